@@ -1,0 +1,30 @@
+cmake_minimum_required(VERSION 3.25)
+project(strew VERSION 0.1.0 LANGUAGES CXX)
+
+option(STREW_TESTS "Build the tests" OFF)
+option(STREW_WERROR "Treat compiler warnings as errors" OFF)
+
+include(cmake/toolchain.cmake)
+include(cmake/libraries.cmake)
+include(cmake/layers.cmake)
+
+strew_layer(base HIDES PkgConfig::utf8proc msgpackc-cxx)
+target_link_libraries(strew_base PUBLIC fmt::fmt Threads::Threads)
+target_compile_definitions(strew_base PRIVATE MSGPACK_NO_BOOST)
+strew_layer(crypto USES base HIDES PkgConfig::botan)
+strew_layer(encoders USES crypto HIDES PkgConfig::isal PkgConfig::zstd)
+strew_layer(cloud USES encoders HIDES CURL::libcurl pugixml::pugixml)
+strew_layer(scheduler USES cloud)
+strew_layer(index USES scheduler HIDES SQLite::SQLite3)
+strew_layer(vault USES index)
+strew_layer(dav USES vault HIDES Boost::headers pugixml::pugixml OpenSSL::SSL)
+strew_layer(cli USES dav HIDES CLI11::CLI11 nlohmann_json::nlohmann_json)
+target_compile_definitions(strew_cli PRIVATE STREW_VERSION="${PROJECT_VERSION}")
+
+add_executable(strew src/main.cpp)
+target_link_libraries(strew PRIVATE strew_cli)
+
+if(STREW_TESTS)
+  enable_testing()
+  add_subdirectory(tests)
+endif()

@@ -1,0 +1,25 @@
+set(CMAKE_CXX_STANDARD 20)
+set(CMAKE_CXX_STANDARD_REQUIRED ON)
+set(CMAKE_CXX_EXTENSIONS OFF)
+set(CMAKE_EXPORT_COMPILE_COMMANDS ON)
+set(CMAKE_POSITION_INDEPENDENT_CODE ON)
+
+find_program(STREW_CCACHE ccache)
+if(STREW_CCACHE)
+  set(CMAKE_CXX_COMPILER_LAUNCHER ${STREW_CCACHE})
+endif()
+
+# GCC 12 gives false -Wrestrict warnings inside std::string (GCC bug 105329).
+add_compile_options(
+  -Wall -Wextra -Wpedantic -Wshadow -Wnon-virtual-dtor -Wno-missing-field-initializers
+  $<$<CXX_COMPILER_ID:GNU>:-Wno-restrict> -fstack-protector-strong)
+add_compile_definitions(_GLIBCXX_ASSERTIONS _FILE_OFFSET_BITS=64)
+add_link_options(LINKER:-z,relro,-z,now LINKER:--as-needed)
+if(STREW_WERROR)
+  add_compile_options(-Werror)
+endif()
+
+find_program(STREW_MOLD mold)
+if(STREW_MOLD)
+  add_link_options(-fuse-ld=mold)
+endif()

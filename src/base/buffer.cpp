@@ -1,0 +1,84 @@
+#include "base/buffer.h"
+
+#include <sys/mman.h>
+
+#include <algorithm>
+#include <bit>
+#include <deque>
+#include <mutex>
+#include <new>
+
+namespace strew {
+namespace {
+
+constexpr size_t kSmallestRecycled = 256 * kKiB;
+constexpr size_t kMostIdleBytes = 48 * kMiB;
+
+class Recycler {
+ public:
+  char* take(size_t capacity) {
+    {
+      const std::scoped_lock lock(mutex_);
+      const auto found = std::ranges::find(idle_, capacity, &MutableBytes::size);
+      if (found != idle_.end()) {
+        char* block = found->data();
+        idle_.erase(found);
+        idle_bytes_ -= capacity;
+        return block;
+      }
+    }
+    void* block =
+        mmap(nullptr, capacity, PROT_READ | PROT_WRITE, MAP_PRIVATE | MAP_ANONYMOUS, -1, 0);
+    if (block == MAP_FAILED) throw std::bad_alloc();
+    return static_cast<char*>(block);
+  }
+
+  void give_back(MutableBytes block) {
+    const std::scoped_lock lock(mutex_);
+    idle_.push_front(block);
+    idle_bytes_ += block.size();
+    for (; idle_bytes_ > kMostIdleBytes; idle_.pop_back()) {
+      munmap(idle_.back().data(), idle_.back().size());
+      idle_bytes_ -= idle_.back().size();
+    }
+  }
+
+ private:
+  std::mutex mutex_;
+  std::deque<MutableBytes> idle_;  // Most recently used first.
+  size_t idle_bytes_ = 0;
+};
+
+/// Never destroyed: a thread stuck in a hung account may hold a buffer past the end of main.
+Recycler& recycler() {
+  static auto* const instance = new Recycler();
+  return *instance;
+}
+
+}  // namespace
+
+Buffer::Buffer(size_t size) {
+  if (size < kSmallestRecycled) {
+    block_.reset(new char[size], [](const char* block) { delete[] block; });
+  } else {
+    const size_t capacity = std::bit_ceil(size);
+    block_.reset(recycler().take(capacity), [capacity](char* block) {
+      recycler().give_back({block, capacity});
+    });
+  }
+  bytes_ = {block_.get(), size};
+}
+
+Buffer Buffer::copy_of(ByteView bytes) {
+  Buffer buffer(bytes.size());
+  std::ranges::copy(bytes, buffer.data());
+  return buffer;
+}
+
+Buffer Buffer::slice(size_t offset, size_t size) const {
+  Buffer part = *this;
+  part.bytes_ = bytes_.subspan(offset, size);
+  return part;
+}
+
+}  // namespace strew

@@ -1,0 +1,68 @@
+#include "base/error.h"
+
+#include <fmt/core.h>
+
+#include <cerrno>
+#include <filesystem>
+#include <system_error>
+#include <utility>
+
+#include "base/text.h"
+
+namespace strew {
+
+Error::Error(Fault fault, const std::string& cause, std::string next_step)
+    : std::runtime_error(cause), fault_(fault), next_step_(std::move(next_step)) {}
+
+std::string Error::full_text() const {
+  return next_step_.empty() ? what() : fmt::format("{}. {}", what(), next_step_);
+}
+
+Error Error::with_retry_after(std::chrono::seconds wait) const {
+  Error copy = *this;
+  copy.retry_after_ = wait;
+  return copy;
+}
+
+Error Error::within(std::string_view context) const {
+  return Error(fault_, fmt::format("{}: {}", context, what()), next_step_)
+      .with_retry_after(retry_after_);
+}
+
+Error system_error(int code, std::string_view action, std::string_view path) {
+  const std::string cause =
+      fmt::format("cannot {} {}: {}", action, quote(path), std::generic_category().message(code));
+  switch (code) {
+    case ENOENT:
+    case ENOTDIR:
+      return {Fault::missing, cause, "Check the path."};
+    case EACCES:
+    case EPERM:
+    case EROFS:
+      return {Fault::denied, cause, "Check its permissions."};
+    case ENOSPC:
+    case EDQUOT:
+    case EFBIG:
+      return {Fault::full, cause, "Free some space on that disk and run the command again."};
+    case EEXIST:
+      return {Fault::exists, cause};
+    default:
+      return {Fault::failed, cause};
+  }
+}
+
+Error current_error() {
+  try {
+    throw;
+  } catch (const Error& error) {
+    return error;
+  } catch (const std::filesystem::filesystem_error& error) {
+    return system_error(error.code().value(), "use", error.path1().native());
+  } catch (const std::bad_alloc&) {
+    return {Fault::failed, "out of memory", "Close other programs and run the command again."};
+  } catch (const std::exception& error) {
+    return {Fault::failed, error.what()};
+  }
+}
+
+}  // namespace strew

@@ -1,0 +1,31 @@
+#pragma once
+
+#include <string>
+#include <string_view>
+
+#include "base/bytes.h"
+
+namespace strew {
+
+bool is_utf8(ByteView bytes);
+
+/// The composed and decomposed Unicode spellings. Bytes that are not UTF-8 come back unchanged.
+std::string to_nfc(ByteView text);
+std::string to_nfd(ByteView text);
+
+/// Safe to show on a terminal: control characters, direction overrides and bytes that are not
+/// UTF-8 become `\xNN`.
+std::string printable(ByteView bytes);
+/// `printable`, in single quotes.
+std::string quote(ByteView bytes);
+
+/// "1 file", "2 files".
+std::string count_of(uint64_t count, std::string_view noun);
+
+/// "512 B", "1.5 MiB".
+std::string format_size(uint64_t bytes);
+/// Reads "4096", "15GiB", "1.5 gb" or "5M". KB, MB, GB and TB are powers of 1000; K and KiB and
+/// their like are powers of 1024. Throws Fault::invalid.
+uint64_t parse_size(std::string_view text);
+
+}  // namespace strew

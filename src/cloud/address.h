@@ -1,0 +1,50 @@
+#pragma once
+
+#include <cstdint>
+#include <filesystem>
+#include <map>
+#include <optional>
+#include <string>
+
+namespace strew {
+
+/// An account as the user gives it.
+struct AccountSpec {
+  std::string name;
+  std::string url;     ///< Never holds a secret.
+  std::string secret;  ///< The password or secret key; empty for a folder.
+
+  bool operator==(const AccountSpec&) const = default;
+};
+
+/// Reads `NAME=URL`, checks both halves and makes local paths absolute. The secret is left empty.
+/// Throws Fault::invalid, naming what is mistyped.
+AccountSpec parse_account_argument(std::string_view argument);
+
+/// The environment variable that may hold the secret of the account `name`.
+std::string secret_variable(std::string_view name);
+
+enum class AccountKind { folder, s3, dav };
+
+/// An account's URL, taken apart.
+struct Address {
+  AccountKind kind = AccountKind::folder;
+  bool tls = false;
+  std::string user;  ///< The login or key id.
+  std::string host;
+  uint16_t port = 0;
+  std::string path;  ///< Decoded. For a folder, its absolute path.
+  std::string region;
+  std::optional<std::filesystem::path> ca_file;
+  std::optional<uint64_t> quota;
+
+  bool needs_secret() const { return kind != AccountKind::folder && !user.empty(); }
+};
+
+/// Throws Fault::invalid, naming what is mistyped.
+Address parse_address(std::string_view url);
+
+/// "folder", "s3" or "webdav".
+std::string_view kind_name(AccountKind kind);
+
+}  // namespace strew

@@ -1,0 +1,28 @@
+#pragma once
+
+#include <optional>
+
+#include "base/bytes.h"
+#include "crypto/key.h"
+
+// AES-256-GCM. Any thread may call these.
+namespace strew {
+
+inline constexpr size_t kSealTagSize = 16;
+
+/// For a key that seals one message and nothing else, ever: the nonce is zero.
+/// `buffer` holds the message followed by kSealTagSize spare bytes, and is sealed in place.
+void seal_once(const Key& key, MutableBytes buffer);
+
+/// Undoes `seal_once` in place, and returns the message's part of `buffer`. Empty if the bytes
+/// are not what was sealed; `buffer` then holds rubbish.
+std::optional<ByteView> open_once(const Key& key, MutableBytes buffer);
+
+/// For a key that seals many messages: a random 12-byte nonce, the ciphertext, the tag.
+/// `context` is authenticated but not stored.
+Bytes seal(const Key& key, ByteView context, ByteView message);
+
+/// Empty unless `sealed` came from `seal` with this key and context.
+std::optional<Bytes> unseal(const Key& key, ByteView context, ByteView sealed);
+
+}  // namespace strew

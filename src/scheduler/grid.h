@@ -1,0 +1,94 @@
+#pragma once
+
+#include <chrono>
+#include <functional>
+#include <memory>
+#include <optional>
+#include <string>
+#include <vector>
+
+#include "base/error.h"
+#include "base/id.h"
+#include "base/reporter.h"
+#include "cloud/account.h"
+
+namespace strew {
+
+/// How long to wait for an account that moves no bytes.
+struct Patience {
+  /// Before a read turns to parity.
+  std::chrono::milliseconds hedge{1500};
+  /// Before a question goes on without it, once enough others have answered.
+  std::chrono::milliseconds straggler{2000};
+  /// Before a write goes on without it, once enough others have taken theirs.
+  std::chrono::milliseconds write{15'000};
+  /// Before giving up although nothing else will do.
+  std::chrono::milliseconds last{60'000};
+};
+
+struct Member {
+  AccountId id;
+  std::string name;
+  std::shared_ptr<Account> account;
+};
+
+/// What this process has seen of an account.
+enum class Health { ok, offline, denied, full };
+
+/// A vault's accounts, their health, and the threads that call them. Accounts are known by their
+/// position. Any thread may call it.
+///
+/// A call into a hung account may never return. So calls run on the grid's own threads, which
+/// nobody joins, and a task must own (by value or shared pointer) everything it touches.
+class Grid {
+ public:
+  /// Runs against the account at `position`.
+  using Task = std::function<void(size_t position, Account& account, const Call& call)>;
+  /// Empty for success.
+  using Outcome = std::optional<Error>;
+  /// Which of Patience's times applies once enough accounts have succeeded. Questions are also
+  /// `impatient` calls.
+  enum class Purpose { question, write };
+
+  /// `reporter` must outlive the grid, and is not called after its destruction.
+  Grid(std::vector<Member> members, const Patience& patience, Reporter& reporter);
+  /// Cancels what still runs, and does not wait for a call that ignores that.
+  ~Grid();
+  Grid(const Grid&) = delete;
+  Grid& operator=(const Grid&) = delete;
+
+  size_t size() const;
+  const Member& member(size_t position) const;
+  std::optional<size_t> position_of(const AccountId& id) const;
+  std::vector<size_t> everyone() const;
+  /// Those that are `ok` or `full`.
+  std::vector<size_t> reachable() const;
+
+  /// Runs `task` on all of `positions` at once, whatever their health, and returns their outcomes
+  /// in that order. It waits as long as an account moves bytes. One that has stopped is cancelled
+  /// and reported as Fault::unreachable: soon if `enough` others have succeeded, otherwise after
+  /// `Patience::last`. Health is not changed; see `note_failure`.
+  std::vector<Outcome> run(const std::vector<size_t>& positions, size_t enough, Purpose purpose,
+                           const Task& task);
+
+  /// Accounts start as `ok`.
+  Health health(size_t position) const;
+  /// Why the account is not `ok`.
+  std::optional<Error> problem(size_t position) const;
+  /// Makes the account `denied`, `full` or (for any other fault) `offline`, and warns, naming it,
+  /// if that is a change. It stays so until `note_recovery`, or until the error's `retry_after`
+  /// has passed if it has one.
+  void note_failure(size_t position, const Error& error);
+  void note_recovery(size_t position);
+
+  /// The error for when `action` ("storing") needs `needed` accounts and has fewer. It names each
+  /// account that is not `ok` with its problem, and a next step. Its fault is that of the
+  /// problems if they all agree, and otherwise Fault::unreachable.
+  Error too_few(std::string_view action, size_t needed) const;
+
+ private:
+  struct State;
+  std::shared_ptr<State> state_;
+};
+
+}  // namespace strew

@@ -1,0 +1,52 @@
+#pragma once
+
+#include <cstdint>
+#include <functional>
+#include <memory>
+#include <vector>
+
+#include "base/buffer.h"
+#include "scheduler/grid.h"
+#include "scheduler/layout.h"
+
+namespace strew {
+
+/// Reads packs, going around accounts that are away, slow or wrong. Any number of threads may
+/// call at once. An account found at fault is named in one warning, and avoided while others do.
+///
+/// When too few shards can be had, the error is Fault::unreachable if an absent account could
+/// help, and Fault::corrupt if the shards are lost. It is never Fault::missing.
+class PackReader {
+ public:
+  /// Whether these are the right bytes. It may overwrite them.
+  using Judge = std::function<bool(MutableBytes candidate)>;
+
+  /// `grid` and `reporter` must outlive the reader.
+  PackReader(Grid& grid, Reporter& reporter);
+  ~PackReader();
+  PackReader(const PackReader&) = delete;
+  PackReader& operator=(const PackReader&) = delete;
+
+  /// A range of the pack, from its data shards where they answer and from parity where they
+  /// don't. The bytes are not verified, and the caller may overwrite them.
+  Buffer read(const PackLayout& layout, uint32_t offset, uint32_t size);
+
+  /// For a range that `read` got wrong: fetches it from every shard and offers `judge` each way
+  /// of rebuilding it. Returns after the first that it accepts, having named the shards that
+  /// disagree with it.
+  void read_until_accepted(const PackLayout& layout, uint32_t offset, uint32_t size,
+                           const Judge& judge);
+
+  /// Rebuilds the shards at `positions` of the layout from others that match their checksums, and
+  /// stores them under their old names.
+  void rebuild(const PackLayout& layout, const std::vector<size_t>& positions);
+
+  /// The shards found missing, short or wrong since the last call.
+  std::vector<ShardId> take_damaged();
+
+ private:
+  struct State;
+  std::unique_ptr<State> state_;
+};
+
+}  // namespace strew

@@ -1,0 +1,40 @@
+#pragma once
+
+#include <cstdint>
+#include <memory>
+#include <optional>
+#include <vector>
+
+#include "base/buffer.h"
+#include "scheduler/grid.h"
+#include "scheduler/layout.h"
+
+namespace strew {
+
+/// Cuts packs into shards and places them. Any number of threads may call at once.
+class PackWriter {
+ public:
+  /// `parity` is the vault's m. `grid` and `reporter` must outlive the writer.
+  PackWriter(Grid& grid, size_t parity, Reporter& reporter);
+  ~PackWriter();
+  PackWriter(const PackWriter&) = delete;
+  PackWriter& operator=(const PackWriter&) = delete;
+
+  /// Shards may take up `bytes` more on this account; after that it counts as full for them.
+  void limit_room(size_t position, uint64_t bytes);
+
+  /// Stores `pack` (1 to kMaxPackSize bytes, not changed afterwards) and returns once its shards
+  /// are durable, one to an account, with parity rotating from pack to pack.
+  ///
+  /// Accounts that are away or full, or turn out so, make the pack narrower with the same parity.
+  /// If too few are reachable for that but at least k, it warns, and the layout gives the shards
+  /// that are lacking to absent accounts, for `PackReader::rebuild` to deliver. With fewer than k
+  /// reachable, or too few that have room, it throws.
+  PackLayout store(const Buffer& pack);
+
+ private:
+  struct State;
+  std::unique_ptr<State> state_;
+};
+
+}  // namespace strew
