@@ -1,0 +1,33 @@
+#pragma once
+
+#include <filesystem>
+#include <optional>
+#include <vector>
+
+#include "cloud/address.h"
+#include "vault/environment.h"
+#include "vault/vault.h"
+
+namespace strew {
+
+/// Throws Fault::invalid unless these accounts and parity could make a vault. Contacts nothing,
+/// so it can come before any prompt.
+void check_vault_plan(const std::vector<AccountSpec>& accounts, std::optional<size_t> parity);
+
+/// Makes a vault, and its first device in `home`. Parity defaults to 1, or 0 for one account.
+/// Every account must pass the probe, hold no vault and be a place of its own. After a failure
+/// the same call may be made again.
+Vault create_vault(const std::filesystem::path& home, std::string_view passphrase,
+                   const std::vector<AccountSpec>& accounts, std::optional<size_t> parity,
+                   const Environment& environment);
+
+/// Opens an existing vault as a new device in `home`, from any k of its accounts. These are
+/// recognised by their markers, whatever they are called here; their addresses and secrets win
+/// over the stored ones on this device. Writes nothing to the accounts.
+///
+/// If `home` already belongs to the same vault, it keeps its work and takes the given addresses.
+Vault join_vault(const std::filesystem::path& home, std::string_view passphrase,
+                 const std::vector<AccountSpec>& accounts, bool read_only,
+                 const Environment& environment);
+
+}  // namespace strew

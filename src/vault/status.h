@@ -1,0 +1,68 @@
+#pragma once
+
+#include <cstdint>
+#include <optional>
+#include <string>
+#include <vector>
+
+#include "base/clock.h"
+#include "base/error.h"
+#include "vault/vault.h"
+
+namespace strew {
+
+enum class AccountState {
+  ok,
+  offline,
+  denied,
+  /// Reachable, but it lacks something that it should hold.
+  stale,
+  full,
+};
+
+struct AccountStatus {
+  std::string name;
+  std::string url;
+  AccountState state = AccountState::ok;
+  /// When this device first saw it in this state.
+  Timestamp since;
+  /// By its listing, or by the index if it is away.
+  uint64_t used_bytes = 0;
+  /// Empty if neither the service nor a `quota=` option says.
+  std::optional<uint64_t> free_bytes;
+  /// Why it is not `ok`, and what to do.
+  std::optional<Error> problem;
+};
+
+struct Status {
+  std::vector<AccountStatus> accounts;
+  /// What waits in the home, and what accounts have yet to be given.
+  uint64_t pending_bytes = 0;
+  /// How many more accounts may be lost, whichever they are, with everything still readable.
+  size_t can_lose = 0;
+  /// False if something cannot be read with the accounts as they are now.
+  bool whole = true;
+  /// Room for files, after parity. Empty if too few accounts state theirs.
+  std::optional<uint64_t> free_bytes;
+  /// On any device.
+  std::optional<Timestamp> last_put;
+  std::optional<Timestamp> last_check;
+
+  /// Whole, but an account is not `ok` or fewer may be lost than the parity promises.
+  bool degraded = false;
+};
+
+/// Lists every account and compares it with the index. Changes nothing on them.
+/// Call `Vault::refresh` before.
+Status survey(Vault& vault);
+
+struct Space {
+  /// Stored data, before parity.
+  uint64_t used_bytes = 0;
+  std::optional<uint64_t> free_bytes;
+};
+
+/// Asks the reachable accounts for their room, without listing them.
+Space measure_space(Vault& vault);
+
+}  // namespace strew
