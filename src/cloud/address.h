@@ -44,6 +44,12 @@ struct Address {
 /// Throws Fault::invalid, naming what is mistyped.
 Address parse_address(std::string_view url);
 
+/// The one spelling of `address`, which `parse_address` reads back.
+std::string format_address(const Address& address);
+
+/// "host" or "host:port", as in a URL: an IPv6 literal in brackets, and no default port.
+std::string authority_of(const Address& address);
+
 /// "folder", "s3" or "webdav".
 std::string_view kind_name(AccountKind kind);
 

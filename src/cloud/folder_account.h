@@ -1,0 +1,16 @@
+#pragma once
+
+#include <filesystem>
+#include <memory>
+
+#include "cloud/account.h"
+
+namespace strew {
+
+/// Keeps each object as a file under `root`, and replaces it atomically.
+///
+/// An unmounted drive leaves an empty folder or none. So without the marker no sub-folder is
+/// created, and nothing in one is called missing: both are Fault::unreachable.
+std::shared_ptr<Account> open_folder_account(const std::filesystem::path& root);
+
+}  // namespace strew
