@@ -10,6 +10,11 @@ namespace strew {
 
 /// Cuts a stream where its content says, so that an insertion moves only the cuts near it.
 /// Chunks average about 1 MiB. Immutable; any thread may use it.
+///
+/// `derive_bytes(seed, label::kChunker, 2048)` is a table G of 256 big-endian 64-bit numbers. The
+/// hash of some bytes starts at 0 and becomes 2 * hash + G[byte] for each, modulo 2^64. A chunk
+/// ends at the first length from kMinSize on where the hash of its last 64 bytes is below 2^45,
+/// and at kMaxSize if there is none.
 class Chunker {
  public:
   static constexpr size_t kMinSize = 512 * kKiB;
