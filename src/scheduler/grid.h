@@ -35,11 +35,16 @@ struct Member {
 /// What this process has seen of an account.
 enum class Health { ok, offline, denied, full };
 
+inline bool is_reachable(Health health) { return health == Health::ok || health == Health::full; }
+
+class Lane;
+
 /// A vault's accounts, their health, and the threads that call them. Accounts are known by their
 /// position. Any thread may call it.
 ///
 /// A call into a hung account may never return. So calls run on the grid's own threads, which
-/// nobody joins, and a task must own (by value or shared pointer) everything it touches.
+/// nobody waits for, and a task must own (by value or shared pointer) everything it touches.
+/// `run` waits for its tasks; a CallGroup starts them and lets the caller watch.
 class Grid {
  public:
   /// Runs against the account at `position`.
@@ -52,11 +57,12 @@ class Grid {
 
   /// `reporter` must outlive the grid, and is not called after its destruction.
   Grid(std::vector<Member> members, const Patience& patience, Reporter& reporter);
-  /// Cancels what still runs, and does not wait for a call that ignores that.
+  /// Cancels what still runs, and leaves behind a call that ignores that for a quarter second.
   ~Grid();
   Grid(const Grid&) = delete;
   Grid& operator=(const Grid&) = delete;
 
+  const Patience& patience() const;
   size_t size() const;
   const Member& member(size_t position) const;
   std::optional<size_t> position_of(const AccountId& id) const;
@@ -83,10 +89,13 @@ class Grid {
 
   /// The error for when `action` ("storing") needs `needed` accounts and has fewer. It names each
   /// account that is not `ok` with its problem, and a next step. Its fault is that of the
-  /// problems if they all agree, and otherwise Fault::unreachable.
+  /// problems if they all agree, and otherwise Fault::unreachable. It is never Fault::missing.
   Error too_few(std::string_view action, size_t needed) const;
 
  private:
+  friend class CallGroup;
+  Lane& lane(size_t position);
+
   struct State;
   std::shared_ptr<State> state_;
 };

@@ -21,6 +21,8 @@ class PackReader {
   /// Whether these are the right bytes. It may overwrite them.
   using Judge = std::function<bool(MutableBytes candidate)>;
 
+  static constexpr size_t kMostCandidates = 5000;
+
   /// `grid` and `reporter` must outlive the reader.
   PackReader(Grid& grid, Reporter& reporter);
   ~PackReader();
@@ -33,12 +35,16 @@ class PackReader {
 
   /// For a range that `read` got wrong: fetches it from every shard and offers `judge` each way
   /// of rebuilding it. Returns after the first that it accepts, having named the shards that
-  /// disagree with it.
+  /// disagree with it. So the judge should check every byte of the range.
+  ///
+  /// It offers at most kMostCandidates ways, those that suppose the fewest wrong shards first.
+  /// That covers three wrong shards in any layout, and any number in one of up to 14 shards.
   void read_until_accepted(const PackLayout& layout, uint32_t offset, uint32_t size,
                            const Judge& judge);
 
   /// Rebuilds the shards at `positions` of the layout from others that match their checksums, and
-  /// stores them under their old names.
+  /// stores them under their old names. Nothing is written to an account that is offline or
+  /// denied. If one of the shards is not stored, it throws, having stored those that it could.
   void rebuild(const PackLayout& layout, const std::vector<size_t>& positions);
 
   /// The shards found missing, short or wrong since the last call.

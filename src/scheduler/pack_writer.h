@@ -23,6 +23,10 @@ class PackWriter {
   /// Shards may take up `bytes` more on this account; after that it counts as full for them.
   void limit_room(size_t position, uint64_t bytes);
 
+  /// The vault's k. A pack whose size is a multiple of this is stored without being copied, unless
+  /// it gets narrower. Any other size costs a copy of one shard.
+  size_t alignment() const;
+
   /// Stores `pack` (1 to kMaxPackSize bytes, not changed afterwards) and returns once its shards
   /// are durable, one to an account, with parity rotating from pack to pack.
   ///

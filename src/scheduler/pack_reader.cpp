@@ -1,0 +1,160 @@
+#include "scheduler/pack_reader.h"
+
+#include <algorithm>
+
+#include "base/text.h"
+#include "scheduler/range_search.h"
+#include "scheduler/reputation.h"
+#include "scheduler/shard_fetcher.h"
+
+namespace strew {
+namespace {
+
+using Stage = ShardFetcher::Stage;
+
+Buffer part_for(const Piece& piece, const Buffer& range) {
+  return range.slice(piece.start, piece.columns.size);
+}
+
+bool landed_in(const Buffer& range, const ShardFetcher& fetcher, const Piece& piece) {
+  return fetcher.stage(piece.shard, piece.columns) == Stage::here &&
+         fetcher.bytes(piece.shard, piece.columns).data() == part_for(piece, range).data();
+}
+
+/// In memory of its own, since a fetch that was given up on may yet write to its buffer.
+Buffer assemble(const ShardFetcher& fetcher, const std::vector<Piece>& pieces, size_t size) {
+  Buffer range(size);
+  for (const Piece& piece : pieces) {
+    const WantedShard wanted{piece.shard, part_for(piece, range).writable()};
+    if (fetcher.stage(piece.shard, piece.columns) == Stage::here) {
+      std::ranges::copy(fetcher.bytes(piece.shard, piece.columns).view(), wanted.bytes.data());
+    } else {
+      derive_shards(fetcher.known(piece.columns), {&wanted, 1});
+    }
+  }
+  return range;
+}
+
+}  // namespace
+
+struct PackReader::State {
+  State(Grid& accounts, Reporter& reporter) : grid(accounts), reputation(accounts, reporter) {}
+
+  /// The whole shards at `positions`, verified.
+  std::vector<Buffer> derive(const PackLayout& layout, const std::vector<size_t>& positions) {
+    const Columns whole{0, layout.shard_size()};
+    ShardFetcher fetcher(grid, reputation, layout, ShardFetcher::Check::checksums);
+    for (const size_t position : positions) fetcher.doubt(position);
+    while (!fetcher.pursue(whole)) fetcher.wait();
+    fetcher.assign_blame();
+
+    std::vector<Buffer> shards;
+    std::vector<WantedShard> wanted;
+    wanted.reserve(positions.size());
+    for (const size_t position : positions) {
+      wanted.push_back({position, shards.emplace_back(whole.size).writable()});
+    }
+    derive_shards(fetcher.known(whole), wanted);
+    for (const auto& [position, bytes] : wanted) {
+      if (keyed_checksum(layout.check_key, position, view_of(bytes)) !=
+          layout.shards[position].checksum) {
+        throw Error(Fault::corrupt, "a rebuilt shard does not match its recorded checksum");
+      }
+    }
+    return shards;
+  }
+
+  /// Why the shard cannot be stored now, if there is a known reason.
+  std::optional<Error> obstacle(const Shard& shard) const {
+    const std::optional<size_t> account = grid.position_of(shard.account);
+    if (!account) return Error(Fault::conflict, "a shard's account is no longer in the vault");
+    const Health health = grid.health(*account);
+    const std::optional<Error> problem = grid.problem(*account);
+    if (is_reachable(health) || !problem) return std::nullopt;
+    return of_account(*account, *problem);
+  }
+
+  std::optional<Error> deliver(const Shard& shard, const Buffer& bytes) {
+    const size_t position = grid.position_of(shard.account).value_or(grid.size());
+    const Grid::Outcome error =
+        grid.run({position}, 1, Grid::Purpose::write,
+                 [name = object_name(shard.id), bytes](size_t /*position*/, Account& account,
+                                                       const Call& call) {
+                   account.put(name, bytes.view(), call);
+                 })
+            .front();
+    if (!error) {
+      reputation.note_mended(shard.id);
+      return std::nullopt;
+    }
+    grid.note_failure(position, *error);
+    return of_account(position, *error);
+  }
+
+  Error of_account(size_t position, const Error& error) const {
+    const Fault fault = error.fault() == Fault::missing ? Fault::unreachable : error.fault();
+    return Error(fault, error.what(), error.next_step())
+        .within("account " + quote(grid.member(position).name));
+  }
+
+  Grid& grid;
+  Reputation reputation;
+};
+
+PackReader::PackReader(Grid& grid, Reporter& reporter)
+    : state_(std::make_unique<State>(grid, reporter)) {}
+
+PackReader::~PackReader() = default;
+
+Buffer PackReader::read(const PackLayout& layout, uint32_t offset, uint32_t size) {
+  const std::vector<Piece> pieces = pieces_of(layout, offset, size);
+  ShardFetcher fetcher(state_->grid, state_->reputation, layout, ShardFetcher::Check::nothing);
+  Buffer range(size);
+  const auto pursue_all = [&] {
+    bool complete = true;
+    for (const Piece& piece : pieces) {
+      if (!fetcher.pursue(piece.columns, piece.shard, part_for(piece, range))) complete = false;
+    }
+    return complete;
+  };
+  while (!pursue_all()) fetcher.wait();
+  fetcher.assign_blame();
+
+  const auto landed = [&](const Piece& piece) { return landed_in(range, fetcher, piece); };
+  return std::ranges::all_of(pieces, landed) ? range : assemble(fetcher, pieces, size);
+}
+
+void PackReader::read_until_accepted(const PackLayout& layout, uint32_t offset, uint32_t size,
+                                     const Judge& judge) {
+  const std::vector<Piece> pieces = pieces_of(layout, offset, size);
+  ShardFetcher fetcher(state_->grid, state_->reputation, layout, ShardFetcher::Check::nothing);
+  search_range(fetcher, layout, pieces, judge);
+  fetcher.assign_blame();
+}
+
+void PackReader::rebuild(const PackLayout& layout, const std::vector<size_t>& positions) {
+  check_range(layout, 0, layout.size);
+  std::optional<Error> failure;
+  std::vector<size_t> deliverable;
+  for (const size_t position : positions) {
+    if (position >= layout.shards.size()) throw Error(Fault::invalid, "a pack has no such shard");
+    if (std::optional<Error> obstacle = state_->obstacle(layout.shards[position])) {
+      failure = std::move(obstacle);
+    } else {
+      deliverable.push_back(position);
+    }
+  }
+  if (!deliverable.empty()) {
+    const std::vector<Buffer> shards = state_->derive(layout, deliverable);
+    for (size_t i = 0; i < shards.size(); ++i) {
+      if (auto error = state_->deliver(layout.shards[deliverable[i]], shards[i])) {
+        failure = std::move(error);
+      }
+    }
+  }
+  if (failure) throw Error(*failure);
+}
+
+std::vector<ShardId> PackReader::take_damaged() { return state_->reputation.take_damaged(); }
+
+}  // namespace strew

@@ -1,0 +1,273 @@
+#include "scheduler/pack_writer.h"
+
+#include <fmt/core.h>
+
+#include <algorithm>
+#include <atomic>
+#include <map>
+#include <mutex>
+#include <utility>
+
+#include "base/text.h"
+#include "encoders/erasure_code.h"
+
+namespace strew {
+namespace {
+
+static_assert(kMaxAccounts <= kMaxShards);
+
+using Positions = std::vector<size_t>;
+
+/// The accounts as one pack finds them, each list in the order of this pack's rotation.
+struct Survey {
+  Positions usable;
+  Positions full;
+  Positions absent;
+};
+
+/// Which accounts get a pack's shards, data first.
+struct Placement {
+  size_t data_shards = 1;
+  uint64_t shard_size = 0;
+  Positions receivers;
+  /// Absent accounts that are owed the shards after the receivers'.
+  Positions creditors;
+  /// How many receivers make the others dispensable.
+  size_t enough = 1;
+};
+
+struct Upload {
+  std::string name;
+  Buffer bytes;
+};
+
+uint64_t divide_up(uint64_t size, uint64_t parts) { return (size + parts - 1) / parts; }
+
+Buffer data_shard(const Buffer& pack, size_t position, size_t size) {
+  const size_t offset = std::min(position * size, pack.size());
+  if (offset + size <= pack.size()) return pack.slice(offset, size);
+  Buffer padded(size);
+  const size_t copied = pack.view().copy(padded.data(), size, offset);
+  std::ranges::fill(padded.writable().subspan(copied), '\0');
+  return padded;
+}
+
+std::vector<Buffer> cut_into_shards(const Buffer& pack, size_t data_shards, size_t parity) {
+  std::vector<Buffer> shards;
+  if (data_shards == 1) {
+    shards.assign(1 + parity, pack);
+    return shards;
+  }
+  const size_t size = divide_up(pack.size(), data_shards);
+  std::vector<KnownShard> known;
+  std::vector<WantedShard> wanted;
+  for (size_t i = 0; i < data_shards; ++i) {
+    known.push_back({i, shards.emplace_back(data_shard(pack, i, size)).view()});
+  }
+  for (size_t i = data_shards; i < data_shards + parity; ++i) {
+    wanted.push_back({i, shards.emplace_back(size).writable()});
+  }
+  derive_shards(known, wanted);
+  return shards;
+}
+
+}  // namespace
+
+struct PackWriter::State {
+ public:
+  State(Grid& grid, size_t parity, Reporter& reporter)
+      : grid_(grid), reporter_(reporter), parity_(parity), turn_(from_big_endian(random_bytes(4))) {
+    if (parity >= grid.size() || grid.size() > kMaxAccounts) {
+      throw Error(Fault::invalid, fmt::format("a parity of {} does not fit {}", parity,
+                                              count_of(grid.size(), "account")));
+    }
+  }
+
+  size_t width() const { return grid_.size() - parity_; }
+
+  void limit_room(size_t position, uint64_t bytes) {
+    const std::scoped_lock lock(mutex_);
+    room_[position] = bytes;
+  }
+
+  PackLayout store(const Buffer& pack) {
+    const uint64_t turn = turn_++;
+    // An account that failed this pack stays out of it even if it recovers, so the loop ends.
+    std::map<size_t, Health> failed;
+    for (;;) {
+      Survey accounts = survey(turn, failed);
+      const Placement placement = reserve(accounts, pack.size());
+      if (std::optional<PackLayout> layout = upload(pack, placement, failed)) {
+        warn_of(placement, accounts);
+        return *std::move(layout);
+      }
+    }
+  }
+
+ private:
+  Survey survey(uint64_t turn, const std::map<size_t, Health>& failed) const {
+    Survey accounts;
+    for (const size_t position : grid_.everyone()) {
+      const Health health =
+          failed.contains(position) ? failed.at(position) : grid_.health(position);
+      if (health == Health::ok) {
+        accounts.usable.push_back(position);
+      } else {
+        (health == Health::full ? accounts.full : accounts.absent).push_back(position);
+      }
+    }
+    for (Positions* list : {&accounts.usable, &accounts.absent}) {
+      if (list->empty()) continue;
+      std::ranges::rotate(*list, list->begin() + static_cast<ptrdiff_t>(turn % list->size()));
+    }
+    return accounts;
+  }
+
+  /// Places a pack and takes its room. Accounts that lack the room move to `accounts.full`.
+  Placement reserve(Survey& accounts, size_t pack_size) {
+    const size_t reachable = accounts.usable.size() + accounts.full.size();
+    if (reachable < width()) throw grid_.too_few("storing", width());
+
+    const std::scoped_lock lock(mutex_);
+    Placement placement;
+    // Losing an account makes the shards longer, which may in turn be too much for another.
+    do {
+      placement.data_shards = std::max(accounts.usable.size(), parity_ + 1) - parity_;
+      placement.shard_size = divide_up(pack_size, placement.data_shards);
+    } while (drop_crowded(accounts, placement.shard_size));
+
+    placement.receivers = accounts.usable;
+    if (placement.receivers.size() <= parity_) {
+      if (!accounts.full.empty()) throw no_room(accounts);
+      placement.creditors = accounts.absent;
+      placement.creditors.resize(parity_ + 1 - placement.receivers.size());
+    }
+    placement.enough = std::max(width(), accounts.full.size() + 1) - accounts.full.size();
+    for (const size_t position : placement.receivers) {
+      if (room_.contains(position)) room_[position] -= placement.shard_size;
+    }
+    return placement;
+  }
+
+  bool drop_crowded(Survey& accounts, uint64_t shard_size) const {
+    const auto crowded = [&](size_t at) { return room_.contains(at) && room_.at(at) < shard_size; };
+    std::ranges::copy_if(accounts.usable, std::back_inserter(accounts.full), crowded);
+    return std::erase_if(accounts.usable, crowded) > 0;
+  }
+
+  /// Empty if an account failed, which is then in `failed`.
+  std::optional<PackLayout> upload(const Buffer& pack, const Placement& placement,
+                                   std::map<size_t, Health>& failed) {
+    const std::vector<Buffer> shards = cut_into_shards(pack, placement.data_shards, parity_);
+    PackLayout layout{static_cast<uint32_t>(pack.size()),
+                      static_cast<uint32_t>(placement.data_shards),
+                      random_id<Key>(),
+                      {}};
+    Positions owners = placement.receivers;
+    owners.insert(owners.end(), placement.creditors.begin(), placement.creditors.end());
+    std::map<size_t, Upload> uploads;
+    for (size_t i = 0; i < shards.size(); ++i) {
+      layout.shards.push_back({grid_.member(owners[i]).id, random_id<ShardId>(),
+                               keyed_checksum(layout.check_key, i, shards[i].view())});
+      uploads[owners[i]] = {object_name(layout.shards[i].id), shards[i]};
+    }
+
+    const std::vector<Grid::Outcome> outcomes =
+        grid_.run(placement.receivers, placement.enough, Grid::Purpose::write,
+                  [uploads](size_t position, Account& account, const Call& call) {
+                    account.put(uploads.at(position).name, uploads.at(position).bytes.view(), call);
+                  });
+    const size_t failed_before = failed.size();
+    for (size_t i = 0; i < outcomes.size(); ++i) {
+      if (const Grid::Outcome& error = outcomes[i]) {
+        grid_.note_failure(owners[i], *error);
+        failed[owners[i]] = error->fault() == Fault::full ? Health::full : Health::offline;
+      }
+    }
+    if (failed.size() == failed_before) return layout;
+    abandon(placement, uploads);
+    return std::nullopt;
+  }
+
+  /// Gives back a placement's room and removes its shards where that is easy. No layout names
+  /// them, so those that stay are only garbage.
+  void abandon(const Placement& placement, const std::map<size_t, Upload>& uploads) {
+    Positions holders;
+    std::map<size_t, std::string> names;
+    for (const size_t position : placement.receivers) {
+      if (is_reachable(grid_.health(position))) holders.push_back(position);
+      names[position] = uploads.at(position).name;
+      const std::scoped_lock lock(mutex_);
+      if (room_.contains(position)) {
+        room_[position] += std::min(placement.shard_size, UINT64_MAX - room_[position]);
+      }
+    }
+    grid_.run(holders, 0, Grid::Purpose::question,
+              [names](size_t position, Account& account, const Call& call) {
+                account.remove(names.at(position), call);
+              });
+  }
+
+  /// "'a' is full, 'b' is away".
+  std::string unusable(const Survey& accounts) const {
+    std::string text;
+    for (const size_t position : grid_.everyone()) {
+      if (std::ranges::count(accounts.usable, position) > 0) continue;
+      text +=
+          fmt::format("{}{} is {}", text.empty() ? "" : ", ", quote(grid_.member(position).name),
+                      std::ranges::count(accounts.full, position) > 0 ? "full" : "away");
+    }
+    return text;
+  }
+
+  Error no_room(const Survey& accounts) const {
+    return {Fault::full,
+            fmt::format("storing needs room on {}, but {}", count_of(parity_ + 1, "account"),
+                        unusable(accounts)),
+            "Make room there or raise the account's quota, then run the command again."};
+  }
+
+  void warn_of(const Placement& placement, const Survey& accounts) {
+    if (!placement.creditors.empty()) {
+      if (warned_of_parity_.exchange(true)) return;
+      reporter_.warn(fmt::format(
+          "new data lacks parity, because {}: it is on {} instead of {}. Run `strew sync` when "
+          "the others are back.",
+          unusable(accounts), count_of(placement.receivers.size(), "account"), parity_ + 1));
+    } else if (placement.data_shards < width() && !warned_of_width_.exchange(true)) {
+      reporter_.warn(fmt::format("new data is spread over {} of {} accounts, because {}{}",
+                                 placement.receivers.size(), grid_.size(), unusable(accounts),
+                                 parity_ > 0 ? ": it keeps its parity, but takes more space" : ""));
+    }
+  }
+
+  Grid& grid_;
+  Reporter& reporter_;
+  const size_t parity_;
+  std::atomic<uint64_t> turn_;
+  std::atomic<bool> warned_of_width_ = false;
+  std::atomic<bool> warned_of_parity_ = false;
+
+  std::mutex mutex_;
+  std::map<size_t, uint64_t> room_;  // Only of the accounts that have a limit.
+};
+
+PackWriter::PackWriter(Grid& grid, size_t parity, Reporter& reporter)
+    : state_(std::make_unique<State>(grid, parity, reporter)) {}
+
+PackWriter::~PackWriter() = default;
+
+void PackWriter::limit_room(size_t position, uint64_t bytes) {
+  state_->limit_room(position, bytes);
+}
+
+size_t PackWriter::alignment() const { return state_->width(); }
+
+PackLayout PackWriter::store(const Buffer& pack) {
+  if (pack.size() == 0 || pack.size() > kMaxPackSize) {
+    throw Error(Fault::invalid, fmt::format("a pack of {} bytes cannot be stored", pack.size()));
+  }
+  return state_->store(pack);
+}
+
+}  // namespace strew

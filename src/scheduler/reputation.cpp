@@ -1,0 +1,128 @@
+#include "scheduler/reputation.h"
+
+#include <fmt/core.h>
+
+#include <algorithm>
+#include <utility>
+
+#include "base/text.h"
+
+namespace strew {
+namespace {
+
+/// An account is slow when it takes this many times as long as the slowest of the others.
+constexpr int kSlack = 4;
+
+auto now() { return std::chrono::steady_clock::now(); }
+
+}  // namespace
+
+Reputation::Reputation(Grid& grid, Reporter& reporter)
+    : grid_(grid), reporter_(reporter), records_(grid.size()) {}
+
+Reputation::Standing Reputation::standing(size_t account, const ShardId& shard) const {
+  const bool reachable = is_reachable(grid_.health(account));
+  const std::scoped_lock lock(mutex_);
+  const Record& record = records_[account];
+  if (!reachable) return now() < record.hopeless_until ? Standing::hopeless : Standing::absent;
+  const bool doubtful = now() < record.doubtful_until || damaged_.contains(shard);
+  return doubtful ? Standing::doubtful : Standing::good;
+}
+
+Reputation::Duration Reputation::time_allowed(size_t account, size_t size) const {
+  const std::scoped_lock lock(mutex_);
+  Duration expected{};
+  for (size_t other = 0; other < records_.size(); ++other) {
+    const Record& record = records_[other];
+    if (other == account || record.fetched == 0) continue;
+    const auto times = static_cast<int64_t>((size + record.fetched - 1) / record.fetched);
+    expected = std::max(expected, record.took * times);
+  }
+  return kSlack * (grid_.patience().hedge + expected);
+}
+
+bool Reputation::deserves_patience(size_t account) const {
+  const std::optional<Error> problem = grid_.problem(account);
+  const std::scoped_lock lock(mutex_);
+  return !problem || problem->retry_after().count() > 0 ||
+         records_[account].hasty_cause == problem->what();
+}
+
+void Reputation::note_success(size_t account, size_t size, Duration took) {
+  const std::optional<Error> problem = grid_.problem(account);
+  const std::scoped_lock lock(mutex_);
+  Record& record = records_[account];
+  record.fetched = size;
+  record.took = took;
+  record.hopeless_until = Moment::min();
+  if (problem && std::exchange(record.hasty_cause, {}) == problem->what()) {
+    grid_.note_recovery(account);
+  }
+}
+
+void Reputation::note_failure(size_t account, const Error& error, bool hasty) {
+  if (!is_reachable(grid_.health(account))) return;
+  {
+    const std::scoped_lock lock(mutex_);
+    records_[account].hasty_cause.clear();
+    if (hasty && error.retry_after().count() == 0) records_[account].hasty_cause = error.what();
+  }
+  grid_.note_failure(account, error);
+}
+
+void Reputation::note_last_resort_failed(size_t account) {
+  const std::scoped_lock lock(mutex_);
+  Record& record = records_[account];
+  if (std::exchange(record.hasty_cause, {}).empty())
+    record.hopeless_until = now() + grid_.patience().write;
+}
+
+void Reputation::note_damaged(const ShardId& shard) {
+  const std::scoped_lock lock(mutex_);
+  damaged_[shard] = true;
+}
+
+void Reputation::note_mended(const ShardId& shard) {
+  const std::scoped_lock lock(mutex_);
+  damaged_.erase(shard);
+}
+
+void Reputation::blame_for_delay(size_t account) {
+  doubt(account);
+  warn_once(account, &Record::warned_of_delay, "is slow; reading from the others instead");
+}
+
+void Reputation::blame_for_loss(size_t account) {
+  warn_once(account, &Record::warned_of_damage,
+            "lacks some of its data, which was read from parity; run `strew sync` to mend it");
+}
+
+void Reputation::blame_for_wrong_bytes(size_t account) {
+  doubt(account);
+  warn_once(account, &Record::warned_of_damage,
+            "gave damaged data, which was read from parity; run `strew sync` to mend it");
+}
+
+std::vector<ShardId> Reputation::take_damaged() {
+  const std::scoped_lock lock(mutex_);
+  std::vector<ShardId> shards;
+  for (auto& [shard, is_news] : damaged_) {
+    if (std::exchange(is_news, false)) shards.push_back(shard);
+  }
+  return shards;
+}
+
+void Reputation::doubt(size_t account) {
+  const std::scoped_lock lock(mutex_);
+  records_[account].doubtful_until = now() + grid_.patience().last;
+}
+
+void Reputation::warn_once(size_t account, bool Record::*warned, std::string_view complaint) {
+  {
+    const std::scoped_lock lock(mutex_);
+    if (std::exchange(records_[account].*warned, true)) return;
+  }
+  reporter_.warn(fmt::format("account {} {}", quote(grid_.member(account).name), complaint));
+}
+
+}  // namespace strew

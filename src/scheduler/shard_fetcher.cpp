@@ -1,0 +1,244 @@
+#include "scheduler/shard_fetcher.h"
+
+#include <fmt/core.h>
+
+#include <algorithm>
+
+#include "base/text.h"
+
+namespace strew {
+namespace {
+
+using Standing = Reputation::Standing;
+using Stage = ShardFetcher::Stage;
+
+bool is_under_way(Stage stage) { return stage == Stage::coming || stage == Stage::late; }
+
+}  // namespace
+
+ShardFetcher::ShardFetcher(Grid& grid, Reputation& reputation, const PackLayout& layout,
+                           Check check)
+    : grid_(grid), reputation_(reputation), layout_(layout), check_(check), calls_(grid) {
+  for (const Shard& shard : layout.shards) {
+    Source& source = sources_.emplace_back();
+    if (const std::optional<size_t> account = grid.position_of(shard.account)) {
+      source = {true, *account, reputation.standing(*account, shard.id)};
+    }
+    if (source.standing == Standing::hopeless) {
+      source.fate = source.in_grid ? Stage::absent : Stage::lost;
+    }
+  }
+}
+
+void ShardFetcher::doubt(size_t shard) {
+  sources_[shard].standing = std::max(standing(shard), Standing::doubtful);
+}
+
+const ShardFetcher::Fetch* ShardFetcher::find(size_t shard, Columns columns) const {
+  const Fetch* found = nullptr;
+  for (const Fetch& one : fetches_) {
+    if (one.shard != shard || one.offset > columns.offset ||
+        one.offset + one.buffer.size() < columns.offset + columns.size) {
+      continue;
+    }
+    if (one.stage == Stage::here) return &one;
+    if (is_under_way(one.stage)) found = &one;
+  }
+  return found;
+}
+
+Stage ShardFetcher::stage(size_t shard, Columns columns) const {
+  const Fetch* found = find(shard, columns);
+  return found != nullptr ? found->stage : sources_[shard].fate.value_or(Stage::unasked);
+}
+
+std::vector<size_t> ShardFetcher::shards_at(Stage wanted, Columns columns) const {
+  std::vector<size_t> shards;
+  for (size_t shard = 0; shard < sources_.size(); ++shard) {
+    if (stage(shard, columns) == wanted) shards.push_back(shard);
+  }
+  return shards;
+}
+
+Buffer ShardFetcher::bytes(size_t shard, Columns columns) const {
+  const Fetch* found = find(shard, columns);
+  if (found == nullptr || found->stage != Stage::here) throw failure();
+  return found->buffer.slice(columns.offset - found->offset, columns.size);
+}
+
+std::vector<KnownShard> ShardFetcher::known(Columns columns) const {
+  std::vector<KnownShard> shards;
+  for (const size_t shard : shards_at(Stage::here, columns)) {
+    if (shards.size() == layout_.data_shards) break;
+    shards.push_back({shard, bytes(shard, columns).view()});
+  }
+  return shards;
+}
+
+bool ShardFetcher::is_dispensable(size_t shard) const {
+  size_t others = 0;
+  for (size_t other = 0; other < sources_.size(); ++other) {
+    if (other != shard && !sources_[other].fate && standing(other) < Standing::absent) ++others;
+  }
+  return others >= layout_.data_shards;
+}
+
+void ShardFetcher::fetch(size_t shard, uint32_t offset, const Buffer& into) {
+  const size_t position = sources_[shard].account;
+  const bool last_resort = standing(shard) == Standing::absent;
+  const bool brief = last_resort && !reputation_.deserves_patience(position);
+  const bool impatient = brief || is_dispensable(shard);
+  calls_.start(position, impatient,
+               [name = object_name(layout_.shards[shard].id), offset, into](
+                   size_t /*position*/, Account& account, const Call& call) {
+                 if (account.read(name, offset, into.writable(), call) != into.size()) {
+                   throw Error(Fault::missing, "a shard is cut short");
+                 }
+               });
+  const Patience& patience = grid_.patience();
+  fetches_.push_back(
+      {shard, offset, into, brief ? patience.straggler : patience.last, impatient, last_resort});
+}
+
+bool ShardFetcher::pursue(Columns columns, std::optional<size_t> direct, const Buffer& into) {
+  if (direct && stage(*direct, columns) == Stage::here) return true;
+  if (shards_at(Stage::here, columns).size() >= layout_.data_shards) return true;
+  if (direct && stage(*direct, columns) == Stage::coming) return false;
+  ask_for_more(columns, direct, into);
+  return false;
+}
+
+void ShardFetcher::ask_for_more(Columns columns, std::optional<size_t> direct, const Buffer& into) {
+  const size_t counted_on =
+      shards_at(Stage::here, columns).size() + shards_at(Stage::coming, columns).size();
+  if (counted_on >= layout_.data_shards) return;
+  const size_t needed = layout_.data_shards - counted_on;
+
+  std::vector<size_t> helpers = shards_at(Stage::unasked, columns);
+  const bool direct_unasked = direct && std::erase(helpers, *direct) > 0;
+  std::ranges::stable_sort(helpers, {}, [this](size_t shard) { return standing(shard); });
+  if (direct_unasked &&
+      (helpers.size() < needed || standing(*direct) <= standing(helpers[needed - 1]))) {
+    fetch(*direct, columns.offset, into);
+    return;
+  }
+  if (helpers.size() + shards_at(Stage::late, columns).size() < needed) {
+    if (direct && stage(*direct, columns) == Stage::late) return;
+    throw failure(direct);
+  }
+  helpers.resize(std::min(helpers.size(), needed));
+  for (const size_t shard : helpers) fetch(shard, columns.offset, Buffer(columns.size));
+}
+
+void ShardFetcher::wait() {
+  calls_.wait();
+  for (size_t number = 0; number < fetches_.size(); ++number) {
+    Fetch& one = fetches_[number];
+    if (!is_under_way(one.stage)) continue;
+    const CallGroup::Status& status = calls_.status(number);
+    if (!status.ended && status.silence >= one.silence_allowed) calls_.give_up(number);
+    if (status.ended) {
+      conclude(one, status);
+    } else if (status.silence >= grid_.patience().hedge ||
+               status.age >=
+                   reputation_.time_allowed(sources_[one.shard].account, one.buffer.size())) {
+      one.stage = Stage::late;
+    }
+  }
+}
+
+void ShardFetcher::conclude(Fetch& one, const CallGroup::Status& status) {
+  Source& source = sources_[one.shard];
+  const Shard& shard = layout_.shards[one.shard];
+  if (!status.outcome) {
+    reputation_.note_success(source.account, one.buffer.size(), status.age);
+    one.stage = Stage::here;
+    if (check_ == Check::checksums &&
+        !same_secret(keyed_checksum(layout_.check_key, one.shard, one.buffer.view()).view(),
+                     shard.checksum.view())) {
+      condemn(one.shard);
+    }
+    return;
+  }
+  conclude_failure(one, *status.outcome, status.silence >= one.silence_allowed);
+}
+
+void ShardFetcher::conclude_failure(Fetch& one, const Error& error, bool timed_out) {
+  Source& source = sources_[one.shard];
+  one.stage = Stage::absent;
+  if (one.last_resort) {
+    // Not even a missing object means anything here: the account may be an unmounted drive.
+    reputation_.note_last_resort_failed(source.account);
+  } else if (error.fault() == Fault::missing || error.fault() == Fault::corrupt) {
+    reputation_.note_damaged(layout_.shards[one.shard].id);
+    one.stage = Stage::lost;
+  } else {
+    const bool hasty = one.impatient && !timed_out && error.fault() == Fault::unreachable;
+    reputation_.note_failure(source.account, error, hasty);
+    source.standing = Standing::absent;
+    if (hasty) return;  // It may be asked again, as a last resort.
+  }
+  source.fate = one.stage;
+}
+
+void ShardFetcher::condemn(size_t shard) {
+  Source& source = sources_[shard];
+  source.gave_wrong_bytes = source.standing < Standing::absent;
+  const Stage fate = source.gave_wrong_bytes ? Stage::lost : Stage::absent;
+  source.fate = fate;
+  if (source.gave_wrong_bytes) reputation_.note_damaged(layout_.shards[shard].id);
+  for (Fetch& one : fetches_) {
+    if (one.shard == shard && one.stage == Stage::here) one.stage = fate;
+  }
+}
+
+void ShardFetcher::assign_blame() {
+  // When the user's own line stalls, every fetch is late. Only one that was overtaken is slow.
+  auto quickest = CallGroup::Duration::max();
+  for (size_t number = 0; number < fetches_.size(); ++number) {
+    if (fetches_[number].stage != Stage::here) continue;
+    quickest = std::min(quickest, calls_.status(number).age);
+  }
+  for (size_t number = 0; number < fetches_.size(); ++number) {
+    const Fetch& one = fetches_[number];
+    const Source& source = sources_[one.shard];
+    if (source.gave_wrong_bytes) {
+      reputation_.blame_for_wrong_bytes(source.account);
+    } else if (one.stage == Stage::lost) {
+      reputation_.blame_for_loss(source.account);
+    } else if (one.stage == Stage::late && !one.last_resort &&
+               calls_.status(number).age > quickest) {
+      reputation_.blame_for_delay(source.account);
+    }
+  }
+}
+
+std::string ShardFetcher::describe(const Source& source) const {
+  if (!source.in_grid) return "a part is on an account that the vault no longer has";
+  const std::string name = quote(grid_.member(source.account).name);
+  if (source.fate == Stage::lost) return "the part on account " + name + " is missing or damaged";
+  const std::optional<Error> problem = grid_.problem(source.account);
+  return fmt::format("account {} is away{}", name,
+                     problem ? fmt::format(" ({})", problem->what()) : "");
+}
+
+Error ShardFetcher::failure(std::optional<size_t> direct) const {
+  std::string details;
+  size_t absent = 0;
+  size_t lost = 0;
+  for (const Source& source : sources_) {
+    if (!source.fate) continue;
+    details += (details.empty() ? ": " : "; ") + describe(source);
+    ++(source.fate == Stage::absent ? absent : lost);
+  }
+  if ((absent > 0 && lost <= layout_.parity_shards()) ||
+      (direct && sources_[*direct].fate == Stage::absent)) {
+    return {Fault::unreachable, "too few accounts can be read" + details,
+            "Bring those accounts back and run the command again; `strew status` checks them."};
+  }
+  return {Fault::corrupt, "stored data is damaged beyond what parity can mend" + details,
+          "If a provider keeps old versions or a trash, restore the account's objects from there; "
+          "otherwise store the file again from another copy."};
+}
+
+}  // namespace strew
