@@ -1,0 +1,34 @@
+#include "cli/commands.h"
+
+#include <map>
+
+namespace strew {
+
+Commands all_commands() {
+  Commands commands;
+  commands.push_back(init_command());
+  commands.push_back(join_command());
+  commands.push_back(put_command());
+  commands.push_back(get_command());
+  commands.push_back(cat_command());
+  commands.push_back(ls_command());
+  commands.push_back(mkdir_command());
+  commands.push_back(mv_command());
+  commands.push_back(cp_command());
+  commands.push_back(rm_command());
+  commands.push_back(status_command());
+  commands.push_back(sync_command());
+  commands.push_back(account_list_command());
+  commands.push_back(key_sheet_command());
+  return commands;
+}
+
+std::string_view group_summary(std::string_view group) {
+  const std::map<std::string_view, std::string_view> summaries = {
+      {"account", "Look after the vault's accounts"},
+      {"key", "Prepare for recovering the vault"},
+  };
+  return summaries.at(group);
+}
+
+}  // namespace strew

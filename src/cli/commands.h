@@ -1,0 +1,31 @@
+#pragma once
+
+#include <memory>
+#include <string_view>
+
+#include "cli/command.h"
+
+namespace strew {
+
+/// Every command, in the order of the help.
+Commands all_commands();
+
+/// What the commands that start with the word `group` are for.
+std::string_view group_summary(std::string_view group);
+
+std::unique_ptr<Command> init_command();
+std::unique_ptr<Command> join_command();
+std::unique_ptr<Command> put_command();
+std::unique_ptr<Command> get_command();
+std::unique_ptr<Command> cat_command();
+std::unique_ptr<Command> ls_command();
+std::unique_ptr<Command> mkdir_command();
+std::unique_ptr<Command> mv_command();
+std::unique_ptr<Command> cp_command();
+std::unique_ptr<Command> rm_command();
+std::unique_ptr<Command> status_command();
+std::unique_ptr<Command> sync_command();
+std::unique_ptr<Command> account_list_command();
+std::unique_ptr<Command> key_sheet_command();
+
+}  // namespace strew

@@ -1,0 +1,72 @@
+#include <fmt/core.h>
+
+#include "base/text.h"
+#include "cli/commands.h"
+#include "cli/session.h"
+#include "cli/wording.h"
+#include "vault/get.h"
+
+namespace strew {
+namespace {
+
+void show(Console& console, const GetSummary& summary) {
+  console.print(JsonObject()
+                    .name("path", summary.path.native())
+                    .number("files", summary.files)
+                    .number("folders", summary.folders)
+                    .number("symlinks", summary.symlinks)
+                    .number("bytes", summary.bytes)
+                    .number("unchanged", summary.unchanged)
+                    .list("problems", problems_as_json(summary.problems)));
+  std::string line = fmt::format("Restored {} ({}) at {}",
+                                 count_entries(summary.files, summary.folders, summary.symlinks),
+                                 format_size(summary.bytes), quote(summary.path.native()));
+  if (summary.unchanged > 0) line += fmt::format("; {} already there", summary.unchanged);
+  if (!summary.problems.empty()) line += fmt::format("; {} not restored", summary.problems.size());
+  console.summarise(line + '.');
+}
+
+class Get final : public Command {
+ public:
+  Syntax syntax() override {
+    return {
+        .name = "get",
+        .summary = "Restore a file or a tree",
+        .details = R"(DEST names the result. If it ends in a slash, the result goes inside it under
+its own name. A local file that differs is kept, unless --force is given.)",
+        .examples = {"strew get /p Photos        # makes Photos",
+                     "strew get /p/cat.jpg ./    # makes ./cat.jpg",
+                     "strew get --force / Everything"},
+        .parameters = {{"PATH", "A file or folder in the vault", &source_},
+                       {"DEST", "Where to restore it", &destination_},
+                       {"-f,--force", "Overwrite local files that differ", &options_.force}}};
+  }
+
+  Exit run(Session& session) override {
+    const Path source = Path::parse(source_);
+    if (destination_ == "-") {
+      throw Error(Fault::invalid, "get does not write to standard output",
+                  "Use `strew cat`, or write ./- for a file of that name.");
+    }
+    const GetSummary summary = restore(session, source);
+    show(session.console(), summary);
+    return summary.problems.empty() ? Exit::done : Exit::failed;
+  }
+
+ private:
+  GetSummary restore(Session& session, const Path& source) const {
+    Vault& vault = session.open_to_read();
+    const std::jthread progress = session.console().show_progress();
+    return get(vault, source, destination_, options_);
+  }
+
+  std::string source_;
+  std::string destination_;
+  GetOptions options_;
+};
+
+}  // namespace
+
+std::unique_ptr<Command> get_command() { return std::make_unique<Get>(); }
+
+}  // namespace strew

@@ -1,0 +1,110 @@
+#include <fmt/core.h>
+
+#include <charconv>
+
+#include "base/text.h"
+#include "cli/commands.h"
+#include "cli/operands.h"
+#include "cli/session.h"
+#include "vault/setup.h"
+#include "vault/status.h"
+
+namespace strew {
+namespace {
+
+std::optional<size_t> parse_parity(const std::optional<std::string>& text) {
+  if (!text) return std::nullopt;
+  size_t parity = 0;
+  const char* end = text->data() + text->size();
+  if (const auto result = std::from_chars(text->data(), end, parity);
+      result.ec != std::errc() || result.ptr != end) {
+    throw Error(Fault::invalid, quote(*text) + " is not a parity",
+                "Give the number of accounts that may be lost, such as 1.");
+  }
+  return parity;
+}
+
+void state_what_is_given_up(Console& console, size_t accounts, size_t parity) {
+  if (accounts == 1) {
+    console.notice(
+        "one account has no redundancy: if it is lost, so are the files. Its provider also holds "
+        "enough to guess at the passphrase, so use a long one");
+  } else if (parity == 0) {
+    console.notice("parity 0 has no redundancy: if any one account is lost, so are the files");
+  } else if (accounts - parity == 1) {
+    console.notice(
+        "this vault is a mirror: each account holds a whole encrypted copy, so each provider "
+        "alone holds enough to guess at the passphrase. Use a long one");
+  }
+}
+
+void describe(Console& console, Vault& vault) {
+  const size_t accounts = vault.accounts().size();
+  const size_t parity = vault.parity();
+  const size_t needed = accounts - parity;
+  const std::optional<uint64_t> room = measure_space(vault).free_bytes;
+  console.print(JsonObject()
+                    .text("vault", vault.id().hex())
+                    .number("accounts", accounts)
+                    .number("parity", parity)
+                    .number("can_lose", parity)
+                    .number("free_bytes", room));
+  console.summarise(fmt::format("Made a vault over {}.", count_of(accounts, "account")));
+  console.summarise(
+      parity == 0 ? "It does not survive the loss of an account."
+                  : fmt::format("It survives the loss of any {}.", count_of(parity, "account")));
+  console.summarise(room ? fmt::format("It can hold about {}.", format_size(*room))
+                         : "What it can hold is unknown: not all accounts state their room.");
+  console.summarise(fmt::format("Each GiB of files takes about {:.3g} GiB over all accounts.",
+                                static_cast<double>(accounts) / static_cast<double>(needed)));
+  console.summarise(
+      fmt::format("The passphrase and {} open it anywhere; `strew key sheet` prints how.",
+                  parity == 0 ? "every account" : "any " + count_of(needed, "account")));
+  state_what_is_given_up(console, accounts, parity);
+  console.notice("the passphrase cannot be recovered, and without it nobody can read the files");
+}
+
+class Init final : public Command {
+ public:
+  Syntax syntax() override {
+    return {
+        .name = "init",
+        .summary = "Make a vault over some accounts",
+        .details = R"(An account is NAME=URL:
+  folder   disk=/some/dir
+  S3       s3=s3+https://KEY_ID@host:port/bucket/prefix?region=R
+  WebDAV   dav=dav+https://user@host:port/path
+Its secret comes from STREW_SECRET_<NAME> or a prompt, never from the URL.
+A missing folder is created. A place that holds a vault is refused.)",
+        .examples = {"strew init a=/mnt/a b=/mnt/b c=dav+https://me@dav.example.com/strew",
+                     "strew init --parity 2 a=/mnt/a b=/mnt/b c=/mnt/c d=/mnt/d e=/mnt/e"},
+        .parameters = {{"ACCOUNT", "NAME=URL", &accounts_, {}, 1},
+                       {"--parity", "How many accounts may be lost (default 1)", &parity_, "M"}}};
+  }
+
+  Exit run(Session& session) override {
+    std::vector<AccountSpec> accounts = parse_accounts(accounts_);
+    const std::optional<size_t> parity = parse_parity(parity_);
+    check_vault_plan(accounts, parity);
+    if (Vault::exists_in(session.home())) {
+      throw Error(Fault::exists,
+                  fmt::format("the home {} already holds a vault", quote(session.home().native())),
+                  "Name another home with --home.");
+    }
+    fill_in_secrets(session, accounts);
+    Vault vault = create_vault(session.home(), session.secrets().new_passphrase(), accounts, parity,
+                               session.environment());
+    describe(session.console(), vault);
+    return Exit::done;
+  }
+
+ private:
+  std::vector<std::string> accounts_;
+  std::optional<std::string> parity_;
+};
+
+}  // namespace
+
+std::unique_ptr<Command> init_command() { return std::make_unique<Init>(); }
+
+}  // namespace strew

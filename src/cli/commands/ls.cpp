@@ -1,0 +1,109 @@
+#include <fmt/core.h>
+
+#include "base/text.h"
+#include "cli/commands.h"
+#include "cli/operands.h"
+#include "cli/session.h"
+#include "vault/browse.h"
+
+namespace strew {
+namespace {
+
+std::string_view type_name(EntryType type) {
+  if (type == EntryType::folder) return "dir";
+  return type == EntryType::symlink ? "symlink" : "file";
+}
+
+JsonObject as_json(const Path& path, const Version& version) {
+  JsonObject object;
+  object.name("path", path.text())
+      .text("type", type_name(version.type))
+      .number("size", version.size)
+      .time("mtime", version.attributes.mtime)
+      .nanoseconds("mtime_ns", version.attributes.mtime)
+      .number("mode", version.attributes.mode);
+  return version.type == EntryType::symlink ? object.name("target", version.target) : object;
+}
+
+/// "drwxr-xr-x".
+std::string mode_letters(const Version& version) {
+  std::string letters = "-rwxrwxrwx";
+  if (version.type == EntryType::folder) letters[0] = 'd';
+  if (version.type == EntryType::symlink) letters[0] = 'l';
+  for (size_t bit = 0; bit < 9; ++bit) {
+    if ((version.attributes.mode >> bit & 1) == 0) letters[9 - bit] = '-';
+  }
+  return letters;
+}
+
+std::string long_line(ByteView name, const Version& version) {
+  const bool is_link = version.type == EntryType::symlink;
+  return fmt::format("{} {:>12} {} {}{}", mode_letters(version), version.size,
+                     format_utc(version.attributes.mtime), printable(name),
+                     is_link ? " -> " + printable(version.target) : "");
+}
+
+class Ls final : public Command {
+ public:
+  Syntax syntax() override {
+    return {.name = "ls",
+            .summary = "List folders",
+            .details =
+                R"(With -R or several paths, entries are shown by their whole paths. Characters that
+are unsafe to show are written \xNN; --json gives names exactly.)",
+            .examples = {"strew ls -l /photos", "strew ls -R --json | jq -r .path"},
+            .parameters = {{"PATH", "A folder or file in the vault (default /)", &paths_},
+                           {"-R,--recursive", "List everything below it too", &recursive_},
+                           {"-l,--long", "Show modes, sizes and times", &long_}}};
+  }
+
+  Exit run(Session& session) override {
+    const std::vector<Path> paths = paths_.empty() ? std::vector{Path()} : parse_paths(paths_);
+    const Vault& vault = session.open_to_read();
+    Exit status = Exit::done;
+    for (const Path& path : paths) {
+      try {
+        list(session.console(), vault, path);
+      } catch (const Error& error) {
+        if (error.fault() != Fault::missing) throw;
+        session.console().report(error);
+        status = Exit::failed;
+      }
+    }
+    return status;
+  }
+
+ private:
+  void list(Console& console, const Vault& vault, const Path& path) const {
+    const Entry top = get_entry(vault, path);
+    if (!top.is_folder()) {
+      show(console, path.parent().child(top.name), top);
+    } else if (recursive_) {
+      walk(vault, path, top.version.folder,
+           [&](const Path& below, const Entry& entry) { show(console, below, entry); });
+    } else {
+      for (const Entry& entry : list_folder(vault, top.version.folder)) {
+        show(console, path.child(entry.name), entry);
+      }
+    }
+  }
+
+  void show(Console& console, const Path& path, const Entry& entry) const {
+    if (console.json()) {
+      console.print(as_json(path, entry.version));
+      return;
+    }
+    const Bytes name = recursive_ || paths_.size() > 1 ? path.text() : entry.name;
+    console.print(long_ ? long_line(name, entry.version) : printable(name));
+  }
+
+  std::vector<std::string> paths_;
+  bool recursive_ = false;
+  bool long_ = false;
+};
+
+}  // namespace
+
+std::unique_ptr<Command> ls_command() { return std::make_unique<Ls>(); }
+
+}  // namespace strew

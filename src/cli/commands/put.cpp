@@ -1,0 +1,126 @@
+#include <fmt/core.h>
+#include <sys/stat.h>
+#include <unistd.h>
+
+#include <cerrno>
+
+#include "base/text.h"
+#include "cli/commands.h"
+#include "cli/session.h"
+#include "cli/wording.h"
+#include "vault/put.h"
+
+namespace strew {
+namespace {
+
+class Put final : public Command {
+ public:
+  Syntax syntax() override {
+    return {
+        .name = "put",
+        .summary = "Store a file, a tree or standard input",
+        .details = R"(PATH names the result. If it ends in a slash or is left out, the result goes
+inside it under the source's name. Putting a tree again stores only what has
+changed here since the last time. An interrupted put goes on where it stopped.)",
+        .examples = {"strew put Photos /p       # makes /p, again and again",
+                     "strew put Photos /p/      # makes /p/Photos",
+                     "strew put --delete --exclude '*.o' --exclude build/ src /src",
+                     "tar c notes | strew put - /notes.tar"},
+        .parameters = {
+            {"SRC", "A local file or folder, or - for standard input", &source_},
+            {"PATH", "Where in the vault (default /)", &destination_},
+            {"--exclude", "Leave out what matches, as in .gitignore; repeats", &options_.excludes,
+             "PATTERN"},
+            {"--delete", "Remove what is no longer in the source", &options_.remove_missing},
+            {"-n,--dry-run", "List what would change, and change nothing", &options_.dry_run},
+            {"-f,--force", "Store files even over other devices' later changes", &options_.force}}};
+  }
+
+  Exit run(Session& session) override {
+    const std::string destination = destination_.value_or("/");
+    const Path parsed = Path::parse(destination);
+    const PutSummary summary = source_ == "-" ? store_input(session, destination, parsed)
+                                              : store_files(session, destination);
+    show(session.console(), summary);
+    return summary.problems.empty() ? Exit::done : Exit::incomplete;
+  }
+
+ private:
+  PutSummary store_input(Session& session, ByteView destination, const Path& parsed) const {
+    if (parsed.is_root() || destination.ends_with('/')) {
+      throw Error(Fault::invalid, "standard input has no name of its own",
+                  "Name the file, as in `strew put - /notes.txt`.");
+    }
+    if (!options_.excludes.empty() || options_.remove_missing || options_.dry_run) {
+      throw Error(Fault::invalid, "--exclude, --delete and --dry-run are not for standard input",
+                  "Leave them out.");
+    }
+    if (session.secrets().passphrase_uses_stdin()) {
+      throw Error(Fault::invalid, "standard input cannot be both the passphrase and the file",
+                  "Give the passphrase another way.");
+    }
+    Vault& vault = session.open_to_change("storing");
+    // A bar would overwrite what is being typed.
+    const std::jthread progress =
+        isatty(STDIN_FILENO) != 0 ? std::jthread() : session.console().show_progress();
+    return put_stream(vault, File(dup(STDIN_FILENO), "standard input"), destination);
+  }
+
+  PutSummary store_files(Session& session, ByteView destination) {
+    if (struct stat status{}; lstat(source_.c_str(), &status) != 0) {
+      throw system_error(errno, "read", source_);
+    }
+    if (options_.dry_run) {
+      options_.on_action = [&](PutAction action, const Path& path) {
+        foretell(session.console(), action, path);
+      };
+      return put(session.open_to_read(), source_, destination, options_);
+    }
+    Vault& vault = session.open_to_change("storing");
+    const std::jthread progress = session.console().show_progress();
+    return put(vault, source_, destination, options_);
+  }
+
+  void foretell(Console& console, PutAction action, const Path& path) {
+    const std::string_view verb = action == PutAction::store ? "store" : "remove";
+    console.print(fmt::format("{:6} {}", verb, printable(path.text())));
+    if (!console.json()) return;
+    changes_.push_back(JsonObject().text("action", verb).name("path", path.text()));
+  }
+
+  void show(Console& console, const PutSummary& summary) const {
+    JsonObject object;
+    object.name("path", summary.path.text())
+        .number("files", summary.files)
+        .number("folders", summary.folders)
+        .number("symlinks", summary.symlinks)
+        .number("bytes", summary.bytes)
+        .number("unchanged", summary.unchanged)
+        .number("removed", summary.removed)
+        .number("stored_bytes", summary.stored_bytes)
+        .list("problems", problems_as_json(summary.problems))
+        .flag("dry_run", options_.dry_run);
+    console.print(options_.dry_run ? object.list("changes", changes_) : object);
+
+    std::string line = fmt::format("{} {} ({}) at {}", options_.dry_run ? "Would store" : "Stored",
+                                   count_entries(summary.files, summary.folders, summary.symlinks),
+                                   format_size(summary.bytes), quote(summary.path.text()));
+    if (!options_.dry_run)
+      line += fmt::format("; {} of new data", format_size(summary.stored_bytes));
+    if (summary.unchanged > 0) line += fmt::format("; {} unchanged", summary.unchanged);
+    if (summary.removed > 0) line += fmt::format("; {} removed", summary.removed);
+    if (!summary.problems.empty()) line += fmt::format("; {} skipped", summary.problems.size());
+    console.summarise(line + '.');
+  }
+
+  std::string source_;
+  std::optional<std::string> destination_;
+  PutOptions options_;
+  std::vector<JsonObject> changes_;
+};
+
+}  // namespace
+
+std::unique_ptr<Command> put_command() { return std::make_unique<Put>(); }
+
+}  // namespace strew

@@ -1,0 +1,114 @@
+#include <fmt/core.h>
+
+#include "base/text.h"
+#include "cli/commands.h"
+#include "cli/session.h"
+#include "cli/wording.h"
+#include "vault/status.h"
+
+namespace strew {
+namespace {
+
+std::string state_name(AccountState state) {
+  switch (state) {
+    case AccountState::offline:
+      return "offline";
+    case AccountState::denied:
+      return "denied";
+    case AccountState::stale:
+      return "stale";
+    case AccountState::full:
+      return "full";
+    case AccountState::ok:
+      break;
+  }
+  return "ok";
+}
+
+JsonObject as_json(const AccountStatus& account) {
+  JsonObject object;
+  object.text("name", account.name)
+      .name("url", account.url)
+      .text("state", state_name(account.state))
+      .time("since", account.since)
+      .number("used_bytes", account.used_bytes)
+      .number("free_bytes", account.free_bytes);
+  return account.problem ? object.error(*account.problem) : object;
+}
+
+JsonObject as_json(const Status& status) {
+  std::vector<JsonObject> accounts;
+  accounts.reserve(status.accounts.size());
+  for (const AccountStatus& account : status.accounts) accounts.push_back(as_json(account));
+  return JsonObject()
+      .flag("whole", status.whole)
+      .flag("degraded", status.degraded)
+      .number("can_lose", status.can_lose)
+      .number("pending_bytes", status.pending_bytes)
+      .number("free_bytes", status.free_bytes)
+      .time("last_put", status.last_put)
+      .time("last_check", status.last_check)
+      .list("accounts", accounts);
+}
+
+std::string size_or_unknown(std::optional<uint64_t> bytes) {
+  return bytes ? format_size(*bytes) : "unknown";
+}
+
+std::string verdict(const Status& status) {
+  if (!status.whole) return "Some files cannot be read with the accounts as they are now.";
+  const std::string margin =
+      status.can_lose == 0
+          ? "no account can be spared"
+          : fmt::format("stays so if any {} should be lost", count_of(status.can_lose, "account"));
+  return fmt::format("{}: everything is readable, and {}.",
+                     status.degraded ? "Degraded" : "Healthy", margin);
+}
+
+void show(Console& console, const Status& status) {
+  std::vector<Row> rows = {{"ACCOUNT", "STATE", "SINCE", "USED", "FREE"}};
+  for (const AccountStatus& account : status.accounts) {
+    rows.push_back({printable(account.name), state_name(account.state), format_utc(account.since),
+                    format_size(account.used_bytes), size_or_unknown(account.free_bytes)});
+  }
+  console.print(format_table(rows) + '\n');
+  const std::string pending = status.pending_bytes == 0
+                                  ? "nothing"
+                                  : format_size(status.pending_bytes) + ", for `strew sync`";
+  console.print(
+      format_table({{"Room for files:", size_or_unknown(status.free_bytes)},
+                    {"To be delivered:", pending},
+                    {"Last put:", status.last_put ? format_utc(*status.last_put) : "never"}}) +
+      '\n');
+  for (const AccountStatus& account : status.accounts) {
+    if (!account.problem) continue;
+    console.print(fmt::format("{}: {}", printable(account.name), account.problem->full_text()));
+  }
+  console.print(verdict(status));
+}
+
+class StatusCommand final : public Command {
+ public:
+  Syntax syntax() override {
+    return {
+        .name = "status",
+        .summary = "Show the accounts, the space and what is pending",
+        .details = R"(It exits with 0 if all is well, 3 if the vault is degraded but whole, and 1 if
+something cannot be read.)",
+        .examples = {"strew status", "strew status --json | jq .can_lose"}};
+  }
+
+  Exit run(Session& session) override {
+    const Status status = survey(session.open_to_read());
+    session.console().print(as_json(status));
+    show(session.console(), status);
+    if (!status.whole) return Exit::failed;
+    return status.degraded ? Exit::incomplete : Exit::done;
+  }
+};
+
+}  // namespace
+
+std::unique_ptr<Command> status_command() { return std::make_unique<StatusCommand>(); }
+
+}  // namespace strew

@@ -1,0 +1,50 @@
+#include <fmt/core.h>
+
+#include "base/text.h"
+#include "cli/commands.h"
+#include "cli/session.h"
+#include "vault/sync.h"
+
+namespace strew {
+namespace {
+
+SyncSummary deliver(Session& session) {
+  Vault& vault = session.unlock();
+  const std::jthread progress = session.console().show_progress();
+  return sync(vault);
+}
+
+class Sync final : public Command {
+ public:
+  Syntax syntax() override {
+    return {.name = "sync",
+            .summary = "Deliver what is pending, and merge other devices' work",
+            .details =
+                R"(Every reachable account is given all that it missed or lost. It exits with 3 if
+something could not be mended.)",
+            .examples = {"strew sync"}};
+  }
+
+  Exit run(Session& session) override {
+    const SyncSummary summary = deliver(session);
+    session.console().print(JsonObject()
+                                .number("delivered_bytes", summary.delivered_bytes)
+                                .number("mended_objects", summary.mended_objects)
+                                .number("mended_bytes", summary.mended_bytes)
+                                .number("unmended_objects", summary.unmended_objects));
+    std::string line = fmt::format(
+        "Delivered {} from this device; mended {} ({})", format_size(summary.delivered_bytes),
+        count_of(summary.mended_objects, "object"), format_size(summary.mended_bytes));
+    if (summary.unmended_objects > 0) {
+      line += fmt::format("; could not mend {}", summary.unmended_objects);
+    }
+    session.console().summarise(line + '.');
+    return summary.unmended_objects == 0 ? Exit::done : Exit::incomplete;
+  }
+};
+
+}  // namespace
+
+std::unique_ptr<Command> sync_command() { return std::make_unique<Sync>(); }
+
+}  // namespace strew

@@ -1,0 +1,105 @@
+#include "cli/json.h"
+
+#include <fmt/core.h>
+#include <nlohmann/json.hpp>
+
+#include "base/text.h"
+
+namespace strew {
+namespace {
+
+std::string encode(ByteView text) {
+  const bool escape_all = printable(text) != text;
+  return nlohmann::json(text).dump(-1, ' ', escape_all, nlohmann::json::error_handler_t::replace);
+}
+
+std::string to_base64(ByteView bytes) {
+  constexpr std::string_view kDigits =
+      "ABCDEFGHIJKLMNOPQRSTUVWXYZabcdefghijklmnopqrstuvwxyz0123456789+/";
+  std::string text;
+  for (size_t start = 0; start < bytes.size(); start += 3) {
+    const ByteView group = bytes.substr(start, 3);
+    const uint64_t bits = from_big_endian(group) << 8 * (3 - group.size());
+    for (size_t digit = 0; digit < 4; ++digit) {
+      text += digit <= group.size() ? kDigits[bits >> (18 - 6 * digit) & 63] : '=';
+    }
+  }
+  return text;
+}
+
+std::string_view fault_name(Fault fault) {
+  switch (fault) {
+    case Fault::missing:
+      return "missing";
+    case Fault::unreachable:
+      return "unreachable";
+    case Fault::denied:
+      return "denied";
+    case Fault::full:
+      return "full";
+    case Fault::corrupt:
+      return "corrupt";
+    case Fault::exists:
+      return "exists";
+    case Fault::conflict:
+      return "conflict";
+    case Fault::invalid:
+      return "invalid";
+    case Fault::wrong_passphrase:
+      return "wrong_passphrase";
+    case Fault::newer_format:
+      return "newer_format";
+    case Fault::cancelled:
+      return "cancelled";
+    case Fault::failed:
+      break;
+  }
+  return "failed";
+}
+
+}  // namespace
+
+JsonObject& JsonObject::add(std::string_view key, std::string_view encoded) {
+  fields_ += fmt::format("{}\"{}\":{}", fields_.empty() ? "" : ",", key, encoded);
+  return *this;
+}
+
+JsonObject& JsonObject::text(std::string_view key, ByteView value) {
+  return add(key, encode(value));
+}
+
+JsonObject& JsonObject::name(std::string_view key, ByteView value) {
+  text(key, value);
+  return is_utf8(value) ? *this : text(fmt::format("{}_base64", key), to_base64(value));
+}
+
+JsonObject& JsonObject::number(std::string_view key, std::optional<uint64_t> value) {
+  return add(key, value ? std::to_string(*value) : "null");
+}
+
+JsonObject& JsonObject::flag(std::string_view key, bool value) {
+  return add(key, value ? "true" : "false");
+}
+
+JsonObject& JsonObject::time(std::string_view key, std::optional<Timestamp> value) {
+  return value ? text(key, format_utc(*value)) : add(key, "null");
+}
+
+JsonObject& JsonObject::nanoseconds(std::string_view key, Timestamp value) {
+  const __int128_t total = __int128_t{value.seconds} * 1'000'000'000 + value.nanoseconds;
+  return add(key, fmt::format("{}", total));
+}
+
+JsonObject& JsonObject::list(std::string_view key, const std::vector<JsonObject>& values) {
+  std::string items;
+  for (const JsonObject& value : values) items += (items.empty() ? "" : ",") + value.finish();
+  return add(key, '[' + items + ']');
+}
+
+JsonObject& JsonObject::error(const Error& error) {
+  return text("error", error.what())
+      .text("fault", fault_name(error.fault()))
+      .text("next_step", error.next_step());
+}
+
+}  // namespace strew

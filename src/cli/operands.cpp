@@ -1,0 +1,89 @@
+#include "cli/operands.h"
+
+#include <fmt/core.h>
+
+#include <algorithm>
+#include <set>
+
+#include "base/text.h"
+#include "vault/browse.h"
+#include "vault/edit.h"
+
+namespace strew {
+namespace {
+
+void commit_changes(Vault& vault) {
+  try {
+    vault.commit();
+  } catch (const Error& error) {
+    throw error.within("the change waits on this device for `strew sync`");
+  }
+}
+
+void require_folder(const Vault& vault, const Path& path) {
+  const std::optional<Entry> entry = find_entry(vault, path);
+  if (entry && entry->is_folder()) return;
+  throw Error(Fault::conflict,
+              fmt::format("there are several sources, but {} is not a folder", quote(path.text())),
+              "Name a folder last, or make it with `strew mkdir`.");
+}
+
+}  // namespace
+
+std::vector<AccountSpec> parse_accounts(const std::vector<std::string>& arguments) {
+  std::vector<AccountSpec> accounts(arguments.size());
+  std::ranges::transform(arguments, accounts.begin(), parse_account_argument);
+  return accounts;
+}
+
+void fill_in_secrets(const Session& session, std::vector<AccountSpec>& accounts) {
+  for (AccountSpec& account : accounts) account.secret = session.secrets().account_secret(account);
+}
+
+std::vector<Path> parse_paths(const std::vector<std::string>& arguments) {
+  std::vector<Path> paths(arguments.size());
+  std::ranges::transform(arguments, paths.begin(), Path::parse);
+  return paths;
+}
+
+Exit change_each(Console& console, Vault& vault, const std::vector<Path>& paths,
+                 const Change& change) {
+  Exit status = Exit::done;
+  std::vector<JsonObject> results;
+  for (const Path& path : paths) {
+    try {
+      if (std::optional<JsonObject> result = change(path)) results.push_back(std::move(*result));
+    } catch (const Error& error) {
+      console.report(error);
+      status = Exit::failed;
+    }
+  }
+  if (!results.empty()) commit_changes(vault);
+  for (const JsonObject& result : results) console.print(result);
+  return status;
+}
+
+Exit relocate_each(Session& session, std::string_view action,
+                   const std::vector<std::string>& arguments, const Relocation& relocate) {
+  std::vector<Path> sources = parse_paths(arguments);
+  const Path target = sources.back();
+  sources.pop_back();
+  Vault& vault = session.open_to_change(action);
+  if (sources.size() > 1) require_folder(vault, target);
+
+  std::set<Path> made;
+  return change_each(session.console(), vault, sources, [&](const Path& from) {
+    const Path to = shell_target(vault, from, arguments.back());
+    if (made.contains(to)) {
+      throw Error(Fault::exists,
+                  fmt::format("{} would replace {}, which an earlier source has just become",
+                              quote(from.text()), quote(to.text())),
+                  "Give it another name.");
+    }
+    relocate(vault, from, to);
+    made.insert(to);
+    return JsonObject().name("from", from.text()).name("path", to.text());
+  });
+}
+
+}  // namespace strew

@@ -1,0 +1,40 @@
+#pragma once
+
+#include <functional>
+#include <optional>
+#include <string>
+#include <vector>
+
+#include "cli/exit.h"
+#include "cli/json.h"
+#include "cli/session.h"
+#include "cloud/address.h"
+#include "vault/path.h"
+
+// Handling the lists of accounts and paths that several commands take.
+namespace strew {
+
+/// Without their secrets. Throws Fault::invalid.
+std::vector<AccountSpec> parse_accounts(const std::vector<std::string>& arguments);
+/// May prompt.
+void fill_in_secrets(const Session& session, std::vector<AccountSpec>& accounts);
+
+/// Throws Fault::invalid.
+std::vector<Path> parse_paths(const std::vector<std::string>& arguments);
+
+/// Changes one path. Returns its JSON line, or nothing if there was nothing to do.
+using Change = std::function<std::optional<JsonObject>(const Path&)>;
+
+/// As a shell's tools do, reports a path that fails and goes on with the others. Then commits what
+/// was changed.
+Exit change_each(Console& console, Vault& vault, const std::vector<Path>& paths,
+                 const Change& change);
+
+using Relocation = std::function<void(Vault&, const Path& from, const Path& to)>;
+
+/// All of `mv` and `cp` but the step itself. The last argument is the target; with several sources
+/// it must be a folder. `action` is like "moving".
+Exit relocate_each(Session& session, std::string_view action,
+                   const std::vector<std::string>& arguments, const Relocation& relocate);
+
+}  // namespace strew

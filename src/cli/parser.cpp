@@ -1,0 +1,229 @@
+#include "cli/parser.h"
+
+#include <fmt/core.h>
+#include <CLI/CLI.hpp>
+
+#include <algorithm>
+#include <map>
+
+#include "base/text.h"
+#include "cli/commands.h"
+
+namespace strew {
+namespace {
+
+constexpr std::string_view kIntroduction =
+    "strew turns several cloud accounts that you don't trust into one private drive.";
+
+constexpr std::string_view kFirstSteps = R"(Examples:
+  strew init a=/mnt/a b=/mnt/b c=dav+https://me@dav.example.com/strew
+  strew put Photos /photos
+  strew get /photos Restored
+  strew put --help
+
+Exit status:
+  0 done, 1 failed, 2 wrong usage, 3 done with files skipped or the vault degraded,
+  4 wrong passphrase)";
+
+// CLI11 reads "[a,b]" as a list, and "++", "%%" and "{}" as punctuation, but to us they are file
+// names. It is shown them with this byte at the end.
+constexpr char kShield = '\x01';
+
+std::string shielded(const std::string& argument) {
+  const std::string_view endings = "]+%}\x01";
+  const bool special = !argument.empty() && endings.find(argument.back()) != std::string::npos;
+  return special ? argument + kShield : argument;
+}
+
+std::string value_of(std::string text, std::string_view name) {
+  if (text.empty()) throw CLI::ValidationError(fmt::format("{} is empty", name));
+  if (text.back() == kShield) text.pop_back();
+  return text;
+}
+
+CLI::Option* declare(CLI::App& app, const Parameter& parameter, bool* target) {
+  return app.add_flag_callback(
+      std::string(parameter.names), [target] { *target = true; }, std::string(parameter.help));
+}
+
+template <typename Store>
+CLI::Option* declare_values(CLI::App& app, const Parameter& parameter, Store store) {
+  const CLI::callback_t take = [name = parameter.names, store](const CLI::results_t& values) {
+    for (const std::string& value : values) store(value_of(value, name));
+    return true;
+  };
+  return app.add_option(std::string(parameter.names), take, std::string(parameter.help))
+      ->type_name(std::string(parameter.value_name));
+}
+
+CLI::Option* declare(CLI::App& app, const Parameter& parameter,
+                     std::optional<std::string>* target) {
+  return declare_values(app, parameter, [target](const std::string& value) { *target = value; });
+}
+
+CLI::Option* declare(CLI::App& app, const Parameter& parameter, std::string* target) {
+  return declare_values(app, parameter, [target](const std::string& value) { *target = value; })
+      ->required();
+}
+
+CLI::Option* declare(CLI::App& app, const Parameter& parameter, std::vector<std::string>* target) {
+  CLI::Option* option = declare_values(
+      app, parameter, [target](const std::string& value) { target->push_back(value); });
+  option->multi_option_policy(CLI::MultiOptionPolicy::TakeAll)->required(parameter.at_least > 0);
+  if (!option->get_positional()) return option;
+  return option->expected(-std::max(static_cast<int>(parameter.at_least), 1))->allow_extra_args();
+}
+
+void declare_all(CLI::App& app, const std::vector<Parameter>& parameters, const char* heading) {
+  for (const Parameter& parameter : parameters) {
+    std::visit([&](auto* target) { declare(app, parameter, target)->group(heading); },
+               parameter.target);
+  }
+}
+
+void declare_settings(CLI::App& app, Settings& settings) {
+  declare_all(app,
+              {{"--home", "This device's state (or STREW_HOME)", &settings.home, "DIR"},
+               {"--passphrase-file", "Read the passphrase there (or STREW_PASSPHRASE)",
+                &settings.passphrase_file, "FILE"},
+               {"--passphrase-command", "Take the passphrase from this shell command",
+                &settings.passphrase_command, "CMD"},
+               {"--json", "Print one JSON object a line", &settings.json},
+               {"-q,--quiet", "Print no summary, notice or progress", &settings.quiet}},
+              "Settings");
+}
+
+/// Shows an option as its names and the name of its value, and nothing more.
+class HelpFormatter final : public CLI::Formatter {
+ public:
+  HelpFormatter() {
+    label("Positionals", "Arguments");
+    label("SUBCOMMAND", "COMMAND");
+  }
+
+  std::string make_option_opts(const CLI::Option* option) const override {
+    const std::string value = option->get_type_name();
+    return value.empty() ? value : " " + value;
+  }
+
+  std::string make_option_usage(const CLI::Option* option) const override {
+    const std::string name = option->get_name(true) + (option->get_expected_max() > 1 ? "..." : "");
+    return option->get_required() ? name : "[" + name + "]";
+  }
+};
+
+std::string footer_of(const Syntax& syntax) {
+  std::string footer = syntax.details.empty() ? "" : fmt::format("{}\n\n", syntax.details);
+  footer += "Examples:";
+  for (const std::string_view example : syntax.examples) footer += fmt::format("\n  {}", example);
+  return footer;
+}
+
+class Parser {
+ public:
+  Parser(const Commands& commands, Settings& settings) : settings_(settings) {
+    app_.formatter(std::make_shared<HelpFormatter>());
+    app_.set_help_flag("-h,--help", "Show this help");
+    app_.set_version_flag("--version", "strew " STREW_VERSION, "Show the version");
+    app_.require_subcommand(0, 1)->group("Commands")->footer(std::string(kFirstSteps));
+    declare_settings(app_, settings_);
+    for (const auto& command : commands) add(*command);
+  }
+
+  Request parse(const std::vector<std::string>& arguments) {
+    std::vector<std::string> reversed;
+    std::transform(arguments.rbegin(), arguments.rend(), std::back_inserter(reversed), shielded);
+    if (!reversed.empty() && reversed.back() == "help") {
+      reversed.pop_back();
+      reversed.insert(reversed.begin(), "--help");
+    }
+    try {
+      app_.parse(reversed);
+    } catch (const CLI::CallForHelp&) {
+      return {.text = chosen().help(words_of(chosen().get_parent()))};
+    } catch (const CLI::CallForVersion& version) {
+      return {.text = fmt::format("{}\n", version.what())};
+    } catch (const CLI::ExtrasError& error) {
+      const std::vector<std::string> extras = app_.remaining(true);
+      throw wrong_usage(extras.empty() ? error.what() : describe_extra(extras.front()));
+    } catch (const CLI::ParseError& error) {
+      throw wrong_usage(error.what());
+    }
+    if (!commands_.contains(&chosen())) throw wrong_usage("no command was given");
+    return {.command = commands_.at(&chosen())};
+  }
+
+ private:
+  CLI::App& add_word(CLI::App& parent, std::string_view word, std::string_view summary) {
+    CLI::App& app = *parent.add_subcommand(std::string(word), std::string(summary));
+    app.footer("");
+    return app;
+  }
+
+  CLI::App& group(std::string_view word) {
+    CLI::App*& app = groups_[word];
+    if (app == nullptr) {
+      app = &add_word(app_, word, group_summary(word));
+      declare_settings(*app, settings_);
+    }
+    return *app;
+  }
+
+  void add(Command& command) {
+    const Syntax syntax = command.syntax();
+    const size_t space = syntax.name.find(' ');
+    CLI::App& app = space == std::string_view::npos
+                        ? add_word(app_, syntax.name, syntax.summary)
+                        : add_word(group(syntax.name.substr(0, space)),
+                                   syntax.name.substr(space + 1), syntax.summary);
+    app.footer(footer_of(syntax));
+    declare_all(app, syntax.parameters, "Options");
+    declare_settings(app, settings_);
+    commands_[&app] = &command;
+  }
+
+  /// The command, or else the group, that the line has named so far.
+  const CLI::App& chosen() const {
+    const CLI::App* app = &app_;
+    while (!app->get_subcommands().empty()) app = app->get_subcommands().front();
+    return *app;
+  }
+
+  /// "strew key sheet".
+  static std::string words_of(const CLI::App* app) {
+    if (app == nullptr) return {};
+    const std::string before = words_of(app->get_parent());
+    return before.empty() ? app->get_name() : before + " " + app->get_name();
+  }
+
+  std::string describe_extra(const std::string& word) const {
+    if (word.size() > 1 && word.starts_with('-')) return "there is no option '" + word + "'";
+    if (!commands_.contains(&chosen())) return "there is no command '" + word + "'";
+    return "'" + word + "' is one argument too many";
+  }
+
+  Error wrong_usage(std::string cause) const {
+    std::erase(cause, kShield);
+    return {Fault::invalid, printable(cause), fmt::format("See `{} --help`.", words_of(&chosen()))};
+  }
+
+  Settings& settings_;
+  CLI::App app_{std::string(kIntroduction), "strew"};
+  std::map<std::string_view, CLI::App*> groups_;
+  std::map<const CLI::App*, Command*> commands_;
+};
+
+}  // namespace
+
+Request parse_command_line(const std::vector<std::string>& arguments, const Commands& commands,
+                           Settings& settings) {
+  try {
+    return Parser(commands, settings).parse(arguments);
+  } catch (const Error&) {
+    const auto options_end = std::ranges::find(arguments, "--");
+    settings.json = std::find(arguments.begin(), options_end, "--json") != options_end;
+    throw;
+  }
+}
+
+}  // namespace strew

@@ -1,0 +1,18 @@
+#pragma once
+
+#include <string>
+
+#include "base/bytes.h"
+
+namespace strew {
+
+/// Forbids core dumps, turns a closed pipe and a file size limit into errors instead of signals,
+/// and keeps files off standard descriptors that were left closed. A signal that ends the program
+/// still ends it at once, after restoring the terminal.
+void prepare_process();
+
+/// Runs `command` in the shell and returns its standard output. Its standard input is the
+/// terminal, or nothing; never ours. Throws if it fails or prints more than `limit`.
+Bytes output_of_command(const std::string& command, size_t limit);
+
+}  // namespace strew

@@ -1,0 +1,59 @@
+#include "cli/session.h"
+
+#include <cstdlib>
+
+#include "base/text.h"
+
+namespace strew {
+namespace {
+
+std::filesystem::path path_in(const char* variable) {
+  const char* value = std::getenv(variable);
+  return value == nullptr ? "" : value;
+}
+
+}  // namespace
+
+Session::Session(const Settings& settings, Console& console)
+    : settings_(settings), console_(console), secrets_(settings), environment_{console} {}
+
+std::filesystem::path Session::home() const {
+  if (settings_.home) return std::filesystem::absolute(*settings_.home);
+  if (const auto home = path_in("STREW_HOME"); !home.empty()) {
+    return std::filesystem::absolute(home);
+  }
+  if (const auto data = path_in("XDG_DATA_HOME"); data.is_absolute()) return data / "strew";
+  if (const auto user = path_in("HOME"); user.is_absolute()) return user / ".local/share/strew";
+  throw Error(Fault::invalid, "there is no place for this device's state, as HOME is not set",
+              "Name a folder with --home or STREW_HOME.");
+}
+
+Vault& Session::unlock() {
+  if (!Vault::exists_in(home())) {
+    throw Error(Fault::missing, "there is no vault in the home " + quote(home().native()),
+                "Make one with `strew init`, open yours with `strew join`, or name another home "
+                "with --home.");
+  }
+  return vault_.emplace(home(), secrets_.passphrase(), environment_);
+}
+
+Vault& Session::open_to_read() {
+  Vault& vault = unlock();
+  vault.refresh();
+  if (!vault.has_quorum()) {
+    console_.warn(
+        "too few accounts are reachable, so this goes by what this device last knew and may be "
+        "out of date");
+  }
+  return vault;
+}
+
+Vault& Session::open_to_change(std::string_view action) {
+  Vault& vault = unlock();
+  vault.require_writable();
+  vault.refresh();
+  vault.require_quorum(action);
+  return vault;
+}
+
+}  // namespace strew

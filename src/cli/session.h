@@ -1,0 +1,42 @@
+#pragma once
+
+#include <filesystem>
+#include <optional>
+#include <string_view>
+
+#include "cli/console.h"
+#include "cli/secrets.h"
+#include "cli/settings.h"
+#include "vault/vault.h"
+
+namespace strew {
+
+/// What one run of a command works with. For the main thread.
+class Session {
+ public:
+  /// Both must outlive it.
+  Session(const Settings& settings, Console& console);
+
+  Console& console() const { return console_; }
+  const Secrets& secrets() const { return secrets_; }
+  const Environment& environment() const { return environment_; }
+  /// From `--home`, STREW_HOME or the XDG data folder.
+  std::filesystem::path home() const;
+
+  /// Opens the home's vault, which may prompt. Contacts no account. A command calls one of these
+  /// three, once; the vault lives as long as the session.
+  Vault& unlock();
+  /// Also merges other devices' work, and warns if too few accounts answer to be sure of it.
+  Vault& open_to_read();
+  /// Also merges, and throws unless changes can be committed. `action` is like "storing".
+  Vault& open_to_change(std::string_view action);
+
+ private:
+  const Settings& settings_;
+  Console& console_;
+  Secrets secrets_;
+  Environment environment_;
+  std::optional<Vault> vault_;
+};
+
+}  // namespace strew

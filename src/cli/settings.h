@@ -1,0 +1,17 @@
+#pragma once
+
+#include <optional>
+#include <string>
+
+namespace strew {
+
+/// The flags that every command takes, before or after its name.
+struct Settings {
+  std::optional<std::string> home;
+  std::optional<std::string> passphrase_file;
+  std::optional<std::string> passphrase_command;
+  bool json = false;
+  bool quiet = false;
+};
+
+}  // namespace strew

@@ -1,0 +1,71 @@
+#include "cli/wording.h"
+
+#include <fmt/core.h>
+
+#include <algorithm>
+#include <cctype>
+
+#include "base/text.h"
+
+namespace strew {
+namespace {
+
+bool is_plain(char c) {
+  return std::isalnum(static_cast<uint8_t>(c)) != 0 ||
+         std::string_view("%+,-./:=@_").find(c) != std::string_view::npos;
+}
+
+}  // namespace
+
+std::string format_table(const std::vector<Row>& rows) {
+  std::vector<size_t> widths;
+  for (const Row& row : rows) {
+    widths.resize(std::max(widths.size(), row.size()));
+    for (size_t i = 0; i < row.size(); ++i) widths[i] = std::max(widths[i], row[i].size());
+  }
+  std::string table;
+  for (const Row& row : rows) {
+    if (!table.empty()) table += '\n';
+    for (size_t i = 0; i < row.size(); ++i) {
+      table += i + 1 == row.size() ? row[i] : fmt::format("{:<{}}", row[i], widths[i] + 2);
+    }
+  }
+  return table;
+}
+
+std::string count_entries(uint64_t files, uint64_t folders, uint64_t symlinks) {
+  std::vector<std::string> parts;
+  if (files > 0 || folders + symlinks == 0) parts.push_back(count_of(files, "file"));
+  if (folders > 0) parts.push_back(count_of(folders, "folder"));
+  if (symlinks > 0) parts.push_back(count_of(symlinks, "symlink"));
+  std::string text = parts.front();
+  for (size_t i = 1; i < parts.size(); ++i) {
+    text += (i + 1 == parts.size() ? " and " : ", ") + parts[i];
+  }
+  return text;
+}
+
+std::string shell_word(ByteView bytes) {
+  if (!bytes.empty() && std::ranges::all_of(bytes, is_plain)) return std::string(bytes);
+  const bool showable = printable(bytes) == bytes;
+  std::string word = showable ? "'" : "$'";
+  for (const char c : bytes) {
+    if (showable) {
+      word += c == '\'' ? "'\\''" : std::string(1, c);
+    } else {
+      word += is_plain(c) ? std::string(1, c) : fmt::format("\\{:03o}", static_cast<uint8_t>(c));
+    }
+  }
+  return word + "'";
+}
+
+std::vector<JsonObject> problems_as_json(const std::vector<Problem>& problems) {
+  std::vector<JsonObject> objects;
+  objects.reserve(problems.size());
+  for (const Problem& problem : problems) {
+    objects.push_back(JsonObject().name("path", problem.path).error(problem.error));
+  }
+  return objects;
+}
+
+}  // namespace strew

@@ -1,0 +1,27 @@
+#pragma once
+
+#include <cstdint>
+#include <string>
+#include <vector>
+
+#include "base/bytes.h"
+#include "cli/json.h"
+#include "vault/problem.h"
+
+// Pieces of output that several commands share.
+namespace strew {
+
+using Row = std::vector<std::string>;
+
+/// The rows as lines, with their columns lined up and no break after the last.
+std::string format_table(const std::vector<Row>& rows);
+
+/// "2 files, 1 folder and 3 symlinks", without the kinds of which there are none.
+std::string count_entries(uint64_t files, uint64_t folders, uint64_t symlinks);
+
+/// One word that a shell reads back as `bytes`, and that is safe to show.
+std::string shell_word(ByteView bytes);
+
+std::vector<JsonObject> problems_as_json(const std::vector<Problem>& problems);
+
+}  // namespace strew
