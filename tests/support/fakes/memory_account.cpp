@@ -17,6 +17,10 @@ std::unique_lock<std::mutex> MemoryAccount::admit(Operation operation, const std
     hook(operation, name);
     lock.lock();
   }
+  while (mode_ == Mode::trickling && !call.stop.stop_requested()) {
+    if (call.pulse != nullptr) ++*call.pulse;
+    mode_changed_.wait_for(lock, std::chrono::milliseconds(1));
+  }
   if (mode_ == Mode::stuck) {
     mode_changed_.wait(lock, [this] { return mode_ != Mode::stuck; });
   } else {

@@ -18,11 +18,12 @@ class MemoryAccount final : public Account {
   enum class Operation { create, put, get, read, list, remove, free_bytes };
   enum class Mode {
     ok,
-    offline,  ///< Every call throws Fault::unreachable.
-    denied,   ///< Every call throws Fault::denied.
-    full,     ///< Puts throw Fault::full.
-    hung,     ///< Every call waits until it is cancelled or the mode changes.
-    stuck,    ///< Every call waits until the mode changes, and then goes on even if cancelled.
+    offline,    ///< Every call throws Fault::unreachable.
+    denied,     ///< Every call throws Fault::denied.
+    full,       ///< Puts throw Fault::full.
+    hung,       ///< Every call waits until it is cancelled or the mode changes.
+    stuck,      ///< Every call waits until the mode changes, and then goes on even if cancelled.
+    trickling,  ///< As `hung`, but the call's pulse keeps beating.
   };
   using Objects = std::map<std::string, Bytes>;
   /// Gets the object's or folder's name, or "" if the operation has none. It may throw or block.
