@@ -9,7 +9,7 @@
 
 #include "cli/exit.h"
 
-namespace strew {
+namespace strew::cli {
 
 class Session;
 
@@ -54,4 +54,4 @@ class Command {
 
 using Commands = std::vector<std::unique_ptr<Command>>;
 
-}  // namespace strew
+}  // namespace strew::cli

@@ -2,7 +2,7 @@
 
 #include <map>
 
-namespace strew {
+namespace strew::cli {
 
 Commands all_commands() {
   Commands commands;
@@ -31,4 +31,4 @@ std::string_view group_summary(std::string_view group) {
   return summaries.at(group);
 }
 
-}  // namespace strew
+}  // namespace strew::cli

@@ -5,7 +5,7 @@
 
 #include "cli/command.h"
 
-namespace strew {
+namespace strew::cli {
 
 /// Every command, in the order of the help.
 Commands all_commands();
@@ -28,4 +28,4 @@ std::unique_ptr<Command> sync_command();
 std::unique_ptr<Command> account_list_command();
 std::unique_ptr<Command> key_sheet_command();
 
-}  // namespace strew
+}  // namespace strew::cli

@@ -11,7 +11,7 @@
 #include "cli/progress.h"
 #include "cli/terminal.h"
 
-namespace strew {
+namespace strew::cli {
 namespace {
 
 constexpr size_t kBufferSize = 64 * kKiB;
@@ -113,4 +113,4 @@ void Console::draw_progress(const std::stop_token& stop) {
   show_status_line({});
 }
 
-}  // namespace strew
+}  // namespace strew::cli

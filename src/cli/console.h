@@ -11,7 +11,7 @@
 #include "cli/json.h"
 #include "cli/settings.h"
 
-namespace strew {
+namespace strew::cli {
 
 /// All that the program shows: results on standard output, the rest on standard error.
 /// Any thread may call it.
@@ -68,4 +68,4 @@ class Console final : public Reporter {
   std::atomic<uint64_t> done_ = 0;
 };
 
-}  // namespace strew
+}  // namespace strew::cli

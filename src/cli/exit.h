@@ -2,7 +2,7 @@
 
 #include "base/error.h"
 
-namespace strew {
+namespace strew::cli {
 
 /// The process's exit status.
 enum class Exit {
@@ -19,4 +19,4 @@ inline Exit exit_for(Fault fault) {
   return fault == Fault::wrong_passphrase ? Exit::wrong_passphrase : Exit::failed;
 }
 
-}  // namespace strew
+}  // namespace strew::cli

@@ -5,7 +5,7 @@
 
 #include "base/text.h"
 
-namespace strew {
+namespace strew::cli {
 namespace {
 
 std::string encode(ByteView text) {
@@ -102,4 +102,4 @@ JsonObject& JsonObject::error(const Error& error) {
       .text("next_step", error.next_step());
 }
 
-}  // namespace strew
+}  // namespace strew::cli

@@ -10,7 +10,7 @@
 #include "base/clock.h"
 #include "base/error.h"
 
-namespace strew {
+namespace strew::cli {
 
 /// A JSON object, written field by field. An empty optional becomes null.
 class JsonObject {
@@ -38,4 +38,4 @@ class JsonObject {
   std::string fields_;
 };
 
-}  // namespace strew
+}  // namespace strew::cli

@@ -9,7 +9,7 @@
 #include "vault/browse.h"
 #include "vault/edit.h"
 
-namespace strew {
+namespace strew::cli {
 namespace {
 
 void commit_changes(Vault& vault) {
@@ -86,4 +86,4 @@ Exit relocate_each(Session& session, std::string_view action,
   });
 }
 
-}  // namespace strew
+}  // namespace strew::cli

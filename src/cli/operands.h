@@ -12,7 +12,7 @@
 #include "vault/path.h"
 
 // Handling the lists of accounts and paths that several commands take.
-namespace strew {
+namespace strew::cli {
 
 /// Without their secrets. Throws Fault::invalid.
 std::vector<AccountSpec> parse_accounts(const std::vector<std::string>& arguments);
@@ -37,4 +37,4 @@ using Relocation = std::function<void(Vault&, const Path& from, const Path& to)>
 Exit relocate_each(Session& session, std::string_view action,
                    const std::vector<std::string>& arguments, const Relocation& relocate);
 
-}  // namespace strew
+}  // namespace strew::cli

@@ -9,7 +9,7 @@
 #include "base/text.h"
 #include "cli/commands.h"
 
-namespace strew {
+namespace strew::cli {
 namespace {
 
 constexpr std::string_view kIntroduction =
@@ -226,4 +226,4 @@ Request parse_command_line(const std::vector<std::string>& arguments, const Comm
   }
 }
 
-}  // namespace strew
+}  // namespace strew::cli

@@ -6,7 +6,7 @@
 #include "cli/command.h"
 #include "cli/settings.h"
 
-namespace strew {
+namespace strew::cli {
 
 /// What a command line asks for.
 struct Request {
@@ -21,4 +21,4 @@ struct Request {
 Request parse_command_line(const std::vector<std::string>& arguments, const Commands& commands,
                            Settings& settings);
 
-}  // namespace strew
+}  // namespace strew::cli

@@ -17,7 +17,7 @@
 #include "base/text.h"
 #include "cli/terminal.h"
 
-namespace strew {
+namespace strew::cli {
 namespace {
 
 constexpr std::array kIgnoredSignals = {SIGPIPE, SIGXFSZ};
@@ -111,4 +111,4 @@ Bytes output_of_command(const std::string& command, size_t limit) {
   return output;
 }
 
-}  // namespace strew
+}  // namespace strew::cli

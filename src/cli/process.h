@@ -4,7 +4,7 @@
 
 #include "base/bytes.h"
 
-namespace strew {
+namespace strew::cli {
 
 /// Forbids core dumps, turns a closed pipe and a file size limit into errors instead of signals,
 /// and keeps files off standard descriptors that were left closed. A signal that ends the program
@@ -15,4 +15,4 @@ void prepare_process();
 /// terminal, or nothing; never ours. Throws if it fails or prints more than `limit`.
 Bytes output_of_command(const std::string& command, size_t limit);
 
-}  // namespace strew
+}  // namespace strew::cli

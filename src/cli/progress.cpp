@@ -6,7 +6,7 @@
 
 #include "base/text.h"
 
-namespace strew {
+namespace strew::cli {
 namespace {
 
 /// Long enough to even out whole packs, which arrive in steps.
@@ -51,4 +51,4 @@ std::string ProgressMeter::line(Seconds elapsed, uint64_t done, uint64_t total, 
   return (bar(part, std::min<size_t>(width - kReserved, 40)) + figures).substr(0, width);
 }
 
-}  // namespace strew
+}  // namespace strew::cli

@@ -5,7 +5,7 @@
 #include <deque>
 #include <string>
 
-namespace strew {
+namespace strew::cli {
 
 /// Turns a transfer's counts into the line that shows them. For one thread at a time.
 class ProgressMeter {
@@ -27,4 +27,4 @@ class ProgressMeter {
   std::deque<Sample> samples_{Sample{}};
 };
 
-}  // namespace strew
+}  // namespace strew::cli

@@ -8,7 +8,7 @@
 #include "cli/process.h"
 #include "cli/session.h"
 
-namespace strew {
+namespace strew::cli {
 
 Exit run(const std::vector<std::string>& arguments) {
   prepare_process();
@@ -34,4 +34,4 @@ Exit run(const std::vector<std::string>& arguments) {
   }
 }
 
-}  // namespace strew
+}  // namespace strew::cli

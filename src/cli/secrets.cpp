@@ -12,7 +12,7 @@
 #include "cli/process.h"
 #include "cli/terminal.h"
 
-namespace strew {
+namespace strew::cli {
 namespace {
 
 constexpr size_t kMaxSecretSize = 64 * kKiB;
@@ -119,4 +119,4 @@ bool Secrets::passphrase_uses_stdin() const {
          file.st_ino == input.st_ino;
 }
 
-}  // namespace strew
+}  // namespace strew::cli

@@ -7,7 +7,7 @@
 #include "cli/settings.h"
 #include "cloud/address.h"
 
-namespace strew {
+namespace strew::cli {
 
 /// Gets passphrases and passwords from the user. Whatever the source, a leading UTF-8 byte order
 /// mark and final line breaks are dropped, and an empty one throws Fault::invalid. So does a
@@ -37,4 +37,4 @@ class Secrets {
   std::map<std::string, std::string> variables_;
 };
 
-}  // namespace strew
+}  // namespace strew::cli

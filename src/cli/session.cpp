@@ -4,7 +4,7 @@
 
 #include "base/text.h"
 
-namespace strew {
+namespace strew::cli {
 namespace {
 
 std::filesystem::path path_in(const char* variable) {
@@ -56,4 +56,4 @@ Vault& Session::open_to_change(std::string_view action) {
   return vault;
 }
 
-}  // namespace strew
+}  // namespace strew::cli

@@ -9,7 +9,7 @@
 #include "cli/settings.h"
 #include "vault/vault.h"
 
-namespace strew {
+namespace strew::cli {
 
 /// What one run of a command works with. For the main thread.
 class Session {
@@ -39,4 +39,4 @@ class Session {
   std::optional<Vault> vault_;
 };
 
-}  // namespace strew
+}  // namespace strew::cli

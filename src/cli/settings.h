@@ -3,7 +3,7 @@
 #include <optional>
 #include <string>
 
-namespace strew {
+namespace strew::cli {
 
 /// The flags that every command takes, before or after its name.
 struct Settings {
@@ -14,4 +14,4 @@ struct Settings {
   bool quiet = false;
 };
 
-}  // namespace strew
+}  // namespace strew::cli

@@ -12,7 +12,7 @@
 
 #include "base/error.h"
 
-namespace strew {
+namespace strew::cli {
 namespace {
 
 constexpr std::string_view kEraseLine = "\r\x1b[K";
@@ -129,4 +129,4 @@ void restore_terminal_on_signals() {
   handle(SIGCONT, mute_again, SA_RESTART);
 }
 
-}  // namespace strew
+}  // namespace strew::cli

@@ -6,7 +6,7 @@
 
 #include "base/file.h"
 
-namespace strew {
+namespace strew::cli {
 
 /// The controlling terminal, wherever the standard streams lead. Empty if there is none.
 std::optional<File> open_terminal();
@@ -27,4 +27,4 @@ void write_to_stderr(std::string_view text);
 /// From now on a signal that ends the program first turns echo back on and erases the status line.
 void restore_terminal_on_signals();
 
-}  // namespace strew
+}  // namespace strew::cli

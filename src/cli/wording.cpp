@@ -7,7 +7,7 @@
 
 #include "base/text.h"
 
-namespace strew {
+namespace strew::cli {
 namespace {
 
 bool is_plain(char c) {
@@ -68,4 +68,4 @@ std::vector<JsonObject> problems_as_json(const std::vector<Problem>& problems) {
   return objects;
 }
 
-}  // namespace strew
+}  // namespace strew::cli

@@ -9,7 +9,7 @@
 #include "vault/problem.h"
 
 // Pieces of output that several commands share.
-namespace strew {
+namespace strew::cli {
 
 using Row = std::vector<std::string>;
 
@@ -24,4 +24,4 @@ std::string shell_word(ByteView bytes);
 
 std::vector<JsonObject> problems_as_json(const std::vector<Problem>& problems);
 
-}  // namespace strew
+}  // namespace strew::cli

@@ -3,7 +3,7 @@
 #include "cli/session.h"
 #include "cli/wording.h"
 
-namespace strew {
+namespace strew::cli {
 namespace {
 
 class AccountList final : public Command {
@@ -32,4 +32,4 @@ class AccountList final : public Command {
 
 std::unique_ptr<Command> account_list_command() { return std::make_unique<AccountList>(); }
 
-}  // namespace strew
+}  // namespace strew::cli

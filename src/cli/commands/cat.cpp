@@ -6,7 +6,7 @@
 #include "vault/browse.h"
 #include "vault/file_reader.h"
 
-namespace strew {
+namespace strew::cli {
 namespace {
 
 void require_file(const Entry& entry, const Path& path) {
@@ -64,4 +64,4 @@ class Cat final : public Command {
 
 std::unique_ptr<Command> cat_command() { return std::make_unique<Cat>(); }
 
-}  // namespace strew
+}  // namespace strew::cli

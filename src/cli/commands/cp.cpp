@@ -3,7 +3,7 @@
 #include "cli/operands.h"
 #include "vault/edit.h"
 
-namespace strew {
+namespace strew::cli {
 namespace {
 
 class Cp final : public Command {
@@ -38,4 +38,4 @@ the original, so nothing is transferred.)",
 
 std::unique_ptr<Command> cp_command() { return std::make_unique<Cp>(); }
 
-}  // namespace strew
+}  // namespace strew::cli

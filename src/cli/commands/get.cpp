@@ -6,7 +6,7 @@
 #include "cli/wording.h"
 #include "vault/get.h"
 
-namespace strew {
+namespace strew::cli {
 namespace {
 
 void show(Console& console, const GetSummary& summary) {
@@ -69,4 +69,4 @@ its own name. A local file that differs is kept, unless --force is given.)",
 
 std::unique_ptr<Command> get_command() { return std::make_unique<Get>(); }
 
-}  // namespace strew
+}  // namespace strew::cli

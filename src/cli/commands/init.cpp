@@ -9,7 +9,7 @@
 #include "vault/setup.h"
 #include "vault/status.h"
 
-namespace strew {
+namespace strew::cli {
 namespace {
 
 std::optional<size_t> parse_parity(const std::optional<std::string>& text) {
@@ -107,4 +107,4 @@ A missing folder is created. A place that holds a vault is refused.)",
 
 std::unique_ptr<Command> init_command() { return std::make_unique<Init>(); }
 
-}  // namespace strew
+}  // namespace strew::cli

@@ -6,7 +6,7 @@
 #include "cli/session.h"
 #include "vault/setup.h"
 
-namespace strew {
+namespace strew::cli {
 namespace {
 
 class Join final : public Command {
@@ -52,4 +52,4 @@ over the stored ones, so joining again also corrects an address or a secret.)",
 
 std::unique_ptr<Command> join_command() { return std::make_unique<Join>(); }
 
-}  // namespace strew
+}  // namespace strew::cli

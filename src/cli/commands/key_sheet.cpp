@@ -5,7 +5,7 @@
 #include "cli/session.h"
 #include "cli/wording.h"
 
-namespace strew {
+namespace strew::cli {
 namespace {
 
 std::string recovery_command(const std::vector<AccountSpec>& accounts, std::string_view gap) {
@@ -83,4 +83,4 @@ class KeySheet final : public Command {
 
 std::unique_ptr<Command> key_sheet_command() { return std::make_unique<KeySheet>(); }
 
-}  // namespace strew
+}  // namespace strew::cli

@@ -6,7 +6,7 @@
 #include "cli/session.h"
 #include "vault/browse.h"
 
-namespace strew {
+namespace strew::cli {
 namespace {
 
 std::string_view type_name(EntryType type) {
@@ -106,4 +106,4 @@ are unsafe to show are written \xNN; --json gives names exactly.)",
 
 std::unique_ptr<Command> ls_command() { return std::make_unique<Ls>(); }
 
-}  // namespace strew
+}  // namespace strew::cli

@@ -3,7 +3,7 @@
 #include "cli/session.h"
 #include "vault/edit.h"
 
-namespace strew {
+namespace strew::cli {
 namespace {
 
 class Mkdir final : public Command {
@@ -35,4 +35,4 @@ class Mkdir final : public Command {
 
 std::unique_ptr<Command> mkdir_command() { return std::make_unique<Mkdir>(); }
 
-}  // namespace strew
+}  // namespace strew::cli

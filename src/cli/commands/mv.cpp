@@ -2,7 +2,7 @@
 #include "cli/operands.h"
 #include "vault/edit.h"
 
-namespace strew {
+namespace strew::cli {
 namespace {
 
 class Mv final : public Command {
@@ -32,4 +32,4 @@ stays in the history. No data is transferred.)",
 
 std::unique_ptr<Command> mv_command() { return std::make_unique<Mv>(); }
 
-}  // namespace strew
+}  // namespace strew::cli

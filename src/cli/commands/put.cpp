@@ -10,7 +10,7 @@
 #include "cli/wording.h"
 #include "vault/put.h"
 
-namespace strew {
+namespace strew::cli {
 namespace {
 
 class Put final : public Command {
@@ -123,4 +123,4 @@ changed here since the last time. An interrupted put goes on where it stopped.)"
 
 std::unique_ptr<Command> put_command() { return std::make_unique<Put>(); }
 
-}  // namespace strew
+}  // namespace strew::cli

@@ -3,7 +3,7 @@
 #include "cli/session.h"
 #include "vault/edit.h"
 
-namespace strew {
+namespace strew::cli {
 namespace {
 
 class Rm final : public Command {
@@ -39,4 +39,4 @@ class Rm final : public Command {
 
 std::unique_ptr<Command> rm_command() { return std::make_unique<Rm>(); }
 
-}  // namespace strew
+}  // namespace strew::cli

@@ -6,7 +6,7 @@
 #include "cli/wording.h"
 #include "vault/status.h"
 
-namespace strew {
+namespace strew::cli {
 namespace {
 
 std::string state_name(AccountState state) {
@@ -111,4 +111,4 @@ something cannot be read.)",
 
 std::unique_ptr<Command> status_command() { return std::make_unique<StatusCommand>(); }
 
-}  // namespace strew
+}  // namespace strew::cli

@@ -5,7 +5,7 @@
 #include "cli/session.h"
 #include "vault/sync.h"
 
-namespace strew {
+namespace strew::cli {
 namespace {
 
 SyncSummary deliver(Session& session) {
@@ -47,4 +47,4 @@ something could not be mended.)",
 
 std::unique_ptr<Command> sync_command() { return std::make_unique<Sync>(); }
 
-}  // namespace strew
+}  // namespace strew::cli
