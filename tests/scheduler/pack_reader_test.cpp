@@ -155,6 +155,7 @@ TEST(Reading, FetchesOnlyWhatItNeeds) {
   const PackLayout layout = rig.store(noise(3000));
   const auto fetched = [&] {
     std::vector<uint64_t> bytes;
+    bytes.reserve(layout.shards.size());
     for (const Shard& shard : layout.shards) bytes.push_back(rig.holder(shard).bytes_read());
     return bytes;
   };
