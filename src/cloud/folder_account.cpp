@@ -148,7 +148,7 @@ class FolderAccount final : public Account {
       std::vector<ObjectInfo> objects;
       if (folder.empty()) {
         require_root();
-      } else if (!is_folder(root_ / folder)) {
+      } else if (!examine(root_ / folder)) {
         require_marker();
         return objects;
       }

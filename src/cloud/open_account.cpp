@@ -1,14 +1,20 @@
 #include "cloud/open_account.h"
 
-#include "base/error.h"
+#include "cloud/dav_account.h"
 #include "cloud/folder_account.h"
+#include "cloud/retry.h"
+#include "cloud/s3_account.h"
 
 namespace strew {
 
-std::shared_ptr<Account> open_account(const AccountSpec& spec, Clock& /*clock*/) {
+std::shared_ptr<Account> open_account(const AccountSpec& spec, Clock& clock) {
   const Address address = parse_address(spec.url);
+  // A drive that is not there will not be there a second later either.
   if (address.kind == AccountKind::folder) return open_folder_account(address.path);
-  throw Error(Fault::invalid, "only folder accounts are supported by this version of strew");
+  return with_retries(address.kind == AccountKind::s3
+                          ? open_s3_account(address, spec.secret, clock)
+                          : open_dav_account(address, spec.secret, clock),
+                      clock);
 }
 
 }  // namespace strew

@@ -1,0 +1,298 @@
+#include "cloud/http_connection.h"
+
+#include <arpa/inet.h>
+#include <fmt/core.h>
+#include <netinet/tcp.h>
+
+#include <algorithm>
+
+#include "base/text.h"
+#include "cloud/names.h"
+#include "cloud/url_text.h"
+
+namespace strew {
+namespace {
+
+constexpr size_t kErrorBodyKept = 64 * kKiB;
+constexpr size_t kRangeBodyKept = kKiB;
+constexpr size_t kMostHeaderBytes = 256 * kKiB;
+constexpr size_t kAskBeforeSending = kMiB;
+constexpr long kBufferSize = 256 * kKiB;
+constexpr long kStalledBytesPerSecond = 32;
+constexpr int kPollMilliseconds = 1000;
+
+/// The state of one exchange, which libcurl's callbacks share.
+class Transfer {
+ public:
+  Transfer(const HttpRequest& request, const Call& call) : request_(request), call_(call) {}
+
+  HttpReply& reply() { return reply_; }
+  /// Whether it broke off because it had all it wanted.
+  bool satisfied() const { return satisfied_; }
+
+  static size_t on_header(char* data, size_t /*one*/, size_t size, void* self) {
+    return static_cast<Transfer*>(self)->take_header({data, size}) ? size : 0;
+  }
+
+  static size_t on_body(char* data, size_t /*one*/, size_t size, void* self) {
+    auto& transfer = *static_cast<Transfer*>(self);
+    transfer.pulse(size);
+    transfer.satisfied_ = !transfer.take_body({data, size});
+    return transfer.satisfied_ ? 0 : size;
+  }
+
+  static size_t on_send(char* out, size_t /*one*/, size_t room, void* self) {
+    auto& transfer = *static_cast<Transfer*>(self);
+    const size_t size = transfer.request_.body.copy(out, room, transfer.sent_);
+    transfer.sent_ += size;
+    transfer.pulse(size);
+    return size;
+  }
+
+  /// A login challenge or a stale connection makes libcurl send the body again.
+  static int on_rewind(void* self, curl_off_t offset, int origin) {
+    if (offset != 0 || origin != SEEK_SET) return CURL_SEEKFUNC_CANTSEEK;
+    static_cast<Transfer*>(self)->sent_ = 0;
+    return CURL_SEEKFUNC_OK;
+  }
+
+ private:
+  void pulse(size_t amount) const {
+    if (call_.pulse != nullptr) *call_.pulse += amount;
+  }
+
+  bool take_header(std::string_view line) {
+    header_bytes_ += line.size();
+    if (line.starts_with("HTTP/")) {
+      reply_ = {};
+      position_.reset();
+      const std::vector<std::string_view> words = split(trimmed(line), ' ');
+      if (words.size() > 1) reply_.status = static_cast<int>(parse_decimal(words[1]).value_or(0));
+    } else if (const size_t colon = line.find(':'); colon != std::string_view::npos) {
+      reply_.headers[ascii_lower(line.substr(0, colon))] = trimmed(line.substr(colon + 1));
+    }
+    return header_bytes_ <= kMostHeaderBytes;
+  }
+
+  /// Returns whether more is wanted.
+  bool take_body(ByteView bytes) {
+    if (!reply_.succeeded()) return keep(bytes, kErrorBodyKept);
+    if (request_.range) {
+      keep(bytes, kRangeBodyKept);
+      return fill(*request_.range, bytes);
+    }
+    if (reply_.body.empty()) {
+      const uint64_t announced = parse_decimal(reply_.header("content-length")).value_or(0);
+      reply_.body.reserve(std::min({announced, request_.limit, 64 * kMiB}));
+    }
+    reply_.overlong = bytes.size() > request_.limit - reply_.body.size();
+    // Even past a small limit, keep enough to recognise a web page.
+    keep(bytes, std::max<uint64_t>(request_.limit, kRangeBodyKept));
+    return !reply_.overlong;
+  }
+
+  bool keep(ByteView bytes, uint64_t most) {
+    const uint64_t room = most - reply_.body.size();
+    reply_.body += bytes.substr(0, room);
+    return bytes.size() <= room;
+  }
+
+  /// A server may ignore the range, and send from the object's start.
+  bool fill(const HttpRange& range, ByteView bytes) {
+    if (!position_) {
+      const std::optional<ContentRange> sent = content_range_of(reply_);
+      if (sent ? sent->first > range.offset : reply_.status != 200) return false;
+      position_ = sent ? sent->first : 0;
+    }
+    const uint64_t early = range.offset - std::min(*position_, range.offset);
+    *position_ += bytes.size();
+    bytes.remove_prefix(std::min<uint64_t>(early, bytes.size()));
+    const MutableBytes room = range.out.subspan(reply_.filled);
+    reply_.filled += bytes.copy(room.data(), room.size());
+    return bytes.size() <= room.size();
+  }
+
+  const HttpRequest& request_;
+  const Call& call_;
+  HttpReply reply_;
+  size_t sent_ = 0;
+  size_t header_bytes_ = 0;
+  std::optional<uint64_t> position_;  // In the object, of the next byte to arrive.
+  bool satisfied_ = false;
+};
+
+using HeaderList = std::unique_ptr<curl_slist, decltype(&curl_slist_free_all)>;
+
+HeaderList header_list(const HttpRequest& request) {
+  HeaderList list(nullptr, &curl_slist_free_all);
+  const auto add = [&list](const std::string& line) {
+    curl_slist* head = curl_slist_append(list.get(), line.c_str());
+    if (head == nullptr) throw std::bad_alloc();
+    if (!list) list.reset(head);
+  };
+  for (const auto& [name, value] : request.headers) add(fmt::format("{}: {}", name, value));
+  // A server that refuses a large body midway may reset the connection, and its reason is lost.
+  add(request.body.size() >= kAskBeforeSending ? "Expect: 100-continue" : "Expect:");
+  add("Accept-Encoding: identity");
+  if (const std::optional<HttpRange>& range = request.range) {
+    add(fmt::format("Range: bytes={}-{}", range->offset, range->offset + range->out.size() - 1));
+  }
+  return list;
+}
+
+bool is_loopback(const std::string& host) {
+  in_addr ipv4{};
+  in6_addr ipv6{};
+  if (inet_pton(AF_INET, host.c_str(), &ipv4) == 1) return host.starts_with("127.");
+  if (inet_pton(AF_INET6, host.c_str(), &ipv6) == 1) return IN6_IS_ADDR_LOOPBACK(&ipv6);
+  return host == "localhost" || host.ends_with(".localhost");
+}
+
+/// The kernel would take megabytes at once, and a slow upload would then show no pulse for long.
+int limit_unsent_bytes(void* /*unused*/, curl_socket_t socket, curlsocktype /*purpose*/) {
+  const int most = kBufferSize;
+  setsockopt(socket, IPPROTO_TCP, TCP_NOTSENT_LOWAT, &most, sizeof most);
+  return CURL_SOCKOPT_OK;
+}
+
+CURLM* new_multi_handle() {
+  static const CURLcode kStarted = curl_global_init(CURL_GLOBAL_DEFAULT);
+  return kStarted == CURLE_OK ? curl_multi_init() : nullptr;
+}
+
+}  // namespace
+
+HttpConnection::HttpConnection(const HttpEndpoint& endpoint)
+    : endpoint_(endpoint),
+      multi_(new_multi_handle(), &curl_multi_cleanup),
+      easy_(curl_easy_init(), &curl_easy_cleanup) {
+  if (!multi_ || !easy_) throw Error(Fault::failed, "cannot start libcurl");
+}
+
+template <typename Value>
+void HttpConnection::set(CURLoption option, Value value) {
+  const CURLcode code = curl_easy_setopt(easy_.get(), option, value);
+  if (code != CURLE_OK) {
+    throw Error(Fault::failed, fmt::format("cannot set up libcurl: {}", curl_easy_strerror(code)));
+  }
+}
+
+void HttpConnection::set_endpoint(const std::string& target) {
+  const Address& address = endpoint_.address;
+  const std::string url =
+      fmt::format("{}://{}{}", address.tls ? "https" : "http", authority_of(address), target);
+  set(CURLOPT_URL, url.c_str());
+  set(CURLOPT_PROTOCOLS_STR, "http,https");
+  set(CURLOPT_HTTP_VERSION, long{CURL_HTTP_VERSION_1_1});
+  set(CURLOPT_USERAGENT, "strew");
+  set(CURLOPT_NOSIGNAL, 1L);
+  set(CURLOPT_ERRORBUFFER, reason_.data());
+  set(CURLOPT_CONNECTTIMEOUT, static_cast<long>(endpoint_.timeouts.connect.count()));
+  set(CURLOPT_LOW_SPEED_TIME, static_cast<long>(endpoint_.timeouts.stall.count()));
+  set(CURLOPT_LOW_SPEED_LIMIT, kStalledBytesPerSecond);
+  set(CURLOPT_BUFFERSIZE, kBufferSize);
+  set(CURLOPT_TCP_KEEPALIVE, 1L);
+  set(CURLOPT_SOCKOPTFUNCTION, &limit_unsent_bytes);
+  set(CURLOPT_SUPPRESS_CONNECT_HEADERS, 1L);
+  set(CURLOPT_SSLVERSION, long{CURL_SSLVERSION_TLSv1_2});
+  if (is_loopback(address.host)) set(CURLOPT_PROXY, "");
+  if (address.ca_file) {
+    set(CURLOPT_CAINFO, address.ca_file->c_str());
+    set(CURLOPT_CAPATH, static_cast<const char*>(nullptr));
+  }
+}
+
+void HttpConnection::set_login(unsigned long methods) {
+  if (!endpoint_.password) return;
+  set(CURLOPT_USERNAME, endpoint_.address.user.c_str());
+  set(CURLOPT_PASSWORD, endpoint_.password->c_str());
+  set(CURLOPT_HTTPAUTH, methods);
+}
+
+HttpReply HttpConnection::exchange(const HttpRequest& request, unsigned long login_methods,
+                                   const Call& call) {
+  Transfer transfer(request, call);
+  const HeaderList headers = header_list(request);
+  curl_easy_reset(easy_.get());
+  set_endpoint(request.target);
+  set_login(login_methods);
+  set(CURLOPT_CUSTOMREQUEST, request.method.c_str());
+  set(CURLOPT_HTTPHEADER, headers.get());
+  set(CURLOPT_HEADERFUNCTION, &Transfer::on_header);
+  set(CURLOPT_HEADERDATA, &transfer);
+  set(CURLOPT_WRITEFUNCTION, &Transfer::on_body);
+  set(CURLOPT_WRITEDATA, &transfer);
+  if (request.method == "PUT" || !request.body.empty()) {
+    set(CURLOPT_UPLOAD, 1L);
+    set(CURLOPT_INFILESIZE_LARGE, static_cast<curl_off_t>(request.body.size()));
+    set(CURLOPT_READFUNCTION, &Transfer::on_send);
+    set(CURLOPT_READDATA, &transfer);
+    set(CURLOPT_SEEKFUNCTION, &Transfer::on_rewind);
+    set(CURLOPT_SEEKDATA, &transfer);
+  }
+  const CURLcode code = run(call.stop);
+  if (code == CURLE_OK || transfer.satisfied()) return std::move(transfer.reply());
+  if (call.stop.stop_requested()) throw cancelled_call();
+  // A refusal stands even if the server then hung up on the rest of the request.
+  if (transfer.reply().status > 401) return std::move(transfer.reply());
+  throw failure(code);
+}
+
+CURLcode HttpConnection::run(const std::stop_token& stop) {
+  const std::stop_callback wake(stop, [this] { curl_multi_wakeup(multi_.get()); });
+  reason_[0] = '\0';
+  CURLcode code = CURLE_ABORTED_BY_CALLBACK;
+  CURLMcode state = curl_multi_add_handle(multi_.get(), easy_.get());
+  while (state == CURLM_OK && !stop.stop_requested()) {
+    int count = 0;
+    state = curl_multi_perform(multi_.get(), &count);
+    if (const CURLMsg* done = curl_multi_info_read(multi_.get(), &count)) {
+      code = done->data.result;
+      break;
+    }
+    if (state == CURLM_OK) {
+      state = curl_multi_poll(multi_.get(), nullptr, 0, kPollMilliseconds, nullptr);
+    }
+  }
+  curl_multi_remove_handle(multi_.get(), easy_.get());
+  return code;
+}
+
+unsigned long HttpConnection::offered_login_methods() const {
+  long methods = 0;
+  curl_easy_getinfo(easy_.get(), CURLINFO_HTTPAUTH_AVAIL, &methods);
+  return methods;
+}
+
+Error HttpConnection::failure(CURLcode code) const {
+  const std::string server = quote(authority_of(endpoint_.address));
+  const std::string reason =
+      printable(trimmed(reason_[0] != '\0' ? reason_.data() : curl_easy_strerror(code)));
+  const auto about = [&](std::string_view what) {
+    return fmt::format("{} {} ({})", what, server, reason);
+  };
+  switch (code) {
+    case CURLE_PEER_FAILED_VERIFICATION:
+      return {Fault::denied, about("cannot trust the certificate of"),
+              "Check the host name and this machine's clock. For a private certificate "
+              "authority, add ?ca=FILE to the address."};
+    case CURLE_SSL_CACERT_BADFILE:
+      return {Fault::denied, about("cannot load the CA file for"),
+              "Point ca= at a readable file of PEM certificates."};
+    case CURLE_SSL_CONNECT_ERROR:
+      return {Fault::unreachable, about("cannot set up TLS with"),
+              "Check that this port speaks https."};
+    case CURLE_COULDNT_RESOLVE_HOST:
+    case CURLE_COULDNT_CONNECT:
+      return {Fault::unreachable, about("cannot connect to"),
+              "Check the address, the network and that the server is running."};
+    case CURLE_OPERATION_TIMEDOUT:
+      return {Fault::unreachable, about("timed out waiting for"),
+              "Check the network, or try again later."};
+    default:
+      return {Fault::unreachable, about("got no whole answer from"),
+              "Check the network, or try again later."};
+  }
+}
+
+}  // namespace strew

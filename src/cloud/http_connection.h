@@ -1,0 +1,47 @@
+#pragma once
+
+#include <curl/curl.h>
+
+#include <array>
+#include <memory>
+#include <string>
+
+#include "cloud/http_client.h"
+
+namespace strew {
+
+/// What all connections to one server have in common.
+struct HttpEndpoint {
+  Address address;
+  std::optional<std::string> password;
+  HttpTimeouts timeouts;
+};
+
+/// libcurl's handles and the socket that they keep open. One thread uses it at a time.
+class HttpConnection {
+ public:
+  /// `endpoint` must outlive it.
+  explicit HttpConnection(const HttpEndpoint& endpoint);
+
+  /// As HttpClient::send. `login_methods` is a set of CURLAUTH bits.
+  HttpReply exchange(const HttpRequest& request, unsigned long login_methods, const Call& call);
+
+  /// The CURLAUTH bits of what the server offered during the last exchange.
+  unsigned long offered_login_methods() const;
+
+ private:
+  template <typename Value>
+  void set(CURLoption option, Value value);
+  void set_endpoint(const std::string& target);
+  void set_login(unsigned long methods);
+  CURLcode run(const std::stop_token& stop);
+  Error failure(CURLcode code) const;
+
+  const HttpEndpoint& endpoint_;
+  std::array<char, CURL_ERROR_SIZE> reason_{};
+  // Only the multi interface can be woken from another thread.
+  std::unique_ptr<CURLM, decltype(&curl_multi_cleanup)> multi_;
+  std::unique_ptr<CURL, decltype(&curl_easy_cleanup)> easy_;
+};
+
+}  // namespace strew

@@ -1,0 +1,18 @@
+#pragma once
+
+#include <memory>
+
+#include "base/clock.h"
+#include "cloud/account.h"
+
+namespace strew {
+
+/// Repeats calls that fail as Fault::unreachable, after waits that double and are jittered: up to
+/// five tries with at most 3 s of waiting, or two with 0.1 s if the call is impatient.
+///
+/// An error's `retry_after` makes every call rest. A rest of up to 5 s (1 s if impatient) is slept;
+/// during a longer one calls throw at once, with the time left as their `retry_after`.
+/// `clock` must outlive the result.
+std::shared_ptr<Account> with_retries(std::shared_ptr<Account> inner, Clock& clock);
+
+}  // namespace strew

@@ -1,0 +1,150 @@
+#include <fmt/core.h>
+#include <unistd.h>
+
+#include <cerrno>
+
+#include "base/error.h"
+#include "support/servers/servers.h"
+
+namespace strew::test {
+namespace {
+
+namespace fs = std::filesystem;
+
+// Both need escaping in a URL.
+constexpr std::string_view kUser = "me@example.org";
+constexpr std::string_view kPassword = "open sesame: 100%";
+
+constexpr uid_t kNobody = 65534;
+
+/// Writes ca.pem, and server.pem and server.key for 127.0.0.1.
+void make_certificates(const fs::path& folder) {
+  const auto request = [&](const std::string& name, const std::vector<std::string>& more) {
+    Command command{{"openssl", "req", "-x509", "-config", "/dev/null", "-newkey", "ec", "-pkeyopt",
+                     "ec_paramgen_curve:P-256", "-nodes", "-days", "2", "-subj", "/CN=test " + name,
+                     "-keyout", name + ".key", "-out", name + ".pem"}};
+    command.argv.insert(command.argv.end(), more.begin(), more.end());
+    command.folder = folder;
+    output_of(command);
+  };
+  request("ca", {"-addext", "basicConstraints=critical,CA:TRUE"});
+  request("server",
+          {"-CA", "ca.pem", "-CAkey", "ca.key", "-addext", "subjectAltName=IP:127.0.0.1"});
+}
+
+/// The content of a file of logins.
+std::string login_line(bool digest) {
+  if (!digest) {
+    const Command hash{.argv = {"openssl", "passwd", "-apr1", "-stdin"}, .input = Bytes(kPassword)};
+    return fmt::format("{}:{}", kUser, output_of(hash));
+  }
+  const Command hash{.argv = {"md5sum"}, .input = fmt::format("{}:dav:{}", kUser, kPassword)};
+  return fmt::format("{}:dav:{}\n", kUser, output_of(hash).substr(0, 32));
+}
+
+std::string apache_settings(const fs::path& folder, uint16_t port, ApacheServer::Options options) {
+  std::vector<std::string> modules = {"mpm_event",  "authn_core", "authn_file", "authz_core",
+                                      "authz_user", "dav",        "dav_fs"};
+  modules.emplace_back(options.digest ? "auth_digest" : "auth_basic");
+  if (options.tls) modules.emplace_back("ssl");
+  std::string settings;
+  for (const std::string& name : modules) {
+    settings += fmt::format("LoadModule {0}_module /usr/lib/apache2/modules/mod_{0}.so\n", name);
+  }
+  if (options.tls) {
+    settings += "SSLEngine on\nSSLCertificateFile server.pem\nSSLCertificateKeyFile server.key\n";
+  }
+  if (geteuid() == 0) settings += fmt::format("User #{0}\nGroup #{0}\n", kNobody);
+  return settings + fmt::format(R"(
+ServerName 127.0.0.1
+Listen 127.0.0.1:{1}
+DefaultRuntimeDir run
+PidFile run/pid
+Mutex pthread
+ErrorLog error.log
+StartServers 1
+DocumentRoot "{0}/storage"
+DavLockDB run/locks
+<Location />
+  Dav On
+  AuthType {2}
+  AuthName dav
+  AuthUserFile logins
+  Require valid-user
+</Location>
+)",
+                                folder.native(), port, options.digest ? "Digest" : "Basic");
+}
+
+}  // namespace
+
+AccountSpec DavServer::account(const std::string& name) {
+  const Address address{.kind = AccountKind::dav,
+                        .tls = ca_file_.has_value(),
+                        .user = std::string(kUser),
+                        .host = "127.0.0.1",
+                        .port = port(),
+                        .path = '/' + fresh_place(),
+                        .ca_file = ca_file_};
+  return {name, format_address(address), std::string(kPassword)};
+}
+
+fs::path DavServer::folder_of(const AccountSpec& spec) const {
+  return storage().native() + parse_address(spec.url).path;
+}
+
+ApacheServer::ApacheServer(const Options& options) {
+  const fs::path& folder = scratch().path();
+  fs::create_directory(folder / "run");
+  write_file(folder / "logins", login_line(options.digest));
+  write_file(folder / "httpd.conf", apache_settings(folder, port(), options));
+  if (options.tls) {
+    make_certificates(folder);
+    set_ca_file(folder / "ca.pem");
+  }
+  // Apache refuses to serve as root.
+  if (geteuid() == 0) {
+    for (const fs::path& path : {folder, folder / "run", folder / "logins", storage()}) {
+      if (chown(path.c_str(), kNobody, kNobody) != 0) {
+        throw system_error(errno, "hand over", path.native());
+      }
+    }
+  }
+  // A killed Apache leaves its id behind, and will not start if some process has that id.
+  launch({{.argv = {"sh", "-c", R"(rm -f run/pid; exec "$0" -d "$PWD" -f httpd.conf -DFOREGROUND)",
+                    find_program("apache2")},
+           .folder = folder}});
+}
+
+NginxServer::NginxServer() {
+  write_file(scratch() / "logins", login_line(false));
+  write_file(scratch() / "nginx.conf", fmt::format(R"(
+load_module /usr/lib/nginx/modules/ngx_http_dav_ext_module.so;
+{}
+daemon off;
+pid pid;
+error_log stderr crit;
+events {{}}
+http {{
+  access_log off;
+  client_body_temp_path bodies;
+  proxy_temp_path unused;
+  fastcgi_temp_path unused;
+  uwsgi_temp_path unused;
+  scgi_temp_path unused;
+  server {{
+    listen 127.0.0.1:{};
+    root storage;
+    client_max_body_size 64m;
+    auth_basic dav;
+    auth_basic_user_file logins;
+    dav_methods PUT DELETE MKCOL;
+    dav_ext_methods PROPFIND OPTIONS;
+  }}
+}}
+)",
+                                                   geteuid() == 0 ? "user root;" : "", port()));
+  launch({{{"nginx", "-e", "stderr", "-p", scratch().path(), "-c", "nginx.conf"}}});
+}
+
+}  // namespace strew::test
