@@ -1,0 +1,13 @@
+"""The groups of figures. A group is a module with `measure(bench)`, named in GROUPS."""
+
+from collections.abc import Callable
+
+from ..report import Figure
+from ..setting import Bench
+from . import large_file, memory, tree
+
+GROUPS: dict[str, Callable[[Bench], list[Figure]]] = {
+    "file": large_file.measure,
+    "tree": tree.measure,
+    "memory": memory.measure,
+}

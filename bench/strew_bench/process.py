@@ -1,0 +1,40 @@
+"""Runs whole commands, and measures them from outside."""
+
+import os
+import subprocess
+import tempfile
+import time
+from dataclasses import dataclass
+from pathlib import Path
+
+
+class BenchError(Exception):
+    """Something that keeps a figure from being measured."""
+
+
+@dataclass(frozen=True)
+class Cost:
+    seconds: float
+    peak_bytes: int
+
+
+def run(command: list[str], environment: dict[str, str], folder: Path | None = None) -> Cost:
+    """Runs `command` with only PATH and `environment` set. Raises BenchError if it fails."""
+    with tempfile.TemporaryFile() as output:
+        start = time.perf_counter()
+        child = subprocess.Popen(
+            command,
+            env={"PATH": os.environ.get("PATH", os.defpath), **environment},
+            cwd=folder,
+            stdin=subprocess.DEVNULL,
+            stdout=output,
+            stderr=output,
+        )
+        _, status, usage = os.wait4(child.pid, 0)
+        seconds = time.perf_counter() - start
+        child.returncode = os.waitstatus_to_exitcode(status)
+        if child.returncode != 0:
+            output.seek(0)
+            said = output.read().decode(errors="replace")
+            raise BenchError(f"`{' '.join(command)}` exited with {child.returncode}:\n{said}")
+    return Cost(seconds, usage.ru_maxrss * 1024)
