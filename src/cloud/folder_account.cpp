@@ -96,6 +96,12 @@ void remove_drafts_of(const fs::path& object) {
   }
 }
 
+Error as_account_error(const Error& error) {
+  const Fault fault = error.fault();
+  if (fault != Fault::failed && fault != Fault::missing && fault != Fault::exists) return error;
+  return {Fault::unreachable, error.what(), "Check the path, and that the drive is sound."};
+}
+
 /// Runs `action`, and reports a local failure as an account's.
 template <typename Action>
 auto on_disk(const Call& call, Action action) {
@@ -103,12 +109,7 @@ auto on_disk(const Call& call, Action action) {
   try {
     return action();
   } catch (const std::exception&) {
-    const Error error = current_error();
-    const Fault fault = error.fault();
-    if (fault != Fault::failed && fault != Fault::missing && fault != Fault::exists) {
-      throw Error(error);
-    }
-    throw Error(Fault::unreachable, error.what(), "Check the path, and that the drive is sound.");
+    throw as_account_error(current_error());
   }
 }
 

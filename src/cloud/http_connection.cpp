@@ -134,6 +134,8 @@ HeaderList header_list(const HttpRequest& request) {
   // A server that refuses a large body midway may reset the connection, and its reason is lost.
   add(request.body.size() >= kAskBeforeSending ? "Expect: 100-continue" : "Expect:");
   add("Accept-Encoding: identity");
+  // Otherwise Swift may wait for a body when it deletes a version.
+  if (request.method == "DELETE") add("Content-Length: 0");
   if (const std::optional<HttpRange>& range = request.range) {
     add(fmt::format("Range: bytes={}-{}", range->offset, range->offset + range->out.size() - 1));
   }
@@ -291,7 +293,7 @@ Error HttpConnection::failure(CURLcode code) const {
               "Check the network, or try again later."};
     default:
       return {Fault::unreachable, about("got no whole answer from"),
-              "Check the network, or try again later."};
+              "Check the network, and whether the address needs http or https."};
   }
 }
 

@@ -2,6 +2,7 @@
 
 #include <fmt/core.h>
 
+#include <algorithm>
 #include <set>
 
 #include "base/text.h"
@@ -16,18 +17,13 @@ namespace {
 
 constexpr uint64_t kLongestPage = 16 * kMiB;
 constexpr size_t kMostPages = 20'000;
+constexpr int kRemovalRounds = 20;
 
 /// The path after the bucket, ending in a slash unless it is empty.
 std::string prefix_of(const Address& address) {
   const size_t slash = address.path.find('/', 1);
   return slash == std::string::npos ? "" : address.path.substr(slash + 1) + '/';
 }
-
-/// One kind of listing: its root element, and the fields of a page that lead to the next.
-struct Paging {
-  std::string_view root;
-  std::map<std::string, std::string> parameter_by_field;
-};
 
 class S3Account final : public HttpAccount {
  public:
@@ -64,39 +60,25 @@ class S3Account final : public HttpAccount {
 
   std::vector<ObjectInfo> list(const std::string& folder, const Call& call) override {
     const std::string start = folder.empty() ? prefix_ : key_of(folder) + '/';
-    const S3Query query = {{"list-type", "2"}, {"prefix", start}};
-    const Paging paging{"ListBucketResult", {{"NextContinuationToken", "continuation-token"}}};
+    S3Query query = {{"list-type", "2"}, {"prefix", start}};
     std::vector<ObjectInfo> objects;
-    read_pages(ask_bucket(query, call), query, paging, call, [&](const XmlElement& page) {
-      for (const XmlElement& entry : page.children("Contents")) {
-        const std::string key = entry.child("Key").text();
-        const std::optional<uint64_t> size = parse_decimal(trimmed(entry.child("Size").text()));
-        if (!size || key.empty() || !key.starts_with(start)) throw bad_listing("has a bad entry");
-        std::string name = key.substr(prefix_.size());
-        if (is_object_name(name)) objects.push_back({std::move(name), *size});
-      }
-    });
-    return objects;
+    for (std::set<std::string> tokens; tokens.size() < kMostPages;) {
+      const XmlElement page = page_of(ask_bucket(query, call), "ListBucketResult");
+      collect_objects(page, start, objects);
+      if (ascii_lower(trimmed(page.child("IsTruncated").text())) == "false") return objects;
+      const std::string token = page.child("NextContinuationToken").text();
+      if (token.empty()) throw bad_listing("is incomplete and has no next page");
+      if (!tokens.insert(token).second) break;
+      query["continuation-token"] = token;
+    }
+    throw bad_listing("does not end");
   }
 
   void remove(const std::string& name, const Call& call) override {
-    const std::string key = key_of(name);
-    if (!is_key_part(name)) {
-      remove_version(key, {}, call);
-      return;
-    }
-    const std::optional<std::vector<std::string>> versions = versions_of(key, call);
-    // "null" is the one version of an object that was stored without versioning.
-    if (versions && !versions->empty() && *versions != std::vector<std::string>{"null"}) {
-      for (const std::string& id : *versions) remove_version(key, {{"versionId", id}}, call);
-      return;
-    }
-    const HttpReply reply = remove_version(key, {}, call);
-    if (!versions && reply.header("x-amz-delete-marker") == "true") {
-      throw Error(Fault::denied,
-                  fmt::format("{} keeps old versions of {} and will not list them",
-                              bucket_.server(), quote(key)),
-                  "Delete them there, and let this key list and delete versions.");
+    if (is_key_part(name)) {
+      remove_all_versions(key_of(name), call);
+    } else {
+      remove_version(key_of(name), {}, call);
     }
   }
 
@@ -137,56 +119,62 @@ class S3Account final : public HttpAccount {
     throw bad_listing("is cut short or malformed");
   }
 
-  /// Hands `take` the page in `reply`, which answered `query`, and then each that follows.
-  template <typename Take>
-  void read_pages(HttpReply reply, S3Query query, const Paging& paging, const Call& call,
-                  Take take) {
-    std::set<S3Query> asked;
-    while (asked.size() < kMostPages) {
-      const XmlElement page = page_of(reply, paging.root);
-      take(page);
-      const std::string truncated = ascii_lower(trimmed(page.child("IsTruncated").text()));
-      if (truncated == "false") return;
-      for (const auto& [field, parameter] : paging.parameter_by_field) {
-        query[parameter] = page.child(field).text();
-        if (query[parameter].empty()) throw bad_listing("is incomplete and has no next page");
-      }
-      if (!asked.insert(query).second) break;
-      reply = ask_bucket(query, call);
+  void collect_objects(const XmlElement& page, const std::string& start,
+                       std::vector<ObjectInfo>& objects) const {
+    for (const XmlElement& entry : page.children("Contents")) {
+      const std::string key = entry.child("Key").text();
+      const std::optional<uint64_t> size = parse_decimal(trimmed(entry.child("Size").text()));
+      if (!size || key.empty() || !key.starts_with(start)) throw bad_listing("has a bad entry");
+      std::string name = key.substr(prefix_.size());
+      if (is_object_name(name)) objects.push_back({std::move(name), *size});
     }
-    throw bad_listing("does not end");
   }
 
-  /// Their ids, with delete markers last so that a failure midway brings nothing back.
-  /// Empty if the service has no versions or will not list them.
+  /// The ids on the first page, which `key` leads: oldest first and delete markers last, so that
+  /// a failure midway brings none back. Nothing if the service has none or will not list them.
   std::optional<std::vector<std::string>> versions_of(const std::string& key, const Call& call) {
-    const S3Query query = {{"versions", ""}, {"prefix", key}};
-    const HttpReply reply = ask_bucket(query, call);
+    const HttpReply reply = ask_bucket({{"versions", ""}, {"prefix", key}}, call);
     const std::string code = s3_error_code(reply);
     if (reply.status == 501 || code == "NotImplemented" || code == "AccessDenied" ||
         XmlElement::parse(reply.body).is("ListBucketResult")) {
       return std::nullopt;
     }
-    const Paging paging{
-        "ListVersionsResult",
-        {{"NextKeyMarker", "key-marker"}, {"NextVersionIdMarker", "version-id-marker"}}};
+    const XmlElement page = page_of(reply, "ListVersionsResult");
     std::vector<std::string> ids;
-    std::vector<std::string> markers;
-    read_pages(reply, query, paging, call, [&](const XmlElement& page) {
-      collect_ids(page.children("Version"), key, ids);
-      collect_ids(page.children("DeleteMarker"), key, markers);
-    });
-    ids.insert(ids.end(), markers.begin(), markers.end());
+    for (const char* kind : {"DeleteMarker", "Version"}) {
+      for (const XmlElement& entry : page.children(kind)) {
+        if (entry.child("Key").text() != key) continue;
+        const std::string id = entry.child("VersionId").text();
+        ids.push_back(id.empty() ? "null" : id);
+      }
+    }
+    std::ranges::reverse(ids);
     return ids;
   }
 
-  static void collect_ids(const std::vector<XmlElement>& entries, const std::string& key,
-                          std::vector<std::string>& ids) {
-    for (const XmlElement& entry : entries) {
-      if (entry.child("Key").text() != key) continue;
-      const std::string id = entry.child("VersionId").text();
-      ids.push_back(id.empty() ? "null" : id);
+  bool is_absent(const std::string& key, const Call& call) {
+    return s3_error_code(bucket_.send({.method = "GET", .limit = 0}, key, {}, call)) == "NoSuchKey";
+  }
+
+  void remove_all_versions(const std::string& key, const Call& call) {
+    std::optional<std::vector<std::string>> versions = versions_of(key, call);
+    // A listing may lag, and a needless DELETE would leave a delete marker.
+    if (versions && versions->empty() && is_absent(key, call)) return;
+    // "null" is the one version of an object that was stored without versioning.
+    if (!versions || versions->empty() || *versions == std::vector<std::string>{"null"}) {
+      const HttpReply reply = remove_version(key, {}, call);
+      if (reply.header("x-amz-delete-marker") != "true") return;
+      versions = versions_of(key, call);
     }
+    // Listing afresh shows that they are gone, and avoids Swift's paging, which skips versions.
+    for (int round = 0; versions && round < kRemovalRounds; ++round) {
+      for (const std::string& id : *versions) remove_version(key, {{"versionId", id}}, call);
+      versions = versions_of(key, call);
+      if (versions && versions->empty()) return;
+    }
+    throw Error(Fault::denied,
+                fmt::format("{} keeps old versions of {}", bucket_.server(), quote(key)),
+                "Delete them there, and let this key list and delete versions.");
   }
 
   HttpReply remove_version(const std::string& key, const S3Query& version, const Call& call) {
