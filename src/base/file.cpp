@@ -52,7 +52,7 @@ std::optional<File> File::open_if_present(const std::filesystem::path& path, int
 }
 
 File File::open_inside(const std::string& name, int flags, mode_t mode) const {
-  std::string path = path_.ends_with('/') ? path_ + name : path_ + '/' + name;
+  std::string path = path_inside(name);
   const int descriptor = ::openat(descriptor_, name.c_str(), flags | O_CLOEXEC, mode);
   if (descriptor < 0) throw system_error(errno, "open", path);
   return {descriptor, std::move(path)};
@@ -75,6 +75,18 @@ struct stat File::status() const {
   struct stat status {};
   if (::fstat(descriptor_, &status) != 0) throw system_error(errno, "examine", path_);
   return status;
+}
+
+std::string File::path_inside(const std::string& name) const {
+  return path_.ends_with('/') ? path_ + name : path_ + '/' + name;
+}
+
+std::optional<struct stat> File::status_inside(const std::string& name) const {
+  struct stat status {};
+  if (::fstatat(descriptor_, name.c_str(), &status, AT_SYMLINK_NOFOLLOW) == 0) return status;
+  const int code = errno;
+  if (code == ENOENT) return std::nullopt;
+  throw system_error(code, "examine", path_inside(name));
 }
 
 size_t File::read(MutableBytes out) const {

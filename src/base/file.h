@@ -31,7 +31,12 @@ class File {
 
   int descriptor() const { return descriptor_; }
   const std::string& path() const { return path_; }
+  /// For messages: the path of `name` inside this folder.
+  std::string path_inside(const std::string& name) const;
   struct stat status() const;
+  /// Of `name` inside this folder, which is not followed if it is a symlink. Empty if it is not
+  /// there.
+  std::optional<struct stat> status_inside(const std::string& name) const;
   uint64_t size() const { return status().st_size; }
 
   /// Both fill `out` unless the file ends first, and return how much was read.

@@ -11,6 +11,7 @@ inline constexpr std::string_view kHomeWrap = "strew 1 home wrap";
 
 // From the root key.
 inline constexpr std::string_view kHead = "strew 1 head";
+inline constexpr std::string_view kShares = "strew 1 key shares";
 
 // From the vault's seed, which never changes.
 inline constexpr std::string_view kChunker = "strew 1 chunker";

@@ -44,7 +44,8 @@ struct Version {
   /// The folder that it is, or that it deletes or moves away.
   FolderId folder;
   Bytes target;
-  /// An empty file made only to reserve the name. Once replaced, it is left out of the history.
+  /// No event in the name's history, and left out of it unless current: an empty file made only
+  /// to reserve the name, or a deletion that only retires one side of a conflict.
   bool placeholder = false;
 
   bool operator==(const Version&) const = default;

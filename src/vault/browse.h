@@ -29,6 +29,9 @@ std::optional<Entry> find_entry(const Vault& vault, const Path& path);
 /// Throws Fault::missing if nothing is there, or what `require_quorum` does if that is uncertain.
 Entry get_entry(const Vault& vault, const Path& path);
 
+/// The Fault::missing for `path`.
+Error not_found(const Path& path);
+
 /// What is in `folder`, ordered by the bytes of the names.
 std::vector<Entry> list_folder(const Vault& vault, const FolderId& folder);
 

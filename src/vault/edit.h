@@ -32,6 +32,9 @@ bool move_entry(Vault& vault, const Path& from, const Path& to, Replace replace)
 /// A shallow copy of a folder is an empty folder.
 bool copy_entry(Vault& vault, const Path& from, const Path& to, Depth depth, Replace replace);
 
+/// Makes an earlier version of a file, from any path, the current one of `to`.
+bool copy_version(Vault& vault, const Version& file, const Path& to, Replace replace);
+
 /// A shallow removal refuses a folder that is not empty.
 void remove_entry(Vault& vault, const Path& path, Depth depth);
 

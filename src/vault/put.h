@@ -37,6 +37,8 @@ struct PutSummary {
   /// Files and symlinks that had not changed here.
   uint64_t unchanged = 0;
   uint64_t removed = 0;
+  /// Entries left as another device changed them.
+  uint64_t kept = 0;
   /// New chunks, compressed and sealed, before parity.
   uint64_t stored_bytes = 0;
   /// What was skipped. Its earlier version is kept.

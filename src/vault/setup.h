@@ -14,6 +14,13 @@ namespace strew {
 /// so it can come before any prompt.
 void check_vault_plan(const std::vector<AccountSpec>& accounts, std::optional<size_t> parity);
 
+/// The parts of that which hold for `join_vault` too: the number of accounts, their names and URLs.
+void check_account_names(const std::vector<AccountSpec>& accounts);
+
+/// Throws Fault::invalid if the home would lie in a folder account.
+void check_home_is_apart(const std::filesystem::path& home,
+                         const std::vector<AccountSpec>& accounts);
+
 /// Makes a vault, and its first device in `home`. Parity defaults to 1, or 0 for one account.
 /// Every account must pass the probe, hold no vault and be a place of its own. After a failure
 /// the same call may be made again.

@@ -1,0 +1,107 @@
+#include "index/advance.h"
+
+#include "index/tree_writer.h"
+
+namespace strew {
+namespace {
+
+/// Makes `state` stand for a tree that no head states yet.
+void leave_head(IndexState& state) {
+  if (state.head) {
+    state.base = state.head->name;
+    state.fresh.clear();
+  }
+  state.head.reset();
+  state.delivered = false;
+}
+
+void apply(Index& index, IndexState& state, const Cells& changes) {
+  NewTree tree;
+  index.with_refetch([&] { tree = apply_changes(index.trees(), state.snapshot.top, changes); });
+  if (tree.top == state.snapshot.top) return;
+  leave_head(state);
+  state.snapshot.top = tree.top;
+  state.fresh.insert(state.fresh.end(), tree.bundles.begin(), tree.bundles.end());
+}
+
+/// Hands `take` the cells of `theirs` that beat those of `ours`, in batches of bounded size.
+void find_winners(Index& index, const PageRef& theirs, const PageRef& ours,
+                  const std::function<void(const Cells&)>& take) {
+  constexpr size_t kBatchBytes = 16 * kMiB;
+  index.with_refetch([&] {
+    Cells batch;
+    size_t bytes = 0;
+    index.trees().scan_new(theirs, ours, [&](const CellView& view) {
+      Cell cell = view.cell();
+      const std::optional<Cell> own = index.trees().find(ours, view.key);
+      if (own && *own >= cell) return;
+      batch.emplace_hint(batch.end(), view.key, std::move(cell));
+      bytes += view.key.size() + view.value.size() + sizeof(Cells::value_type);
+      if (bytes < kBatchBytes) return;
+      take(std::exchange(batch, {}));
+      bytes = 0;
+    });
+    take(batch);
+  });
+}
+
+}  // namespace
+
+bool merge_head(Index& index, const SealedHead& head, const Snapshot& theirs, bool delivered,
+                const MergeHooks& hooks) {
+  const IndexState ours = index.state();
+  const bool copied = !ours.snapshot.coverage.covers(theirs.coverage.only(ours.device));
+  // Their tree can simply replace ours if it includes all that ours does.
+  const bool behind = !copied && (ours.head || ours.snapshot.top.is_nil()) &&
+                      theirs.coverage.covers(ours.snapshot.coverage);
+  IndexState next = ours;
+  std::vector<Bytes> keys;
+  find_winners(index, theirs.top, ours.snapshot.top, [&](const Cells& winners) {
+    hooks.arrive(winners);
+    if (behind) return;
+    apply(index, next, winners);
+    for (const auto& [key, cell] : winners) keys.push_back(key);
+  });
+  if (behind) {
+    next = {ours.device, theirs, head, delivered, std::nullopt, {}, ours.folded, ours.unsent_bytes};
+  } else {
+    leave_head(next);
+    next.snapshot.coverage.add(theirs.coverage);
+  }
+  next.snapshot.clock = std::max(ours.snapshot.clock, theirs.clock);
+  if (copied) next.device = random_id<DeviceId>();
+
+  Index::Transaction transaction(index);
+  transaction.set_state(next);
+  for (const auto& [key, cell] : index.journal().cells) keys.push_back(key);
+  hooks.reconcile(transaction, keys);
+  transaction.commit();
+  return copied;
+}
+
+void fold_journal(Index& index, const Index::Journal& journal) {
+  IndexState state = index.state();
+  apply(index, state, journal.cells);
+  for (const auto& [key, cell] : journal.cells) {
+    state.unsent_bytes += key.size() + cell.value.size();
+    if (cell.stamp.counter >= kFinalCounter) continue;
+    state.snapshot.clock = std::max(state.snapshot.clock, cell.stamp.counter);
+  }
+  state.folded = std::max(state.folded, journal.position);
+  Index::Transaction transaction(index);
+  transaction.set_state(state);
+  transaction.commit();
+}
+
+void make_head(Index& index, const Root& root) {
+  IndexState state = index.state();
+  leave_head(state);
+  const SealedHead head = seal_head(state.snapshot, state.device, root);
+  state.snapshot.coverage.add(head.name);
+  state.head = head;
+  Index::Transaction transaction(index);
+  transaction.set_state(state);
+  transaction.commit();
+}
+
+}  // namespace strew

@@ -1,0 +1,41 @@
+#pragma once
+
+#include <cstdint>
+
+#include "index/coverage.h"
+#include "index/page.h"
+#include "index/root.h"
+
+namespace strew {
+
+inline constexpr uint64_t kMaxHeadSize = 16 * kMiB;
+
+/// One state of the index.
+struct Snapshot {
+  PageRef top;
+  /// No stamp in the tree has a greater counter, final ones aside.
+  uint64_t clock = 0;
+  Coverage coverage;
+
+  bool operator==(const Snapshot&) const = default;
+};
+
+/// A head as the accounts hold it.
+struct SealedHead {
+  HeadName name;
+  Bytes object;
+
+  /// Whether the object is the one that the name stands for.
+  bool is_whole() const;
+  /// The root that it is sealed under. Throws Fault::corrupt.
+  RootId root() const;
+};
+
+/// The device's next head, stating `snapshot`.
+SealedHead seal_head(const Snapshot& snapshot, const DeviceId& device, const Root& root);
+
+/// The snapshot that it states, whose coverage includes the head itself. Throws
+/// Fault::newer_format only for a head that is genuine, and otherwise Fault::corrupt.
+Snapshot open_head(const SealedHead& head, const Root& root);
+
+}  // namespace strew

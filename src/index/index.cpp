@@ -1,0 +1,202 @@
+#include "index/index.h"
+
+namespace strew {
+namespace {
+
+constexpr std::string_view kStateName = "index";
+constexpr std::string_view kJournalContext = "journal";
+
+}  // namespace
+
+Index::Index(Home& home, Refetch refetch)
+    : home_(home), refetch_(std::move(refetch)), trees_(BundleFolder(home.folder() / "index")) {
+  if (!home.load(kStateName)) home.store(kStateName, IndexState{random_id<DeviceId>()}.encode());
+  reload();
+}
+
+void Index::reload() {
+  Database& database = home_.database();
+  const Database::Transaction reading(database, Database::Transaction::Mode::read);
+  std::optional<Bytes> encoded = home_.load(kStateName);
+  if (!encoded) throw home_.damaged();
+  if (*encoded != loaded_state_) {
+    state_ = IndexState::decode(*encoded);
+    loaded_state_ = std::move(*encoded);
+    journal_ = {state_.folded, {}};
+    journal_bytes_ = 0;
+    clock_ = state_.snapshot.clock;
+  }
+  Database::Query rows =
+      database.query("SELECT id, value FROM journal WHERE id > ? ORDER BY id", {journal_.position});
+  while (rows.next()) {
+    const std::optional<Bytes> row = home_.open(kJournalContext, rows.bytes(1));
+    if (!row) throw home_.damaged();
+    for (RecordReader in(*row); !in.at_end();) {
+      const CellView cell = CellView::read(in);
+      absorb(Bytes(cell.key), cell.cell());
+    }
+    journal_.position = rows.integer(0);
+  }
+}
+
+void Index::absorb(const Bytes& key, const Cell& cell) {
+  join(journal_.cells, key, cell);
+  journal_bytes_ += key.size() + cell.value.size();
+  if (cell.stamp.counter < kFinalCounter) clock_ = std::max(clock_, cell.stamp.counter);
+}
+
+void Index::with_refetch(const std::function<void()>& read) {
+  for (std::set<BundleId> replaced;;) {
+    try {
+      return read();
+    } catch (const BadBundle& bad) {
+      // Another process may have moved on to a newer tree and dropped the bundle.
+      const PageRef top = state().snapshot.top;
+      reload();
+      if (state().snapshot.top != top) continue;
+      if (!replaced.insert(bad.id()).second) throw;
+      refetch_(bad.id());
+    }
+  }
+}
+
+std::optional<Cell> Index::get(ByteView key) {
+  const Database::Lock lock = home_.database().lock();
+  std::optional<Cell> cell;
+  with_refetch([&] { cell = trees_.find(state_.snapshot.top, key); });
+  const auto change = journal_.cells.find(key);
+  if (change == journal_.cells.end()) return cell;
+  if (change->second.stamp.counter == kEraseCounter) return std::nullopt;
+  return cell && *cell > change->second ? *cell : change->second;
+}
+
+std::vector<Index::Row> Index::scan(ByteView prefix, ByteView from, size_t limit) {
+  const Database::Lock lock = home_.database().lock();
+  std::vector<Row> rows;
+  with_refetch([&] { rows = scan_once(prefix, std::max(prefix, from), limit); });
+  return rows;
+}
+
+std::vector<Index::Row> Index::scan_once(ByteView prefix, ByteView from, size_t limit) {
+  std::vector<Row> rows;
+  const auto emit = [&](const CellView& cell) {
+    if (cell.stamp.counter != kEraseCounter && rows.size() < limit) {
+      rows.emplace_back(cell.key, cell.cell());
+    }
+  };
+  auto change = journal_.cells.lower_bound(from);
+  const auto has_change = [&] {
+    return change != journal_.cells.end() && change->first.starts_with(prefix) &&
+           rows.size() < limit;
+  };
+  trees_.scan(state_.snapshot.top, from, [&](const CellView& stored) {
+    if (!stored.key.starts_with(prefix)) return false;
+    while (has_change() && change->first < stored.key) emit(CellView::of(*change++));
+    const CellView newer =
+        has_change() && change->first == stored.key ? CellView::of(*change++) : stored;
+    emit(newer.beats(stored) ? newer : stored);
+    return rows.size() < limit;
+  });
+  while (has_change()) emit(CellView::of(*change++));
+  return rows;
+}
+
+void Index::for_each(ByteView prefix, const std::function<void(ByteView, const Cell&)>& visit) {
+  constexpr size_t kBatch = 1024;
+  for (Bytes from;;) {
+    const std::vector<Row> rows = scan(prefix, from, kBatch);
+    for (const auto& [key, cell] : rows) {
+      if (!cell.value.empty()) visit(key, cell);
+    }
+    if (rows.size() < kBatch) return;
+    from = rows.back().first + '\0';
+  }
+}
+
+IndexState Index::state() const {
+  const Database::Lock lock = home_.database().lock();
+  return state_;
+}
+
+DeviceId Index::device() const {
+  const Database::Lock lock = home_.database().lock();
+  return state_.device;
+}
+
+Index::Journal Index::journal(ByteView prefix) const {
+  const Database::Lock lock = home_.database().lock();
+  const auto first = journal_.cells.lower_bound(prefix);
+  auto last = first;
+  while (last != journal_.cells.end() && last->first.starts_with(prefix)) ++last;
+  return {journal_.position, Cells(first, last)};
+}
+
+uint64_t Index::journal_bytes() const {
+  const Database::Lock lock = home_.database().lock();
+  return journal_bytes_;
+}
+
+File Index::lock_tree() {
+  File lock = home_.lock("tree");
+  reload();
+  return lock;
+}
+
+Index::Transaction::Transaction(Index& index)
+    : index_(index),
+      database_transaction_(index.home_.database(), Database::Transaction::Mode::write) {
+  index.reload();
+}
+
+Index::Transaction::~Transaction() {
+  if (!touched_) return;
+  database_transaction_.roll_back();
+  index_.loaded_state_.clear();
+  try {
+    index_.reload();
+  } catch (const Error&) {
+    // The next reload reports it. Until then, show none of the abandoned changes.
+    index_.loaded_state_.clear();
+    index_.journal_ = {};
+  }
+}
+
+Stamp Index::Transaction::next_stamp() { return {++index_.clock_, index_.state_.device}; }
+
+void Index::Transaction::put(const Bytes& key, const Cell& cell) {
+  touched_ = true;
+  join(changes_, key, cell);
+  index_.absorb(key, cell);
+}
+
+void Index::Transaction::set_state(const IndexState& state) {
+  touched_ = true;
+  index_.loaded_state_ = state.encode();
+  index_.home_.store(kStateName, index_.loaded_state_);
+  if (state.folded != index_.state_.folded) {
+    index_.home_.database().run("DELETE FROM journal WHERE id <= ?", {state.folded});
+    trimmed_ = true;
+  }
+  index_.state_ = state;
+  index_.clock_ = std::max(index_.clock_, state.snapshot.clock);
+}
+
+void Index::Transaction::commit() {
+  Home& home = index_.home_;
+  if (!changes_.empty()) {
+    RecordWriter out;
+    for (const Cells::value_type& change : changes_) CellView::of(change).write(out);
+    const Bytes row = home.seal(kJournalContext, out.finish());
+    home.database().run("INSERT INTO journal (value) VALUES (?)", {row});
+    Database::Query id = home.database().query("SELECT last_insert_rowid()");
+    if (id.next()) index_.journal_.position = id.integer(0);
+  }
+  database_transaction_.commit();
+  touched_ = false;
+  if (trimmed_) {
+    index_.loaded_state_.clear();
+    index_.reload();
+  }
+}
+
+}  // namespace strew

@@ -1,0 +1,40 @@
+#include "index/marker.h"
+
+#include "base/record.h"
+#include "index/frame.h"
+
+namespace strew {
+
+void write_marker(Account& account, const Marker& marker, const Call& call) {
+  const Bytes body = RecordWriter().id(marker.vault).id(marker.account).finish();
+  account.put(std::string(kMarkerName), frame(ObjectKind::marker) + body, call);
+}
+
+Marker read_marker(Account& account, const Call& call) {
+  const Bytes object = account.get(std::string(kMarkerName), 64 * kKiB, call);
+  try {
+    RecordReader fields(unframe(ObjectKind::marker, object));
+    return {fields.id<VaultId>(), fields.id<AccountId>()};
+  } catch (const Error& error) {
+    if (error.fault() == Fault::newer_format) throw error.within("its marker");
+    throw Error(Fault::corrupt, "its marker is damaged, or not strew's", "Check its address.");
+  }
+}
+
+void expect_marker(Account& account, const Marker& expected, const Call& call) {
+  Marker found;
+  try {
+    found = read_marker(account, call);
+  } catch (const Error& error) {
+    if (error.fault() != Fault::missing) throw;
+    throw Error(Fault::unreachable, "its marker is not there",
+                "Check that its drive is mounted and its address is right.");
+  }
+  if (found == expected) return;
+  throw Error(Fault::unreachable,
+              found.vault == expected.vault ? "its place holds another account of this vault"
+                                            : "its place holds another vault",
+              "Check its address.");
+}
+
+}  // namespace strew

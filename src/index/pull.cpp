@@ -1,0 +1,196 @@
+#include "index/pull.h"
+
+#include <algorithm>
+
+#include "base/text.h"
+#include "index/fetch.h"
+#include "index/keyring.h"
+#include "index/marker.h"
+
+namespace strew {
+namespace {
+
+/// Heads vanish while they are being read, when their device commits again.
+constexpr int kMostRounds = 4;
+/// An account that offers more bad heads than this is not asked for the rest.
+constexpr size_t kMostBadHeads = 16;
+
+HeadListings list_heads(Grid& grid, const std::vector<size_t>& positions, const Root& root) {
+  std::vector<Marker> markers;
+  for (const size_t position : grid.everyone()) {
+    markers.push_back({root.terms.vault, grid.member(position).id});
+  }
+  auto answers = ask(grid, positions, root.terms.threshold, Grid::Purpose::question,
+                     [markers](size_t position, Account& account, const Call& call) {
+                       expect_marker(account, markers[position], call);
+                       return listing_of(account, "heads", call);
+                     });
+  for (const auto& [position, error] : answers.errors) grid.note_failure(position, error);
+  for (const auto& [position, listing] : answers.values) {
+    if (grid.health(position) != Health::full) grid.note_recovery(position);
+  }
+  return std::move(answers.values);
+}
+
+struct OpenHead {
+  SealedHead sealed;
+  Snapshot snapshot;
+  size_t holders = 0;
+};
+
+/// One attempt at merging what the listings show.
+class Round {
+ public:
+  Round(Index& index, Grid& grid, const Root& root, Reporter& reporter)
+      : index_(index),
+        grid_(grid),
+        root_(root),
+        reporter_(reporter),
+        fetcher_(grid, index.home(), reporter) {}
+
+  void run(const HeadListings& listings, const MergeHooks& hooks) {
+    if (uncovered(listings).empty()) return;
+    const File lock = index_.lock_tree();
+    std::vector<OpenHead> heads;
+    for (const auto& [name, holders] : uncovered(listings)) open(name, holders, heads);
+    // The newest go first, and usually cover the rest.
+    std::ranges::sort(heads, std::greater(),
+                      [](const OpenHead& head) { return head.snapshot.coverage.weight(); });
+    for (const OpenHead& head : heads) {
+      if (!index_.state().snapshot.coverage.covers(head.sealed.name)) merge(head, hooks);
+    }
+    const Coverage coverage = index_.state().snapshot.coverage;
+    std::erase_if(failures_, [&](const auto& failure) { return coverage.covers(failure.first); });
+  }
+
+  const std::map<HeadName, Error>& failures() const { return failures_; }
+
+ private:
+  std::map<HeadName, std::vector<size_t>> uncovered(const HeadListings& listings) const {
+    const Coverage coverage = index_.state().snapshot.coverage;
+    std::map<HeadName, std::vector<size_t>> heads;
+    for (const auto& [position, listing] : listings) {
+      for (const auto& [object, size] : listing) {
+        const std::optional<HeadName> name = HeadName::parse(object);
+        if (name && !coverage.covers(*name)) heads[*name].push_back(position);
+      }
+    }
+    return heads;
+  }
+
+  void open(const HeadName& name, std::vector<size_t> holders, std::vector<OpenHead>& heads) {
+    if (holders.size() == 1 && bad_heads_[holders[0]] >= kMostBadHeads) return;
+    try {
+      const SealedHead head{
+          name, fetcher_.fetch(name.object_name(), kMaxHeadSize, holders, [&name](ByteView object) {
+            return SealedHead{name, Bytes(object)}.is_whole();
+          })};
+      heads.push_back({head, open_head(head, root_), holders.size()});
+    } catch (const Error& error) {
+      if (error.fault() == Fault::newer_format) throw error.within("another device's commit");
+      ++bad_heads_[holders[0]];
+      failures_.emplace(name,
+                        error.within("a commit on account " + quote(grid_.member(holders[0]).name) +
+                                     " cannot be read"));
+    }
+  }
+
+  void merge(const OpenHead& head, const MergeHooks& hooks) {
+    const SealedHead& sealed = head.sealed;
+    try {
+      index_.with_refetch([&] {
+        index_.trees().descend(head.snapshot.top,
+                               [this](const std::vector<PageRef>& level) { fetch_lacking(level); });
+      });
+    } catch (const Error& error) {
+      // A full or failing home is not the accounts' fault, and must not pass for a stale view.
+      if (error.fault() != Fault::missing && error.fault() != Fault::corrupt &&
+          error.fault() != Fault::unreachable) {
+        throw;
+      }
+      failures_.emplace(sealed.name, error.within("a commit of device " + sealed.name.device.hex() +
+                                                  " cannot be read"));
+      return;
+    }
+    if (merge_head(index_, sealed, head.snapshot, head.holders >= root_.terms.threshold, hooks)) {
+      reporter_.warn(
+          "this home was copied, or restored from a backup; it goes on as a new device, and "
+          "nothing is lost");
+    }
+  }
+
+  void fetch_lacking(const std::vector<PageRef>& pages) {
+    std::set<BundleId> needed;
+    for (const PageRef& page : pages) needed.insert(page.bundle);
+    const BundleFolder& folder = index_.trees().folder();
+    std::erase_if(needed, [&](const BundleId& id) { return folder.size_of(id).has_value(); });
+    fetcher_.fetch_bundles({needed.begin(), needed.end()}, folder);
+  }
+
+  Index& index_;
+  Grid& grid_;
+  const Root& root_;
+  Reporter& reporter_;
+  Fetcher fetcher_;
+  std::map<HeadName, Error> failures_;
+  std::map<size_t, size_t> bad_heads_;
+};
+
+/// The accounts that lack the home's head or, after a merge, a newest head of some device.
+std::set<size_t> find_behind(const HeadListings& listings, const IndexState& state) {
+  std::map<std::string, uint64_t> newest;
+  if (state.head) newest[state.head->name.object_name()] = state.head->object.size();
+  for (const auto& [position, listing] : state.head ? HeadListings() : listings) {
+    for (const auto& [object, size] : listing) {
+      const std::optional<HeadName> name = HeadName::parse(object);
+      if (!name || name->counter != state.snapshot.coverage.newest_counter(name->device)) continue;
+      newest[object] = std::max(newest[object], size);
+    }
+  }
+  std::set<size_t> behind;
+  for (const auto& [position, listing] : listings) {
+    for (const auto& [object, size] : newest) {
+      if (!holds(listing, object, size)) behind.insert(position);
+    }
+  }
+  return behind;
+}
+
+}  // namespace
+
+Pulled pull(Index& index, Grid& grid, const MergeHooks& hooks, Reporter& reporter) {
+  index.reload();
+  const IndexState before = index.state();
+  const Root root = current_root(index.home());
+  Pulled pulled;
+  std::map<HeadName, Error> failures;
+  for (int round = 0; round < kMostRounds; ++round) {
+    HeadListings listings = list_heads(grid, round == 0 ? grid.everyone() : grid.reachable(), root);
+    if (round > 0 && listings == pulled.listings) break;
+    pulled.listings = std::move(listings);
+    index.reload();
+    Round attempt(index, grid, root, reporter);
+    attempt.run(pulled.listings, hooks);
+    failures = attempt.failures();
+    if (failures.empty()) break;
+  }
+  for (const auto& [name, error] : failures) {
+    reporter.warn(error.full_text());
+    pulled.unread = error;
+  }
+
+  const IndexState state = index.state();
+  pulled.behind = find_behind(pulled.listings, state);
+  // k accounts held the head, so one of any m + 1 should still.
+  const size_t parity = root.terms.accounts.size() - root.terms.threshold;
+  if (before.delivered && state.snapshot == before.snapshot && failures.empty() &&
+      pulled.listings.size() > parity && pulled.behind.size() == pulled.listings.size()) {
+    reporter.warn(
+        "rollback: no reachable account holds the newest commit that this device has seen. Its "
+        "own copy of the index is used; `strew sync` puts that back, and `strew status` tells "
+        "whether data is lost");
+  }
+  return pulled;
+}
+
+}  // namespace strew

@@ -1,0 +1,29 @@
+#pragma once
+
+#include <map>
+#include <set>
+
+#include "index/advance.h"
+#include "index/ask.h"
+#include "index/index.h"
+#include "scheduler/grid.h"
+
+namespace strew {
+
+/// What each account that answered holds in `heads/`, by its position.
+using HeadListings = std::map<size_t, Listing>;
+
+struct Pulled {
+  HeadListings listings;
+  /// The positions of accounts that lack a head which no other covers.
+  std::set<size_t> behind;
+  /// Why a head that this home does not cover could not be merged. It has been warned about.
+  std::optional<Error> unread;
+};
+
+/// Checks every account's marker, sets its health in `grid`, and merges all heads that the home
+/// does not cover. Heads are taken from every account that answers, never from the first k.
+/// Throws for a genuine head of a newer format, and for faults of the home.
+Pulled pull(Index& index, Grid& grid, const MergeHooks& hooks, Reporter& reporter);
+
+}  // namespace strew

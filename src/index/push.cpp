@@ -1,0 +1,122 @@
+#include "index/push.h"
+
+#include <algorithm>
+
+#include "index/ballast.h"
+#include "index/keyring.h"
+
+namespace strew {
+namespace {
+
+/// All that a delivery to one account needs, owned by its task.
+struct Delivery {
+  IndexState state;
+  SealedHead head;
+  std::set<BundleId> bundles;
+  BundleFolder folder;
+  Root root;
+  std::vector<AccountId> accounts;
+  HeadListings listings;
+
+  /// Returns what the account then holds in `heads/`.
+  Listing operator()(size_t position, Account& account, const Call& call) const {
+    Listing heads = listings.contains(position) ? listings.at(position) : Listing();
+    const std::string name = head.name.object_name();
+    if (!holds(heads, name, head.object.size())) {
+      const bool up_to_date = state.base && heads.contains(state.base->object_name());
+      if (!up_to_date) give_part(accounts[position], account, call);
+      for (const BundleId& id : up_to_date ? fresh_bundles() : lacking_bundles(account, call)) {
+        put_essential(account, object_name(id), folder.read(id), call);
+      }
+      put_essential(account, name, head.object, call);
+      heads[name] = head.object.size();
+    }
+    remove_covered(heads, account, call);
+    return heads;
+  }
+
+  void give_part(const AccountId& id, Account& account, const Call& call) const {
+    const std::optional<Bytes> part = root.part_for(id);
+    if (part && !holds_exactly(account, object_name(root.terms.id), *part, call)) {
+      put_essential(account, object_name(root.terms.id), *part, call);
+    }
+  }
+
+  std::set<BundleId> fresh_bundles() const {
+    std::set<BundleId> ids(state.fresh.begin(), state.fresh.end());
+    std::erase_if(ids, [this](const BundleId& id) { return !bundles.contains(id); });
+    return ids;
+  }
+
+  std::set<BundleId> lacking_bundles(Account& account, const Call& call) const {
+    const Listing listing = listing_of(account, "index", call);
+    std::set<BundleId> ids = bundles;
+    std::erase_if(ids, [&](const BundleId& id) {
+      return holds(listing, object_name(id), folder.size_of(id).value_or(UINT64_MAX));
+    });
+    return ids;
+  }
+
+  void remove_covered(Listing& heads, Account& account, const Call& call) const {
+    try {
+      std::erase_if(heads, [&](const Listing::value_type& object) {
+        const std::optional<HeadName> name = HeadName::parse(object.first);
+        if (!name || *name == head.name || !state.snapshot.coverage.covers(*name)) return false;
+        account.remove(object.first, call);
+        return true;
+      });
+    } catch (const Error&) {
+      // A covered head does no harm, and the next commit tries again.
+      return;
+    }
+  }
+};
+
+void mark_delivered(Index& index, const HeadName& name) {
+  const File lock = index.lock_tree();
+  IndexState state = index.state();
+  // Another device's head may have been merged meanwhile; nothing can have been folded.
+  const bool current = state.head && state.head->name == name;
+  if (state.unsent_bytes > 0 || (current && !state.delivered)) {
+    state.delivered = state.delivered || current;
+    state.unsent_bytes = 0;
+    Index::Transaction transaction(index);
+    transaction.set_state(state);
+    transaction.commit();
+  }
+  std::set<BundleId> used;
+  index.with_refetch([&] { used = index.trees().bundles_of(state.snapshot.top); });
+  index.trees().folder().keep_only(used);
+}
+
+}  // namespace
+
+bool holds_exactly(Account& account, const std::string& name, ByteView bytes, const Call& call) {
+  try {
+    return account.get(name, bytes.size(), call) == bytes;
+  } catch (const Error& error) {
+    if (error.fault() != Fault::missing && error.fault() != Fault::corrupt) throw;
+    return false;
+  }
+}
+
+void push(Index& index, const IndexState& state, Grid& grid, HeadListings& listings) {
+  Delivery delivery{
+      state,   state.head.value(), {}, index.trees().folder(), current_root(index.home()), {},
+      listings};
+  index.with_refetch([&] {
+    delivery.bundles = index.trees().bundles_of(state.snapshot.top);
+    delivery.folder.sizes_of(delivery.bundles);
+  });
+  for (const size_t position : grid.everyone())
+    delivery.accounts.push_back(grid.member(position).id);
+
+  const size_t needed = delivery.root.terms.threshold;
+  auto answers = ask(grid, grid.reachable(), needed, Grid::Purpose::write, delivery);
+  for (const auto& [position, error] : answers.errors) grid.note_failure(position, error);
+  for (auto& [position, heads] : answers.values) listings[position] = std::move(heads);
+  if (answers.values.size() < needed) throw grid.too_few("committing", needed);
+  mark_delivered(index, delivery.head.name);
+}
+
+}  // namespace strew

@@ -1,0 +1,72 @@
+#include "index/settings.h"
+
+#include <algorithm>
+
+#include "index/tables.h"
+
+namespace strew {
+namespace {
+
+Bytes key_for(Event event) {
+  return key_of(Table::settings, event == Event::put ? "last put" : "last check");
+}
+
+Bytes value_of(Index& index, const Bytes& key) { return index.get(key).value_or(Cell()).value; }
+
+}  // namespace
+
+void put_secrets(Index::Transaction& transaction, const Secrets& secrets) {
+  transaction.put(key_of(Table::settings, "secrets"),
+                  RecordWriter().id(secrets.seed).bytes(secrets.server_password).finish());
+}
+
+Secrets secrets_of(Index& index) {
+  const Bytes record = value_of(index, key_of(Table::settings, "secrets"));
+  RecordReader in(record);
+  return {in.id<Key>(), std::string(in.bytes())};
+}
+
+void put_event(Index::Transaction& transaction, Event event, Timestamp time) {
+  transaction.put(key_for(event), RecordWriter().time(time).finish());
+}
+
+std::optional<Timestamp> last_event(Index& index, Event event) {
+  const Bytes record = value_of(index, key_for(event));
+  return record.empty() ? std::nullopt : std::optional(RecordReader(record).time());
+}
+
+Bytes AccountRecord::encode() const {
+  return RecordWriter().number(rank).bytes(spec.name).bytes(spec.url).bytes(spec.secret).finish();
+}
+
+AccountRecord AccountRecord::decode(const AccountId& id, ByteView record) {
+  RecordReader in(record);
+  return {id, in.number(), {Bytes(in.bytes()), Bytes(in.bytes()), Bytes(in.bytes())}};
+}
+
+void put_account(Index::Transaction& transaction, const AccountRecord& account) {
+  transaction.put(key_of(Table::accounts, account.id.view()), account.encode());
+}
+
+std::vector<AccountRecord> accounts_of(Index& index) {
+  std::vector<AccountRecord> accounts;
+  index.for_each(key_of(Table::accounts), [&](ByteView key, const Cell& cell) {
+    accounts.push_back(AccountRecord::decode(AccountId::from_bytes(key.substr(1)), cell.value));
+  });
+  std::ranges::stable_sort(accounts, {}, &AccountRecord::rank);
+  return accounts;
+}
+
+void put_device(Index::Transaction& transaction, const DeviceId& id, const DeviceRecord& device) {
+  transaction.put(key_of(Table::devices, id.view()),
+                  RecordWriter().bytes(device.name).id(device.home_key).finish());
+}
+
+std::optional<DeviceRecord> find_device(Index& index, const DeviceId& id) {
+  const Bytes record = value_of(index, key_of(Table::devices, id.view()));
+  if (record.empty()) return std::nullopt;
+  RecordReader in(record);
+  return DeviceRecord{Bytes(in.bytes()), in.id<Key>()};
+}
+
+}  // namespace strew

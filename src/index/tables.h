@@ -1,0 +1,28 @@
+#pragma once
+
+#include "base/bytes.h"
+
+namespace strew {
+
+/// The first byte of a key. docs/format.md gives each table's keys and records.
+enum class Table : char {
+  accounts = 'A',
+  contents = 'C',
+  devices = 'D',
+  versions = 'E',
+  positions = 'F',
+  packs = 'P',
+  sightings = 'R',
+  settings = 'S',
+};
+
+template <typename... Parts>
+Bytes key_of(Table table, const Parts&... parts) {
+  Bytes key(1, static_cast<char>(table));
+  (key.append(parts), ...);
+  return key;
+}
+
+inline bool is_in(Table table, ByteView key) { return key.starts_with(static_cast<char>(table)); }
+
+}  // namespace strew

@@ -1,0 +1,21 @@
+#pragma once
+
+#include <vector>
+
+#include "index/cell.h"
+#include "index/tree.h"
+
+namespace strew {
+
+struct NewTree {
+  PageRef top;
+  /// The bundles that were written for it.
+  std::vector<BundleId> bundles;
+};
+
+/// The tree `top` joined with `changes`. Only pages that change, and their ancestors, are written,
+/// each under a fresh key, into bundles that are durable in the reader's folder on return. If no
+/// change wins, the result is `top` itself.
+NewTree apply_changes(TreeReader& reader, const PageRef& top, const Cells& changes);
+
+}  // namespace strew

@@ -1,0 +1,99 @@
+#include "vault/audit.h"
+
+#include "index/ballast.h"
+#include "index/keyring.h"
+#include "index/push.h"
+#include "vault/parts.h"
+
+namespace strew {
+namespace {
+
+struct Holding {
+  Listing objects;
+  bool sound_part = false;
+  bool sound_head = false;
+};
+
+Answers<Holding> list_accounts(Grid& grid, const std::vector<size_t>& positions, const Root& root,
+                               const std::optional<SealedHead>& head) {
+  std::vector<Bytes> key_parts;
+  for (const size_t position : grid.everyone()) {
+    key_parts.push_back(root.part_for(grid.member(position).id).value_or(""));
+  }
+  return ask(
+      grid, positions, root.terms.threshold, Grid::Purpose::write,
+      [key_parts, head, id = root.terms.id](size_t position, Account& account, const Call& call) {
+        return Holding{
+            listing_of(account, "", call),
+            holds_exactly(account, object_name(id), key_parts[position], call),
+            head && holds_exactly(account, head->name.object_name(), head->object, call)};
+      });
+}
+
+Shortfall compare_copies(const Holding& holding, const Audit& audit,
+                         const std::map<BundleId, uint64_t>& bundles) {
+  Shortfall lack;
+  for (const auto& [name, size] : holding.objects) lack.used_bytes += size;
+  lack.lacks_part = !holding.sound_part;
+  lack.lacks_ballast = !holds(holding.objects, std::string(kBallastName), kBallastSize);
+  // Without a delivered head, the tree is this home's own and no account is expected to hold it.
+  if (!audit.state.head || (!audit.state.delivered && audit.state.unsent_bytes > 0)) return lack;
+  lack.lacks_head = !holding.sound_head;
+  if (lack.lacks_head) lack.bytes += audit.state.head->object.size();
+  for (const auto& [id, size] : bundles) {
+    const std::string name = object_name(id);
+    if (holds(holding.objects, name, size) && !audit.suspects.contains(name)) continue;
+    lack.bundles.insert(id);
+    lack.bytes += size;
+  }
+  return lack;
+}
+
+void compare_pack(const PackLayout& layout, const Grid& grid,
+                  const std::map<size_t, Holding>& holdings, Audit& audit) {
+  PackGap gap{layout, {}};
+  int spare = -static_cast<int>(layout.data_shards);
+  for (size_t i = 0; i < layout.shards.size(); ++i) {
+    const std::optional<size_t> position = grid.position_of(layout.shards[i].account);
+    if (!position || !holdings.contains(*position)) continue;
+    const std::string name = object_name(layout.shards[i].id);
+    if (holds(holdings.at(*position).objects, name, layout.shard_size()) &&
+        !audit.suspects.contains(name)) {
+      ++spare;
+      continue;
+    }
+    gap.lacking.push_back(i);
+    ++audit.accounts[*position].shards;
+    audit.accounts[*position].bytes += layout.shard_size();
+  }
+  audit.least_spare = std::min(spare, audit.least_spare.value_or(spare));
+  if (!gap.lacking.empty()) audit.gaps.push_back(std::move(gap));
+}
+
+}  // namespace
+
+Audit audit(VaultParts& parts, Connections& connections, const std::vector<size_t>& positions) {
+  // What is expected is taken before the listings, so that nothing stored meanwhile seems lost.
+  Index& index = parts.index;
+  Audit audit;
+  std::map<BundleId, uint64_t> bundles;
+  index.with_refetch([&] {
+    audit.state = index.state();
+    bundles = index.trees().folder().sizes_of(index.trees().bundles_of(audit.state.snapshot.top));
+  });
+  audit.suspects = suspects_of(*parts.home);
+  std::vector<PackLayout> packs;
+  for_each_pack(index,
+                [&](const PackId& /*id*/, const PackLayout& layout) { packs.push_back(layout); });
+
+  Grid& grid = connections.grid();
+  const auto answers = list_accounts(grid, positions, current_root(*parts.home), audit.state.head);
+  for (const auto& [position, error] : answers.errors) grid.note_failure(position, error);
+  for (const auto& [position, holding] : answers.values) {
+    audit.accounts[position] = compare_copies(holding, audit, bundles);
+  }
+  for (const PackLayout& layout : packs) compare_pack(layout, grid, answers.values, audit);
+  return audit;
+}
+
+}  // namespace strew

@@ -1,0 +1,92 @@
+#include "vault/browse.h"
+
+#include "base/text.h"
+#include "vault/parts.h"
+#include "vault/slot.h"
+
+namespace strew {
+namespace {
+
+Entry root_entry(Index& index) {
+  const Slot slot = Slot::at(index, {});
+  Version version{.type = EntryType::folder, .attributes = {.mode = 0755}};
+  return {FolderId(), "", slot.current() != nullptr ? *slot.current() : version};
+}
+
+History history_of(Index& index, const Slot& slot) {
+  History history{slot.place.name, {}, slot.resident_folder(index)};
+  for (const Version& version : slot.versions) {
+    if (!version.placeholder || &version == slot.current()) history.versions.push_back(version);
+  }
+  return history;
+}
+
+/// Shows one state of the folder, although other threads change it.
+void for_each_slot(Index& index, const FolderId& folder, const std::function<void(Slot&)>& visit) {
+  const Database::Lock lock = index.home().database().lock();
+  for_each_name(index, folder, [&](ByteView name, std::vector<Version>& versions) {
+    Slot slot(index, {folder, Bytes(name)}, std::move(versions));
+    visit(slot);
+  });
+}
+
+}  // namespace
+
+std::optional<Entry> find_entry(const Vault& vault, const Path& path) {
+  Index& index = vault.parts().index;
+  const Database::Lock lock = index.home().database().lock();
+  if (path.is_root()) return root_entry(index);
+  const std::optional<FolderId> parent = find_folder(index, path.parent());
+  if (!parent) return std::nullopt;
+  const Slot slot = Slot::near(index, {*parent, Bytes(path.name())});
+  if (slot.current() == nullptr) return std::nullopt;
+  return Entry{*parent, slot.place.name, *slot.current()};
+}
+
+Entry get_entry(const Vault& vault, const Path& path) {
+  if (std::optional<Entry> entry = find_entry(vault, path)) return std::move(*entry);
+  vault.require_quorum("looking for " + quote(path.text()));
+  throw not_found(path);
+}
+
+Error not_found(const Path& path) {
+  return {Fault::missing, quote(path.text()) + " is not in the vault", "`strew ls` shows what is."};
+}
+
+std::vector<Entry> list_folder(const Vault& vault, const FolderId& folder) {
+  std::vector<Entry> entries;
+  for_each_slot(vault.parts().index, folder, [&](Slot& slot) {
+    if (slot.live.empty()) return;
+    entries.push_back(
+        {folder, std::move(slot.place.name), std::move(slot.versions[slot.live.back()])});
+  });
+  return entries;
+}
+
+void walk(const Vault& vault, const Path& path, const FolderId& folder,
+          const std::function<void(const Path&, const Entry&)>& visit) {
+  for (const Entry& entry : list_folder(vault, folder)) {
+    const Path child = path.child(entry.name);
+    visit(child, entry);
+    if (entry.is_folder()) walk(vault, child, entry.version.folder, visit);
+  }
+}
+
+std::optional<History> find_history(const Vault& vault, const FolderId& folder, ByteView name) {
+  if (name.empty() || name.find('\0') != ByteView::npos) return std::nullopt;
+  Index& index = vault.parts().index;
+  History history = history_of(index, Slot::near(index, {folder, Bytes(name)}));
+  return history.versions.empty() ? std::nullopt : std::optional(std::move(history));
+}
+
+std::vector<History> list_histories(const Vault& vault, const FolderId& folder) {
+  Index& index = vault.parts().index;
+  std::vector<History> histories;
+  for_each_slot(index, folder, [&](const Slot& slot) {
+    History history = history_of(index, slot);
+    if (!history.versions.empty()) histories.push_back(std::move(history));
+  });
+  return histories;
+}
+
+}  // namespace strew

@@ -1,0 +1,73 @@
+#include "vault/chunk_store.h"
+
+#include "crypto/seal.h"
+#include "index/envelope.h"
+#include "index/reuse.h"
+#include "vault/parts.h"
+
+namespace strew {
+
+Chunk ChunkStore::store(ByteView plain) {
+  Chunk chunk{.size = plain.size(), .hash = sha256(plain)};
+  if (const std::optional<Chunk> twin = find_or_claim(chunk.hash)) return *twin;
+  try {
+    if (const std::optional<Chunk> stored = find_stored(chunk.hash)) {
+      settle(chunk.hash, std::nullopt);
+      return *stored;
+    }
+    const ByteView condensed = condense(plain);
+    if (sink_ != nullptr) sink_->place(chunk, condensed);
+    stored_bytes_ += condensed.size() + kSealTagSize;
+  } catch (const std::exception&) {
+    settle(chunk.hash, std::nullopt);
+    throw;
+  }
+  settle(chunk.hash, chunk);
+  return chunk;
+}
+
+std::optional<Chunk> ChunkStore::find_or_claim(const Digest& hash) {
+  std::unique_lock lock(mutex_);
+  for (;; settled_.wait(lock)) {
+    const auto [place, claimed] = made_.try_emplace(hash);
+    if (claimed || place->second) return place->second;
+  }
+}
+
+void ChunkStore::settle(const Digest& hash, const std::optional<Chunk>& made) {
+  const std::scoped_lock lock(mutex_);
+  // The pack may have arrived, and the chunk been forgotten, before this call.
+  if (const auto place = made_.find(hash); place != made_.end() && !place->second) {
+    if (made) {
+      place->second = made;
+    } else {
+      made_.erase(place);
+    }
+  }
+  settled_.notify_all();
+}
+
+std::optional<Chunk> ChunkStore::find_stored(const Digest& hash) {
+  const std::optional<Chunk> chunk = recall_chunk(*parts_.home, hash);
+  if (!chunk) return std::nullopt;
+  const std::optional<PackLayout> layout = find_pack(parts_.index, chunk->pack);
+  const bool in_pack = layout && layout->size >= chunk->offset + chunk->sealed_size;
+  return in_pack || parts_.spool.holds(*chunk) ? chunk : std::nullopt;
+}
+
+std::vector<Chunk> ChunkStore::unremembered() const {
+  const std::scoped_lock lock(mutex_);
+  std::vector<Chunk> chunks;
+  for (const auto& [hash, chunk] : made_) {
+    if (chunk) chunks.push_back(*chunk);
+  }
+  return chunks;
+}
+
+void ChunkStore::forget(const std::vector<Chunk>& chunks) {
+  const std::scoped_lock lock(mutex_);
+  for (const Chunk& chunk : chunks) made_.erase(chunk.hash);
+  settled_.notify_all();
+}
+
+}  // namespace strew

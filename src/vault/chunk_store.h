@@ -1,0 +1,47 @@
+#pragma once
+
+#include <atomic>
+#include <condition_variable>
+#include <map>
+#include <mutex>
+#include <optional>
+#include <vector>
+
+#include "vault/pack_sink.h"
+#include "vault/vault.h"
+
+namespace strew {
+
+/// Turns plain bytes into a stored chunk: an existing one if there is one with their hash, else a
+/// new one in `sink`. Any number of threads may call at once.
+class ChunkStore {
+ public:
+  /// Without a sink nothing is stored, and new chunks come back with their size and hash alone.
+  ChunkStore(VaultParts& parts, PackSink* sink) : parts_(parts), sink_(sink) {}
+
+  Chunk store(ByteView plain);
+
+  /// The new chunks that the home has not been told of.
+  std::vector<Chunk> unremembered() const;
+  /// Call once the home remembers these, so that memory does not grow with the data.
+  void forget(const std::vector<Chunk>& chunks);
+
+  /// The sealed size of all new chunks.
+  uint64_t stored_bytes() const { return stored_bytes_; }
+
+ private:
+  /// The chunk with this hash if this store has made one; otherwise claims the hash.
+  std::optional<Chunk> find_or_claim(const Digest& hash);
+  void settle(const Digest& hash, const std::optional<Chunk>& made);
+  std::optional<Chunk> find_stored(const Digest& hash);
+
+  VaultParts& parts_;
+  PackSink* sink_;
+  mutable std::mutex mutex_;
+  std::condition_variable settled_;
+  /// Empty while a thread is storing it.
+  std::map<Digest, std::optional<Chunk>> made_;
+  std::atomic<uint64_t> stored_bytes_ = 0;
+};
+
+}  // namespace strew

@@ -1,0 +1,30 @@
+#pragma once
+
+#include <string>
+#include <vector>
+
+#include "base/bytes.h"
+
+namespace strew {
+
+/// Patterns as in .gitignore: `*`, `?`, `[...]`, `**`, a leading `!` to include again, a leading
+/// or inner `/` to anchor at the source, and a trailing `/` for folders only. The last match wins.
+class Excludes {
+ public:
+  explicit Excludes(const std::vector<std::string>& patterns);
+
+  bool empty() const { return rules_.empty(); }
+  /// `names` lead from the source to the entry.
+  bool excludes(const std::vector<Bytes>& names, bool is_folder) const;
+
+ private:
+  struct Rule {
+    std::vector<std::string> parts;
+    bool includes = false;
+    bool folders_only = false;
+  };
+
+  std::vector<Rule> rules_;
+};
+
+}  // namespace strew

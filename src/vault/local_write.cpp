@@ -1,0 +1,146 @@
+#include "vault/local_write.h"
+
+#include <fcntl.h>
+#include <unistd.h>
+
+#include <algorithm>
+#include <array>
+#include <cerrno>
+#include <cstdio>
+
+#include "base/buffer.h"
+
+namespace strew {
+namespace {
+
+Bytes temporary_name() { return ".strew-" + to_hex(random_bytes(8)) + ".tmp"; }
+
+std::array<timespec, 2> times_of(const Attributes& attributes) {
+  return {{{0, UTIME_OMIT}, {attributes.mtime.seconds, attributes.mtime.nanoseconds}}};
+}
+
+/// File systems without modes or times, and folders of other owners, refuse like this.
+void check_optional(int result, std::string_view action, const std::string& path) {
+  if (result != 0 && errno != EPERM && errno != EOPNOTSUPP && errno != ENOSYS) {
+    throw system_error(errno, action, path);
+  }
+}
+
+void rename_inside(const File& folder, const Bytes& from, const Bytes& to, bool replace) {
+  const int at = folder.descriptor();
+  int result = ::renameat2(at, from.c_str(), at, to.c_str(), replace ? 0 : RENAME_NOREPLACE);
+  if (result != 0 && errno == EINVAL && !folder.status_inside(to)) {
+    result = ::renameat(at, from.c_str(), at, to.c_str());
+  }
+  if (result == 0) return;
+  const int code = errno;
+  ::unlinkat(at, from.c_str(), 0);
+  throw system_error(code, "write", folder.path_inside(to));
+}
+
+bool holds_zeros(const File& file, uint64_t offset, uint64_t size) {
+  const Buffer buffer(kMiB);
+  for (const uint64_t end = offset + size; offset < end;) {
+    const off_t data = ::lseek(file.descriptor(), static_cast<off_t>(offset), SEEK_DATA);
+    if (data < 0 && errno == ENXIO) return true;
+    if (data > 0) offset = std::min<uint64_t>(data, end);
+    const MutableBytes part =
+        buffer.writable().first(std::min<uint64_t>(buffer.size(), end - offset));
+    if (file.read_at(offset, part) != part.size() ||
+        view_of(part).find_first_not_of('\0') != ByteView::npos) {
+      return false;
+    }
+    offset += part.size();
+  }
+  return true;
+}
+
+}  // namespace
+
+void apply_attributes(const File& file, const Attributes& attributes) {
+  // Owners are not stored, so for root these bits would hand out root's rights.
+  static const bool kIsRoot = ::geteuid() == 0;
+  const bool risky = kIsRoot && (attributes.mode & 06000U) != 0 && S_ISREG(file.status().st_mode);
+  check_optional(::fchmod(file.descriptor(), attributes.mode & (risky ? 01777U : 07777U)),
+                 "set the mode of", file.path());
+  check_optional(::futimens(file.descriptor(), times_of(attributes).data()), "set the time of",
+                 file.path());
+}
+
+bool holds_chunks(const File& file, const std::vector<Chunk>& chunks) {
+  uint64_t offset = 0;
+  for (const Chunk& chunk : chunks) {
+    if (chunk.is_hole()) {
+      if (!holds_zeros(file, offset, chunk.size)) return false;
+    } else if (const Buffer bytes(chunk.size);
+               file.read_at(offset, bytes.writable()) != chunk.size ||
+               sha256(bytes.view()) != chunk.hash) {
+      return false;
+    }
+    offset += chunk.size;
+  }
+  return offset == file.size();
+}
+
+void write_symlink(const File& folder, const Bytes& name, const Version& link, bool replace) {
+  const Bytes made = replace ? temporary_name() : name;
+  if (::symlinkat(link.target.c_str(), folder.descriptor(), made.c_str()) != 0) {
+    const int code = errno;
+    throw system_error(code, "make the link", folder.path_inside(name));
+  }
+  if (replace) rename_inside(folder, made, name, true);
+  const std::string path = folder.path_inside(name);
+  check_optional(::utimensat(folder.descriptor(), name.c_str(), times_of(link.attributes).data(),
+                             AT_SYMLINK_NOFOLLOW),
+                 "set the time of", path);
+}
+
+NewLocalFile::NewLocalFile(const File& folder, Bytes name)
+    : folder_(folder), name_(std::move(name)), file_(create()) {}
+
+NewLocalFile::~NewLocalFile() {
+  if (!temporary_.empty()) ::unlinkat(folder_.descriptor(), temporary_.c_str(), 0);
+}
+
+// A file without a name vanishes by itself if the process is killed. Naming it needs /proc.
+File NewLocalFile::create() {
+  static const bool kHasProc = ::access("/proc/self/fd", X_OK) == 0;
+  std::string path = folder_.path_inside(name_);
+  int descriptor =
+      kHasProc ? ::openat(folder_.descriptor(), ".", O_TMPFILE | O_WRONLY | O_CLOEXEC, 0600) : -1;
+  if (descriptor < 0) {
+    temporary_ = temporary_name();
+    descriptor = ::openat(folder_.descriptor(), temporary_.c_str(),
+                          O_WRONLY | O_CREAT | O_EXCL | O_CLOEXEC, 0600);
+  }
+  if (descriptor < 0) throw system_error(errno, "write", path);
+  return {descriptor, std::move(path)};
+}
+
+void NewLocalFile::link_as(const Bytes& name) {
+  // The quicker way is open to root, and since Linux 6.10 to all.
+  static std::atomic<bool> by_descriptor = true;
+  if (by_descriptor) {
+    if (::linkat(file_.descriptor(), "", folder_.descriptor(), name.c_str(), AT_EMPTY_PATH) == 0)
+      return;
+    if (errno == ENOENT) by_descriptor = false;
+  }
+  const std::string handle = "/proc/self/fd/" + std::to_string(file_.descriptor());
+  if (::linkat(AT_FDCWD, handle.c_str(), folder_.descriptor(), name.c_str(), AT_SYMLINK_FOLLOW) !=
+      0) {
+    throw system_error(errno, "write", file_.path());
+  }
+}
+
+void NewLocalFile::publish(bool replace) {
+  if (temporary_.empty() && !replace) return link_as(name_);
+  // What it replaces may be the only copy, so a power cut must not leave an empty file instead.
+  if (replace) file_.sync();
+  if (temporary_.empty()) {
+    temporary_ = temporary_name();
+    link_as(temporary_);
+  }
+  rename_inside(folder_, std::exchange(temporary_, {}), name_, replace);
+}
+
+}  // namespace strew

@@ -1,0 +1,13 @@
+#pragma once
+
+#include <vector>
+
+#include "vault/sync.h"
+
+namespace strew {
+
+/// Gives the accounts at `positions` what an audit finds them to lack, stopping after about
+/// `budget` bytes of shards. What fails is warned about and counted, not thrown.
+SyncSummary mend(VaultParts& parts, const std::vector<size_t>& positions, uint64_t budget);
+
+}  // namespace strew

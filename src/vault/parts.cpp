@@ -1,0 +1,70 @@
+#include "vault/parts.h"
+
+#include "crypto/labels.h"
+#include "index/fetch.h"
+#include "index/keyring.h"
+#include "vault/roster.h"
+
+namespace strew {
+namespace {
+
+constexpr size_t kTransferThreads = 8;
+
+void refetch(VaultParts& parts, const BundleId& id) {
+  const std::shared_ptr<Connections> connections = parts.connections();
+  Fetcher(connections->grid(), *parts.home, parts.environment.reporter)
+      .fetch_bundle(id, parts.index.trees().folder());
+}
+
+}  // namespace
+
+VaultParts::VaultParts(std::unique_ptr<Home> unlocked, std::unique_ptr<Passphrase> known,
+                       Environment surroundings)
+    : environment(std::move(surroundings)),
+      passphrase(std::move(known)),
+      home(std::move(unlocked)),
+      index(*home, [this](const BundleId& id) { refetch(*this, id); }),
+      connections_(std::make_shared<Connections>(
+          Roster::load(*home).accounts, current_root(*home).terms.threshold, index, environment)),
+      read_only(Roster::load(*home).read_only),
+      secrets(secrets_of(index)),
+      chunker(secrets.seed),
+      folder_id_key(derive_key(secrets.seed, label::kFolderId)),
+      spool(home->folder() / "spool", environment),
+      compute(compute_threads(), 2 * compute_threads()),
+      transfers(kTransferThreads, 64) {}
+
+VaultParts::~VaultParts() {
+  try {
+    connections_->remember_damage();
+  } catch (const std::exception&) {
+    // The next read finds the same damage again.
+    return;
+  }
+}
+
+std::shared_ptr<Connections> VaultParts::connections() {
+  const std::scoped_lock lock(mutex_);
+  return connections_;
+}
+
+void VaultParts::follow_roster() {
+  const Database::Lock home_lock = home->database().lock();
+  const Roster saved = Roster::load(*home);
+  Roster roster = saved;
+  roster.update(accounts_of(index));
+  if (roster != saved) roster.save(*home);
+  const size_t needed = current_root(*home).terms.threshold;
+  if (roster.accounts == connections()->accounts() && needed == connections()->needed()) return;
+  auto fresh = std::make_shared<Connections>(roster.accounts, needed, index, environment);
+  const std::scoped_lock lock(mutex_);
+  connections_.swap(fresh);
+}
+
+Bytes VaultParts::next_id_bytes() {
+  const std::scoped_lock lock(mutex_);
+  if (id_counter_ == 0) id_prefix_ = random_bytes(14);
+  return id_prefix_ + to_big_endian(id_counter_++).substr(6);
+}
+
+}  // namespace strew

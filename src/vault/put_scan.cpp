@@ -1,0 +1,201 @@
+#include "vault/put_scan.h"
+
+#include <fcntl.h>
+
+#include <algorithm>
+
+#include "base/text.h"
+#include "vault/local_read.h"
+#include "vault/parts.h"
+
+namespace strew {
+namespace {
+
+Error unsupported(const std::string& path, mode_t mode) {
+  const char* kind = "a device";
+  if (S_ISFIFO(mode)) kind = "a FIFO";
+  if (S_ISSOCK(mode)) kind = "a socket";
+  return {Fault::failed, quote(path) + " is " + kind + ", which cannot be stored",
+          "Leave it out with --exclude, or pipe it to `strew put -`."};
+}
+
+Error looks_unmounted(const std::string& path) {
+  return {Fault::conflict,
+          quote(path) + " is empty, so --delete would remove all that was stored from it",
+          "Check that its drive is mounted, or use `strew rm -r`."};
+}
+
+template <typename Action>
+bool attempt(PutStep& step, Action action) {
+  try {
+    action();
+    return true;
+  } catch (const Error& error) {
+    step.failure = error;
+    return false;
+  }
+}
+
+}  // namespace
+
+PutScan::PutScan(Vault& vault, const PutOptions& options, PutQueue& queue, PutSummary& summary)
+    : vault_(vault),
+      options_(options),
+      queue_(queue),
+      summary_(summary),
+      excludes_(options.excludes) {
+  leave_out(vault.parts().home->folder(), "this device's home");
+  const std::shared_ptr<Connections> connections = vault.parts().connections();
+  // Examining a folder that has hung would hang too.
+  for (const size_t position : connections->grid().reachable()) {
+    const AccountSpec& spec = connections->accounts()[position].spec;
+    const Address address = parse_address(spec.url);
+    if (address.kind == AccountKind::folder)
+      leave_out(address.path, "the account " + quote(spec.name));
+  }
+}
+
+void PutScan::leave_out(const std::filesystem::path& folder, std::string what) {
+  struct stat status {};
+  if (::stat(folder.c_str(), &status) == 0)
+    own_folders_[{status.st_dev, status.st_ino}] = std::move(what);
+}
+
+void PutScan::run(const std::filesystem::path& source, const Path& target) {
+  const auto folder =
+      std::make_shared<PutFolder>(PutFolder{.source = source.native(), .path = target.parent()});
+  Index& index = vault_.parts().index;
+  const std::optional<FolderId> id = find_folder(index, folder->path);
+  // If a folder above the target is gone, whoever removed that one removed the target.
+  for (Path above = folder->path; !id && !find_folder(index, above); above = above.parent()) {
+    if (const std::optional<FolderId> outer = find_folder(index, above.parent())) {
+      const Slot slot = Slot::near(index, {*outer, Bytes(above.name())});
+      folder->removed_elsewhere = changed_elsewhere(&slot, *folder, vault_.device());
+    }
+  }
+  const Visit visit = begin(folder, File::open(source.parent_path(), O_PATH | O_DIRECTORY), id);
+  scan_entry(visit, source.has_filename() ? source.filename().native() : ".", Bytes(target.name()));
+  queue_.add({.kind = PutStep::Kind::leave, .folder = folder});
+}
+
+PutScan::Visit PutScan::begin(const std::shared_ptr<PutFolder>& folder, File local,
+                              std::optional<FolderId> id) {
+  folder->seen = load_seen(*vault_.parts().home, folder->source, folder->path);
+  const dev_t disk = local.status().st_dev;
+  return {folder, std::make_shared<const File>(std::move(local)), disk, id, folder->seen};
+}
+
+std::optional<Slot> PutScan::slot_of(const Visit& visit, const Bytes& name) {
+  if (!visit.id) return std::nullopt;
+  return Slot::at(vault_.parts().index, {*visit.id, name});
+}
+
+bool PutScan::is_excluded(const Bytes& name, bool is_folder) {
+  if (excludes_.empty()) return false;
+  std::vector<Bytes> names = relative_;
+  names.push_back(name);
+  return excludes_.excludes(names, is_folder);
+}
+
+void PutScan::scan_entry(const Visit& visit, const Bytes& local_name, const Bytes& name) {
+  PutStep step{.folder = visit.folder, .name = name, .local_name = local_name};
+  std::optional<struct stat> status;
+  if (!attempt(step, [&] { status = visit.local->status_inside(local_name); })) {
+    return queue_.add(std::move(step));
+  }
+  // One that has vanished since the listing is found missing by the next run.
+  if (!status || (visit.folder->parent && is_excluded(local_name, S_ISDIR(status->st_mode))))
+    return;
+  step.now.signature = Signature::of(*status);
+  if (const auto own = own_folders_.find({status->st_dev, status->st_ino});
+      own != own_folders_.end()) {
+    const std::string message = quote(visit.local->path_inside(local_name)) + " is " + own->second;
+    if (!visit.folder->parent) throw Error(Fault::invalid, message, "Choose another source.");
+    vault_.parts().environment.reporter.notice(message + ", and is left out");
+  } else if (S_ISDIR(status->st_mode)) {
+    scan_folder(visit, std::move(step), status->st_dev);
+  } else if (S_ISREG(status->st_mode) || S_ISLNK(status->st_mode)) {
+    scan_leaf(visit, std::move(step));
+  } else {
+    step.failure = unsupported(visit.local->path_inside(local_name), status->st_mode);
+    queue_.add(std::move(step));
+  }
+}
+
+void PutScan::scan_leaf(const Visit& visit, PutStep step) {
+  const auto before = visit.seen.find(step.name);
+  if (before != visit.seen.end() && !before->second.racy &&
+      before->second.signature == step.now.signature) {
+    const std::optional<Slot> slot = slot_of(visit, step.name);
+    if (slot && slot->current() != nullptr && slot->current()->id == before->second.version) {
+      ++summary_.unchanged;
+      return;
+    }
+    if (!options_.force &&
+        changed_elsewhere(slot ? &*slot : nullptr, *visit.folder, vault_.device())) {
+      ++(slot && still_holds(*slot, before->second) ? summary_.unchanged : summary_.kept);
+      return;
+    }
+  }
+  if (S_ISLNK(step.now.signature.mode)) {
+    attempt(step, [&] { step.link_target = local_link_target(*visit.local, step.local_name); });
+  } else {
+    step.local_folder = visit.local;
+    vault_.parts().environment.reporter.expect(step.now.signature.size);
+  }
+  queue_.add(std::move(step));
+}
+
+void PutScan::scan_folder(const Visit& visit, PutStep step, dev_t disk) {
+  const auto found = visit.seen.find(step.name);
+  const Seen* before = found == visit.seen.end() ? nullptr : &found->second;
+  step.kind = PutStep::Kind::enter;
+  step.now.mount_point = disk != visit.disk;
+  const auto folder = std::make_shared<PutFolder>(
+      PutFolder{.parent = visit.folder,
+                .source = visit.folder->source_of(step.local_name) + "/",
+                .attributes = attributes_of(step.now.signature)});
+  std::optional<File> local;
+  std::vector<Bytes> names;
+  const bool readable = attempt(step, [&] {
+    folder->path = visit.folder->path.child(step.name);
+    local = visit.local->open_inside(step.local_name, O_RDONLY | O_DIRECTORY | O_NOFOLLOW);
+    names = local_names(*local);
+    // What lies in it must have a path too.
+    if (!names.empty()) folder->path.child(names.front());
+    const bool suspect = !visit.folder->parent ||
+                         (before != nullptr && before->mount_point && !step.now.mount_point);
+    if (options_.remove_missing && names.empty() && suspect) throw looks_unmounted(local->path());
+  });
+  if (!readable && !visit.folder->parent) throw Error(step.failure.value());
+  if (!readable) return queue_.add(std::move(step));
+
+  const std::optional<Slot> slot = slot_of(visit, step.name);
+  const bool present = slot && slot->holds_folder();
+  folder->removed_elsewhere =
+      !present && changed_elsewhere(slot ? &*slot : nullptr, *visit.folder, vault_.device());
+  const bool known = before != nullptr && S_ISDIR(before->signature.mode);
+  // A folder that another device removed comes back only for something new in it.
+  const bool stays_away = known && folder->removed_elsewhere && !options_.force;
+  const bool as_it_was = known && present && before->signature == step.now.signature;
+  if (visit.folder->parent) relative_.push_back(step.local_name);
+  if (!stays_away && !as_it_was) queue_.add(std::move(step));
+
+  scan_names(begin(folder, std::move(local).value(),
+                   present ? std::optional(slot->current()->folder) : std::nullopt),
+             names);
+  if (visit.folder->parent) relative_.pop_back();
+}
+
+void PutScan::scan_names(const Visit& visit, const std::vector<Bytes>& names) {
+  for (const Bytes& name : names) scan_entry(visit, name, name);
+  for (const auto& [name, seen] : visit.seen) {
+    if (options_.remove_missing && !std::ranges::binary_search(names, name) &&
+        !is_excluded(name, S_ISDIR(seen.signature.mode))) {
+      queue_.add({.kind = PutStep::Kind::remove, .folder = visit.folder, .name = name});
+    }
+  }
+  queue_.add({.kind = PutStep::Kind::leave, .folder = visit.folder});
+}
+
+}  // namespace strew

@@ -1,0 +1,51 @@
+#include "vault/roster.h"
+
+namespace strew {
+namespace {
+
+constexpr std::string_view kName = "roster";
+
+}  // namespace
+
+void Roster::update(std::vector<AccountRecord> stored) {
+  std::map<AccountId, Override> in_force;
+  for (AccountRecord& account : stored) {
+    const auto found = overrides.find(account.id);
+    if (found == overrides.end() || found->second.instead_of != account.spec) continue;
+    account.spec.url = found->second.given.url;
+    account.spec.secret = found->second.given.secret;
+    in_force.insert(*found);
+  }
+  accounts = std::move(stored);
+  overrides = std::move(in_force);
+}
+
+Roster Roster::load(Home& home) {
+  const std::optional<Bytes> record = home.load(kName);
+  if (!record) throw home.damaged();
+  RecordReader in(*record);
+  Roster roster;
+  roster.read_only = in.number() != 0;
+  for (RecordReader list = in.record(); !list.at_end();) {
+    const auto id = list.id<AccountId>();
+    roster.accounts.push_back(AccountRecord::decode(id, list.bytes()));
+    if (const ByteView stored = list.bytes(); !stored.empty()) {
+      roster.overrides[id] = {AccountRecord::decode(id, stored).spec, roster.accounts.back().spec};
+    }
+  }
+  return roster;
+}
+
+void Roster::save(Home& home) const {
+  RecordWriter list;
+  for (const AccountRecord& account : accounts) {
+    const auto found = overrides.find(account.id);
+    list.id(account.id).bytes(account.encode());
+    list.bytes(found == overrides.end()
+                   ? Bytes()
+                   : AccountRecord{account.id, account.rank, found->second.instead_of}.encode());
+  }
+  home.store(kName, RecordWriter().number(read_only ? 1 : 0).bytes(list.finish()).finish());
+}
+
+}  // namespace strew

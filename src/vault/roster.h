@@ -1,0 +1,35 @@
+#pragma once
+
+#include <map>
+#include <vector>
+
+#include "index/home.h"
+#include "index/settings.h"
+
+namespace strew {
+
+/// How this device reaches the vault. It is kept in the home beside the index, so that a damaged
+/// index can be fetched again.
+struct Roster {
+  /// An address given to `join`. It counts until the stored one, `instead_of`, is changed.
+  struct Override {
+    AccountSpec instead_of;
+    AccountSpec given;
+
+    bool operator==(const Override&) const = default;
+  };
+
+  bool read_only = false;
+  /// With the overrides applied.
+  std::vector<AccountRecord> accounts;
+  std::map<AccountId, Override> overrides;
+
+  /// Takes the accounts as the index has them.
+  void update(std::vector<AccountRecord> stored);
+
+  static Roster load(Home& home);
+  void save(Home& home) const;
+  bool operator==(const Roster&) const = default;
+};
+
+}  // namespace strew

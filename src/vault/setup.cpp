@@ -1,0 +1,211 @@
+#include "vault/setup.h"
+
+#include <fmt/core.h>
+
+#include <set>
+
+#include "base/text.h"
+#include "cloud/probe.h"
+#include "index/ballast.h"
+#include "index/entries.h"
+#include "index/keyring.h"
+#include "index/marker.h"
+#include "vault/commit.h"
+#include "vault/parts.h"
+#include "vault/roster.h"
+
+namespace strew {
+namespace {
+
+namespace fs = std::filesystem;
+
+bool lies_in(const fs::path& inner, const fs::path& outer) {
+  std::error_code ignored;
+  const fs::path relative = fs::weakly_canonical(fs::absolute(inner), ignored)
+                                .lexically_relative(fs::weakly_canonical(outer, ignored));
+  return !relative.empty() && *relative.begin() != "..";
+}
+
+Error same_place(const std::string& a, const std::string& b) {
+  return {Fault::invalid,
+          fmt::format("the accounts {} and {} are the same place", quote(a), quote(b)),
+          "Give each account a place of its own, or losing one would lose both."};
+}
+
+/// Runs `task` on every account, and throws the first failure with its account's name.
+void on_all(Grid& grid, const Grid::Task& task) {
+  const std::vector<Grid::Outcome> outcomes =
+      grid.run(grid.everyone(), grid.size(), Grid::Purpose::write, task);
+  for (const size_t position : grid.everyone()) {
+    if (const Grid::Outcome& error = outcomes[position]) {
+      throw error->within("account " + quote(grid.member(position).name));
+    }
+  }
+}
+
+/// An `init` that was cut off leaves a marker and a key part, which guard nothing.
+void require_no_vault(size_t /*position*/, Account& account, const Call& call) {
+  account.create(call);
+  bool marked = true;
+  try {
+    read_marker(account, call);
+  } catch (const Error& error) {
+    if (error.fault() == Fault::corrupt || error.fault() == Fault::newer_format) {
+      throw Error(Fault::exists,
+                  "its place holds a file named 'marker' that this strew cannot read",
+                  "Choose an empty folder.");
+    }
+    if (error.fault() != Fault::missing) throw;
+    marked = false;
+  }
+  for (const char* folder : {"heads", "index", "data"}) {
+    try {
+      if (account.list(folder, call).empty()) continue;
+    } catch (const Error& error) {
+      if (marked || error.fault() != Fault::unreachable) throw;
+      continue;
+    }
+    throw Error(
+        Fault::exists,
+        marked ? "its place already holds a vault"
+               : fmt::format("its place already has a folder named '{}'", folder),
+        marked ? "Open it with `strew join`, or choose another place." : "Choose an empty folder.");
+  }
+  probe_account(account, call);
+}
+
+/// Two addresses of one place end up with one marker.
+void mark_accounts(Grid& grid, const std::vector<AccountRecord>& accounts, const VaultId& vault) {
+  on_all(grid, [accounts, vault](size_t position, Account& account, const Call& call) {
+    write_marker(account, {vault, accounts[position].id}, call);
+  });
+  on_all(grid, [accounts, vault](size_t position, Account& account, const Call& call) {
+    const Marker found = read_marker(account, call);
+    for (const AccountRecord& other : accounts) {
+      if (found.account == other.id && other.id != accounts[position].id) {
+        throw same_place(accounts[position].spec.name, other.spec.name);
+      }
+    }
+    expect_marker(account, {vault, accounts[position].id}, call);
+    for (const ObjectInfo& stray : account.list("keys", call)) {
+      if (RootId::parse_hex(stray.name.substr(stray.name.find('/') + 1)))
+        account.remove(stray.name, call);
+    }
+    put_ballast(account, call);
+  });
+}
+
+/// Takes back what a failed `init` wrote, the marker last. The places held no vault before.
+void unmark_accounts(Grid& grid) {
+  grid.run(grid.everyone(), 0, Grid::Purpose::question,
+           [](size_t /*position*/, Account& account, const Call& call) {
+             for (const char* folder : {"heads", "index", "keys"}) {
+               for (const ObjectInfo& object : account.list(folder, call))
+                 account.remove(object.name, call);
+             }
+             account.remove(std::string(kBallastName), call);
+             account.remove(std::string(kMarkerName), call);
+           });
+}
+
+void write_first_records(Home& home, const std::vector<AccountRecord>& accounts, Timestamp now) {
+  Index index(home, [](const BundleId& id) { throw BadBundle(id); });
+  Index::Transaction transaction(index);
+  put_secrets(transaction, {random_id<Key>(), to_hex(random_bytes(16))});
+  for (const AccountRecord& account : accounts) put_account(transaction, account);
+  const Stamp stamp = transaction.next_stamp();
+  put_version(transaction, {},
+              {.id = random_id<VersionId>(),
+               .type = EntryType::folder,
+               .order = stamp.counter,
+               .device = stamp.device,
+               .time = now,
+               .attributes = {0755, now, {}}});
+  transaction.commit();
+}
+
+}  // namespace
+
+void check_account_names(const std::vector<AccountSpec>& accounts) {
+  if (accounts.empty() || accounts.size() > kMaxAccounts) {
+    throw Error(Fault::invalid, fmt::format("a vault has from 1 to {} accounts", kMaxAccounts),
+                "Give each as NAME=URL.");
+  }
+  std::set<std::string> variables;
+  for (const AccountSpec& account : accounts) {
+    parse_address(account.url);
+    if (variables.insert(secret_variable(account.name)).second) continue;
+    throw Error(Fault::invalid, "two accounts are called " + quote(account.name),
+                "Give them names that differ in more than case and punctuation.");
+  }
+}
+
+void check_home_is_apart(const fs::path& home, const std::vector<AccountSpec>& accounts) {
+  for (const AccountSpec& account : accounts) {
+    const Address address = parse_address(account.url);
+    if (address.kind != AccountKind::folder || !lies_in(home, address.path)) continue;
+    throw Error(Fault::invalid, "the home would lie inside the account " + quote(account.name),
+                "Choose another with --home: a provider who has it can guess at the passphrase.");
+  }
+}
+
+void check_vault_plan(const std::vector<AccountSpec>& accounts, std::optional<size_t> parity) {
+  check_account_names(accounts);
+  if (parity && *parity >= accounts.size()) {
+    throw Error(
+        Fault::invalid,
+        fmt::format("too few accounts: a parity of {} needs more than {}, and {} given", *parity,
+                    *parity,
+                    accounts.size() == 1 ? "1 was" : fmt::format("{} were", accounts.size())),
+        "Add accounts, or lower --parity.");
+  }
+  for (const AccountSpec& a : accounts) {
+    for (const AccountSpec& b : accounts) {
+      const Address outer = parse_address(a.url);
+      const Address inner = parse_address(b.url);
+      const bool folders = outer.kind == AccountKind::folder && inner.kind == AccountKind::folder;
+      if (&a != &b && folders && lies_in(inner.path, outer.path)) throw same_place(a.name, b.name);
+    }
+  }
+}
+
+Vault create_vault(const fs::path& home_folder, std::string_view passphrase_text,
+                   const std::vector<AccountSpec>& accounts, std::optional<size_t> parity,
+                   const Environment& environment) {
+  check_vault_plan(accounts, parity);
+  check_home_is_apart(home_folder, accounts);
+  std::unique_ptr<Home> home = Home::start(home_folder);
+  Roster roster;
+  RootTerms terms{.vault = random_id<VaultId>(),
+                  .id = random_id<RootId>(),
+                  .threshold = accounts.size() - parity.value_or(accounts.size() > 1 ? 1 : 0)};
+  for (const AccountSpec& spec : accounts) {
+    roster.accounts.push_back({random_id<AccountId>(), roster.accounts.size(), spec});
+    terms.accounts.push_back(roster.accounts.back().id);
+  }
+  Grid grid(open_members(roster.accounts, environment), environment.patience, environment.reporter);
+  on_all(grid, require_no_vault);
+
+  auto passphrase = std::make_unique<Passphrase>(passphrase_text);
+  const Stretch stretch{random_id<Salt>(), environment.stretch_cost};
+  set_current_root(*home, make_root(terms, *passphrase, stretch));
+  roster.save(*home);
+  write_first_records(*home, roster.accounts, environment.clock.now());
+  try {
+    mark_accounts(grid, roster.accounts, terms.vault);
+    Vault vault(std::make_unique<VaultParts>(std::move(home), std::move(passphrase), environment));
+    VaultParts& parts = vault.parts();
+    deliver_home(parts);
+    Grid& used = parts.connections()->grid();
+    for (const size_t position : used.everyone()) {
+      if (used.problem(position)) throw used.too_few("making a vault", used.size());
+    }
+    parts.home->set_passphrase(*parts.passphrase, stretch);
+    return vault;
+  } catch (const std::exception&) {
+    unmark_accounts(grid);
+    throw;
+  }
+}
+
+}  // namespace strew

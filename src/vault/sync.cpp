@@ -1,0 +1,39 @@
+#include "vault/sync.h"
+
+#include "vault/mend.h"
+#include "vault/parts.h"
+
+namespace strew {
+namespace {
+
+/// The home's bundles are what damaged ones are replaced from, so they must be sound themselves.
+void verify_own_bundles(Index& index) {
+  const File lock = index.lock_tree();
+  const BundleFolder& folder = index.trees().folder();
+  std::set<BundleId> used;
+  index.with_refetch([&] { used = index.trees().bundles_of(index.state().snapshot.top); });
+  for (const BundleId& id : used) index.with_refetch([&] { folder.read(id); });
+}
+
+}  // namespace
+
+SyncSummary sync(Vault& vault) {
+  VaultParts& parts = vault.parts();
+  vault.refresh();
+  vault.require_quorum("syncing");
+  verify_own_bundles(parts.index);
+  if (vault.read_only()) return {};
+
+  const std::shared_ptr<Connections> connections = parts.connections();
+  Grid& grid = connections->grid();
+  // Room may have been made since, and all accounts are audited below.
+  for (const size_t position : grid.reachable()) grid.note_recovery(position);
+  connections->take_behind();
+  const uint64_t waiting = vault.waiting_bytes();
+  vault.commit();
+  SyncSummary summary = mend(parts, grid.everyone(), UINT64_MAX);
+  summary.delivered_bytes = waiting;
+  return summary;
+}
+
+}  // namespace strew
