@@ -1,0 +1,79 @@
+#pragma once
+
+#include <set>
+#include <string>
+#include <vector>
+
+#include "vault/share/shares.h"
+
+// Looking after the copies of shares. All need a refreshed vault, and do nothing and contact
+// nobody in one that never shared. Those that change records have committed on return.
+namespace strew {
+
+struct ShareCheck {
+  struct Risk {
+    Share share;
+    /// Where its objects are missing, wrong or out of reach.
+    std::set<std::string> accounts;
+    /// Recipients cannot get all of it now.
+    bool broken = false;
+  };
+
+  uint64_t objects = 0;
+  uint64_t read_bytes = 0;
+  /// Missing or wrong, on accounts that answered.
+  uint64_t damaged_objects = 0;
+  std::vector<Risk> at_risk;
+};
+
+/// Compares listings with the records, and reads a random `fraction` (0 to 1) of the objects.
+/// The home remembers those that it found wrong, for `repair_shares`.
+ShareCheck check_shares(Vault& vault, double fraction);
+
+struct ShareRepair {
+  uint64_t mended_objects = 0;
+  uint64_t mended_bytes = 0;
+  /// Each cause has been warned about.
+  uint64_t unmended_objects = 0;
+};
+
+/// Stores what `check_shares` finds lacking again, the same bytes under the same names, so that
+/// tickets stay good. They come from parity or, failing that, from the vault's own files.
+ShareRepair repair_shares(Vault& vault, double fraction);
+
+struct ShareSweep {
+  uint64_t objects = 0;
+  uint64_t bytes = 0;
+  /// The accounts that may still hold some.
+  std::set<std::string> unswept;
+};
+
+/// Deletes the objects of ended shares, of earlier revisions, and of this device's interrupted
+/// copies.
+ShareSweep sweep_shares(Vault& vault);
+
+struct ShareChanges {
+  /// As they were.
+  std::vector<Share> ended;
+  /// With their new tickets. Each link among them must be issued again.
+  std::vector<Share> renewed;
+  /// Left as they were, with a warning. The same call tries again.
+  std::vector<Share> failed;
+  /// The accounts that may still hold old objects, until `sweep_shares` reaches them.
+  std::set<std::string> unswept;
+};
+
+/// The shares whose copies may hold any of `contents`. Touches only the home.
+std::vector<Share> shares_holding(const Vault& vault, const std::set<ContentId>& contents);
+/// Ends those. A folder that is shared with friends drops the files instead, and every pack that
+/// held a chunk of theirs is deleted; if that fails, it is ended too.
+ShareChanges end_shares_holding(Vault& vault, const std::set<ContentId>& contents);
+
+/// For after a change of accounts or parity: renews the shares that rely on read access which is
+/// gone or has changed, or have less parity than they now could.
+ShareChanges replace_shares(Vault& vault);
+/// Deletes every share's objects from an account that has left the vault or lost its read access.
+/// `account` is as it was before. Call `replace_shares` first. Throws if it is out of reach.
+void clear_shared_folder(Vault& vault, const AccountSpec& account);
+
+}  // namespace strew
