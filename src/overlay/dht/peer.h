@@ -1,0 +1,85 @@
+#pragma once
+
+#include <chrono>
+#include <cstdint>
+#include <filesystem>
+#include <memory>
+#include <string>
+#include <vector>
+
+#include "base/bytes.h"
+#include "base/clock.h"
+#include "base/reporter.h"
+
+namespace strew::dht {
+
+class Router;
+
+/// The name of BitTorrent's public DHT. Its nodes keep values for about two hours, and no postings.
+inline constexpr std::string_view kMainline = "mainline";
+
+/// How long strew's nodes keep a record after it was last published.
+inline constexpr std::chrono::seconds kRecordLifetime = std::chrono::days(28);
+
+/// Throws Fault::invalid unless `name` is HOST:PORT, [IPV6]:PORT or kMainline. Contacts nothing.
+void check_network_name(std::string_view name);
+
+/// What a full peer keeps for others. At a limit, the address that holds the most gives way.
+struct StoreLimits {
+  uint64_t bytes = 256 * kMiB;
+  /// Postings under one word.
+  uint64_t set_members = 10'000;
+};
+
+struct PeerOptions {
+  /// The networks' names. No other address is contacted but the nodes that these lead to. Only
+  /// the first full peer of a network has none.
+  std::vector<std::string> join;
+  /// A full peer answers others and stores for them; otherwise it is a client that only asks.
+  bool full = false;
+  /// HOST:PORT, where port 0 is any. If empty, any port of the address that leads to `join`.
+  std::string listen;
+  /// The folder, created if missing, where a full peer keeps what it holds. If empty, memory does.
+  std::filesystem::path state;
+  StoreLimits limits;
+  /// Dates records; time-outs use real time. This and `reporter` must outlive the peer.
+  Clock* clock = &system_clock();
+  /// If set, is told of trouble in the background.
+  Reporter* reporter = nullptr;
+};
+
+/// One node of the DHT, for the functions of values.h and search/search.h. Any thread may use it.
+///
+/// Each of those throws Fault::unreachable, within about five seconds, if no other node answers:
+/// an empty result always means that the network was asked.
+class Peer {
+ public:
+  /// Opens the socket and returns. A full peer joins in the background, and keeps trying. Throws
+  /// Fault::invalid for a malformed address, Fault::exists if the port or the state is in use, and
+  /// Fault::unreachable if `listen` is empty and no address leads to a network.
+  explicit Peer(const PeerOptions& options);
+  /// No call may still be running.
+  ~Peer();
+  Peer(const Peer&) = delete;
+  Peer& operator=(const Peer&) = delete;
+
+  /// HOST:PORT, for others to join.
+  std::string address() const;
+  /// Returns once the network has answered and, for a full peer, knows of it.
+  void wait_until_joined();
+  /// Running and later calls throw Fault::cancelled.
+  void stop();
+
+  /// The bytes of all records that this peer has put into the DHT, before replication.
+  uint64_t bytes_published() const;
+
+  /// For the code of dht/ and search/.
+  Router& router();
+
+ private:
+  struct Parts;
+
+  std::unique_ptr<Parts> parts_;
+};
+
+}  // namespace strew::dht
