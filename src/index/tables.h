@@ -11,9 +11,16 @@ enum class Table : char {
   devices = 'D',
   versions = 'E',
   positions = 'F',
+  verdicts = 'G',
+  holders = 'L',
+  moves = 'M',
   packs = 'P',
   sightings = 'R',
   settings = 'S',
+  shredded = 'T',
+  shreds = 'U',
+  agreements = 'W',
+  erased = 'X',
 };
 
 template <typename... Parts>

@@ -1,7 +1,9 @@
 #pragma once
 
+#include <filesystem>
 #include <functional>
 #include <memory>
+#include <optional>
 
 #include "base/clock.h"
 #include "base/reporter.h"
@@ -21,6 +23,9 @@ struct Environment {
   Patience patience;
   /// For passphrases that are being set.
   StretchCost stretch_cost;
+  /// For `create_vault`, makes a vault that needs this file too, creating it if it is missing.
+  /// Otherwise, where the vault's key file is; by default, where it was last time.
+  std::optional<std::filesystem::path> key_file;
   /// The most that may wait in the spool.
   uint64_t spool_limit = 2 * kGiB;
   /// How long a writer waits at a full spool that is not draining.

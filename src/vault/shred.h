@@ -1,0 +1,45 @@
+#pragma once
+
+#include <string>
+#include <vector>
+
+#include "vault/devices.h"
+#include "vault/edit.h"
+#include "vault/keys.h"
+#include "vault/path.h"
+
+namespace strew {
+
+struct ShredPlan {
+  /// Names whose history goes, and their versions that hold something.
+  uint64_t files = 0;
+  uint64_t versions = 0;
+  uint64_t bytes = 0;
+  /// Files outside the target whose current version came from it by a move. They are spared.
+  std::vector<Path> spared;
+  /// Other files, current or in history, that begin or end with some of the same data, as copies
+  /// do. They keep it readable.
+  std::vector<Path> copies;
+  /// The other devices. Each can read the target until it has synced.
+  std::vector<Device> devices;
+};
+
+/// What `shred` would do. `path` may be deleted already. Throws Fault::missing if it has no
+/// history, and Fault::conflict for a folder unless recursive.
+ShredPlan plan_shred(const Vault& vault, const Path& path, Depth depth);
+
+struct ShredResult {
+  ShredPlan done;
+  /// The names of the shares that were ended or lost files.
+  std::vector<std::string> shares;
+  /// With a key file: where it is. It has a new secret, and every copy of it is out of date.
+  std::string key_file;
+  Pending pending;
+};
+
+/// Destroys the keys of every version that `path` has had, wherever those went, ends their shares,
+/// commits, and replaces the root. The names are gone at once, even if that is pending. `gc` frees
+/// the space.
+ShredResult shred(Vault& vault, const Path& path, Depth depth);
+
+}  // namespace strew
