@@ -17,7 +17,7 @@ namespace {
 constexpr uint64_t kMendingBudget = 256 * kMiB;
 
 void upload_pack(VaultParts& parts, const PackId& id) {
-  const Buffer pack = parts.spool.load(id);
+  const Buffer pack = parts.spool.load(id).value_or(Buffer());
   // A process may have died between recording the pack and removing it.
   if (pack.size() > find_pack(parts.index, id).value_or(PackLayout()).size) {
     const PackLayout layout = parts.connections()->store(pack);

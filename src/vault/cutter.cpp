@@ -16,7 +16,7 @@ Cutter::Cutter(const Chunker& chunker, ChunkStore& store, WorkerPool* pool, uint
       pool_(pool),
       block_(std::clamp<uint64_t>(expected, 4 * kKiB, kBlockSize)) {}
 
-Cutter::~Cutter() {
+void Cutter::wait() const {
   for (const std::future<Chunk>& chunk : pending_) {
     if (chunk.valid()) chunk.wait();
   }

@@ -17,8 +17,7 @@ class Cutter {
   /// Chunks are stored on `pool`, or by the calling thread if that is null. `expected` sizes the
   /// first buffer. All three must outlive the cutter.
   Cutter(const Chunker& chunker, ChunkStore& store, WorkerPool* pool, uint64_t expected = 0);
-  /// Waits for the chunks that are being stored.
-  ~Cutter();
+  ~Cutter() { wait(); }
   Cutter(const Cutter&) = delete;
   Cutter& operator=(const Cutter&) = delete;
 
@@ -28,6 +27,9 @@ class Cutter {
   void write(ByteView bytes);
   /// Adds zeros that are stored nowhere.
   void hole(uint64_t size);
+
+  /// Waits for the chunks that are being stored, whatever becomes of them.
+  void wait() const;
 
   uint64_t size() const { return size_; }
   /// The stream's chunks, in order.

@@ -35,13 +35,24 @@ struct FileWriter::State {
   ChunkStore spooling;
   ChunkStore& store;
   Cutter cutter;
+  /// Set once the index may name the chunks.
+  bool named = false;
 };
 
 FileWriter::FileWriter(Vault& vault, Route route) : state_(std::make_unique<State>(vault, route)) {
   vault.require_writable();
 }
 
-FileWriter::~FileWriter() = default;
+FileWriter::~FileWriter() {
+  if (state_->named) return;
+  // Or an upload that was refused at a full spool would keep it full.
+  state_->cutter.wait();
+  try {
+    state_->parts.spool.discard(state_->spooling.unremembered());
+  } catch (const std::exception&) {
+    return;  // What stays is only garbage.
+  }
+}
 
 void FileWriter::write(ByteView bytes) { state_->cutter.write(bytes); }
 
@@ -65,6 +76,7 @@ FileWriter::Result FileWriter::finish(const Path& path, const NewFile& file) {
   version = editor.add(slot, std::move(version));
   for (const Chunk& chunk : fresh) remember_chunk(*state_->parts.home, chunk);
   put_event(editor.transaction(), Event::put, editor.now());
+  state_->named = true;
   editor.commit();
   return {
       {slot.place.folder, slot.place.name, version}, old.has_value(), state_->store.stored_bytes()};

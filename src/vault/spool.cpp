@@ -2,6 +2,7 @@
 
 #include <fcntl.h>
 
+#include <map>
 #include <thread>
 
 #include "base/text.h"
@@ -60,15 +61,17 @@ void Spool::place(Chunk& chunk, ByteView condensed) {
 
 void Spool::wait_for_room(std::unique_lock<std::mutex>& lock, uint64_t size) {
   using Time = std::chrono::steady_clock;
-  Time::time_point deadline = Time::now() + wait_;
-  for (uint64_t before = 0; room_ < size;) {
+  while (room_ < size) {
     const uint64_t used = bytes();
     // Other processes add to it too, so take a pack's worth at a time.
     room_ = used == 0 ? std::max(size, std::min<uint64_t>(limit_, kMaxPackSize))
                       : std::min<uint64_t>(limit_ - std::min(limit_, used), kMaxPackSize);
-    if (room_ >= size) break;
-    if (used < std::exchange(before, used)) deadline = Time::now() + wait_;
-    if (Time::now() >= deadline) {
+    if (room_ >= size) {
+      stall_.reset();
+      break;
+    }
+    if (!stall_ || used < stall_->used) stall_ = {used, Time::now() + wait_};
+    if (Time::now() >= stall_->deadline) {
       throw Error(Fault::full, "the spool is full: " + format_size(used) + " wait for the accounts",
                   "See `strew status` for why they take nothing.");
     }
@@ -82,6 +85,18 @@ void Spool::wait_for_room(std::unique_lock<std::mutex>& lock, uint64_t size) {
 
 void Spool::sync(const PackId& id) const {
   if (const std::optional<File> file = find(id)) file->sync();
+}
+
+void Spool::discard(const std::vector<Chunk>& chunks) {
+  std::map<PackId, uint64_t> sizes;
+  for (const Chunk& chunk : chunks) sizes[chunk.pack] += chunk.sealed_size;
+  const std::scoped_lock lock(mutex_);
+  for (const auto& [id, size] : sizes) {
+    const std::optional<File> file = find(id);
+    if (!file || file->size() != size) continue;
+    close(id);
+    remove(id);
+  }
 }
 
 bool Spool::holds(const Chunk& chunk) const {
@@ -122,10 +137,11 @@ void Spool::close_all() const {
 
 std::vector<PackId> Spool::closed() const { return list(".pack"); }
 
-Buffer Spool::load(const PackId& id) const {
-  const File file = File::open(closed_path(id), O_RDONLY);
-  const Buffer pack(std::min<uint64_t>(file.size(), kMaxPackSize));
-  return pack.slice(0, file.read(pack.writable()));
+std::optional<Buffer> Spool::load(const PackId& id) const {
+  const std::optional<File> file = File::open_if_present(closed_path(id), O_RDONLY);
+  if (!file) return std::nullopt;
+  const Buffer pack(std::min<uint64_t>(file->size(), kMaxPackSize));
+  return pack.slice(0, file->read(pack.writable()));
 }
 
 void Spool::remove(const PackId& id) const { fs::remove(closed_path(id)); }

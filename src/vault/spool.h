@@ -26,6 +26,8 @@ class Spool final : public PackSink {
   void place(Chunk& chunk, ByteView condensed) override;
   /// Makes what was placed in the pack durable, unless the pack has left the spool.
   void sync(const PackId& id) const;
+  /// Frees the packs that hold nothing but `chunks`, on which nothing may ever rely.
+  void discard(const std::vector<Chunk>& chunks);
 
   bool holds(const Chunk& chunk) const;
   /// Empty if the spool does not hold that range.
@@ -34,14 +36,19 @@ class Spool final : public PackSink {
 
   void close_all() const;
   std::vector<PackId> closed() const;
-  /// For closed packs.
-  Buffer load(const PackId& id) const;
+  /// For closed packs. One may have been discarded since it was listed.
+  std::optional<Buffer> load(const PackId& id) const;
   void remove(const PackId& id) const;
 
  private:
   struct OpenPack {
     PackId id;
     uint32_t size = 0;
+  };
+
+  struct Stall {
+    uint64_t used = 0;
+    std::chrono::steady_clock::time_point deadline;
   };
 
   std::filesystem::path open_path(const PackId& id) const;
@@ -60,6 +67,9 @@ class Spool final : public PackSink {
   std::optional<OpenPack> open_;
   /// How much may be added before the folder is measured again.
   uint64_t room_ = 0;
+  /// Since the spool was found full and last shrank. Writers share it, so that those queued
+  /// behind one that gave up do not each wait as long again.
+  std::optional<Stall> stall_;
 };
 
 }  // namespace strew
