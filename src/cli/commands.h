@@ -25,6 +25,7 @@ std::unique_ptr<Command> cp_command();
 std::unique_ptr<Command> rm_command();
 std::unique_ptr<Command> status_command();
 std::unique_ptr<Command> sync_command();
+std::unique_ptr<Command> serve_command();
 std::unique_ptr<Command> account_list_command();
 std::unique_ptr<Command> key_sheet_command();
 

@@ -86,7 +86,10 @@ void Console::report(const Error& error) {
   }
 }
 
-void Console::warn(const std::string& message) { tell("warning", message); }
+void Console::warn(const std::string& message) {
+  if (repeats_ && !repeats_->admit(message)) return;
+  tell("warning", message);
+}
 
 void Console::notice(const std::string& message) {
   if (!settings_.quiet) tell("notice", message);

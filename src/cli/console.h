@@ -2,11 +2,13 @@
 
 #include <atomic>
 #include <mutex>
+#include <optional>
 #include <string>
 #include <string_view>
 #include <thread>
 
 #include "base/error.h"
+#include "base/repeat_filter.h"
 #include "base/reporter.h"
 #include "cli/json.h"
 #include "cli/settings.h"
@@ -43,6 +45,10 @@ class Console final : public Reporter {
   /// Shows a failure, also as a result if those are JSON. Never throws for a failed write.
   void report(const Error& error);
 
+  /// From now on a warning is shown once in ten minutes at most. Call it before any other thread
+  /// uses the console.
+  void drop_repeats() { repeats_.emplace(system_clock(), std::chrono::minutes(10), 1000); }
+
   void warn(const std::string& message) override;
   void notice(const std::string& message) override;
   void expect(uint64_t bytes) override { expected_ += bytes; }
@@ -62,6 +68,7 @@ class Console final : public Reporter {
   /// Guards the buffer and both streams.
   std::mutex mutex_;
   Bytes buffer_;
+  std::optional<RepeatFilter> repeats_;
   std::atomic<bool> raw_ = false;
   std::atomic<bool> output_closed_ = false;
   std::atomic<uint64_t> expected_ = 0;

@@ -20,6 +20,8 @@ class Session {
   Console& console() const { return console_; }
   const Secrets& secrets() const { return secrets_; }
   const Environment& environment() const { return environment_; }
+  /// Call it before the vault is opened.
+  void limit_spool(uint64_t bytes) { environment_.spool_limit = bytes; }
   /// From `--home`, STREW_HOME or the XDG data folder.
   std::filesystem::path home() const;
 

@@ -1,0 +1,176 @@
+#include <fmt/core.h>
+#include <semaphore.h>
+
+#include <array>
+#include <csignal>
+
+#include "base/text.h"
+#include "cli/commands.h"
+#include "cli/session.h"
+#include "dav/access/login.h"
+#include "dav/server.h"
+#include "vault/courier.h"
+
+namespace strew::cli {
+namespace {
+
+constexpr uint64_t kSmallestSpool = 64 * kMiB;
+
+/// Catches the first request to stop. A second one ends the program at once.
+class StopSignal {
+ public:
+  StopSignal() {
+    sem_init(&caught_, 0, 0);
+    for (const int number : kSignals) {
+      const auto before = std::signal(number, [](int /*number*/) { sem_post(&caught_); });
+      if (number == SIGHUP && before == SIG_IGN) std::signal(number, SIG_IGN);  // Under nohup.
+    }
+  }
+
+  void wait() {
+    while (sem_wait(&caught_) != 0) continue;
+    std::signal(SIGINT, SIG_DFL);
+    std::signal(SIGTERM, SIG_DFL);
+  }
+
+ private:
+  static constexpr std::array kSignals = {SIGINT, SIGTERM, SIGHUP};
+  static inline sem_t caught_;
+};
+
+void announce(Console& console, const dav::Server& server) {
+  const std::string url = server.url();
+  const dav::Authority address = server.address();
+  console.print(JsonObject().text("url", url).text("user", dav::kUserName));
+  console.summarise(fmt::format(
+      R"(Serving the vault at {0}
+Log in as {1}; `strew serve --print-password` prints the password.
+Your files are in files/, and their earlier versions in history/. To mount it:
+
+  macOS    In Finder, Go > Connect to Server: {0}
+  Windows  net use S: {0} /user:{1} *
+  GNOME    gio mount {2}://{1}@{3}/
+  Linux    sudo mount -t davfs {0} /mnt/strew
+
+Ctrl-C delivers what is pending and stops.)",
+      url, dav::kUserName, url.starts_with("https") ? "davs" : "dav", address.text()));
+  console.flush();
+}
+
+Exit deliver_the_rest(Console& console, const Vault& vault, Courier& courier) {
+  if (const uint64_t waiting = vault.waiting_bytes(); waiting > 0) {
+    console.notice(fmt::format("delivering {} before stopping; another Ctrl-C leaves it for later",
+                               format_size(waiting)));
+  }
+  try {
+    courier.finish();
+    return Exit::done;
+  } catch (const Error& error) {
+    console.warn(fmt::format(
+        "{} could not be delivered: {}. It is safe in this device's home, and only there, until "
+        "`strew sync` or `strew serve` runs again.",
+        format_size(vault.waiting_bytes()), error.what()));
+    return Exit::incomplete;
+  }
+}
+
+class Serve final : public Command {
+ public:
+  Syntax syntax() override {
+    return {.name = "serve",
+            .summary = "Serve the vault as a WebDAV drive",
+            .details =
+                R"(A change is acknowledged once it is safe in this device's home, and goes on to
+the accounts in the background. The user is `strew`. The password is random and
+kept in the vault, unless STREW_DAV_PASSWORD gives one. It exits with 3 if it is
+stopped while it cannot deliver what is pending.)",
+            .examples = {"strew serve", "strew serve --print-password",
+                         "strew serve --listen 0.0.0.0:8765 --tls-cert cert.pem --tls-key key.pem"},
+            .parameters = {
+                {"--listen", "Where to listen (default: 127.0.0.1:8765)", &listen_, "HOST:PORT"},
+                {"--print-password", "Print the password and exit", &print_password_},
+                {"--write-through", "Acknowledge a change only when the accounts have it",
+                 &write_through_},
+                {"--spool-size", "The most that may wait in the home (default: 2GiB)", &spool_size_,
+                 "SIZE"},
+                {"--tls-cert", "Speak HTTPS with this PEM certificate", &certificate_, "FILE"},
+                {"--tls-key", "The certificate's private key", &key_, "FILE"},
+                {"--allow-plain-http", "Let other machines connect without TLS", &allow_plain_},
+                {"--allow-host", "Also answer to this host name; repeatable", &host_names_, "NAME"},
+            }};
+  }
+
+  Exit run(Session& session) override {
+    Console& console = session.console();
+    std::optional<std::string> password = session.secrets().variable("STREW_DAV_PASSWORD");
+    if (print_password_) {
+      if (!password) password = session.unlock().server_password();
+      console.print(JsonObject().text("user", dav::kUserName).name("password", *password));
+      console.print(*password);
+      return Exit::done;
+    }
+
+    dav::ServerOptions options = server_options();
+    if (spool_size_) session.limit_spool(spool_limit());
+    console.drop_repeats();
+    Vault& vault = session.unlock();
+    options.password = password ? *password : vault.server_password();
+
+    StopSignal stop;
+    Courier courier(vault, console);
+    {
+      const dav::Server server(vault, courier, options, console);
+      announce(console, server);
+      stop.wait();
+    }
+    return deliver_the_rest(console, vault, courier);
+  }
+
+ private:
+  dav::ServerOptions server_options() const {
+    dav::ServerOptions options{.allow_plain_http = allow_plain_};
+    if (listen_) {
+      const std::optional<dav::Authority> address = dav::Authority::parse(*listen_);
+      if (!address || !address->port) {
+        throw Error(Fault::invalid, quote(*listen_) + " is not an address and port",
+                    "Write it like 127.0.0.1:8765 or [::1]:8765.");
+      }
+      options.address = *address;
+    }
+    for (const std::string& name : host_names_) {
+      const std::optional<dav::Authority> host = dav::Authority::parse(name);
+      if (!host) throw Error(Fault::invalid, quote(name) + " is not a host name");
+      options.host_names.push_back(host->host);
+    }
+    if (certificate_.has_value() != key_.has_value()) {
+      throw Error(Fault::invalid, "--tls-cert and --tls-key go together", "Give both.");
+    }
+    if (certificate_) options.tls = {*certificate_, *key_};
+    if (write_through_) options.acknowledge = dav::Acknowledge::in_the_accounts;
+    dav::check_exposure(options);
+    return options;
+  }
+
+  uint64_t spool_limit() const {
+    const uint64_t size = parse_size(*spool_size_);
+    if (size < kSmallestSpool) {
+      throw Error(Fault::invalid, "the spool needs at least " + format_size(kSmallestSpool));
+    }
+    return size;
+  }
+
+  std::optional<std::string> listen_;
+  std::optional<std::string> spool_size_;
+  std::optional<std::string> certificate_;
+  std::optional<std::string> key_;
+  std::vector<std::string> host_names_;
+  bool print_password_ = false;
+  bool write_through_ = false;
+  bool allow_plain_ = false;
+};
+
+}  // namespace
+
+std::unique_ptr<Command> serve_command() { return std::make_unique<Serve>(); }
+
+}  // namespace strew::cli

@@ -1,0 +1,96 @@
+#include "dav/server.h"
+
+#include <fmt/core.h>
+
+#include <algorithm>
+
+#include "base/repeat_filter.h"
+#include "dav/access/login.h"
+#include "dav/http/http_server.h"
+#include "dav/http/syntax.h"
+
+namespace strew::dav {
+namespace {
+
+const ServerOptions& checked(const ServerOptions& options) {
+  check_exposure(options);
+  if (options.password.empty()) {
+    throw Error(Fault::invalid, "the server's password is empty",
+                "Unset STREW_DAV_PASSWORD to use the vault's random one.");
+  }
+  return options;
+}
+
+}  // namespace
+
+void check_exposure(const ServerOptions& options) {
+  if (options.address.is_loopback() || options.tls || options.allow_plain_http) return;
+  throw Error(Fault::invalid,
+              fmt::format("on {}, files and the password would cross the network unencrypted",
+                          options.address.text()),
+              "Add --tls-cert and --tls-key, or --allow-plain-http if you trust that network.");
+}
+
+struct Server::State {
+  State(Vault& vault, Courier& courier, ServerOptions given, Reporter& reporter, Clock& clock)
+      : options(std::move(given)),
+        listener(options.address, options.tls),
+        login(options.password, clock),
+        drive(vault, courier, clock, options.acknowledge),
+        failures(clock, std::chrono::minutes(1), 10),
+        http(listener, {.handler = [this](const Request& request) { return handle(request); },
+                        .on_failure =
+                            [this, &reporter](const std::string& text) {
+                              if (failures.admit(text)) reporter.warn("a request failed: " + text);
+                            },
+                        .limits = options.limits,
+                        .clock = clock}) {}
+
+  Response handle(const Request& request) {
+    if (request.url.authority && !answers_to(*request.url.authority)) {
+      throw HttpError(403, fmt::format("this server does not answer to {0}; to change that, start "
+                                       "it with --allow-host {0}",
+                                       request.url.authority->host));
+    }
+    login.require(request);
+    drive.courier.note_request();
+    drive.vault.reload();
+    return drive.handle(request);
+  }
+
+  /// A web page can point a name of its own at this address, and then reach the server as its own
+  /// origin. Such requests carry that name.
+  bool answers_to(const Authority& asked) const {
+    const auto is_asked = [&](const std::string& name) { return same_word(name, asked.host); };
+    return asked.is_loopback() || (asked.is_address() && !listener.address().is_loopback()) ||
+           is_asked(options.address.host) || std::ranges::any_of(options.host_names, is_asked) ||
+           listener.certifies(asked.host);
+  }
+
+  const ServerOptions options;
+  Listener listener;
+  Login login;
+  Drive drive;
+  /// Clients retry, so during an outage failures come many times a second.
+  RepeatFilter failures;
+  HttpServer http;
+};
+
+Server::Server(Vault& vault, Courier& courier, const ServerOptions& options, Reporter& reporter,
+               Clock& clock)
+    : state_(std::make_unique<State>(vault, courier, checked(options), reporter, clock)) {}
+
+Server::~Server() = default;
+
+Authority Server::address() const {
+  Authority address{state_->options.address.host, state_->listener.address().port};
+  if (address.host == "0.0.0.0") address.host = "127.0.0.1";
+  if (address.host == "::") address.host = "::1";
+  return address;
+}
+
+std::string Server::url() const {
+  return fmt::format("{}://{}/", state_->options.tls ? "https" : "http", address().text());
+}
+
+}  // namespace strew::dav

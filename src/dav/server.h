@@ -1,0 +1,59 @@
+#pragma once
+
+#include <memory>
+#include <optional>
+#include <string>
+#include <vector>
+
+#include "base/clock.h"
+#include "base/reporter.h"
+#include "dav/http/limits.h"
+#include "dav/http/listener.h"
+#include "dav/http/url.h"
+#include "dav/webdav/drive.h"
+#include "vault/courier.h"
+#include "vault/vault.h"
+
+namespace strew::dav {
+
+struct ServerOptions {
+  /// Port 0 takes a free one.
+  Authority address{"127.0.0.1", 8765};
+  std::optional<TlsFiles> tls;
+  /// Lets other machines connect without TLS.
+  bool allow_plain_http = false;
+  /// Names for the Host field, besides "localhost", those of `address` and the certificate, and
+  /// numeric addresses.
+  std::vector<std::string> host_names;
+  std::string password;
+  Acknowledge acknowledge = Acknowledge::in_the_home;
+  HttpLimits limits;
+};
+
+/// Throws Fault::invalid if these options would show the vault to a network in the clear. It
+/// opens nothing, so it can come before any prompt.
+void check_exposure(const ServerOptions& options);
+
+/// Serves a vault over HTTP, on threads of its own, from construction to destruction. A request
+/// passes the Host check, then the login, and then goes to WebDAV.
+class Server {
+ public:
+  /// Throws Error if it cannot listen. All references must outlive it.
+  Server(Vault& vault, Courier& courier, const ServerOptions& options, Reporter& reporter,
+         Clock& clock = system_clock());
+  /// Lets running requests finish or cuts them. What was acknowledged is left to the courier.
+  ~Server();
+  Server(const Server&) = delete;
+  Server& operator=(const Server&) = delete;
+
+  /// Where a client on this machine reaches it.
+  Authority address() const;
+  /// "http://127.0.0.1:8765/".
+  std::string url() const;
+
+ private:
+  struct State;
+  std::unique_ptr<State> state_;
+};
+
+}  // namespace strew::dav
