@@ -117,7 +117,12 @@ std::optional<std::pair<Place, VersionId>> parse_version_key(ByteView key) {
 }
 
 void put_position(Index::Transaction& transaction, const FolderId& folder, const Place& place) {
-  transaction.put(key_of(Table::positions, folder.view()), encode(place));
+  put_position(transaction, folder, place, transaction.next_stamp());
+}
+
+void put_position(Index::Transaction& transaction, const FolderId& folder, const Place& place,
+                  const Stamp& stamp) {
+  transaction.put(key_of(Table::positions, folder.view()), Cell{stamp, encode(place)});
 }
 
 std::optional<Position> position_of(Index& index, const FolderId& folder) {

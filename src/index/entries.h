@@ -40,6 +40,9 @@ struct Position {
 };
 
 void put_position(Index::Transaction& transaction, const FolderId& folder, const Place& place);
+/// With a given stamp, like `put_version`.
+void put_position(Index::Transaction& transaction, const FolderId& folder, const Place& place,
+                  const Stamp& stamp);
 std::optional<Position> position_of(Index& index, const FolderId& folder);
 
 /// Notes that a version at `place` shares its content with a version elsewhere, so that all of a

@@ -5,6 +5,7 @@
 
 #include "index/contents.h"
 #include "index/reuse.h"
+#include "index/tables.h"
 #include "vault/slot.h"
 
 namespace strew {
@@ -22,6 +23,12 @@ Version derive(const Version& cause, std::string_view purpose) {
 /// Its stamp is derived too, so it never beats a later change to the same version.
 void put_derived(Index::Transaction& transaction, const Place& place, const Version& version) {
   put_version(transaction, place, version, {version.order, version.device});
+}
+
+/// Likewise for a folder's position: it beats only the one that it corrects.
+void move_derived(Index::Transaction& transaction, const FolderId& folder, const Place& place) {
+  const Stamp old = position_of(transaction.index(), folder).value_or(Position()).stamp;
+  put_position(transaction, folder, place, {old.counter + 1, DeviceId()});
 }
 
 /// "report (conflict 1a2b3c4d).txt", short enough for any file system.
@@ -51,6 +58,9 @@ class Reconciler {
   void run(const std::vector<Bytes>& keys) {
     for (const Bytes& key : keys) {
       if (const auto version = parse_version_key(key)) places_.insert(version->first);
+      if (!is_in(Table::positions, key)) continue;
+      const auto moved = position_of(index_, FolderId::from_bytes(ByteView(key).substr(1)));
+      if (moved) places_.insert(moved->place);
     }
     std::set<FolderId> folders;
     for (const Place& place : places_) {
@@ -134,7 +144,7 @@ class Reconciler {
       moved.order = std::max(moved.order, target.versions[tip].order + 1);
     }
     put_derived(transaction_, to, moved);
-    put_position(transaction_, folder, to);
+    move_derived(transaction_, folder, to);
     places_.insert(to);
   }
 
@@ -179,7 +189,7 @@ std::vector<Bytes> settle_conflicts(Index::Transaction& transaction, const Place
     const Version copy = derive(loser, "copy");
     const Place beside{place.folder, conflict_name(place.name, copy)};
     put_derived(transaction, beside, copy);
-    if (copy.type == EntryType::folder) put_position(transaction, copy.folder, beside);
+    if (copy.type == EntryType::folder) move_derived(transaction, copy.folder, beside);
     put_sighting(transaction, place, loser);
     put_sighting(transaction, beside, copy);
     copies.push_back(beside.name);
