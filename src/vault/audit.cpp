@@ -49,9 +49,9 @@ Shortfall compare_copies(const Holding& holding, const Audit& audit,
   return lack;
 }
 
-void compare_pack(const PackLayout& layout, const Grid& grid,
+void compare_pack(const PackId& pack, const PackLayout& layout, const Grid& grid,
                   const std::map<size_t, Holding>& holdings, Audit& audit) {
-  PackGap gap{layout, {}};
+  PackGap gap{layout, {}, pack};
   int spare = -static_cast<int>(layout.data_shards);
   for (size_t i = 0; i < layout.shards.size(); ++i) {
     const std::optional<size_t> position = grid.position_of(layout.shards[i].account);
@@ -82,9 +82,9 @@ Audit audit(VaultParts& parts, Connections& connections, const std::vector<size_
     bundles = index.trees().folder().sizes_of(index.trees().bundles_of(audit.state.snapshot.top));
   });
   audit.suspects = suspects_of(*parts.home);
-  std::vector<PackLayout> packs;
-  for_each_pack(index,
-                [&](const PackId& /*id*/, const PackLayout& layout) { packs.push_back(layout); });
+  std::vector<std::pair<PackId, PackLayout>> packs;
+  for_each_pack(
+      index, [&](const PackId& id, const PackLayout& layout) { packs.emplace_back(id, layout); });
 
   Grid& grid = connections.grid();
   const auto answers = list_accounts(grid, positions, current_root(*parts.home), audit.state.head);
@@ -92,7 +92,7 @@ Audit audit(VaultParts& parts, Connections& connections, const std::vector<size_
   for (const auto& [position, holding] : answers.values) {
     audit.accounts[position] = compare_copies(holding, audit, bundles);
   }
-  for (const PackLayout& layout : packs) compare_pack(layout, grid, answers.values, audit);
+  for (const auto& [id, layout] : packs) compare_pack(id, layout, grid, answers.values, audit);
   return audit;
 }
 

@@ -28,6 +28,7 @@ struct PackGap {
   PackLayout layout;
   /// The places in the layout of shards that an audited account lacks.
   std::vector<size_t> lacking;
+  PackId pack;
 };
 
 struct Audit {

@@ -7,6 +7,9 @@
 
 namespace strew {
 
+ChunkStore::ChunkStore(VaultParts& parts, PackSink* sink)
+    : parts_(parts), sink_(sink), lost_(*parts.home) {}
+
 Chunk ChunkStore::store(ByteView plain) {
   Chunk chunk{.size = plain.size(), .hash = sha256(plain)};
   if (const std::optional<Chunk> twin = find_or_claim(chunk.hash)) return *twin;
@@ -49,7 +52,7 @@ void ChunkStore::settle(const Digest& hash, const std::optional<Chunk>& made) {
 
 std::optional<Chunk> ChunkStore::find_stored(const Digest& hash) {
   const std::optional<Chunk> chunk = recall_chunk(*parts_.home, hash);
-  if (!chunk) return std::nullopt;
+  if (!chunk || lost_.contains(chunk->pack)) return std::nullopt;
   const std::optional<PackLayout> layout = find_pack(parts_.index, chunk->pack);
   const bool in_pack = layout && layout->size >= chunk->offset + chunk->sealed_size;
   return in_pack || parts_.spool.holds(*chunk) ? chunk : std::nullopt;

@@ -7,6 +7,7 @@
 #include <optional>
 #include <vector>
 
+#include "vault/lost_packs.h"
 #include "vault/pack_sink.h"
 #include "vault/vault.h"
 
@@ -17,7 +18,7 @@ namespace strew {
 class ChunkStore {
  public:
   /// Without a sink nothing is stored, and new chunks come back with their size and hash alone.
-  ChunkStore(VaultParts& parts, PackSink* sink) : parts_(parts), sink_(sink) {}
+  ChunkStore(VaultParts& parts, PackSink* sink);
 
   Chunk store(ByteView plain);
 
@@ -37,6 +38,7 @@ class ChunkStore {
 
   VaultParts& parts_;
   PackSink* sink_;
+  const LostPacks lost_;
   mutable std::mutex mutex_;
   std::condition_variable settled_;
   /// Empty while a thread is storing it.

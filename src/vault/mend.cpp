@@ -7,6 +7,7 @@
 #include "index/keyring.h"
 #include "vault/account_log.h"
 #include "vault/audit.h"
+#include "vault/lost_packs.h"
 #include "vault/parts.h"
 
 namespace strew {
@@ -50,6 +51,7 @@ class Mender {
         count(audit_.gaps[i], i < jobs.size());
       } catch (const Error& error) {
         failure = error;
+        if (error.fault() == Fault::corrupt) LostPacks::note(*parts_.home, audit_.gaps[i].pack);
         count(audit_.gaps[i], false);
       }
     }

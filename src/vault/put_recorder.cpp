@@ -44,6 +44,9 @@ bool changed_elsewhere(const Slot* slot, const PutFolder& folder, const DeviceId
   return (slot->current() != nullptr ? *slot->current() : slot->versions.back()).device != device;
 }
 
+PutRecorder::PutRecorder(Vault& vault, const PutOptions& options, PutSummary& summary)
+    : vault_(vault), options_(options), summary_(summary), lost_(*vault.parts().home) {}
+
 void PutRecorder::record(const std::vector<std::span<PutStep>>& batches) {
   Editor editor(vault_);
   editor_ = &editor;
@@ -105,7 +108,7 @@ std::optional<Slot> PutRecorder::find_slot(PutFolder& folder, const Bytes& name)
 bool PutRecorder::holds_same(const Version& current, const Version& version,
                              const std::vector<Chunk>& chunks) {
   return current.type == version.type && current.size == version.size &&
-         current.target == version.target &&
+         current.target == version.target && !lost_.affect(editor_->index(), current) &&
          (version.type != EntryType::file ||
           same_bytes(chunks_of(editor_->index(), current.content, current.size), chunks));
 }
@@ -116,8 +119,10 @@ void PutRecorder::store(PutStep& step) {
   const std::optional<Seen> before = seen_before(*step.folder, step.name);
   if (before && before->fingerprint == step.now.fingerprint && !options_.force) {
     const std::optional<Slot> slot = find_slot(*step.folder, step.name);
-    if (changed_elsewhere(slot ? &*slot : nullptr, *step.folder, vault_.device())) {
-      ++(slot && still_holds(*slot, *before) ? summary_.unchanged : summary_.kept);
+    const bool held = slot && still_holds(*slot, *before);
+    if (changed_elsewhere(slot ? &*slot : nullptr, *step.folder, vault_.device()) &&
+        !(held && lost_.affect(editor_->index(), *slot->current()))) {
+      ++(held ? summary_.unchanged : summary_.kept);
       return note_seen(step, before->version);
     }
   }

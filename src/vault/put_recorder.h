@@ -3,6 +3,7 @@
 #include <span>
 
 #include "vault/editor.h"
+#include "vault/lost_packs.h"
 #include "vault/put.h"
 #include "vault/put_step.h"
 
@@ -19,8 +20,7 @@ bool changed_elsewhere(const Slot* slot, const PutFolder& folder, const DeviceId
 class PutRecorder {
  public:
   /// All three must outlive the recorder.
-  PutRecorder(Vault& vault, const PutOptions& options, PutSummary& summary)
-      : vault_(vault), options_(options), summary_(summary) {}
+  PutRecorder(Vault& vault, const PutOptions& options, PutSummary& summary);
 
   /// Records the steps in one transaction. Their chunks must have arrived.
   void record(const std::vector<std::span<PutStep>>& batches);
@@ -46,6 +46,7 @@ class PutRecorder {
   Vault& vault_;
   const PutOptions& options_;
   PutSummary& summary_;
+  const LostPacks lost_;
   Editor* editor_ = nullptr;
   uint64_t transactions_ = 0;
   bool changed_ = false;

@@ -43,7 +43,8 @@ PutScan::PutScan(Vault& vault, const PutOptions& options, PutQueue& queue, PutSu
       options_(options),
       queue_(queue),
       summary_(summary),
-      excludes_(options.excludes) {
+      excludes_(options.excludes),
+      lost_(*vault.parts().home) {
   leave_out(vault.parts().home->folder(), "this device's home");
   const std::shared_ptr<Connections> connections = vault.parts().connections();
   // Examining a folder that has hung would hang too.
@@ -127,11 +128,14 @@ void PutScan::scan_leaf(const Visit& visit, PutStep step) {
   if (before != visit.seen.end() && !before->second.racy &&
       before->second.signature == step.now.signature) {
     const std::optional<Slot> slot = slot_of(visit, step.name);
-    if (slot && slot->current() != nullptr && slot->current()->id == before->second.version) {
+    const bool lost =
+        slot && slot->current() != nullptr && lost_.affect(vault_.parts().index, *slot->current());
+    if (!lost && slot && slot->current() != nullptr &&
+        slot->current()->id == before->second.version) {
       ++summary_.unchanged;
       return;
     }
-    if (!options_.force &&
+    if (!lost && !options_.force &&
         changed_elsewhere(slot ? &*slot : nullptr, *visit.folder, vault_.device())) {
       ++(slot && still_holds(*slot, before->second) ? summary_.unchanged : summary_.kept);
       return;

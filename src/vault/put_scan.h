@@ -4,6 +4,7 @@
 #include <memory>
 
 #include "vault/exclude.h"
+#include "vault/lost_packs.h"
 #include "vault/put_queue.h"
 
 namespace strew {
@@ -44,6 +45,7 @@ class PutScan {
   PutQueue& queue_;
   PutSummary& summary_;
   const Excludes excludes_;
+  const LostPacks lost_;
   /// The vault's own folders, by device and inode, and what each is.
   std::map<std::pair<dev_t, ino_t>, std::string> own_folders_;
   /// The names from the source to the folder being scanned.
