@@ -51,6 +51,16 @@ Vault World::open(const std::string& device) {
   return vault;
 }
 
+World::Holdings World::snapshot() const {
+  Holdings holdings;
+  for (const auto& account : accounts_) holdings.push_back(account->snapshot());
+  return holdings;
+}
+
+void World::restore(const Holdings& holdings) {
+  for (size_t i = 0; i < holdings.size(); ++i) account(i).restore(holdings[i]);
+}
+
 uint64_t World::stored_bytes(std::string_view prefix) {
   uint64_t total = 0;
   for (const auto& account : accounts_) {
@@ -68,7 +78,11 @@ void store(Vault& vault, ByteView path, ByteView bytes) {
 void spool(Vault& vault, ByteView path, ByteView bytes) { write(vault, Route::spool, path, bytes); }
 
 Bytes load(Vault& vault, ByteView path) {
-  FileReader reader(vault, get_entry(vault, Path::parse(path)).version);
+  return load(vault, get_entry(vault, Path::parse(path)).version);
+}
+
+Bytes load(Vault& vault, const Version& file, uint64_t offset, uint64_t length) {
+  FileReader reader(vault, file, offset, length);
   Bytes bytes;
   for (Buffer piece = reader.next(); piece.size() > 0; piece = reader.next()) bytes += piece.view();
   return bytes;

@@ -6,6 +6,7 @@
 #include <string>
 #include <vector>
 
+#include "index/version.h"
 #include "support/common/observers.h"
 #include "support/common/scratch.h"
 #include "support/fakes/memory_account.h"
@@ -33,6 +34,7 @@ class World {
   /// A device as a new process finds it: unlocked and refreshed.
   Vault open(const std::string& device = "first");
 
+  size_t size() const { return accounts_.size(); }
   MemoryAccount& account(size_t position) { return *accounts_.at(position); }
   std::filesystem::path home(const std::string& device) const {
     return scratch / ("home-" + device);
@@ -40,6 +42,11 @@ class World {
   std::vector<AccountSpec> specs(const std::vector<size_t>& positions = {}) const;
   /// The sizes of the objects whose names start with `prefix`, over all accounts.
   uint64_t stored_bytes(std::string_view prefix = "");
+
+  using Holdings = std::vector<MemoryAccount::Objects>;
+  /// What all accounts hold.
+  Holdings snapshot() const;
+  void restore(const Holdings& holdings);
 
   Scratch scratch;
   RecordingReporter reporter;
@@ -55,6 +62,7 @@ void store(Vault& vault, ByteView path, ByteView bytes);
 /// The same through the spool, without committing.
 void spool(Vault& vault, ByteView path, ByteView bytes);
 Bytes load(Vault& vault, ByteView path);
+Bytes load(Vault& vault, const Version& file, uint64_t offset = 0, uint64_t length = UINT64_MAX);
 
 /// Every path in the vault: a file's bytes, "/" for a folder, "-> target" for a symlink.
 using Tree = std::map<Bytes, Bytes>;
