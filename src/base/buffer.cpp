@@ -13,12 +13,16 @@ namespace {
 
 constexpr size_t kSmallestRecycled = 256 * kKiB;
 constexpr size_t kMostIdleBytes = 48 * kMiB;
+/// When much is in use, fewer idle blocks are kept on top of it.
+constexpr size_t kLeastIdleBytes = 8 * kMiB;
+constexpr size_t kAmpleBytes = 160 * kMiB;
 
 class Recycler {
  public:
   char* take(size_t capacity) {
     {
       const std::scoped_lock lock(mutex_);
+      used_bytes_ += capacity;
       const auto found = std::ranges::find(idle_, capacity, &MutableBytes::size);
       if (found != idle_.end()) {
         char* block = found->data();
@@ -26,6 +30,7 @@ class Recycler {
         idle_bytes_ -= capacity;
         return block;
       }
+      trim();
     }
     void* block =
         mmap(nullptr, capacity, PROT_READ | PROT_WRITE, MAP_PRIVATE | MAP_ANONYMOUS, -1, 0);
@@ -37,16 +42,23 @@ class Recycler {
     const std::scoped_lock lock(mutex_);
     idle_.push_front(block);
     idle_bytes_ += block.size();
-    for (; idle_bytes_ > kMostIdleBytes; idle_.pop_back()) {
+    used_bytes_ -= block.size();
+    trim();
+  }
+
+ private:
+  void trim() {
+    const size_t spare = kAmpleBytes - std::min(kAmpleBytes, used_bytes_);
+    for (; idle_bytes_ > std::clamp(spare, kLeastIdleBytes, kMostIdleBytes); idle_.pop_back()) {
       munmap(idle_.back().data(), idle_.back().size());
       idle_bytes_ -= idle_.back().size();
     }
   }
 
- private:
   std::mutex mutex_;
   std::deque<MutableBytes> idle_;  // Most recently used first.
   size_t idle_bytes_ = 0;
+  size_t used_bytes_ = 0;
 };
 
 /// Never destroyed: a thread stuck in a hung account may hold a buffer past the end of main.
@@ -71,7 +83,7 @@ Buffer::Buffer(size_t size) {
 
 Buffer Buffer::copy_of(ByteView bytes) {
   Buffer buffer(bytes.size());
-  std::ranges::copy(bytes, buffer.data());
+  copy_bytes(bytes, buffer.data());
   return buffer;
 }
 

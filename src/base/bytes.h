@@ -23,6 +23,9 @@ inline uint8_t* as_u8(char* bytes) { return reinterpret_cast<uint8_t*>(bytes); }
 
 inline ByteView view_of(MutableBytes bytes) { return {bytes.data(), bytes.size()}; }
 
+/// GCC 12's std::ranges::copy takes constant bytes one at a time.
+inline void copy_bytes(ByteView from, char* to) { from.copy(to, from.size()); }
+
 /// Lower-case hexadecimal.
 std::string to_hex(ByteView bytes);
 /// Takes either letter case. Empty if `text` is not hexadecimal.

@@ -77,7 +77,7 @@ Bytes seal(const Key& key, ByteView context, ByteView message) {
   const MutableBytes nonce = MutableBytes(sealed).first(kNonceSize);
   const MutableBytes rest = MutableBytes(sealed).subspan(kNonceSize);
   fill_random(nonce);
-  std::ranges::copy(message, rest.data());
+  copy_bytes(message, rest.data());
   encrypt(key, view_of(nonce), context, rest);
   return sealed;
 }

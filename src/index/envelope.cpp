@@ -1,6 +1,6 @@
 #include "index/envelope.h"
 
-#include <algorithm>
+#include <bit>
 
 #include "crypto/seal.h"
 #include "encoders/compression.h"
@@ -9,14 +9,14 @@ namespace strew {
 
 ByteView condense(ByteView plain) {
   thread_local Buffer scratch;
-  if (scratch.size() < plain.size()) scratch = Buffer(std::max<size_t>(plain.size(), 4 * kMiB));
+  if (scratch.size() < plain.size()) scratch = Buffer(std::bit_ceil(plain.size()));
   const std::optional<size_t> size = compress(plain, scratch.writable().first(plain.size()));
   return size ? scratch.view().substr(0, *size) : plain;
 }
 
 Key seal_into(ByteView condensed, MutableBytes out) {
   const auto key = random_id<Key>();
-  std::ranges::copy(condensed, out.begin());
+  copy_bytes(condensed, out.data());
   seal_once(key, out);
   return key;
 }

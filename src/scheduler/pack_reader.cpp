@@ -27,7 +27,7 @@ Buffer assemble(const ShardFetcher& fetcher, const std::vector<Piece>& pieces, s
   for (const Piece& piece : pieces) {
     const WantedShard wanted{piece.shard, part_for(piece, range).writable()};
     if (fetcher.stage(piece.shard, piece.columns) == Stage::here) {
-      std::ranges::copy(fetcher.bytes(piece.shard, piece.columns).view(), wanted.bytes.data());
+      copy_bytes(fetcher.bytes(piece.shard, piece.columns).view(), wanted.bytes.data());
     } else {
       derive_shards(fetcher.known(piece.columns), {&wanted, 1});
     }

@@ -126,7 +126,7 @@ class RangeSearch {
 
   void derive(const Shards& basis, size_t shard, Columns columns, MutableBytes out) const {
     if (contains(basis, shard)) {
-      std::ranges::copy(fetcher_.bytes(shard, columns).view(), out.data());
+      copy_bytes(fetcher_.bytes(shard, columns).view(), out.data());
       return;
     }
     std::vector<KnownShard> known;

@@ -7,6 +7,8 @@ namespace {
 
 /// Most chunks fit in this, so many streams at once stay affordable.
 constexpr size_t kBlockSize = 2 * kMiB;
+/// A thread keeps buffers as large as the largest chunk that it has stored, and callers are many.
+constexpr size_t kMostInline = 128 * kKiB;
 
 }  // namespace
 
@@ -27,7 +29,7 @@ MutableBytes Cutter::space() {
     const ByteView uncut = block_.view().substr(start_);
     Buffer next(uncut.size() > kBlockSize * 3 / 4 ? Chunker::kMaxSize
                                                   : std::min(kBlockSize, 16 * block_.size()));
-    std::ranges::copy(uncut, next.data());
+    copy_bytes(uncut, next.data());
     start_ = 0;
     end_ = uncut.size();
     block_ = std::move(next);
@@ -64,7 +66,7 @@ void Cutter::hole(uint64_t size) {
 }
 
 std::vector<Chunk> Cutter::finish() {
-  emit(end_ - start_, nullptr);
+  emit(end_ - start_, end_ - start_ > kMostInline ? pool_ : nullptr);
   collect(true);
   return std::move(chunks_);
 }
