@@ -58,13 +58,10 @@ void require_no_vault(size_t /*position*/, Account& account, const Call& call) {
     if (error.fault() != Fault::missing) throw;
     marked = false;
   }
-  for (const char* folder : {"heads", "index", "data"}) {
-    try {
-      if (account.list(folder, call).empty()) continue;
-    } catch (const Error& error) {
-      if (marked || error.fault() != Fault::unreachable) throw;
-      continue;
-    }
+  // Only the whole place can be listed while it has no marker.
+  for (const ObjectInfo& object : account.list("", call)) {
+    const std::string folder = object.name.substr(0, object.name.find('/'));
+    if (folder != "heads" && folder != "index" && folder != "data") continue;
     throw Error(
         Fault::exists,
         marked ? "its place already holds a vault"
