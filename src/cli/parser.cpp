@@ -25,19 +25,31 @@ Exit status:
   0 done, 1 failed, 2 wrong usage, 3 done with files skipped or the vault degraded,
   4 wrong passphrase)";
 
-// CLI11 reads "[a,b]" as a list, and "++", "%%" and "{}" as punctuation, but to us they are file
-// names. It is shown them with this byte at the end.
-constexpr char kShield = '\x01';
+// CLI11 reads "[a,b]" as a list and "++", "%%" and "{}" as punctuation, and lets "--" end a command
+// instead of its options. To us these are file names, so it is shown them with a byte added that
+// no argument can hold.
+constexpr char kShield = '\0';
 
-std::string shielded(const std::string& argument) {
-  const std::string_view endings = "]+%}\x01";
-  const bool special = !argument.empty() && endings.find(argument.back()) != std::string::npos;
-  return special ? argument + kShield : argument;
+std::vector<std::string> shielded(const std::vector<std::string>& arguments) {
+  std::vector<std::string> words;
+  bool options_ended = false;
+  for (const std::string& argument : arguments) {
+    if (options_ended) {
+      words.push_back(kShield + argument);
+    } else if (argument == "--") {
+      options_ended = true;
+    } else {
+      const bool special =
+          !argument.empty() && argument.find_last_of("]+%}") == argument.size() - 1;
+      words.push_back(special ? argument + kShield : argument);
+    }
+  }
+  return words;
 }
 
 std::string value_of(std::string text, std::string_view name) {
+  std::erase(text, kShield);
   if (text.empty()) throw CLI::ValidationError(fmt::format("{} is empty", name));
-  if (text.back() == kShield) text.pop_back();
   return text;
 }
 
@@ -48,7 +60,11 @@ CLI::Option* declare(CLI::App& app, const Parameter& parameter, bool* target) {
 
 template <typename Store>
 CLI::Option* declare_values(CLI::App& app, const Parameter& parameter, Store store) {
-  const CLI::callback_t take = [name = parameter.names, store](const CLI::results_t& values) {
+  const CLI::callback_t take = [name = parameter.names, least = parameter.at_least,
+                                store](const CLI::results_t& values) {
+    if (values.size() < least) {
+      throw CLI::ValidationError(fmt::format("{} is needed at least {} times", name, least));
+    }
     for (const std::string& value : values) store(value_of(value, name));
     return true;
   };
@@ -71,7 +87,7 @@ CLI::Option* declare(CLI::App& app, const Parameter& parameter, std::vector<std:
       app, parameter, [target](const std::string& value) { target->push_back(value); });
   option->multi_option_policy(CLI::MultiOptionPolicy::TakeAll)->required(parameter.at_least > 0);
   if (!option->get_positional()) return option;
-  return option->expected(-std::max(static_cast<int>(parameter.at_least), 1))->allow_extra_args();
+  return option->expected(-1)->allow_extra_args();
 }
 
 void declare_all(CLI::App& app, const std::vector<Parameter>& parameters, const char* heading) {
@@ -131,8 +147,8 @@ class Parser {
   }
 
   Request parse(const std::vector<std::string>& arguments) {
-    std::vector<std::string> reversed;
-    std::transform(arguments.rbegin(), arguments.rend(), std::back_inserter(reversed), shielded);
+    std::vector<std::string> reversed = shielded(arguments);
+    std::ranges::reverse(reversed);
     if (!reversed.empty() && reversed.back() == "help") {
       reversed.pop_back();
       reversed.insert(reversed.begin(), "--help");
@@ -154,28 +170,22 @@ class Parser {
   }
 
  private:
-  CLI::App& add_word(CLI::App& parent, std::string_view word, std::string_view summary) {
-    CLI::App& app = *parent.add_subcommand(std::string(word), std::string(summary));
-    app.footer("");
-    return app;
-  }
-
-  CLI::App& group(std::string_view word) {
-    CLI::App*& app = groups_[word];
-    if (app == nullptr) {
-      app = &add_word(app_, word, group_summary(word));
-      declare_settings(*app, settings_);
+  /// The word before a command's own, whose help gains that command's first example.
+  CLI::App& group_of(const Syntax& syntax) {
+    const std::string word(syntax.name.substr(0, syntax.name.find(' ')));
+    CLI::App*& group = groups_[word];
+    if (group == nullptr) {
+      group = app_.add_subcommand(word, std::string(group_summary(word)))->footer("Examples:");
+      declare_settings(*group, settings_);
     }
-    return *app;
+    return *group->footer(fmt::format("{}\n  {}", group->get_footer(), syntax.examples.at(0)));
   }
 
   void add(Command& command) {
     const Syntax syntax = command.syntax();
-    const size_t space = syntax.name.find(' ');
-    CLI::App& app = space == std::string_view::npos
-                        ? add_word(app_, syntax.name, syntax.summary)
-                        : add_word(group(syntax.name.substr(0, space)),
-                                   syntax.name.substr(space + 1), syntax.summary);
+    const std::string word(syntax.name.substr(syntax.name.find(' ') + 1));
+    CLI::App& parent = word == syntax.name ? app_ : group_of(syntax);
+    CLI::App& app = *parent.add_subcommand(word, std::string(syntax.summary));
     app.footer(footer_of(syntax));
     declare_all(app, syntax.parameters, "Options");
     declare_settings(app, settings_);
@@ -209,7 +219,7 @@ class Parser {
 
   Settings& settings_;
   CLI::App app_{std::string(kIntroduction), "strew"};
-  std::map<std::string_view, CLI::App*> groups_;
+  std::map<std::string, CLI::App*> groups_;
   std::map<const CLI::App*, Command*> commands_;
 };
 

@@ -96,6 +96,7 @@ changed here since the last time. An interrupted put goes on where it stopped.)"
         .number("symlinks", summary.symlinks)
         .number("bytes", summary.bytes)
         .number("unchanged", summary.unchanged)
+        .number("kept", summary.kept)
         .number("removed", summary.removed)
         .number("stored_bytes", summary.stored_bytes)
         .list("problems", problems_as_json(summary.problems))
