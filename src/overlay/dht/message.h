@@ -1,0 +1,76 @@
+#pragma once
+
+#include <cstdint>
+#include <map>
+#include <optional>
+#include <string>
+#include <variant>
+
+#include "base/bytes.h"
+#include "base/id.h"
+
+// The queries and replies of docs/dht.md, apart from their encoding.
+namespace strew::dht {
+
+/// A node's id, or a key that records are kept under: they share one space.
+using NodeId = Id<struct NodeTag, 20>;
+
+/// A message's arguments or results. The field "v" holds its value still bencoded.
+struct Fields {
+  std::map<std::string, std::variant<int64_t, Bytes>, std::less<>> values;
+
+  Fields& set(const std::string& name, int64_t value) {
+    values[name] = value;
+    return *this;
+  }
+  Fields& set(const std::string& name, ByteView value) {
+    values[name] = Bytes(value);
+    return *this;
+  }
+
+  /// Each is empty if the field is absent, or of another type or length.
+  std::optional<int64_t> number(std::string_view name) const {
+    const auto* value = find<int64_t>(name);
+    return value != nullptr ? std::optional(*value) : std::nullopt;
+  }
+  ByteView bytes(std::string_view name) const {
+    const auto* value = find<Bytes>(name);
+    return value != nullptr ? ByteView(*value) : ByteView();
+  }
+  template <typename IdType>
+  std::optional<IdType> id(std::string_view name) const {
+    const ByteView value = bytes(name);
+    return value.size() == IdType::kSize ? std::optional(IdType::from_bytes(value)) : std::nullopt;
+  }
+
+ private:
+  template <typename Type>
+  const Type* find(std::string_view name) const {
+    const auto found = values.find(name);
+    return found != values.end() ? std::get_if<Type>(&found->second) : nullptr;
+  }
+};
+
+struct Query {
+  std::string name;
+  Fields arguments;
+};
+
+inline constexpr const char* kListQuery = "strew_list";
+inline constexpr const char* kAddQuery = "strew_add";
+
+/// The fields that strew adds to every kind of query or reply.
+inline constexpr const char* kVersionField = "sv";
+inline constexpr const char* kNonceField = "sn";
+inline constexpr const char* kTokenField = "st";
+inline constexpr const char* kGreetingField = "sh";
+inline constexpr int64_t kProtocolVersion = 1;
+
+/// What became of a record, as a reply's "status" gives it.
+enum class Status : uint8_t { kept, stale, full, refused, untimely };
+
+inline bool has_status(const Fields& reply, Status status) {
+  return reply.number("status") == static_cast<int64_t>(status);
+}
+
+}  // namespace strew::dht

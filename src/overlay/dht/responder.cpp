@@ -1,0 +1,137 @@
+#include "overlay/dht/responder.h"
+
+#include "base/record.h"
+
+namespace strew::dht {
+namespace {
+
+constexpr std::chrono::minutes kTokenPeriod{10};
+constexpr size_t kTokenSize = 8;
+/// A packet holds about 1,400 bytes, and a first page shares it with a list of nodes.
+constexpr size_t kFirstPageBytes = 850;
+constexpr size_t kPageBytes = 1200;
+
+Bytes encode_item(const Item& item) {
+  RecordWriter record;
+  record.bytes(item.key.view()).number(item.sequence).bytes(item.bencoded);
+  return record.bytes(item.signature.view()).finish();
+}
+
+/// The salt is not kept: whoever asks for an item knows it.
+Item decode_item(ByteView body) {
+  RecordReader record(body);
+  return {.key = record.id<PublicKey>(),
+          .sequence = static_cast<int64_t>(record.number()),
+          .bencoded = Bytes(record.bytes()),
+          .signature = record.id<Signature>()};
+}
+
+}  // namespace
+
+Responder::Responder(const PeerOptions& options)
+    : clock_(*options.clock),
+      reporter_(options.reporter),
+      store_(options.state, options.limits, clock_) {}
+
+Service::Answer Responder::answer(const Query& query, const Endpoint& from) {
+  Answer answer;
+  try {
+    answer = dispatch(query, from);
+  } catch (const std::exception&) {
+    report_failure();
+    answer.complete = query.name != kListQuery;
+    answer.fields.set("status", static_cast<int64_t>(Status::full));
+  }
+  if (query.arguments.number(kNonceField)) {
+    answer.fields.set(kVersionField, kProtocolVersion).set(kTokenField, token_for(from, 0));
+  }
+  return answer;
+}
+
+Service::Answer Responder::dispatch(const Query& query, const Endpoint& from) {
+  const Fields& arguments = query.arguments;
+  if (query.name == kListQuery) {
+    const auto target = arguments.id<NodeId>("target");
+    return target ? list(*target, arguments) : Answer();
+  }
+  const ByteView token = arguments.bytes(kTokenField);
+  // libtorrent would add the sender of a put to its routing table, even a passing client.
+  const bool is_own_put = query.name == "put" && !token.empty();
+  if (query.name != kAddQuery && !is_own_put) return {};
+
+  Answer answer{.complete = true};
+  Status status = Status::refused;
+  if (same_secret(token, token_for(from, 0)) || same_secret(token, token_for(from, 1))) {
+    if (!is_own_put) {
+      status = add(arguments, from, answer.fields);
+    } else if (const std::optional<Item> item = parse_item(arguments, arguments.bytes("salt"))) {
+      status = keep(*item, from);
+    }
+  }
+  answer.fields.set("status", static_cast<int64_t>(status));
+  return answer;
+}
+
+Service::Answer Responder::list(const NodeId& target, const Fields& arguments) {
+  const bool is_first = arguments.bytes("last").empty();
+  const Store::Page page =
+      is_first ? store_.page(target, "", Bytes(17, '\xff'), kFirstPageBytes)
+               : store_.page(target, arguments.bytes("after"), arguments.bytes("last"), kPageBytes);
+  RecordWriter members;
+  for (const Bytes& body : page.bodies) members.bytes(body);
+  Answer answer{.complete = !is_first};
+  answer.fields.set("members", members.finish()).set("more", page.more ? 1 : 0);
+  if (is_first && page.more) answer.fields.set("digest", store_.digest(target).view());
+  return answer;
+}
+
+Status Responder::add(const Fields& arguments, const Endpoint& from, Fields& reply) {
+  const auto target = arguments.id<NodeId>("target");
+  const ByteView body = arguments.bytes("member");
+  const std::optional<Member> member = target ? parse_member(body, *target) : std::nullopt;
+  if (!member) return Status::refused;
+  const Timestamp now = clock_.now();
+  if (!member->is_timely(now)) return Status::untimely;
+  const Status status = store_.keep(
+      {*target, member->slot(), member->issued, member->expiry(now), from.party(), Bytes(body)});
+  if (status == Status::stale) reply.set("held", store_.find(*target, member->slot()).value_or(""));
+  return status;
+}
+
+Status Responder::keep(const Item& item, const Endpoint& from) {
+  return store_.keep({item_target(item.key, item.salt), "", item.sequence,
+                      clock_.now().seconds + kRecordLifetime.count(), from.party(),
+                      encode_item(item)});
+}
+
+std::optional<Item> Responder::find_item(const NodeId& target) {
+  try {
+    if (const std::optional<Bytes> body = store_.find(target, "")) return decode_item(*body);
+  } catch (const std::exception&) {
+    report_failure();
+  }
+  return std::nullopt;
+}
+
+void Responder::keep_item(const Item& item, const Endpoint& from) {
+  try {
+    keep(item, from);
+  } catch (const std::exception&) {
+    report_failure();
+  }
+}
+
+Bytes Responder::token_for(const Endpoint& from, int periods_ago) const {
+  const int64_t period =
+      std::chrono::steady_clock::now().time_since_epoch() / kTokenPeriod - periods_ago;
+  const Digest digest = hmac_sha256(token_key_.view(), to_big_endian(period) + from.ip);
+  return Bytes(digest.view().substr(0, kTokenSize));
+}
+
+void Responder::report_failure() {
+  if (reporter_ != nullptr && !has_reported_.exchange(true)) {
+    reporter_->warn(std::string("the DHT node cannot use its state: ") + current_error().what());
+  }
+}
+
+}  // namespace strew::dht

@@ -1,0 +1,104 @@
+#pragma once
+
+#include <atomic>
+#include <condition_variable>
+#include <deque>
+#include <functional>
+#include <memory>
+#include <stop_token>
+
+#include "overlay/dht/contacts.h"
+#include "overlay/dht/peer.h"
+#include "overlay/dht/transport.h"
+
+namespace strew::dht {
+
+/// An address that lookups start from.
+struct Seed {
+  enum class Kind : uint8_t {
+    named,   ///< One that the user joined. It is given a copy of everything.
+    router,  ///< One of Mainline's, which only names other nodes.
+    self,
+  };
+
+  Endpoint at;
+  Kind kind;
+};
+
+/// Looks up the networks' names. Those that are not known now are left out.
+std::vector<Seed> resolve_networks(const std::vector<std::string>& names);
+
+/// The error for a network of which no node answers.
+Error unreachable_error(const std::vector<std::string>& names);
+
+struct Request {
+  Endpoint to;
+  Query query;
+};
+
+/// A peer's asking side. Any thread may use it.
+class Router {
+ public:
+  Router(Transport& transport, const PeerOptions& options);
+
+  Timestamp now() const { return clock_.now(); }
+  Contacts& contacts() { return *contacts_; }
+  const std::vector<std::string>& networks() const { return networks_; }
+  std::vector<Seed> seeds();
+  /// Makes `seeds` look the names up again.
+  void forget_seeds();
+
+  /// The results of each, or nothing where repeating the query for two seconds brought none.
+  std::vector<std::optional<Fields>> ask(const std::vector<Request>& requests);
+
+  void stop() { stop_.request_stop(); }
+  std::stop_token stop_token() const { return stop_.get_token(); }
+
+  void count_published(size_t bytes) { published_ += bytes; }
+  uint64_t published() const { return published_; }
+
+ private:
+  friend class Round;
+
+  Transport& transport_;
+  const Clock& clock_;
+  const std::vector<std::string> networks_;
+  const bool is_full_;
+  // Shared with callbacks, which may run after this is gone.
+  const std::shared_ptr<Contacts> contacts_ = std::make_shared<Contacts>();
+  std::mutex seeds_mutex_;
+  std::vector<Seed> seeds_;
+  std::stop_source stop_;
+  std::atomic<uint64_t> published_ = 0;
+};
+
+/// One thread's queries in flight.
+class Round {
+ public:
+  struct Reply {
+    size_t tag;
+    std::optional<Fields> results;  ///< If present, it has an "id".
+  };
+
+  explicit Round(Router& router) : router_(router) {}
+
+  void send(size_t tag, const Endpoint& to, const Query& query);
+  /// The replies so far; empty if none came until `deadline`. Throws Fault::cancelled.
+  std::deque<Reply> wait(Steady::time_point deadline);
+
+ private:
+  struct Inbox {
+    std::mutex mutex;
+    std::condition_variable_any filled;
+    std::deque<Reply> replies;
+  };
+
+  Router& router_;
+  std::shared_ptr<Inbox> inbox_ = std::make_shared<Inbox>();
+};
+
+/// Runs `job` for 0 to `count` - 1, a few at a time, and throws the first failure. Once the network
+/// is unreachable no more are begun; after another failure the rest still run.
+void in_parallel(size_t count, const std::function<void(size_t)>& job);
+
+}  // namespace strew::dht

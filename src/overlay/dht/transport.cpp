@@ -1,0 +1,360 @@
+#include "overlay/dht/transport.h"
+
+#include <bit>
+#include <condition_variable>
+#include <mutex>
+#include <thread>
+#include <utility>
+
+// Boost 1.74 needs <utility> first.
+#include <libtorrent/alert_types.hpp>
+#include <libtorrent/bdecode.hpp>
+#include <libtorrent/disabled_disk_io.hpp>
+#include <libtorrent/extensions.hpp>
+#include <libtorrent/hasher.hpp>
+#include <libtorrent/kademlia/dht_storage.hpp>
+#include <libtorrent/session.hpp>
+#include <libtorrent/session_params.hpp>
+
+#include "base/error.h"
+#include "crypto/key.h"
+
+namespace strew::dht {
+namespace {
+
+using namespace std::chrono_literals;
+using Steady = std::chrono::steady_clock;
+using Settings = lt::settings_pack;
+
+template <typename Range>
+Bytes bytes_of(const Range& range) {
+  return {range.begin(), range.end()};
+}
+
+Endpoint endpoint_of(const lt::address& address, uint16_t port) {
+  return {address.is_v6() ? bytes_of(address.to_v6().to_bytes())
+                          : bytes_of(address.to_v4().to_bytes()),
+          port};
+}
+
+template <typename Address>
+lt::address address_as(ByteView ip) {
+  typename Address::bytes_type bytes{};
+  std::copy(ip.begin(), ip.end(), bytes.begin());
+  return Address(bytes);
+}
+
+lt::udp::endpoint udp_of(const Endpoint& at) {
+  return {at.is_v6() ? address_as<lt::address_v6>(at.ip) : address_as<lt::address_v4>(at.ip),
+          at.port};
+}
+
+Fields fields_in(const lt::bdecode_node& dictionary) {
+  Fields fields;
+  if (dictionary.type() != lt::bdecode_node::dict_t) return fields;
+  for (int i = 0; i < dictionary.dict_size(); ++i) {
+    const auto [key, value] = dictionary.dict_at(i);
+    const std::string name = bytes_of(key);
+    if (name == "v") {
+      fields.set(name, bytes_of(value.data_section()));
+    } else if (value.type() == lt::bdecode_node::string_t) {
+      fields.set(name, bytes_of(value.string_value()));
+    } else if (value.type() == lt::bdecode_node::int_t) {
+      fields.set(name, value.int_value());
+    }
+  }
+  return fields;
+}
+
+void add_fields(lt::entry& dictionary, const Fields& fields) {
+  for (const auto& [name, value] : fields.values) {
+    const auto* bytes = std::get_if<Bytes>(&value);
+    if (bytes == nullptr) {
+      dictionary[name] = std::get<int64_t>(value);
+    } else if (name == "v") {
+      dictionary[name] = lt::entry::preformatted_type(bytes->begin(), bytes->end());
+    } else {
+      dictionary[name] = *bytes;
+    }
+  }
+}
+
+lt::entry entry_of(const Query& query) {
+  lt::entry message;
+  message["q"] = query.name;
+  message["a"] = lt::entry::dictionary_type();
+  add_fields(message["a"], query.arguments);
+  return message;
+}
+
+/// libtorrent's defaults would contact a public router, map ports and announce on the LAN.
+Settings settings_for(const Endpoint& listen, bool read_only) {
+  Settings settings;
+  settings.set_str(Settings::dht_bootstrap_nodes, "");
+  settings.set_str(Settings::listen_interfaces, listen.text());
+  for (const int off :
+       {Settings::enable_lsd, Settings::enable_upnp, Settings::enable_natpmp,
+        Settings::enable_ip_notifier, Settings::enable_incoming_tcp, Settings::enable_outgoing_tcp,
+        Settings::enable_incoming_utp, Settings::enable_outgoing_utp,
+        Settings::listen_system_port_fallback, Settings::dht_ignore_dark_internet,
+        // A household has several nodes behind one address.
+        Settings::dht_restrict_routing_ips, Settings::dht_restrict_search_ips,
+        Settings::dht_prefer_verified_node_ids}) {
+    settings.set_bool(off, false);
+  }
+  settings.set_bool(Settings::enable_dht, true);
+  settings.set_bool(Settings::dht_read_only, read_only);
+  settings.set_int(Settings::max_retry_port_bind, 0);
+  settings.set_int(Settings::alert_mask,
+                   lt::alert_category::status | lt::alert_category::error | lt::alert_category::dht);
+  settings.set_int(Settings::alert_queue_size, 10'000);
+  settings.set_int(Settings::recv_socket_buffer_size, 2 * kMiB);
+  settings.set_int(Settings::dht_max_torrents, 200);
+  settings.set_int(Settings::dht_max_dht_items, 200);
+  // Packets a second from one address, and bytes a second in all. On loopback, all is one address.
+  settings.set_int(Settings::dht_block_ratelimit, listen.is_loopback() ? 1'000'000 : 5'000);
+  settings.set_int(Settings::dht_block_timeout, 10);
+  settings.set_int(Settings::dht_upload_rate_limit, (listen.is_loopback() ? 256 : 4) * kMiB);
+  return settings;
+}
+
+/// Hands queries to the service, and pings a node that greets: the routing table takes in only
+/// those that have answered.
+class Plugin final : public lt::plugin {
+ public:
+  explicit Plugin(Service& service) : service_(service) {}
+
+  lt::feature_flags_t implemented_features() override { return dht_request_feature; }
+  void added(const lt::session_handle& session) override { session_ = session; }
+
+  bool on_dht_request(lt::string_view name, const lt::udp::endpoint& source,
+                      const lt::bdecode_node& message, lt::entry& response) override {
+    const Query query{bytes_of(name), fields_in(message.dict_find_dict("a"))};
+    if (query.arguments.number(kGreetingField)) {
+      session_.dht_direct_request(source, entry_of({"ping"}));
+    }
+    Service::Answer answer = service_.answer(query, endpoint_of(source.address(), source.port()));
+    if (const auto nonce = query.arguments.number(kNonceField)) {
+      answer.fields.set(kNonceField, *nonce);
+    }
+    add_fields(response["r"], answer.fields);
+    return answer.complete;
+  }
+
+ private:
+  Service& service_;
+  lt::session_handle session_;
+};
+
+/// Mutable items go to the service. What else BitTorrent's nodes ask for stays in libtorrent's own
+/// small store.
+class Storage final : public lt::dht::dht_storage_interface {
+ public:
+  using Hash = lt::sha1_hash;
+  using Sequence = lt::dht::sequence_number;
+  using Span = lt::span<const char>;
+
+  Storage(Service& service, const lt::settings_interface& settings)
+      : service_(service), rest_(lt::dht::dht_default_storage_constructor(settings)) {}
+
+  bool get_mutable_item_seq(const Hash& target, Sequence& sequence) const override {
+    const std::optional<Item> item = service_.find_item(NodeId::from_bytes(target.to_string()));
+    if (item) sequence = Sequence(item->sequence);
+    return item.has_value();
+  }
+  bool get_mutable_item(const Hash& target, Sequence known, bool whole,
+                        lt::entry& reply) const override {
+    std::optional<Item> item = service_.find_item(NodeId::from_bytes(target.to_string()));
+    if (!item) return false;
+    reply["seq"] = item->sequence;
+    if (whole || known.value < item->sequence) add_fields(reply, fields_of(*item));
+    return true;
+  }
+  void put_mutable_item(const Hash& /*target*/, Span value, const lt::dht::signature& signature,
+                        Sequence sequence, const lt::dht::public_key& key, Span salt,
+                        const lt::address& from) override {
+    service_.keep_item({PublicKey::from_bytes(bytes_of(key.bytes)), bytes_of(salt), sequence.value,
+                        bytes_of(value), Signature::from_bytes(bytes_of(signature.bytes))},
+                       endpoint_of(from, 0));
+  }
+
+#if TORRENT_ABI_VERSION == 1
+  size_t num_torrents() const override { return counters().torrents; }
+  size_t num_peers() const override { return counters().peers; }
+#endif
+  void update_node_ids(const std::vector<Hash>& ids) override { rest_->update_node_ids(ids); }
+  bool get_peers(const Hash& torrent, bool no_seeds, bool scrape, const lt::address& from,
+                 lt::entry& reply) const override {
+    return rest_->get_peers(torrent, no_seeds, scrape, from, reply);
+  }
+  void announce_peer(const Hash& torrent, const lt::tcp::endpoint& peer, lt::string_view name,
+                     bool seed) override {
+    rest_->announce_peer(torrent, peer, name, seed);
+  }
+  bool get_immutable_item(const Hash& target, lt::entry& reply) const override {
+    return rest_->get_immutable_item(target, reply);
+  }
+  void put_immutable_item(const Hash& target, Span value, const lt::address& from) override {
+    rest_->put_immutable_item(target, value, from);
+  }
+  int get_infohashes_sample(lt::entry& reply) override {
+    return rest_->get_infohashes_sample(reply);
+  }
+  void tick() override { rest_->tick(); }
+  lt::dht::dht_storage_counters counters() const override { return rest_->counters(); }
+
+ private:
+  Service& service_;
+  std::unique_ptr<lt::dht::dht_storage_interface> rest_;
+};
+
+lt::session_params parameters_for(const Endpoint& listen, Service* service, const NodeId& id) {
+  lt::session_params parameters(settings_for(listen, service == nullptr), {});
+  parameters.disk_io_constructor = lt::disabled_disk_io_constructor;
+  if (!id.is_nil()) {
+    parameters.dht_state.nids.emplace_back(udp_of(listen).address(),
+                                           lt::sha1_hash(id.view().data()));
+  }
+  if (service != nullptr) {
+    parameters.extensions.push_back(std::make_shared<Plugin>(*service));
+    parameters.dht_storage_constructor = [service](const lt::settings_interface& settings) {
+      return std::make_unique<Storage>(*service, settings);
+    };
+  }
+  return parameters;
+}
+
+Error listen_error(const Endpoint& listen, const lt::error_code& code) {
+  const std::string cause = "cannot listen on " + listen.text() + ": " + code.message();
+  if (code == boost::asio::error::address_in_use) {
+    return {Fault::exists, cause, "Stop what is using that port, or choose another."};
+  }
+  return {Fault::failed, cause, "Choose an address of this machine, and a port above 1023."};
+}
+
+}  // namespace
+
+class Transport::Node {
+ public:
+  Node(const Endpoint& listen, Service* service, const NodeId& id)
+      : session_(parameters_for(listen, service, id)), address_(wait_for_socket(listen)) {
+    session_.set_alert_notify([this] {
+      const std::scoped_lock lock(alert_mutex_);
+      has_alerts_ = true;
+      alerted_.notify_one();
+    });
+    pump_ = std::jthread([this](const std::stop_token& stop) { pump(stop); });
+  }
+
+  const Endpoint& address() const { return address_; }
+
+  void send(const Endpoint& to, const Query& query, Callback callback) {
+    lt::entry message = entry_of(query);
+    const intptr_t nonce = remember({to, std::move(callback), Steady::now()});
+    message["a"][kNonceField] = nonce;
+    session_.dht_direct_request(udp_of(to), message,
+                                lt::client_data_t(std::bit_cast<Pending*>(nonce)));
+  }
+
+ private:
+  struct Pending {
+    Endpoint to;
+    Callback callback;
+    Steady::time_point sent;
+  };
+
+  Endpoint wait_for_socket(const Endpoint& listen) {
+    std::vector<lt::alert*> alerts;
+    while (session_.wait_for_alert(30s) != nullptr) {
+      session_.pop_alerts(&alerts);
+      for (const lt::alert* alert : alerts) {
+        if (const auto* failed = lt::alert_cast<lt::listen_failed_alert>(alert)) {
+          throw listen_error(listen, failed->error);
+        }
+        const auto* opened = lt::alert_cast<lt::listen_succeeded_alert>(alert);
+        if (opened != nullptr && opened->socket_type == lt::socket_type_t::utp) {
+          return {listen.ip, static_cast<uint16_t>(opened->port)};
+        }
+      }
+    }
+    throw listen_error(listen, boost::asio::error::timed_out);
+  }
+
+  intptr_t remember(Pending request) {
+    const std::scoped_lock lock(pending_mutex_);
+    // libtorrent says nothing more of a query that it could not send.
+    while (!pending_.empty() && pending_.begin()->second.sent + 30s < request.sent) {
+      pending_.erase(pending_.begin());
+    }
+    pending_.emplace(++last_nonce_, std::move(request));
+    return last_nonce_;
+  }
+
+  void pump(const std::stop_token& stop) {
+    std::vector<lt::alert*> alerts;
+    while (!stop.stop_requested()) {
+      session_.pop_alerts(&alerts);
+      for (const lt::alert* alert : alerts) {
+        if (const auto* reply = lt::alert_cast<lt::dht_direct_response_alert>(alert)) {
+          deliver(*reply);
+        }
+      }
+      std::unique_lock lock(alert_mutex_);
+      alerted_.wait(lock, stop, [this] { return std::exchange(has_alerts_, false); });
+    }
+  }
+
+  /// libtorrent matches replies by 16 random bits, which now and then collide. The nonce and the
+  /// sender put that right.
+  void deliver(const lt::dht_direct_response_alert& alert) {
+    auto nonce = std::bit_cast<intptr_t>(alert.userdata.get<Pending>());
+    std::optional<Fields> results;
+    if (const lt::bdecode_node reply = alert.response(); reply.type() == lt::bdecode_node::dict_t) {
+      results = fields_in(reply.dict_find_dict("r"));
+      nonce = results->number(kNonceField).value_or(nonce);
+    }
+    std::unique_lock lock(pending_mutex_);
+    const auto found = pending_.find(nonce);
+    if (found == pending_.end() || udp_of(found->second.to) != alert.endpoint) return;
+    const auto request = pending_.extract(found);
+    lock.unlock();
+    request.mapped().callback(std::move(results));
+  }
+
+  std::mutex pending_mutex_;
+  std::map<intptr_t, Pending> pending_;
+  intptr_t last_nonce_ = static_cast<intptr_t>(from_big_endian(random_bytes(sizeof(intptr_t) - 1)));
+  std::mutex alert_mutex_;
+  std::condition_variable_any alerted_;
+  bool has_alerts_ = false;
+  lt::session session_;
+  Endpoint address_;
+  std::jthread pump_;
+};
+
+NodeId sha1(ByteView bytes) {
+  lt::hasher hasher;
+  if (!bytes.empty()) hasher.update(bytes.data(), static_cast<int>(bytes.size()));
+  return NodeId::from_bytes(hasher.final().to_string());
+}
+
+Transport::Transport(const Endpoint& listen, Service* service, const NodeId& id) {
+  // For port 0 libtorrent takes a free TCP port and then wants the same for UDP, which may be taken.
+  for (int tries_left = listen.port == 0 ? 20 : 0; !node_; --tries_left) {
+    try {
+      node_ = std::make_unique<Node>(listen, service, id);
+    } catch (const Error& error) {
+      if (error.fault() != Fault::exists || tries_left == 0) throw;
+    }
+  }
+}
+
+Transport::~Transport() = default;
+
+const Endpoint& Transport::address() const { return node_->address(); }
+
+void Transport::send(const Endpoint& to, const Query& query, Callback callback) {
+  node_->send(to, query, std::move(callback));
+}
+
+}  // namespace strew::dht

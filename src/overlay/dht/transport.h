@@ -1,0 +1,57 @@
+#pragma once
+
+#include <functional>
+#include <memory>
+#include <optional>
+
+#include "overlay/dht/endpoint.h"
+#include "overlay/dht/message.h"
+#include "overlay/dht/records.h"
+
+namespace strew::dht {
+
+/// BEP 44's hash for addresses.
+NodeId sha1(ByteView bytes);
+
+/// What a node does with others' queries. It is called on transports' threads, and must not throw.
+class Service {
+ public:
+  struct Answer {
+    Fields fields;
+    /// If false, libtorrent handles the query too, and adds the closest nodes that it knows.
+    bool complete = false;
+  };
+
+  virtual ~Service() = default;
+
+  virtual Answer answer(const Query& query, const Endpoint& from) = 0;
+  /// For the BEP 44 queries that libtorrent handles. It has verified the item that it passes.
+  virtual std::optional<Item> find_item(const NodeId& target) = 0;
+  virtual void keep_item(const Item& item, const Endpoint& from) = 0;
+};
+
+/// One libtorrent node on one address: the socket, the wire encoding and the routing table. It
+/// knows no address until it is given one. Any thread may use it.
+class Transport {
+ public:
+  /// Given the results, or nothing after an error reply or a long silence. It runs on the
+  /// transport's thread, and may never be called.
+  using Callback = std::function<void(std::optional<Fields>)>;
+
+  /// `listen` is not a wildcard. Without a `service`, which must outlive this, the node only asks.
+  /// A nil `id` is a random one. Throws Fault::exists if the port is taken.
+  Transport(const Endpoint& listen, Service* service, const NodeId& id);
+  ~Transport();
+  Transport(const Transport&) = delete;
+  Transport& operator=(const Transport&) = delete;
+
+  const Endpoint& address() const;
+  void send(const Endpoint& to, const Query& query, Callback callback);
+
+ private:
+  class Node;
+
+  std::unique_ptr<Node> node_;
+};
+
+}  // namespace strew::dht

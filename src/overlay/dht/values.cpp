@@ -1,0 +1,218 @@
+#include "overlay/dht/values.h"
+
+#include <fmt/core.h>
+
+#include <algorithm>
+
+#include "base/record.h"
+#include "base/text.h"
+#include "crypto/hash.h"
+#include "overlay/dht/lookup.h"
+
+namespace strew::dht {
+namespace {
+
+constexpr size_t kLinkBytes = 990;
+
+/// The item at a value's own address. What does not fit in it lies in links, whose salts depend on
+/// the whole value: so a chain is never overwritten, and replacing the head switches it at once.
+struct Head {
+  uint64_t size = 0;
+  Digest digest;  // Nil if there are no links.
+  Bytes start;
+
+  size_t links() const { return (size - start.size() + kLinkBytes - 1) / kLinkBytes; }
+  Bytes link_salt(ByteView salt, size_t link) const {
+    return Bytes(
+        sha256("strew 1 link" + Bytes(digest.view()) + to_big_endian(link) + Bytes(salt)).view());
+  }
+  Bytes encode() const {
+    return RecordWriter().number(kRecordVersion).number(size).id(digest).bytes(start).finish();
+  }
+};
+
+Head head_of(ByteView value) {
+  return {value.size(), value.size() > kMostUnchainedBytes ? sha256(value) : Digest(),
+          Bytes(value.substr(0, kMostUnchainedBytes))};
+}
+
+Head parse_head(const Item& item) {
+  try {
+    RecordReader record(string_in(item).value_or(""));
+    if (record.number() > kRecordVersion) {
+      throw Error(Fault::newer_format, "it was written by a later strew", "Upgrade strew.");
+    }
+    Head head{record.number(kMostValueBytes), record.id<Digest>(), Bytes(record.bytes())};
+    if (head.start.size() != std::min<uint64_t>(head.size, kMostUnchainedBytes)) {
+      throw Error(Fault::corrupt, "its length is wrong");
+    }
+    return head;
+  } catch (const Error& error) {
+    throw error.within("cannot read a record in the network");
+  }
+}
+
+void check_size(std::string_view what, size_t size, size_t limit) {
+  if (size <= limit) return;
+  throw Error(Fault::invalid, fmt::format("a {} of {} bytes is too long for the network", what, size),
+              fmt::format("The limit is {}.", format_size(limit)));
+}
+
+/// What the network says about one item.
+struct Survey {
+  std::optional<Item> newest;
+  std::vector<Witness> replicas;
+};
+
+Survey survey(Router& router, const PublicKey& key, ByteView salt) {
+  check_size("salt", salt.size(), kMostSaltBytes);
+  std::vector<Witness> witnesses = look_up(router, item_target(key, salt), {"get"});
+  std::optional<Item> newest;
+  for (const Witness& witness : witnesses) {
+    const Fields& results = witness.results;
+    // Of two values with one sequence, every reader picks the same.
+    const std::pair claim(results.number("seq").value_or(-1), results.bytes("v"));
+    if (newest && claim <= std::pair(newest->sequence, ByteView(newest->bencoded))) continue;
+    if (results.id<PublicKey>("k") != key) continue;
+    if (std::optional<Item> item = parse_item(results, salt)) newest = std::move(item);
+  }
+  return {std::move(newest), replicas_among(std::move(witnesses))};
+}
+
+void store(Router& router, const Survey& found, const Item& item) {
+  const std::vector<Fields> answers = offer_record(router, found.replicas, {"put", fields_of(item)});
+  // Nodes that do not run strew give no status.
+  const auto took_it = [](const Fields& answer) {
+    return !answer.number("status") || has_status(answer, Status::kept);
+  };
+  if (std::ranges::none_of(answers, took_it)) throw refusal_error(answers);
+  router.count_published(PublicKey::kSize + Signature::kSize + sizeof item.sequence +
+                         item.salt.size() + item.bencoded.size());
+}
+
+uint64_t put_head(Router& router, const ValueWrite& write, const Head& head) {
+  const PublicKey& key = write.signer.public_key();
+  const Bytes encoded = head.encode();
+  const Survey before = survey(router, key, write.salt);
+  int64_t sequence = milliseconds_of(router.now());
+  if (before.newest && string_in(*before.newest) == encoded) {
+    sequence = before.newest->sequence;
+  } else if (before.newest) {
+    if (before.newest->sequence == INT64_MAX) {
+      throw Error(Fault::failed, "a record in the network was frozen by a holder of its key",
+                  "It can be written again once it has expired.");
+    }
+    sequence = std::max(sequence, before.newest->sequence + 1);
+  }
+  store(router, before, sign_item(write.signer, write.salt, sequence, encoded));
+
+  const std::optional<Item> after = survey(router, key, write.salt).newest;
+  if (after && string_in(*after) == encoded) return after->sequence;
+  const Status status = after && after->sequence >= sequence ? Status::stale : Status::full;
+  throw refusal_error({Fields().set("status", static_cast<int64_t>(status))});
+}
+
+/// One link of the `owner`th value of a batch.
+struct Link {
+  size_t owner;
+  size_t number;
+};
+
+std::vector<Link> links_of(const std::vector<Head>& heads) {
+  std::vector<Link> links;
+  for (size_t owner = 0; owner < heads.size(); ++owner) {
+    for (size_t number = 0; number < heads[owner].links(); ++number) {
+      links.push_back({owner, number});
+    }
+  }
+  return links;
+}
+
+Error broken_chain() {
+  return {Fault::corrupt, "a part of a record is gone from the network",
+          "Its owner can publish it again with `strew sync`."};
+}
+
+}  // namespace
+
+std::vector<ValueRead> get_values(Peer& peer, const std::vector<ValueAddress>& addresses) {
+  Router& router = peer.router();
+  std::vector<ValueRead> reads(addresses.size());
+  std::vector<Head> heads(addresses.size());
+  in_parallel(addresses.size(), [&](size_t i) {
+    const std::optional<Item> item = survey(router, addresses[i].key, addresses[i].salt).newest;
+    if (!item) return;
+    try {
+      heads[i] = parse_head(*item);
+      reads[i].value = Value{static_cast<uint64_t>(item->sequence), heads[i].start};
+    } catch (const Error& error) {
+      reads[i].problem = error;
+    }
+  });
+
+  const std::vector<Link> links = links_of(heads);
+  std::vector<Bytes> pieces(links.size());
+  in_parallel(links.size(), [&](size_t i) {
+    const ValueAddress& address = addresses[links[i].owner];
+    const Bytes salt = heads[links[i].owner].link_salt(address.salt, links[i].number);
+    if (const auto item = survey(router, address.key, salt).newest) {
+      pieces[i] = string_in(*item).value_or("");
+    }
+  });
+  for (size_t i = 0; i < links.size(); ++i) reads[links[i].owner].value->bytes += pieces[i];
+  for (size_t i = 0; i < reads.size(); ++i) {
+    if (heads[i].links() == 0) continue;
+    const Bytes& whole = reads[i].value->bytes;
+    if (whole.size() != heads[i].size || sha256(whole) != heads[i].digest) {
+      reads[i] = {.problem = broken_chain()};
+    }
+  }
+  return reads;
+}
+
+std::optional<Value> get_value(Peer& peer, const ValueAddress& address) {
+  const ValueRead read = get_values(peer, {address}).front();
+  if (read.problem) throw Error(*read.problem);
+  return read.value;
+}
+
+std::vector<uint64_t> put_values(Peer& peer, const std::vector<ValueWrite>& writes) {
+  Router& router = peer.router();
+  std::vector<Head> heads;
+  for (const ValueWrite& write : writes) {
+    check_size("salt", write.salt.size(), kMostSaltBytes);
+    check_size("record", write.bytes.size(), kMostValueBytes);
+    heads.push_back(head_of(write.bytes));
+  }
+  const std::vector<Link> links = links_of(heads);
+  in_parallel(links.size(), [&](size_t i) {
+    const auto [owner, number] = links[i];
+    const ValueWrite& write = writes[owner];
+    const Bytes salt = heads[owner].link_salt(write.salt, number);
+    const Bytes piece = write.bytes.substr(kMostUnchainedBytes + number * kLinkBytes, kLinkBytes);
+    store(router, survey(router, write.signer.public_key(), salt),
+          sign_item(write.signer, salt, 1, piece));
+  });
+  std::vector<uint64_t> sequences(writes.size());
+  in_parallel(writes.size(),
+              [&](size_t i) { sequences[i] = put_head(router, writes[i], heads[i]); });
+  return sequences;
+}
+
+uint64_t put_value(Peer& peer, const ValueWrite& write) { return put_values(peer, {write}).front(); }
+
+bool republish_value(Peer& peer, const ValueAddress& address) {
+  Router& router = peer.router();
+  const Survey found = survey(router, address.key, address.salt);
+  if (!found.newest) return false;
+  const Head head = parse_head(*found.newest);
+  in_parallel(head.links(), [&](size_t number) {
+    const Survey link = survey(router, address.key, head.link_salt(address.salt, number));
+    if (!link.newest) throw broken_chain();
+    store(router, link, *link.newest);
+  });
+  store(router, found, *found.newest);
+  return true;
+}
+
+}  // namespace strew::dht

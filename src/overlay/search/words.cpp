@@ -1,0 +1,159 @@
+#include "overlay/search/words.h"
+
+#include <utf8proc.h>
+
+#include <algorithm>
+#include <array>
+#include <numeric>
+
+#include "base/text.h"
+
+namespace strew::dht {
+namespace {
+
+constexpr size_t kMostLetters = 64;
+
+/// Thai, Lao, Tibetan, Myanmar, Khmer, Tai, Javanese, the scripts of China and Japan, and Hangul,
+/// whose particles are joined to its words.
+constexpr std::array<std::pair<char32_t, char32_t>, 11> kUnspacedRanges = {{{0x0e00, 0x109f},
+                                                                            {0x1100, 0x11ff},
+                                                                            {0x1780, 0x17ff},
+                                                                            {0x1950, 0x19ff},
+                                                                            {0x1a20, 0x1aaf},
+                                                                            {0x2e80, 0xa4cf},
+                                                                            {0xa980, 0xaa7f},
+                                                                            {0xac00, 0xd7ff},
+                                                                            {0xf900, 0xfaff},
+                                                                            {0x1b000, 0x1b16f},
+                                                                            {0x20000, 0x3ffff}}};
+
+/// Letters that people type without their stroke or ligature, and that Unicode does not decompose.
+constexpr std::array<std::pair<char32_t, LetterView>, 9> kPlainSpellings = {{{U'æ', U"ae"},
+                                                                             {U'ð', U"d"},
+                                                                             {U'ø', U"o"},
+                                                                             {U'þ', U"th"},
+                                                                             {U'đ', U"d"},
+                                                                             {U'ħ', U"h"},
+                                                                             {U'ı', U"i"},
+                                                                             {U'ł', U"l"},
+                                                                             {U'œ', U"oe"}}};
+
+const utf8proc_property_t& property_of(char32_t letter) {
+  return *utf8proc_get_property(static_cast<int32_t>(letter));
+}
+
+/// Marks that do not combine, such as the vowel signs of Indic scripts, are letters to their readers.
+bool is_accent(char32_t letter) {
+  const utf8proc_property_t& property = property_of(letter);
+  return property.combining_class != 0 || property.category == UTF8PROC_CATEGORY_ME;
+}
+
+bool is_picture(char32_t letter) { return property_of(letter).category == UTF8PROC_CATEGORY_SO; }
+
+bool is_in_word(char32_t letter) {
+  const int category = property_of(letter).category;
+  return (category >= UTF8PROC_CATEGORY_LU && category <= UTF8PROC_CATEGORY_NO) ||
+         is_picture(letter);
+}
+
+bool is_unspaced(char32_t letter) {
+  return is_picture(letter) || std::ranges::any_of(kUnspacedRanges, [&](const auto& range) {
+           return letter >= range.first && letter <= range.second;
+         });
+}
+
+Letters decompose(LetterView letters) {
+  constexpr auto kOptions = static_cast<utf8proc_option_t>(UTF8PROC_DECOMPOSE | UTF8PROC_COMPAT |
+                                                           UTF8PROC_CASEFOLD | UTF8PROC_IGNORE);
+  Letters result;
+  for (const char32_t letter : letters) {
+    if (is_accent(letter)) continue;
+    std::array<int32_t, 32> parts{};
+    int boundary = 0;
+    const auto count = utf8proc_decompose_char(static_cast<int32_t>(letter), parts.data(),
+                                               parts.size(), kOptions, &boundary);
+    result.append(parts.begin(), parts.begin() + std::clamp<ptrdiff_t>(count, 0, parts.size()));
+  }
+  return result;
+}
+
+Letters fold(ByteView text) {
+  Letters folded;
+  for (const char32_t letter : decompose(letters_of(to_nfd(text)))) {
+    const auto* plain = std::ranges::find(kPlainSpellings, letter, [](const auto& each) {
+      return each.first;
+    });
+    if (plain != kPlainSpellings.end()) {
+      folded += plain->second;
+    } else if (!is_accent(letter)) {
+      folded += letter;
+    }
+  }
+  // Composing makes a Hangul syllable one letter again.
+  return letters_of(to_nfc(to_utf8(folded)));
+}
+
+/// The optimal string alignment distance; if `anywhere`, skipping either end of `text` is free.
+size_t align(LetterView word, LetterView text, bool anywhere) {
+  std::vector<size_t> older(text.size() + 1);
+  std::vector<size_t> old(text.size() + 1);
+  std::vector<size_t> row(text.size() + 1);
+  if (!anywhere) std::iota(row.begin(), row.end(), 0);
+  for (size_t i = 1; i <= word.size(); ++i) {
+    older.swap(old);
+    old.swap(row);
+    row[0] = i;
+    for (size_t j = 1; j <= text.size(); ++j) {
+      const size_t replaced = old[j - 1] + (word[i - 1] == text[j - 1] ? 0 : 1);
+      row[j] = std::min({replaced, old[j] + 1, row[j - 1] + 1});
+      if (i > 1 && j > 1 && word[i - 1] == text[j - 2] && word[i - 2] == text[j - 1]) {
+        row[j] = std::min(row[j], older[j - 2] + 1);
+      }
+    }
+  }
+  return anywhere ? std::ranges::min(row) : row.back();
+}
+
+}  // namespace
+
+std::vector<Word> split_words(ByteView text) {
+  std::vector<Word> words;
+  bool is_open = false;
+  for (const char32_t letter : fold(text)) {
+    if (!is_in_word(letter)) {
+      is_open = false;
+      continue;
+    }
+    const bool unspaced = is_unspaced(letter);
+    if (!is_open || words.back().unspaced != unspaced) words.push_back({{}, unspaced});
+    is_open = true;
+    if (unspaced || words.back().letters.size() < kMostLetters) words.back().letters += letter;
+  }
+  return words;
+}
+
+Letters letters_of(ByteView text) {
+  Letters letters;
+  while (!text.empty()) {
+    int32_t letter = 0;
+    const auto size = utf8proc_iterate(as_u8(text.data()), std::ssize(text), &letter);
+    letters += static_cast<char32_t>(size > 0 ? letter : static_cast<uint8_t>(text.front()));
+    text.remove_prefix(size > 0 ? size : 1);
+  }
+  return letters;
+}
+
+std::string to_utf8(LetterView letters) {
+  std::string text;
+  for (const char32_t letter : letters) {
+    std::array<char, 4> bytes{};
+    text.append(bytes.data(), utf8proc_encode_char(static_cast<int32_t>(letter), as_u8(bytes.data())));
+  }
+  return text;
+}
+
+size_t typos_between(LetterView a, LetterView b) { return align(a, b, false); }
+
+size_t typos_within(LetterView word, LetterView text) { return align(word, text, true); }
+
+}  // namespace strew::dht
