@@ -199,7 +199,8 @@ std::vector<Fields> offer_record(Router& router, const std::vector<Witness>& rep
 
 Error refusal_error(const std::vector<Fields>& answers) {
   const auto any = [&](Status status) {
-    return std::ranges::any_of(answers, [&](const Fields& each) { return has_status(each, status); });
+    return std::ranges::any_of(answers,
+                               [&](const Fields& each) { return has_status(each, status); });
   };
   if (any(Status::stale)) {
     return {Fault::conflict, "another device changed a record in the network at the same time",

@@ -72,7 +72,9 @@ void Router::forget_seeds() {
 std::vector<std::optional<Fields>> Router::ask(const std::vector<Request>& requests) {
   std::vector<std::optional<Fields>> results(requests.size());
   std::vector<bool> settled(requests.size());
-  const auto is_open = [&] { return std::find(settled.begin(), settled.end(), false) != settled.end(); };
+  const auto is_open = [&] {
+    return std::find(settled.begin(), settled.end(), false) != settled.end();
+  };
   Round round(*this);
   const auto give_up = Steady::now() + 2s;
   for (auto patience = 2 * contacts_->timeout(); is_open() && Steady::now() < give_up;
@@ -98,7 +100,8 @@ void Round::send(size_t tag, const Endpoint& to, const Query& query) {
                            sent = Steady::now()](std::optional<Fields> results) {
                             const auto id = results ? results->id<NodeId>("id") : std::nullopt;
                             if (!id) results.reset();
-                            if (id && !is_self) contacts->note_answer({*id, to}, Steady::now() - sent);
+                            if (id && !is_self)
+                              contacts->note_answer({*id, to}, Steady::now() - sent);
                             const std::scoped_lock lock(inbox->mutex);
                             inbox->replies.push_back({tag, std::move(results)});
                             inbox->filled.notify_one();

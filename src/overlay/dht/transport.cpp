@@ -32,9 +32,9 @@ Bytes bytes_of(const Range& range) {
 }
 
 Endpoint endpoint_of(const lt::address& address, uint16_t port) {
-  return {address.is_v6() ? bytes_of(address.to_v6().to_bytes())
-                          : bytes_of(address.to_v4().to_bytes()),
-          port};
+  return {
+      address.is_v6() ? bytes_of(address.to_v6().to_bytes()) : bytes_of(address.to_v4().to_bytes()),
+      port};
 }
 
 template <typename Address>
@@ -105,8 +105,8 @@ Settings settings_for(const Endpoint& listen, bool read_only) {
   settings.set_bool(Settings::enable_dht, true);
   settings.set_bool(Settings::dht_read_only, read_only);
   settings.set_int(Settings::max_retry_port_bind, 0);
-  settings.set_int(Settings::alert_mask,
-                   lt::alert_category::status | lt::alert_category::error | lt::alert_category::dht);
+  settings.set_int(Settings::alert_mask, lt::alert_category::status | lt::alert_category::error |
+                                             lt::alert_category::dht);
   settings.set_int(Settings::alert_queue_size, 10'000);
   settings.set_int(Settings::recv_socket_buffer_size, 2 * kMiB);
   settings.set_int(Settings::dht_max_torrents, 200);
@@ -339,7 +339,8 @@ NodeId sha1(ByteView bytes) {
 }
 
 Transport::Transport(const Endpoint& listen, Service* service, const NodeId& id) {
-  // For port 0 libtorrent takes a free TCP port and then wants the same for UDP, which may be taken.
+  // For port 0 libtorrent takes a free TCP port and then wants the same for UDP, which may be
+  // taken.
   for (int tries_left = listen.port == 0 ? 20 : 0; !node_; --tries_left) {
     try {
       node_ = std::make_unique<Node>(listen, service, id);

@@ -54,7 +54,8 @@ Head parse_head(const Item& item) {
 
 void check_size(std::string_view what, size_t size, size_t limit) {
   if (size <= limit) return;
-  throw Error(Fault::invalid, fmt::format("a {} of {} bytes is too long for the network", what, size),
+  throw Error(Fault::invalid,
+              fmt::format("a {} of {} bytes is too long for the network", what, size),
               fmt::format("The limit is {}.", format_size(limit)));
 }
 
@@ -80,7 +81,8 @@ Survey survey(Router& router, const PublicKey& key, ByteView salt) {
 }
 
 void store(Router& router, const Survey& found, const Item& item) {
-  const std::vector<Fields> answers = offer_record(router, found.replicas, {"put", fields_of(item)});
+  const std::vector<Fields> answers =
+      offer_record(router, found.replicas, {"put", fields_of(item)});
   // Nodes that do not run strew give no status.
   const auto took_it = [](const Fields& answer) {
     return !answer.number("status") || has_status(answer, Status::kept);
@@ -199,7 +201,9 @@ std::vector<uint64_t> put_values(Peer& peer, const std::vector<ValueWrite>& writ
   return sequences;
 }
 
-uint64_t put_value(Peer& peer, const ValueWrite& write) { return put_values(peer, {write}).front(); }
+uint64_t put_value(Peer& peer, const ValueWrite& write) {
+  return put_values(peer, {write}).front();
+}
 
 bool republish_value(Peer& peer, const ValueAddress& address) {
   Router& router = peer.router();

@@ -40,8 +40,7 @@ class Terms {
  private:
   Bytes& add_term(Space space, ByteView term) {
     Bytes& context = contexts[set_target(space, term)];
-    check_limit(contexts.size(), kMostListingTerms, "different words",
-                "Shorten its description.");
+    check_limit(contexts.size(), kMostListingTerms, "different words", "Shorten its description.");
     return context;
   }
 

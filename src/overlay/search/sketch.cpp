@@ -81,7 +81,8 @@ Bytes Sketch::outline() const {
 double Sketch::likeness(ByteView other_outline) const {
   if (empty() || other_outline.size() != kBins) return 0;
   double same = 0;
-  for (size_t i = 0; i < kBins; ++i) same += static_cast<char>(bins_[i]) == other_outline[i] ? 1 : 0;
+  for (size_t i = 0; i < kBins; ++i)
+    same += static_cast<char>(bins_[i]) == other_outline[i] ? 1 : 0;
   constexpr double kChance = 1.0 / 256;
   return std::max(0.0, (same / kBins - kChance) / (1 - kChance));
 }

@@ -42,7 +42,8 @@ const utf8proc_property_t& property_of(char32_t letter) {
   return *utf8proc_get_property(static_cast<int32_t>(letter));
 }
 
-/// Marks that do not combine, such as the vowel signs of Indic scripts, are letters to their readers.
+/// Marks that do not combine, such as the vowel signs of Indic scripts, are letters to their
+/// readers.
 bool is_accent(char32_t letter) {
   const utf8proc_property_t& property = property_of(letter);
   return property.combining_class != 0 || property.category == UTF8PROC_CATEGORY_ME;
@@ -80,9 +81,8 @@ Letters decompose(LetterView letters) {
 Letters fold(ByteView text) {
   Letters folded;
   for (const char32_t letter : decompose(letters_of(to_nfd(text)))) {
-    const auto* plain = std::ranges::find(kPlainSpellings, letter, [](const auto& each) {
-      return each.first;
-    });
+    const auto* plain =
+        std::ranges::find(kPlainSpellings, letter, [](const auto& each) { return each.first; });
     if (plain != kPlainSpellings.end()) {
       folded += plain->second;
     } else if (!is_accent(letter)) {
@@ -147,7 +147,8 @@ std::string to_utf8(LetterView letters) {
   std::string text;
   for (const char32_t letter : letters) {
     std::array<char, 4> bytes{};
-    text.append(bytes.data(), utf8proc_encode_char(static_cast<int32_t>(letter), as_u8(bytes.data())));
+    text.append(bytes.data(),
+                utf8proc_encode_char(static_cast<int32_t>(letter), as_u8(bytes.data())));
   }
   return text;
 }
