@@ -25,6 +25,13 @@ target_compile_definitions(strew_cli PRIVATE STREW_VERSION="${PROJECT_VERSION}")
 add_executable(strew src/main.cpp)
 target_link_libraries(strew PRIVATE strew_cli)
 
+add_executable(strew-bootstrap src/bootstrap/main.cpp)
+target_link_libraries(strew-bootstrap PRIVATE strew_overlay)
+target_compile_definitions(strew-bootstrap PRIVATE STREW_VERSION="${PROJECT_VERSION}")
+
+add_executable(strew-bench-dht EXCLUDE_FROM_ALL bench/dht/main.cpp)
+target_link_libraries(strew-bench-dht PRIVATE strew_overlay)
+
 if(STREW_TESTS)
   enable_testing()
   add_subdirectory(tests)
