@@ -7,6 +7,7 @@ namespace strew::label {
 
 // From the passphrase key.
 inline constexpr std::string_view kRootWrap = "strew 1 root wrap";
+inline constexpr std::string_view kRecoveryWrap = "strew 1 recovery wrap";  // Or the agreed key.
 inline constexpr std::string_view kHomeWrap = "strew 1 home wrap";
 
 // From the root key.

@@ -1,6 +1,7 @@
 #include "index/advance.h"
 
 #include "index/tree_writer.h"
+#include "index/verdicts.h"
 
 namespace strew {
 namespace {
@@ -15,9 +16,11 @@ void leave_head(IndexState& state) {
   state.delivered = false;
 }
 
-void apply(Index& index, IndexState& state, const Cells& changes) {
+void apply(Index& index, IndexState& state, const Cells& changes,
+           const std::set<BundleId>& leave = {}) {
   NewTree tree;
-  index.with_refetch([&] { tree = apply_changes(index.trees(), state.snapshot.top, changes); });
+  index.with_refetch(
+      [&] { tree = apply_changes(index.trees(), state.snapshot.top, changes, leave); });
   if (tree.top == state.snapshot.top) return;
   leave_head(state);
   state.snapshot.top = tree.top;
@@ -67,6 +70,8 @@ bool merge_head(Index& index, const SealedHead& head, const Snapshot& theirs, bo
   } else {
     leave_head(next);
     next.snapshot.coverage.add(theirs.coverage);
+    // The other side may have cleaned up bundles that this tree still uses.
+    next.base.reset();
   }
   next.snapshot.clock = std::max(ours.snapshot.clock, theirs.clock);
   if (copied) next.device = random_id<DeviceId>();
@@ -81,7 +86,9 @@ bool merge_head(Index& index, const SealedHead& head, const Snapshot& theirs, bo
 
 void fold_journal(Index& index, const Index::Journal& journal) {
   IndexState state = index.state();
-  apply(index, state, journal.cells);
+  const PageRef before = state.snapshot.top;
+  apply(index, state, journal.cells, condemned_bundles(index));
+  if (journal.cells.empty() && state.snapshot.top == before) return;
   for (const auto& [key, cell] : journal.cells) {
     state.unsent_bytes += key.size() + cell.value.size();
     if (cell.stamp.counter >= kFinalCounter) continue;
@@ -93,10 +100,10 @@ void fold_journal(Index& index, const Index::Journal& journal) {
   transaction.commit();
 }
 
-void make_head(Index& index, const Root& root) {
+void make_head(Index& index, const std::vector<Root>& roots) {
   IndexState state = index.state();
   leave_head(state);
-  const SealedHead head = seal_head(state.snapshot, state.device, root);
+  const SealedHead head = seal_head(state.snapshot, state.device, roots);
   state.snapshot.coverage.add(head.name);
   state.head = head;
   Index::Transaction transaction(index);

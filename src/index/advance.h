@@ -24,11 +24,12 @@ struct MergeHooks {
 bool merge_head(Index& index, const SealedHead& head, const Snapshot& theirs, bool delivered,
                 const MergeHooks& hooks);
 
-/// Writes `journal` into the tree, and drops the journal up to its position.
+/// Writes `journal` into the tree, and drops the journal up to its position. Pages move out of
+/// condemned bundles, so no head that has seen a verdict relies on its bundle.
 void fold_journal(Index& index, const Index::Journal& journal);
 
 /// Makes this device's next head, for the tree as it is. It is durable in the home before any
 /// account sees it, so a device always knows its own heads.
-void make_head(Index& index, const Root& root);
+void make_head(Index& index, const std::vector<Root>& roots);
 
 }  // namespace strew

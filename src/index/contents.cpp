@@ -113,6 +113,13 @@ void put_pack(Index::Transaction& transaction, const PackId& id, const PackLayou
   transaction.put(key_of(Table::packs, id.view(), to_big_endian(layout.size)), out.finish());
 }
 
+void remove_pack(Index::Transaction& transaction, const PackId& id) {
+  transaction.index().for_each(key_of(Table::packs, id.view()),
+                               [&](ByteView key, const Cell& /*cell*/) {
+                                 transaction.put(Bytes(key), Cell{{kFinalCounter, DeviceId()}, {}});
+                               });
+}
+
 std::optional<PackLayout> find_pack(Index& index, const PackId& id) {
   std::optional<PackLayout> layout;
   index.for_each(key_of(Table::packs, id.view()),

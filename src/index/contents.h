@@ -60,6 +60,8 @@ std::vector<Chunk> chunks_in(ByteView key, const Cell& cell);
 bool same_bytes(const std::vector<Chunk>& a, const std::vector<Chunk>& b);
 
 void put_pack(Index::Transaction& transaction, const PackId& id, const PackLayout& layout);
+/// For good: no other device's layout brings it back.
+void remove_pack(Index::Transaction& transaction, const PackId& id);
 std::optional<PackLayout> find_pack(Index& index, const PackId& id);
 void for_each_pack(Index& index,
                    const std::function<void(const PackId&, const PackLayout&)>& visit);

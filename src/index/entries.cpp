@@ -79,7 +79,7 @@ void put_version(Index::Transaction& transaction, const Place& place, const Vers
 
 void put_version(Index::Transaction& transaction, const Place& place, const Version& version,
                  const Stamp& stamp) {
-  transaction.put(prefix_of(place).append(version.id.view()), Cell{stamp, encode(version)});
+  transaction.put(version_key(place, version.id), Cell{stamp, encode(version)});
 }
 
 std::vector<Version> versions_at(Index& index, const Place& place) {
@@ -136,6 +136,17 @@ void put_sighting(Index::Transaction& transaction, const Place& place, const Ver
   if (version.type != EntryType::file) return;
   transaction.put(key_of(Table::sightings, version.content.view(), version.id.view()),
                   encode(place));
+}
+
+Bytes version_key(const Place& place, const VersionId& id) {
+  return prefix_of(place).append(id.view());
+}
+
+void for_each_version(Index& index,
+                      const std::function<void(const Place&, const Version&)>& visit) {
+  index.for_each(key_of(Table::versions), [&](ByteView key, const Cell& cell) {
+    visit(parse_version_key(key).value().first, decode(key, cell.value));
+  });
 }
 
 }  // namespace strew

@@ -30,6 +30,10 @@ std::vector<Version> versions_at(Index& index, const Place& place);
 void for_each_name(Index& index, const FolderId& folder,
                    const std::function<void(ByteView name, std::vector<Version>&)>& visit);
 
+Bytes version_key(const Place& place, const VersionId& id);
+/// Visits every version in the index, by folder and name.
+void for_each_version(Index& index, const std::function<void(const Place&, const Version&)>& visit);
+
 /// The place and version that a key of the index stands for, if it is a version's.
 std::optional<std::pair<Place, VersionId>> parse_version_key(ByteView key);
 

@@ -1,6 +1,7 @@
 #pragma once
 
 #include <cstdint>
+#include <map>
 
 #include "index/coverage.h"
 #include "index/page.h"
@@ -27,12 +28,13 @@ struct SealedHead {
 
   /// Whether the object is the one that the name stands for.
   bool is_whole() const;
-  /// The root that it is sealed under. Throws Fault::corrupt.
-  RootId root() const;
+  /// The roots that it is sealed under, with their generations. Throws Fault::corrupt.
+  std::map<RootId, uint64_t> roots() const;
 };
 
-/// The device's next head, stating `snapshot`.
-SealedHead seal_head(const Snapshot& snapshot, const DeviceId& device, const Root& root);
+/// The device's next head, stating `snapshot` under each of `roots`.
+SealedHead seal_head(const Snapshot& snapshot, const DeviceId& device,
+                     const std::vector<Root>& roots);
 
 /// The snapshot that it states, whose coverage includes the head itself. Throws
 /// Fault::newer_format only for a head that is genuine, and otherwise Fault::corrupt.

@@ -15,13 +15,29 @@ namespace fs = std::filesystem;
 constexpr const char* kDatabaseName = "home.db";
 constexpr int64_t kHomeVersion = 1;
 
-/// The wrapped home key, if the home was completed.
-std::optional<Bytes> read_wrap(Database& database) {
+/// The wraps of the home's key; none unless the home was finished.
+std::vector<Bytes> read_wraps(Database& database) {
   Database::Query version = database.query("PRAGMA user_version");
-  if (!version.next() || version.integer(0) == 0) return std::nullopt;
+  if (!version.next() || version.integer(0) == 0) return {};
   if (version.integer(0) > kHomeVersion) throw newer_format_error("the home", version.integer(0));
-  Database::Query wrap = database.query("SELECT value FROM wrap");
-  return wrap.next() ? std::optional(Bytes(wrap.bytes(0))) : std::nullopt;
+  std::vector<Bytes> wraps;
+  for (Database::Query rows = database.query("SELECT value FROM wrap ORDER BY id"); rows.next();) {
+    wraps.emplace_back(rows.bytes(0));
+  }
+  return wraps;
+}
+
+std::optional<Bytes> unwrap(ByteView wrap, Passphrase& passphrase, const fs::path& folder) {
+  // The hash tells a damaged wrap from a wrong passphrase.
+  RecordReader outer(wrap);
+  const ByteView body = outer.bytes();
+  if (sha256(body) != outer.id<Digest>()) {
+    throw Error(Fault::corrupt, "the key of the home " + quote(folder.native()) + " is damaged",
+                "Run `strew join` with a new home.");
+  }
+  RecordReader in(body);
+  const Key wrapping = derive_key(passphrase.key_for(Stretch::read(in)), label::kHomeWrap);
+  return unseal(wrapping, {}, in.bytes());
 }
 
 bool has_database(const fs::path& folder) {
@@ -67,7 +83,7 @@ Home::Home(fs::path folder, std::unique_ptr<Database> database, const Key& key)
 bool Home::exists_in(const fs::path& folder) {
   if (!has_database(folder)) return false;
   Database database(folder / kDatabaseName);
-  return read_wrap(database).has_value();
+  return !read_wraps(database).empty();
 }
 
 std::unique_ptr<Home> Home::start(const fs::path& folder) {
@@ -86,7 +102,7 @@ std::unique_ptr<Home> Home::start(const fs::path& folder) {
     sync_folder(folder);
   }
   auto database = std::make_unique<Database>(folder / kDatabaseName);
-  if (read_wrap(*database)) {
+  if (!read_wraps(*database).empty()) {
     throw Error(Fault::exists, "the home " + quote(folder.native()) + " already holds a vault",
                 "Choose another with --home.");
   }
@@ -99,39 +115,49 @@ std::unique_ptr<Home> Home::start(const fs::path& folder) {
 std::unique_ptr<Home> Home::unlock(const fs::path& folder, Passphrase& passphrase) {
   auto database =
       has_database(folder) ? std::make_unique<Database>(folder / kDatabaseName) : nullptr;
-  const std::optional<Bytes> wrap = database ? read_wrap(*database) : std::nullopt;
-  if (!wrap) {
+  const std::vector<Bytes> wraps = database ? read_wraps(*database) : std::vector<Bytes>();
+  if (wraps.empty()) {
     throw Error(Fault::missing, "there is no vault in the home " + quote(folder.native()),
                 "Run `strew init` to make one or `strew join` to open yours, or check --home.");
   }
-  // The hash tells a damaged wrap from a wrong passphrase.
-  RecordReader outer(*wrap);
-  const ByteView body = outer.bytes();
-  if (sha256(body) != outer.id<Digest>()) {
-    throw Error(Fault::corrupt, "the key of the home " + quote(folder.native()) + " is damaged",
-                "Run `strew join` with a new home.");
+  for (const Bytes& wrap : wraps) {
+    if (const std::optional<Bytes> key = unwrap(wrap, passphrase, folder)) {
+      return std::unique_ptr<Home>(
+          new Home(fs::absolute(folder), std::move(database), Key::from_bytes(*key)));
+    }
   }
-  RecordReader in(body);
-  const Key wrapping = derive_key(passphrase.key_for(Stretch::read(in)), label::kHomeWrap);
-  const std::optional<Bytes> key = unseal(wrapping, {}, in.bytes());
-  if (!key) {
-    throw Error(Fault::wrong_passphrase, "wrong passphrase",
-                "Check the keyboard layout and caps lock, and try again.");
-  }
-  return std::unique_ptr<Home>(
-      new Home(fs::absolute(folder), std::move(database), Key::from_bytes(*key)));
+  throw Error(Fault::wrong_passphrase, "wrong passphrase",
+              "Check the keyboard layout and caps lock. If it was changed on another device, run "
+              "`strew join` here with the new one.");
 }
 
-void Home::set_passphrase(Passphrase& passphrase, const Stretch& stretch) {
-  RecordWriter out;
-  stretch.write(out);
-  out.bytes(
-      strew::seal(derive_key(passphrase.key_for(stretch), label::kHomeWrap), {}, key_.view()));
-  const Bytes body = out.finish();
-  database_->run("REPLACE INTO wrap VALUES (1, ?)",
-                 {RecordWriter().bytes(body).id(sha256(body)).finish()});
+std::unique_ptr<Home> Home::reclaim(const fs::path& folder, const std::vector<Key>& keys) {
+  for (const Key& key : keys) {
+    std::unique_ptr<Home> home(
+        new Home(fs::absolute(folder), std::make_unique<Database>(folder / kDatabaseName), key));
+    Database::Query row = home->database().query("SELECT name, value FROM named LIMIT 1");
+    if (row.next() && home->open(row.bytes(0), row.bytes(1))) return home;
+  }
+  return nullptr;
+}
+
+void Home::set_openers(const std::vector<std::pair<Stretch, Key>>& openers) {
+  if (openers.empty()) throw damaged();
+  Database::Transaction transaction(*database_, Database::Transaction::Mode::write);
+  database_->run("DELETE FROM wrap");
+  for (const auto& [stretch, key] : openers) {
+    RecordWriter out;
+    stretch.write(out);
+    const Bytes body =
+        out.bytes(strew::seal(derive_key(key, label::kHomeWrap), {}, key_.view())).finish();
+    database_->run("INSERT INTO wrap (value) VALUES (?)",
+                   {RecordWriter().bytes(body).id(sha256(body)).finish()});
+  }
+  transaction.commit();
   setup_lock_.reset();
 }
+
+void Home::scrub() { database_->run("PRAGMA wal_checkpoint(TRUNCATE)"); }
 
 std::optional<Bytes> Home::load(std::string_view name) {
   Database::Query row = database_->query("SELECT value FROM named WHERE name = ?", {name});

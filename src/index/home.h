@@ -17,13 +17,20 @@ class Home {
  public:
   static bool exists_in(const std::filesystem::path& folder);
 
-  /// Starts a home. It does not exist, and the next `start` discards it, until `set_passphrase`.
+  /// Starts a home. It does not exist, and the next `start` discards it, until `set_openers`.
   static std::unique_ptr<Home> start(const std::filesystem::path& folder);
   /// Throws Fault::missing or Fault::wrong_passphrase.
   static std::unique_ptr<Home> unlock(const std::filesystem::path& folder, Passphrase& passphrase);
 
-  /// Wraps the home's key, in place of any earlier wrap.
-  void set_passphrase(Passphrase& passphrase, const Stretch& stretch);
+  /// Opens a home whose passphrase is not known, with one of `keys`. Empty if none is its key.
+  static std::unique_ptr<Home> reclaim(const std::filesystem::path& folder,
+                                       const std::vector<Key>& keys);
+
+  /// Wraps the home's key under each of these passphrase keys, in place of any earlier wraps.
+  void set_openers(const std::vector<std::pair<Stretch, Key>>& openers);
+  bool is_finished() const { return !setup_lock_; }
+  /// Removes what was deleted or overwritten from the database's log too.
+  void scrub();
 
   const std::filesystem::path& folder() const { return folder_; }
   const Key& key() const { return key_; }

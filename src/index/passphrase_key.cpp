@@ -19,4 +19,10 @@ Key Passphrase::key_for(const Stretch& stretch) {
   return keys_.emplace_back(stretch, stretch_passphrase(text_, stretch.salt, stretch.cost)).second;
 }
 
+void Passphrase::remember(const Stretch& stretch, const Key& key) {
+  const std::scoped_lock lock(mutex_);
+  std::erase_if(keys_, [&](const auto& known) { return known.first == stretch; });
+  keys_.emplace_back(stretch, key);
+}
+
 }  // namespace strew

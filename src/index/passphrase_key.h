@@ -26,6 +26,8 @@ class Passphrase {
   explicit Passphrase(std::string_view text) : text_(text) {}
 
   Key key_for(const Stretch& stretch);
+  /// Makes `key_for` answer with a key that the home has kept, whatever passphrase gave it.
+  void remember(const Stretch& stretch, const Key& key);
 
  private:
   const std::string text_;

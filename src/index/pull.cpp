@@ -4,7 +4,7 @@
 
 #include "base/text.h"
 #include "index/fetch.h"
-#include "index/keyring.h"
+#include "index/key_parts.h"
 #include "index/marker.h"
 
 namespace strew {
@@ -15,12 +15,13 @@ constexpr int kMostRounds = 4;
 /// An account that offers more bad heads than this is not asked for the rest.
 constexpr size_t kMostBadHeads = 16;
 
-HeadListings list_heads(Grid& grid, const std::vector<size_t>& positions, const Root& root) {
+HeadListings list_heads(Grid& grid, const std::vector<size_t>& positions, const VaultId& vault,
+                        size_t needed) {
   std::vector<Marker> markers;
   for (const size_t position : grid.everyone()) {
-    markers.push_back({root.terms.vault, grid.member(position).id});
+    markers.push_back({vault, grid.member(position).id});
   }
-  auto answers = ask(grid, positions, root.terms.threshold, Grid::Purpose::question,
+  auto answers = ask(grid, positions, needed, Grid::Purpose::question,
                      [markers](size_t position, Account& account, const Call& call) {
                        expect_marker(account, markers[position], call);
                        return listing_of(account, "heads", call);
@@ -36,15 +37,18 @@ struct OpenHead {
   SealedHead sealed;
   Snapshot snapshot;
   size_t holders = 0;
+  /// The root that opened it.
+  RootTerms root;
 };
 
 /// One attempt at merging what the listings show.
 class Round {
  public:
-  Round(Index& index, Grid& grid, const Root& root, Reporter& reporter)
+  Round(Index& index, Grid& grid, size_t needed, Passphrase& passphrase, Reporter& reporter)
       : index_(index),
         grid_(grid),
-        root_(root),
+        needed_(needed),
+        passphrase_(passphrase),
         reporter_(reporter),
         fetcher_(grid, index.home(), reporter) {}
 
@@ -64,6 +68,7 @@ class Round {
   }
 
   const std::map<HeadName, Error>& failures() const { return failures_; }
+  const std::set<std::string>& orphans() const { return orphans_; }
 
  private:
   std::map<HeadName, std::vector<size_t>> uncovered(const HeadListings& listings) const {
@@ -85,14 +90,54 @@ class Round {
           name, fetcher_.fetch(name.object_name(), kMaxHeadSize, holders, [&name](ByteView object) {
             return SealedHead{name, Bytes(object)}.is_whole();
           })};
-      heads.push_back({head, open_head(head, root_), holders.size()});
+      if (const std::optional<Root> root = root_for(head)) {
+        heads.push_back({head, open_head(head, *root), holders.size(), root->terms});
+      } else {
+        orphans_.insert(name.object_name());
+      }
     } catch (const Error& error) {
+      if (error.fault() == Fault::wrong_passphrase) throw;
       if (error.fault() == Fault::newer_format) throw error.within("another device's commit");
       ++bad_heads_[holders[0]];
       failures_.emplace(name,
                         error.within("a commit on account " + quote(grid_.member(holders[0]).name) +
                                      " cannot be read"));
     }
+  }
+
+  /// The oldest known root that the head is sealed under. Empty if all of its roots are gone.
+  std::optional<Root> root_for(const SealedHead& head) {
+    const std::map<RootId, uint64_t> roots = head.roots();
+    const auto is_used = [&](const Root& root) { return roots.contains(root.terms.id); };
+    Keyring ring = Keyring::load(index_.home());
+    if (std::ranges::none_of(ring.roots, is_used) && !harvest_) {
+      harvest_ = gather_parts(grid_, ring.newest().terms.vault, needed_);
+      learned_ = learn_roots(index_.home(), passphrase_, *harvest_, witnesses(grid_, needed_));
+      ring = Keyring::load(index_.home());
+    }
+    for (const std::vector<Root>* known : {&ring.roots, &learned_.superseded}) {
+      if (const auto root = std::ranges::find_if(*known, is_used); root != known->end())
+        return *root;
+    }
+    if (learned_.refusal) throw Error(*learned_.refusal);
+    for (const auto& [id, generation] : roots) {
+      if (generation >= ring.newest().terms.generation || harvest_.value().is_held(id)) {
+        throw Error(
+            harvest_.value().held.size() < grid_.size() ? Fault::unreachable : Fault::corrupt,
+            "its key cannot be rebuilt from the reachable accounts");
+      }
+    }
+    return std::nullopt;
+  }
+
+  /// A head that is under no earlier root shows that its writer saw this one established.
+  void note_establishment(const OpenHead& head) {
+    for (const auto& [id, generation] : head.sealed.roots()) {
+      if (generation < head.root.generation) return;
+    }
+    if (Keyring::load(index_.home()).floor_generation >= head.root.generation) return;
+    Keyring::update(index_.home(), [&](Keyring& ring) { ring.establish(head.root); });
+    index_.home().scrub();
   }
 
   void merge(const OpenHead& head, const MergeHooks& hooks) {
@@ -112,11 +157,12 @@ class Round {
                                                   " cannot be read"));
       return;
     }
-    if (merge_head(index_, sealed, head.snapshot, head.holders >= root_.terms.threshold, hooks)) {
+    if (merge_head(index_, sealed, head.snapshot, head.holders >= needed_, hooks)) {
       reporter_.warn(
           "this home was copied, or restored from a backup; it goes on as a new device, and "
           "nothing is lost");
     }
+    note_establishment(head);
   }
 
   void fetch_lacking(const std::vector<PageRef>& pages) {
@@ -129,11 +175,15 @@ class Round {
 
   Index& index_;
   Grid& grid_;
-  const Root& root_;
+  size_t needed_;
+  Passphrase& passphrase_;
   Reporter& reporter_;
   Fetcher fetcher_;
   std::map<HeadName, Error> failures_;
   std::map<size_t, size_t> bad_heads_;
+  std::optional<Harvest> harvest_;
+  Learned learned_;
+  std::set<std::string> orphans_;
 };
 
 /// The accounts that lack the home's head or, after a merge, a newest head of some device.
@@ -158,31 +208,34 @@ std::set<size_t> find_behind(const HeadListings& listings, const IndexState& sta
 
 }  // namespace
 
-Pulled pull(Index& index, Grid& grid, const MergeHooks& hooks, Reporter& reporter) {
+Pulled pull(Index& index, Grid& grid, size_t needed, Passphrase& passphrase,
+            const MergeHooks& hooks, Reporter& reporter) {
   index.reload();
   const IndexState before = index.state();
-  const Root root = current_root(index.home());
+  const VaultId vault = current_root(index.home()).terms.vault;
   Pulled pulled;
   std::map<HeadName, Error> failures;
   for (int round = 0; round < kMostRounds; ++round) {
-    HeadListings listings = list_heads(grid, round == 0 ? grid.everyone() : grid.reachable(), root);
+    HeadListings listings =
+        list_heads(grid, round == 0 ? grid.everyone() : grid.reachable(), vault, needed);
     if (round > 0 && listings == pulled.listings) break;
     pulled.listings = std::move(listings);
     index.reload();
-    Round attempt(index, grid, root, reporter);
+    Round attempt(index, grid, needed, passphrase, reporter);
     attempt.run(pulled.listings, hooks);
     failures = attempt.failures();
+    pulled.orphans = attempt.orphans();
     if (failures.empty()) break;
   }
   for (const auto& [name, error] : failures) {
     reporter.warn(error.full_text());
-    pulled.unread = error;
+    if (!pulled.unread || error.fault() == Fault::unreachable) pulled.unread = error;
   }
 
   const IndexState state = index.state();
   pulled.behind = find_behind(pulled.listings, state);
   // k accounts held the head, so one of any m + 1 should still.
-  const size_t parity = root.terms.accounts.size() - root.terms.threshold;
+  const size_t parity = std::max(grid.size(), needed) - needed;
   if (before.delivered && state.snapshot == before.snapshot && failures.empty() &&
       pulled.listings.size() > parity && pulled.behind.size() == pulled.listings.size()) {
     reporter.warn(

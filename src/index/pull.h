@@ -19,11 +19,15 @@ struct Pulled {
   std::set<size_t> behind;
   /// Why a head that this home does not cover could not be merged. It has been warned about.
   std::optional<Error> unread;
+  /// Heads under roots that are gone. They were never acknowledged, and nobody can read them.
+  std::set<std::string> orphans;
 };
 
 /// Checks every account's marker, sets its health in `grid`, and merges all heads that the home
 /// does not cover. Heads are taken from every account that answers, never from the first k.
-/// Throws for a genuine head of a newer format, and for faults of the home.
-Pulled pull(Index& index, Grid& grid, const MergeHooks& hooks, Reporter& reporter);
+/// It learns the roots that they are sealed under. Throws for a genuine head of a newer format, for
+/// a live root that does not open, and for faults of the home. `needed` is k.
+Pulled pull(Index& index, Grid& grid, size_t needed, Passphrase& passphrase,
+            const MergeHooks& hooks, Reporter& reporter);
 
 }  // namespace strew

@@ -3,7 +3,7 @@
 #include <algorithm>
 
 #include "index/ballast.h"
-#include "index/keyring.h"
+#include "index/key_parts.h"
 
 namespace strew {
 namespace {
@@ -14,12 +14,15 @@ struct Delivery {
   SealedHead head;
   std::set<BundleId> bundles;
   BundleFolder folder;
-  Root root;
+  /// Empty while the root is being replaced: parts of an older one are never delivered again.
+  std::optional<Root> root;
   std::vector<AccountId> accounts;
   HeadListings listings;
+  std::set<std::string> orphans;
 
-  /// Returns what the account then holds in `heads/`.
-  Listing operator()(size_t position, Account& account, const Call& call) const {
+  /// Returns what the account then holds in `heads/` and in `keys/`.
+  std::pair<Listing, Listing> operator()(size_t position, Account& account,
+                                         const Call& call) const {
     Listing heads = listings.contains(position) ? listings.at(position) : Listing();
     const std::string name = head.name.object_name();
     if (!holds(heads, name, head.object.size())) {
@@ -31,14 +34,15 @@ struct Delivery {
       put_essential(account, name, head.object, call);
       heads[name] = head.object.size();
     }
+    Listing keys = listing_of(account, "keys", call);
     remove_covered(heads, account, call);
-    return heads;
+    return {std::move(heads), std::move(keys)};
   }
 
   void give_part(const AccountId& id, Account& account, const Call& call) const {
-    const std::optional<Bytes> part = root.part_for(id);
-    if (part && !holds_exactly(account, object_name(root.terms.id), *part, call)) {
-      put_essential(account, object_name(root.terms.id), *part, call);
+    const std::optional<Bytes> part = root ? root->part_for(id) : std::nullopt;
+    if (part && !holds_exactly(account, object_name(root->terms.id), *part, call)) {
+      put_essential(account, object_name(root->terms.id), *part, call);
     }
   }
 
@@ -61,7 +65,8 @@ struct Delivery {
     try {
       std::erase_if(heads, [&](const Listing::value_type& object) {
         const std::optional<HeadName> name = HeadName::parse(object.first);
-        if (!name || *name == head.name || !state.snapshot.coverage.covers(*name)) return false;
+        const bool covered = name && *name != head.name && state.snapshot.coverage.covers(*name);
+        if (!covered && !orphans.contains(object.first)) return false;
         account.remove(object.first, call);
         return true;
       });
@@ -100,10 +105,12 @@ bool holds_exactly(Account& account, const std::string& name, ByteView bytes, co
   }
 }
 
-void push(Index& index, const IndexState& state, Grid& grid, HeadListings& listings) {
-  Delivery delivery{
-      state,   state.head.value(), {}, index.trees().folder(), current_root(index.home()), {},
-      listings};
+std::set<RootId> push(Index& index, const IndexState& state, Grid& grid, size_t needed,
+                      HeadListings& listings, const std::set<std::string>& orphans) {
+  Delivery delivery{state, state.head.value(), {},     index.trees().folder(), {},
+                    {},    listings,           orphans};
+  if (const Keyring ring = Keyring::load(index.home()); ring.roots.size() == 1)
+    delivery.root = ring.newest();
   index.with_refetch([&] {
     delivery.bundles = index.trees().bundles_of(state.snapshot.top);
     delivery.folder.sizes_of(delivery.bundles);
@@ -111,12 +118,18 @@ void push(Index& index, const IndexState& state, Grid& grid, HeadListings& listi
   for (const size_t position : grid.everyone())
     delivery.accounts.push_back(grid.member(position).id);
 
-  const size_t needed = delivery.root.terms.threshold;
   auto answers = ask(grid, grid.reachable(), needed, Grid::Purpose::write, delivery);
   for (const auto& [position, error] : answers.errors) grid.note_failure(position, error);
-  for (auto& [position, heads] : answers.values) listings[position] = std::move(heads);
+  std::set<RootId> roots;
+  for (auto& [position, held] : answers.values) {
+    listings[position] = std::move(held.first);
+    for (const auto& [name, size] : held.second) {
+      if (const std::optional<RootId> id = root_named(name)) roots.insert(*id);
+    }
+  }
   if (answers.values.size() < needed) throw grid.too_few("committing", needed);
   mark_delivered(index, delivery.head.name);
+  return roots;
 }
 
 }  // namespace strew

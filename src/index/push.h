@@ -12,7 +12,12 @@ namespace strew {
 ///
 /// `listings` says what the accounts held, and is kept up to date. Throws unless k accounts hold
 /// the head afterwards. Only one push may run in a home at a time.
-void push(Index& index, const IndexState& state, Grid& grid, HeadListings& listings);
+///
+/// Returns the roots that the accounts held parts of once they had the head. A device that
+/// replaces the root publishes parts first and reads heads second, so one of the two sees the
+/// other.
+std::set<RootId> push(Index& index, const IndexState& state, Grid& grid, size_t needed,
+                      HeadListings& listings, const std::set<std::string>& orphans = {});
 
 /// Whether the account holds this small object, byte for byte.
 bool holds_exactly(Account& account, const std::string& name, ByteView bytes, const Call& call);

@@ -33,4 +33,8 @@ std::optional<Chunk> recall_chunk(Home& home, const Digest& hash) {
   return chunk;
 }
 
+void forget_chunk(Home& home, const Digest& hash) {
+  home.database().run("DELETE FROM reuse WHERE lookup = ?", {lookup_of(home, hash)});
+}
+
 }  // namespace strew

@@ -12,4 +12,6 @@ namespace strew {
 void remember_chunk(Home& home, const Chunk& chunk);
 std::optional<Chunk> recall_chunk(Home& home, const Digest& hash);
 
+void forget_chunk(Home& home, const Digest& hash);
+
 }  // namespace strew

@@ -26,23 +26,33 @@ struct Common {
     sealed_shares = in.bytes();
   }
 
-  /// Throws Fault::corrupt unless the shares are the ones that the hashes name.
-  std::vector<Bytes> open_shares(const Key& root_key) const {
-    const std::optional<Bytes> record =
-        unseal(derive_key(root_key, label::kShares), terms, sealed_shares);
+  struct Inside {
     std::vector<Bytes> shares;
-    if (record) {
-      for (RecordReader in(*record); !in.at_end();) shares.emplace_back(in.bytes());
-    }
-    if (!std::ranges::equal(shares, share_hashes, {}, sha256)) {
+    RootNotes notes;
+  };
+
+  /// Throws Fault::corrupt unless the shares are the ones that the hashes name.
+  Inside open(const Key& root_key) const {
+    const Bytes record =
+        unseal(derive_key(root_key, label::kShares), terms, sealed_shares).value_or("");
+    RecordReader in(record);
+    Inside inside;
+    for (RecordReader list = in.record(); !list.at_end();) inside.shares.emplace_back(list.bytes());
+    if (!std::ranges::equal(inside.shares, share_hashes, {}, sha256)) {
       throw Error(Fault::corrupt, "a key part was altered");
     }
-    return shares;
+    inside.notes = {HeadName::parse(in.bytes()), in.ids<ShredId>()};
+    return inside;
   }
 };
 
-Key wrapping_key(Passphrase& passphrase, const Stretch& stretch) {
-  return derive_key(passphrase.key_for(stretch), label::kRootWrap);
+/// HKDF, with the key file's secret (or zeros) as its salt.
+Key wrapping_key(const Key& material, const Key& secret, std::string_view purpose) {
+  return derive_key(Key::from_bytes(hmac_sha256(secret.view(), material.view()).view()), purpose);
+}
+
+Bytes recovery_context(ByteView terms, const AgreementKey& ephemeral) {
+  return Bytes(terms).append(ephemeral.view());
 }
 
 }  // namespace
@@ -50,15 +60,16 @@ Key wrapping_key(Passphrase& passphrase, const Stretch& stretch) {
 Bytes RootTerms::encode() const {
   RecordWriter out;
   out.id(vault).id(id).number(generation).ids(predecessors).number(threshold).ids(accounts);
-  return out.finish();
+  return out.number(epoch).id(secret).id(recovery).finish();
 }
 
 RootTerms RootTerms::decode(ByteView record) {
   RecordReader in(record);
   RootTerms terms{in.id<VaultId>(), in.id<RootId>(),         in.number(),
-                  in.ids<RootId>(), in.number(kMaxAccounts), in.ids<AccountId>()};
-  if (terms.threshold == 0 || terms.threshold > terms.accounts.size()) {
-    throw Error(Fault::corrupt, "a key part has an impossible threshold");
+                  in.ids<RootId>(), in.number(kMaxAccounts), in.ids<AccountId>(),
+                  in.number(),      in.id<SecretId>(),       in.id<AgreementKey>()};
+  if (terms.generation == 0 || terms.threshold == 0 || terms.threshold > terms.accounts.size()) {
+    throw Error(Fault::corrupt, "a key part has impossible terms");
   }
   return terms;
 }
@@ -66,7 +77,7 @@ RootTerms RootTerms::decode(ByteView record) {
 std::optional<Bytes> Root::part_for(const AccountId& account) const {
   const size_t position = std::ranges::find(terms.accounts, account) - terms.accounts.begin();
   if (position == terms.accounts.size()) return std::nullopt;
-  const Bytes share = Common(common).open_shares(key).at(position);
+  const Bytes share = Common(common).open(key).shares.at(position);
   return frame(ObjectKind::key_part) +
          RecordWriter().bytes(common).number(position).bytes(share).finish();
 }
@@ -81,17 +92,28 @@ Root Root::decode(ByteView record) {
   RecordReader in(record);
   const auto key = in.id<Key>();
   const ByteView common = in.bytes();
-  return {RootTerms::decode(Common(common).terms), key, Stretch::read(in), Bytes(common)};
+  return {RootTerms::decode(Common(common).terms), key, Stretch::read(in), Bytes(common),
+          Common(common).open(key).notes};
 }
 
 std::string object_name(const RootId& id) { return "keys/" + id.hex(); }
 
-Root make_root(const RootTerms& terms, Passphrase& passphrase, const Stretch& stretch) {
+Root make_root(const RootTerms& terms, Passphrase& passphrase, const Stretch& stretch,
+               const Key& secret, const RootNotes& notes) {
   const auto key = random_id<Key>();
   const Bytes encoded_terms = terms.encode();
   RecordWriter wraps;
   stretch.write(wraps);
-  wraps.bytes(seal(wrapping_key(passphrase, stretch), encoded_terms, key.view()));
+  wraps.bytes(seal(wrapping_key(passphrase.key_for(stretch), secret, label::kRootWrap),
+                   encoded_terms, key.view()));
+  if (!terms.recovery.is_nil()) {
+    const auto once = random_id<Key>();
+    const AgreementKey ephemeral = agreement_key_of(once);
+    const Key wrapping =
+        wrapping_key(agree(once, terms.recovery).value(), secret, label::kRecoveryWrap);
+    wraps.id(ephemeral).bytes(
+        seal(wrapping, recovery_context(encoded_terms, ephemeral), key.view()));
+  }
 
   RecordWriter shares;
   std::vector<Digest> hashes;
@@ -99,18 +121,22 @@ Root make_root(const RootTerms& terms, Passphrase& passphrase, const Stretch& st
     shares.bytes(share);
     hashes.push_back(sha256(share));
   }
-  const Bytes sealed = seal(derive_key(key, label::kShares), encoded_terms, shares.finish());
+  RecordWriter inside;
+  inside.bytes(shares.finish())
+      .bytes(notes.basis ? notes.basis->object_name() : "")
+      .ids(notes.shreds);
+  const Bytes sealed = seal(derive_key(key, label::kShares), encoded_terms, inside.finish());
   return {terms, key, stretch,
-          RecordWriter().bytes(encoded_terms).ids(hashes).bytes(sealed).finish()};
+          RecordWriter().bytes(encoded_terms).ids(hashes).bytes(sealed).finish(), notes};
 }
 
-void add_part(std::vector<PartSet>& sets, const AccountId& holder, ByteView object) {
+RootTerms add_part(std::vector<PartSet>& sets, const AccountId& holder, ByteView object) {
   RecordReader in(unframe(ObjectKind::key_part, object));
   const ByteView encoded_common = in.bytes();
   const size_t position = in.number(kMaxAccounts);
   const ByteView share = in.bytes();
   const Common common(encoded_common);
-  const RootTerms terms = RootTerms::decode(common.terms);
+  RootTerms terms = RootTerms::decode(common.terms);
   if (position >= std::min(terms.accounts.size(), common.share_hashes.size()) ||
       terms.accounts[position] != holder || common.share_hashes[position] != sha256(share)) {
     throw Error(Fault::corrupt, "it does not match its hash");
@@ -118,21 +144,31 @@ void add_part(std::vector<PartSet>& sets, const AccountId& holder, ByteView obje
   auto set = std::ranges::find(sets, encoded_common, &PartSet::common);
   if (set == sets.end()) set = sets.insert(set, {terms, Bytes(encoded_common), {}});
   set->shares[position] = share;
+  return terms;
 }
 
-std::optional<Root> open_root(const PartSet& set, Passphrase& passphrase) {
+std::optional<Root> open_root(const PartSet& set, Passphrase& passphrase, const Key& secret,
+                              const std::optional<Key>& recovery) {
   std::vector<Bytes> shares;
   for (const auto& [position, share] : set.shares) shares.push_back(share);
   const Bytes wraps = combine_shares(shares, set.terms.threshold);
   RecordReader in(wraps);
   const Stretch stretch = Stretch::read(in);
   const Common common(set.common);
-  const std::optional<Bytes> key =
-      unseal(wrapping_key(passphrase, stretch), common.terms, in.bytes());
+  const ByteView under_passphrase = in.bytes();
+  std::optional<Bytes> key;
+  if (!recovery) {
+    key = unseal(wrapping_key(passphrase.key_for(stretch), secret, label::kRootWrap), common.terms,
+                 under_passphrase);
+  } else if (set.terms.recovery == agreement_key_of(*recovery)) {
+    const auto ephemeral = in.id<AgreementKey>();
+    key = unseal(
+        wrapping_key(agree(*recovery, ephemeral).value_or(Key()), secret, label::kRecoveryWrap),
+        recovery_context(common.terms, ephemeral), in.bytes());
+  }
   if (!key) return std::nullopt;
-  const Root root{set.terms, Key::from_bytes(*key), stretch, set.common};
-  common.open_shares(root.key);
-  return root;
+  const Key root_key = Key::from_bytes(*key);
+  return Root{set.terms, root_key, stretch, set.common, common.open(root_key).notes};
 }
 
 }  // namespace strew

@@ -26,6 +26,24 @@ Secrets secrets_of(Index& index) {
   return {in.id<Key>(), std::string(in.bytes())};
 }
 
+void put_parity(Index::Transaction& transaction, size_t parity) {
+  transaction.put(key_of(Table::settings, "parity"), RecordWriter().number(parity).finish());
+}
+
+size_t parity_of(Index& index) {
+  const Bytes record = value_of(index, key_of(Table::settings, "parity"));
+  return RecordReader(record).number();
+}
+
+void put_recovery_key(Index::Transaction& transaction, const AgreementKey& key) {
+  transaction.put(key_of(Table::settings, "recovery"), RecordWriter().id(key).finish());
+}
+
+AgreementKey recovery_key_of(Index& index) {
+  const Bytes record = value_of(index, key_of(Table::settings, "recovery"));
+  return record.empty() ? AgreementKey() : RecordReader(record).id<AgreementKey>();
+}
+
 void put_event(Index::Transaction& transaction, Event event, Timestamp time) {
   transaction.put(key_for(event), RecordWriter().time(time).finish());
 }
@@ -48,6 +66,10 @@ void put_account(Index::Transaction& transaction, const AccountRecord& account) 
   transaction.put(key_of(Table::accounts, account.id.view()), account.encode());
 }
 
+void remove_account_record(Index::Transaction& transaction, const AccountId& id) {
+  transaction.put(key_of(Table::accounts, id.view()), Cell{{kFinalCounter, DeviceId()}, {}});
+}
+
 std::vector<AccountRecord> accounts_of(Index& index) {
   std::vector<AccountRecord> accounts;
   index.for_each(key_of(Table::accounts), [&](ByteView key, const Cell& cell) {
@@ -58,15 +80,32 @@ std::vector<AccountRecord> accounts_of(Index& index) {
 }
 
 void put_device(Index::Transaction& transaction, const DeviceId& id, const DeviceRecord& device) {
-  transaction.put(key_of(Table::devices, id.view()),
-                  RecordWriter().bytes(device.name).id(device.home_key).finish());
+  transaction.put(key_of(Table::devices, id.view()), RecordWriter()
+                                                         .bytes(device.name)
+                                                         .id(device.home_key)
+                                                         .time(device.last_seen)
+                                                         .bytes(device.key_file)
+                                                         .finish());
 }
 
 std::optional<DeviceRecord> find_device(Index& index, const DeviceId& id) {
   const Bytes record = value_of(index, key_of(Table::devices, id.view()));
   if (record.empty()) return std::nullopt;
   RecordReader in(record);
-  return DeviceRecord{Bytes(in.bytes()), in.id<Key>()};
+  return DeviceRecord{Bytes(in.bytes()), in.id<Key>(), in.time(), Bytes(in.bytes())};
+}
+
+void remove_device_record(Index::Transaction& transaction, const DeviceId& id) {
+  transaction.put(key_of(Table::devices, id.view()), Bytes());
+}
+
+std::map<DeviceId, DeviceRecord> devices_of(Index& index) {
+  std::map<DeviceId, DeviceRecord> devices;
+  index.for_each(key_of(Table::devices), [&](ByteView key, const Cell& /*cell*/) {
+    const auto id = DeviceId::from_bytes(key.substr(1));
+    if (const std::optional<DeviceRecord> device = find_device(index, id)) devices[id] = *device;
+  });
+  return devices;
 }
 
 }  // namespace strew

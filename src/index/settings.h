@@ -1,10 +1,12 @@
 #pragma once
 
+#include <map>
 #include <optional>
 #include <string>
 #include <vector>
 
 #include "cloud/address.h"
+#include "crypto/agreement.h"
 #include "index/index.h"
 
 // The tables that describe the vault itself: settings, accounts and devices.
@@ -19,6 +21,14 @@ struct Secrets {
 
 void put_secrets(Index::Transaction& transaction, const Secrets& secrets);
 Secrets secrets_of(Index& index);
+
+/// How many accounts may be lost: m.
+void put_parity(Index::Transaction& transaction, size_t parity);
+size_t parity_of(Index& index);
+
+/// The public half of the key that tokens rebuild; nil if none were dealt.
+void put_recovery_key(Index::Transaction& transaction, const AgreementKey& key);
+AgreementKey recovery_key_of(Index& index);
 
 enum class Event { put, check };
 
@@ -37,6 +47,7 @@ struct AccountRecord {
 };
 
 void put_account(Index::Transaction& transaction, const AccountRecord& account);
+void remove_account_record(Index::Transaction& transaction, const AccountId& id);
 /// By rank.
 std::vector<AccountRecord> accounts_of(Index& index);
 
@@ -44,9 +55,17 @@ struct DeviceRecord {
   std::string name;
   /// Lets the home be opened again after its passphrase was replaced elsewhere.
   Key home_key;
+  /// The start of the day of its newest commit.
+  Timestamp last_seen;
+  std::string key_file;
+
+  bool operator==(const DeviceRecord&) const = default;
 };
 
 void put_device(Index::Transaction& transaction, const DeviceId& id, const DeviceRecord& device);
 std::optional<DeviceRecord> find_device(Index& index, const DeviceId& id);
+
+void remove_device_record(Index::Transaction& transaction, const DeviceId& id);
+std::map<DeviceId, DeviceRecord> devices_of(Index& index);
 
 }  // namespace strew

@@ -43,10 +43,10 @@ class Rewriter {
   /// What replaces a page: any number of pages, or nothing if it stays as it is.
   using Replacement = std::optional<std::vector<Link>>;
 
-  explicit Rewriter(TreeReader& reader) : reader_(reader) {}
+  Rewriter(TreeReader& reader, const std::set<BundleId>& leave) : reader_(reader), leave_(leave) {}
 
   NewTree run(const PageRef& top, const Cells& changes) {
-    Replacement links = top.is_nil() ? rewrite_leaf({}, changes.begin(), changes.end())
+    Replacement links = top.is_nil() ? rewrite_leaf({}, changes.begin(), changes.end(), false)
                                      : rewrite(top, changes.begin(), changes.end());
     if (!links) return {top, {}};
     uint64_t level = top.is_nil() ? 0 : reader_.page(top)->level;
@@ -58,17 +58,18 @@ class Rewriter {
  private:
   Replacement rewrite(const PageRef& ref, Change change, Change end) {
     const std::shared_ptr<const Page> page = reader_.page(ref);
-    if (page->is_leaf()) return rewrite_leaf(page->cells, change, end);
+    bool changed = leave_.contains(ref.bundle);
+    if (page->is_leaf()) return rewrite_leaf(page->cells, change, end, changed);
     std::vector<Link> links;
-    bool changed = false;
     for (auto child = page->children.begin(); child != page->children.end(); ++child) {
       const Change first = change;
       const auto next = std::next(child);
       while (change != end && (next == page->children.end() || change->first < next->first_key)) {
         ++change;
       }
+      const bool may_leave = page->level > 1 ? !leave_.empty() : leave_.contains(child->ref.bundle);
       if (const Replacement pages =
-              first == change ? Replacement() : rewrite(child->ref, first, change)) {
+              first == change && !may_leave ? Replacement() : rewrite(child->ref, first, change)) {
         links.insert(links.end(), pages->begin(), pages->end());
         changed = true;
       } else {
@@ -78,9 +79,9 @@ class Rewriter {
     return changed ? Replacement(write_inner(page->level, links)) : std::nullopt;
   }
 
-  Replacement rewrite_leaf(const std::vector<CellView>& old_cells, Change change, Change end) {
+  Replacement rewrite_leaf(const std::vector<CellView>& old_cells, Change change, Change end,
+                           bool changed) {
     std::vector<CellView> cells;
-    bool changed = false;
     auto old = old_cells.begin();
     for (; change != end; ++change) {
       const CellView incoming = CellView::of(*change);
@@ -148,14 +149,16 @@ class Rewriter {
   }
 
   TreeReader& reader_;
+  const std::set<BundleId>& leave_;
   Bytes open_;
   std::vector<BundleId> closed_;
 };
 
 }  // namespace
 
-NewTree apply_changes(TreeReader& reader, const PageRef& top, const Cells& changes) {
-  return Rewriter(reader).run(top, changes);
+NewTree apply_changes(TreeReader& reader, const PageRef& top, const Cells& changes,
+                      const std::set<BundleId>& leave) {
+  return Rewriter(reader, leave).run(top, changes);
 }
 
 }  // namespace strew

@@ -15,7 +15,9 @@ struct NewTree {
 
 /// The tree `top` joined with `changes`. Only pages that change, and their ancestors, are written,
 /// each under a fresh key, into bundles that are durable in the reader's folder on return. If no
-/// change wins, the result is `top` itself.
-NewTree apply_changes(TreeReader& reader, const PageRef& top, const Cells& changes);
+/// change wins, the result is `top` itself. Pages in the bundles `leave` are written again in any
+/// case.
+NewTree apply_changes(TreeReader& reader, const PageRef& top, const Cells& changes,
+                      const std::set<BundleId>& leave = {});
 
 }  // namespace strew

@@ -14,18 +14,22 @@ struct Holding {
   bool sound_head = false;
 };
 
-Answers<Holding> list_accounts(Grid& grid, const std::vector<size_t>& positions, const Root& root,
-                               const std::optional<SealedHead>& head) {
+Answers<Holding> list_accounts(Grid& grid, const std::vector<size_t>& positions,
+                               const Keyring& ring, const std::optional<SealedHead>& head) {
+  const Root& root = ring.newest();
   std::vector<Bytes> key_parts;
   for (const size_t position : grid.everyone()) {
-    key_parts.push_back(root.part_for(grid.member(position).id).value_or(""));
+    // While the root is being replaced, its parts are for that to give.
+    key_parts.push_back(
+        ring.roots.size() == 1 ? root.part_for(grid.member(position).id).value_or("") : "");
   }
   return ask(
       grid, positions, root.terms.threshold, Grid::Purpose::write,
       [key_parts, head, id = root.terms.id](size_t position, Account& account, const Call& call) {
         return Holding{
             listing_of(account, "", call),
-            holds_exactly(account, object_name(id), key_parts[position], call),
+            key_parts[position].empty() ||
+                holds_exactly(account, object_name(id), key_parts[position], call),
             head && holds_exactly(account, head->name.object_name(), head->object, call)};
       });
 }
@@ -87,7 +91,7 @@ Audit audit(VaultParts& parts, Connections& connections, const std::vector<size_
       index, [&](const PackId& id, const PackLayout& layout) { packs.emplace_back(id, layout); });
 
   Grid& grid = connections.grid();
-  const auto answers = list_accounts(grid, positions, current_root(*parts.home), audit.state.head);
+  const auto answers = list_accounts(grid, positions, Keyring::load(*parts.home), audit.state.head);
   for (const auto& [position, error] : answers.errors) grid.note_failure(position, error);
   for (const auto& [position, holding] : answers.values) {
     audit.accounts[position] = compare_copies(holding, audit, bundles);

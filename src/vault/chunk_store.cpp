@@ -3,12 +3,20 @@
 #include "crypto/seal.h"
 #include "index/envelope.h"
 #include "index/reuse.h"
+#include "index/verdicts.h"
+#include "vault/locate.h"
 #include "vault/parts.h"
+#include "vault/reliance.h"
 
 namespace strew {
 
 ChunkStore::ChunkStore(VaultParts& parts, PackSink* sink)
-    : parts_(parts), sink_(sink), lost_(*parts.home) {}
+    : parts_(parts),
+      sink_(sink),
+      reliance_(rely_on_packs(parts.index)),
+      lost_(*parts.home),
+      may_reuse_(sink == nullptr ||
+                 (is_enlisted(parts.index) && parts.connections()->has_quorum())) {}
 
 Chunk ChunkStore::store(ByteView plain) {
   Chunk chunk{.size = plain.size(), .hash = sha256(plain)};
@@ -53,9 +61,12 @@ void ChunkStore::settle(const Digest& hash, const std::optional<Chunk>& made) {
 std::optional<Chunk> ChunkStore::find_stored(const Digest& hash) {
   const std::optional<Chunk> chunk = recall_chunk(*parts_.home, hash);
   if (!chunk || lost_.contains(chunk->pack)) return std::nullopt;
-  const std::optional<PackLayout> layout = find_pack(parts_.index, chunk->pack);
-  const bool in_pack = layout && layout->size >= chunk->offset + chunk->sealed_size;
-  return in_pack || parts_.spool.holds(*chunk) ? chunk : std::nullopt;
+  const std::vector<Extent> extents =
+      locate(parts_.index, chunk->pack, chunk->offset, chunk->sealed_size);
+  if (extents.empty()) return parts_.spool.holds(*chunk) ? chunk : std::nullopt;
+  const bool sound = extents[0].size == chunk->sealed_size && !lost_.contains(extents[0].pack) &&
+                     !verdict_on(parts_.index, Subject::pack, extents[0].pack.view());
+  return sound && may_reuse_ ? chunk : std::nullopt;
 }
 
 std::vector<Chunk> ChunkStore::unremembered() const {

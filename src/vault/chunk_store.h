@@ -7,6 +7,7 @@
 #include <optional>
 #include <vector>
 
+#include "base/file.h"
 #include "vault/lost_packs.h"
 #include "vault/pack_sink.h"
 #include "vault/vault.h"
@@ -18,6 +19,7 @@ namespace strew {
 class ChunkStore {
  public:
   /// Without a sink nothing is stored, and new chunks come back with their size and hash alone.
+  /// While it lives, the device agrees to no clean-up.
   ChunkStore(VaultParts& parts, PackSink* sink);
 
   Chunk store(ByteView plain);
@@ -38,7 +40,10 @@ class ChunkStore {
 
   VaultParts& parts_;
   PackSink* sink_;
+  File reliance_;
   const LostPacks lost_;
+  /// Clean-up elsewhere waits only for a device that it knows, and may give up on an absent one.
+  bool may_reuse_;
   mutable std::mutex mutex_;
   std::condition_variable settled_;
   /// Empty while a thread is storing it.

@@ -9,6 +9,8 @@
 #include "index/tables.h"
 #include "vault/mend.h"
 #include "vault/parts.h"
+#include "vault/reliance.h"
+#include "vault/rotation.h"
 
 namespace strew {
 namespace {
@@ -33,13 +35,36 @@ std::string host_name() {
   return gethostname(name.data(), name.size() - 1) == 0 ? name.data() : "";
 }
 
-/// A device enters the index with its first head.
+/// A device enters the index with its first head, and again if it was removed.
 void introduce_device(VaultParts& parts) {
-  Index::Transaction transaction(parts.index);
-  const bool will_write = parts.index.journal_bytes() > 0 || !parts.index.state().head;
-  if (!will_write || find_device(parts.index, parts.index.device())) return;
-  put_device(transaction, parts.index.device(), {host_name(), parts.home->key()});
+  constexpr int64_t kDay = 86'400;
+  Index& index = parts.index;
+  Index::Transaction transaction(index);
+  const std::optional<DeviceRecord> known = find_device(index, index.device());
+  if (known && index.journal_bytes() == 0) return;
+  const DeviceRecord record{host_name(),
+                            parts.home->key(),
+                            {parts.environment.clock.now().seconds / kDay * kDay, 0},
+                            Keyring::load(*parts.home).key_file};
+  if (known == record) return;
+  if (!known) set_enlisted(index, false);
+  put_device(transaction, index.device(), record);
   transaction.commit();
+}
+
+/// Whether the tree includes all that these roots ask of the heads under them.
+bool may_seal(const Snapshot& snapshot, const std::vector<Root>& roots) {
+  return std::ranges::all_of(roots, [&](const Root& root) {
+    return !root.notes.basis || snapshot.coverage.covers(*root.notes.basis);
+  });
+}
+
+bool is_sealed_under(const SealedHead& head, const Keyring& ring) {
+  const std::map<RootId, uint64_t> used = head.roots();
+  return std::ranges::all_of(ring.roots,
+                             [&](const Root& root) { return used.contains(root.terms.id); }) &&
+         std::ranges::none_of(
+             used, [&](const auto& root) { return root.second < ring.floor_generation; });
 }
 
 /// Adds the packs that were recorded after `journal` was taken. Other later changes may rely on
@@ -56,6 +81,9 @@ void add_later_packs(Index& index, Index::Journal& journal) {
 IndexState prepare_head(VaultParts& parts) {
   Index& index = parts.index;
   for (;;) {
+    index.reload();
+    if (!may_seal(index.state().snapshot, Keyring::load(*parts.home).roots)) parts.refresh();
+    agree_to_clean_up(index);
     introduce_device(parts);
     const Snapshot before = index.state().snapshot;
     Index::Journal journal = index.journal();
@@ -66,8 +94,14 @@ IndexState prepare_head(VaultParts& parts) {
     // What a merge has put right meanwhile must go out with the merged tree.
     if (index.state().snapshot != before) continue;
     add_later_packs(index, journal);
-    if (!journal.cells.empty()) fold_journal(index, journal);
-    if (!index.state().head) make_head(index, current_root(*parts.home));
+    fold_journal(index, journal);
+    const Keyring ring = Keyring::load(*parts.home);
+    const IndexState state = index.state();
+    if (!may_seal(state.snapshot, ring.roots)) {
+      throw Error(Fault::unreachable,
+                  "another device replaced the root key, and its commit cannot be read yet");
+    }
+    if (!state.head || !is_sealed_under(*state.head, ring)) make_head(index, ring.roots);
     return index.state();
   }
 }
@@ -78,7 +112,7 @@ bool upload_closed_packs(VaultParts& parts) {
   constexpr size_t kAtOnce = 3;
   if (parts.spool.closed().empty()) return false;
   const File lock = parts.home->lock("spool");
-  parts.index.reload();
+  const File reliance = rely_on_packs(parts.index);
   std::atomic<bool> failed = false;
   WorkerPool pool(kAtOnce, 1);
   std::vector<std::future<void>> uploads;
@@ -97,28 +131,66 @@ bool upload_closed_packs(VaultParts& parts) {
   return !uploads.empty();
 }
 
-void deliver_home(VaultParts& parts) {
-  const File lock = parts.home->lock("commit");
-  parts.connections()->deliver(prepare_head(parts));
+Harvest learn_from_parts(VaultParts& parts) {
+  const std::shared_ptr<Connections> connections = parts.connections();
+  Grid& grid = connections->grid();
+  Harvest harvest =
+      gather_parts(grid, current_root(*parts.home).terms.vault, connections->needed());
+  const Learned learned =
+      learn_roots(*parts.home, *parts.passphrase, harvest, witnesses(grid, connections->needed()));
+  if (learned.refusal) throw Error(*learned.refusal);
+  return harvest;
 }
 
-void commit_home(Vault& vault) {
+Published publish(Vault& vault) {
+  constexpr int kMostRounds = 8;
+  VaultParts& parts = vault.parts();
+  const File lock = parts.home->lock("commit");
+  for (int round = 0; round < kMostRounds; ++round) {
+    const IndexState state = prepare_head(parts);
+    const SealedHead& head = state.head.value();
+    const std::set<RootId> held = parts.connections()->deliver(state);
+    const std::map<RootId, uint64_t> used = head.roots();
+    if (std::ranges::any_of(held, [&](const RootId& id) { return !used.contains(id); })) {
+      learn_from_parts(parts);
+      vault.require_quorum("committing");
+    }
+    // A device that is replacing the root may have read the heads before this one arrived.
+    if (is_sealed_under(head, Keyring::load(*parts.home))) return {head.name, held};
+    parts.refresh();
+    vault.require_quorum("committing");
+  }
+  throw Error(Fault::unreachable, "other devices keep replacing the root key");
+}
+
+Pending commit_home(Vault& vault) {
   vault.require_writable();
   VaultParts& parts = vault.parts();
-  const std::shared_ptr<Connections> connections = parts.connections();
+  Published published;
   try {
     vault.require_quorum("committing");
-    deliver_home(parts);
+    published = publish(vault);
+    // Clean-up that did not see this device must be seen by it.
+    while (!is_enlisted(parts.index)) {
+      const DeviceId device = vault.device();
+      vault.refresh();
+      vault.require_quorum("committing");
+      published = publish(vault);
+      if (vault.device() == device) set_enlisted(parts.index, true);
+    }
   } catch (const Error& error) {
-    connections->remember();
+    parts.connections()->remember();
     throw Error(error.fault(), error.what(),
                 error.next_step() + (error.next_step().empty() ? "" : " ") +
                     "The changes wait in the home, and `strew sync` delivers them.");
   }
+  Pending pending = tend_roots(vault, published.roots);
+  const std::shared_ptr<Connections> connections = parts.connections();
   connections->remember();
   if (const std::set<size_t> behind = connections->take_behind(); !behind.empty()) {
     mend(parts, {behind.begin(), behind.end()}, kMendingBudget);
   }
+  return pending;
 }
 
 }  // namespace strew

@@ -86,16 +86,36 @@ void Connections::apply_quotas() {
 void Connections::note(const Pulled& pulled) {
   const std::scoped_lock lock(mutex_);
   listings_ = pulled.listings;
+  orphans_ = pulled.orphans;
+  unread_ =
+      pulled.unread && pulled.unread->fault() == Fault::unreachable ? pulled.unread : std::nullopt;
   behind_.insert(pulled.behind.begin(), pulled.behind.end());
 }
 
-void Connections::deliver(const IndexState& state) {
+std::set<RootId> Connections::deliver(const IndexState& state) {
   std::unique_lock lock(mutex_);
   HeadListings listings = listings_;
+  const std::set<std::string> orphans = orphans_;
   lock.unlock();
-  push(index_, state, grid_, listings);
+  std::set<RootId> roots = push(index_, state, grid_, needed_, listings, orphans);
   lock.lock();
+  up_to_date_.clear();
+  for (const auto& [position, heads] : listings) {
+    if (holds(heads, state.head->name.object_name(), state.head->object.size()))
+      up_to_date_.insert(position);
+  }
   listings_ = std::move(listings);
+  return roots;
+}
+
+std::set<size_t> Connections::up_to_date() {
+  const std::scoped_lock lock(mutex_);
+  return up_to_date_;
+}
+
+std::optional<Error> Connections::unread() {
+  const std::scoped_lock lock(mutex_);
+  return unread_;
 }
 
 std::set<size_t> Connections::take_behind() {

@@ -30,6 +30,7 @@ class Connections {
   /// k and m.
   size_t needed() const { return needed_; }
   size_t parity() const { return accounts_.size() - needed_; }
+  bool has_quorum() const { return grid_.reachable().size() >= needed_; }
   Grid& grid() { return grid_; }
   PackReader& reader() { return reader_; }
 
@@ -42,7 +43,11 @@ class Connections {
   /// Takes note of a pull's findings.
   void note(const Pulled& pulled);
   /// Gives the head of `state` to the accounts; see `push`.
-  void deliver(const IndexState& state);
+  std::set<RootId> deliver(const IndexState& state);
+  /// The accounts that took the head when it was last delivered.
+  std::set<size_t> up_to_date();
+  /// Set if the last pull left a head unread that an absent account might make readable.
+  std::optional<Error> unread();
   /// The accounts that were found behind, and may lack shards, since the last call.
   std::set<size_t> take_behind();
 
@@ -64,6 +69,9 @@ class Connections {
   std::mutex mutex_;
   HeadListings listings_;
   std::set<size_t> behind_;
+  std::set<size_t> up_to_date_;
+  std::set<std::string> orphans_;
+  std::optional<Error> unread_;
   std::set<AccountId> took_shards_;
 };
 

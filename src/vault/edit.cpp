@@ -1,6 +1,7 @@
 #include "vault/edit.h"
 
 #include "base/text.h"
+#include "index/verdicts.h"
 #include "vault/editor.h"
 #include "vault/parts.h"
 
@@ -65,7 +66,8 @@ void copy_into(Editor& editor, Version source, Slot& target, const Path& to, Dep
   if (!merges) make_way(editor, target, to, source.type, replace);
   if (!is_folder) {
     if (source.type == EntryType::file) {
-      source.content = editor.add_content(chunks_of(index, source.content, source.size));
+      source.content =
+          editor.add_content(chunks_of(index, source.content, source.size), target.place);
     }
     source.placeholder = false;
     editor.add(target, std::move(source));
@@ -126,6 +128,9 @@ bool copy_version(Vault& vault, const Version& file, const Path& to, Replace rep
     throw Error(Fault::invalid, "that version is not a file");
   }
   Editor editor(vault);
+  if (verdict_on(editor.index(), Subject::content, file.content.view())) {
+    throw Error(Fault::missing, "that version has been dropped from the history");
+  }
   Slot target = editor.slot_for(to, Parents::must_exist);
   const bool replaces = target.current() != nullptr;
   copy_into(editor, file, target, to, Depth::shallow, replace);

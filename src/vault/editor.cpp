@@ -3,6 +3,7 @@
 #include <algorithm>
 
 #include "base/text.h"
+#include "index/forgetting.h"
 #include "vault/parts.h"
 
 namespace strew {
@@ -93,9 +94,10 @@ FolderId Editor::add_folder(Slot& slot, const Attributes& attributes) {
   return id;
 }
 
-ContentId Editor::add_content(const std::vector<Chunk>& chunks) {
+ContentId Editor::add_content(const std::vector<Chunk>& chunks, const Place& place) {
   const auto id = parts_.next_id<ContentId>();
   put_content(transaction_, id, chunks);
+  put_holder(transaction_, id, chunks, place);
   return id;
 }
 

@@ -34,7 +34,7 @@ class Editor {
   /// Makes a folder in a slot that holds none. One that was deleted there comes back, empty, so
   /// that the names in it keep their history.
   FolderId add_folder(Slot& slot, const Attributes& attributes);
-  ContentId add_content(const std::vector<Chunk>& chunks);
+  ContentId add_content(const std::vector<Chunk>& chunks, const Place& place);
   /// Deletes what the slot holds, and everything below it.
   void remove(Slot& slot);
   /// Marks the slot's entry as having left, without touching what is below it.

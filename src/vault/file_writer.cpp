@@ -4,6 +4,7 @@
 
 #include "index/reuse.h"
 #include "vault/cutter.h"
+#include "vault/devices.h"
 #include "vault/editor.h"
 #include "vault/packer.h"
 #include "vault/parts.h"
@@ -39,8 +40,10 @@ struct FileWriter::State {
   bool named = false;
 };
 
-FileWriter::FileWriter(Vault& vault, Route route) : state_(std::make_unique<State>(vault, route)) {
+FileWriter::FileWriter(Vault& vault, Route route) {
   vault.require_writable();
+  if (route == Route::direct) enlist(vault);
+  state_ = std::make_unique<State>(vault, route);
 }
 
 FileWriter::~FileWriter() {
@@ -71,7 +74,7 @@ FileWriter::Result FileWriter::finish(const Path& path, const NewFile& file) {
   const bool replaces_file = old && old->version.type == EntryType::file;
   if (replaces_file) version.attributes = old->version.attributes;
   version.attributes.mtime = file.mtime.value_or(editor.now());
-  version.content = editor.add_content(chunks);
+  version.content = editor.add_content(chunks, slot.place);
   version.placeholder = file.placeholder && chunks.empty() && (!old || old->version.placeholder);
   version = editor.add(slot, std::move(version));
   for (const Chunk& chunk : fresh) remember_chunk(*state_->parts.home, chunk);

@@ -1,14 +1,20 @@
 #include "base/text.h"
 #include "index/fetch.h"
+#include "index/key_parts.h"
 #include "index/keyring.h"
 #include "index/marker.h"
+#include "vault/commit.h"
+#include "vault/keys.h"
 #include "vault/parts.h"
 #include "vault/reconcile.h"
 #include "vault/roster.h"
 #include "vault/setup.h"
+#include "vault/tokens.h"
 
 namespace strew {
 namespace {
+
+namespace fs = std::filesystem;
 
 struct Identified {
   VaultId vault;
@@ -59,64 +65,149 @@ Identified identify(const std::vector<AccountSpec>& specs, const Environment& en
   return found;
 }
 
-/// Merges the heads of the given accounts, and returns the accounts that the vault has.
-std::vector<AccountRecord> read_index(Home& home, Grid& grid, Reporter& reporter) {
+/// Merges the heads of the given accounts into the home, and brings its roster up to date.
+void read_index(Home& home, Grid& grid, Passphrase& passphrase,
+                const std::vector<AccountRecord>& given, bool read_only, Reporter& reporter) {
   const BundleFolder bundles(home.folder() / "index");
   Index index(home,
               [&](const BundleId& id) { Fetcher(grid, home, reporter).fetch_bundle(id, bundles); });
-  const Pulled pulled = pull(index, grid, merge_hooks(home), reporter);
-  if (!index.state().snapshot.top.is_nil()) return accounts_of(index);
-  throw pulled.unread.value_or(
-      Error(Fault::corrupt, "none of these accounts holds the vault's index",
-            "Name more of its accounts, or run `strew sync` on a device that has it open."));
+  const Pulled pulled = pull(index, grid, current_root(home).terms.threshold, passphrase,
+                             merge_hooks(index), reporter);
+  if (index.state().snapshot.top.is_nil()) {
+    throw pulled.unread.value_or(
+        Error(Fault::corrupt, "none of these accounts holds the vault's index",
+              "Name more of its accounts, or run `strew sync` on a device that has it open."));
+  }
+  Roster roster = home.is_finished() ? Roster::load(home) : Roster();
+  const std::vector<AccountRecord> stored = accounts_of(index);
+  for (const AccountRecord& account : stored) {
+    const auto match = std::ranges::find(given, account.id, &AccountRecord::id);
+    if (match != given.end()) roster.overrides[account.id] = {account.spec, match->spec};
+  }
+  roster.update(stored, parity_of(index));
+  roster.read_only = read_only;
+  roster.save(home);
 }
 
-Roster make_roster(const std::vector<AccountRecord>& stored,
-                   const std::vector<AccountRecord>& given, Roster roster) {
-  for (const AccountRecord& account : stored) {
-    auto match = std::ranges::find(given, account.id, &AccountRecord::id);
-    if (match == given.end()) continue;
-    roster.overrides[account.id] = {account.spec, match->spec};
+class Joining {
+ public:
+  Joining(fs::path folder, std::string_view passphrase, const std::vector<AccountSpec>& accounts,
+          bool read_only, const Environment& environment)
+      : folder_(std::move(folder)),
+        passphrase_(std::make_unique<Passphrase>(passphrase)),
+        read_only_(read_only),
+        environment_(environment),
+        found_(identify(accounts, environment)),
+        grid_(open_members(found_.accounts, environment), environment.patience,
+              environment.reporter) {
+    for (const auto& [position, error] : found_.problems) grid_.note_failure(position, error);
   }
-  roster.update(stored);
-  return roster;
+
+  /// With `recovery`, the passphrase is a new one.
+  Vault run(const std::optional<Key>& recovery) {
+    std::unique_ptr<Home> home = recovery ? nullptr : unlock_home();
+    if (!home) {
+      const Keyring recovered =
+          recover_keyring(grid_, found_.vault, *passphrase_, recovery,
+                          environment_.key_file ? fs::absolute(*environment_.key_file) : fs::path(),
+                          environment_.reporter);
+      home = Home::exists_in(folder_) ? reclaim_home(recovered) : Home::start(folder_);
+      Keyring::update(*home, [&](Keyring& ring) { adopt(ring, recovered, recovery.has_value()); });
+    }
+    read_index(*home, grid_, *passphrase_, found_.accounts, read_only_, environment_.reporter);
+    finish_home(*home);
+    Vault vault(
+        std::make_unique<VaultParts>(std::move(home), std::move(passphrase_), environment_));
+    if (read_only_ && vault.parts().index.journal_bytes() > 0) {
+      environment_.reporter.warn(
+          "changes wait in this home, and a read-only device does not deliver them");
+    }
+    vault.refresh();
+    return vault;
+  }
+
+ private:
+  Error another_vault() const {
+    return {Fault::exists, "the home " + quote(folder_.native()) + " holds another vault",
+            "Choose another with --home."};
+  }
+
+  /// Null if there is no home yet, or the passphrase is not the one that it knows.
+  std::unique_ptr<Home> unlock_home() {
+    if (!Home::exists_in(folder_)) return nullptr;
+    try {
+      std::unique_ptr<Home> home = Home::unlock(folder_, *passphrase_);
+      if (current_root(*home).terms.vault != found_.vault) throw another_vault();
+      return home;
+    } catch (const Error& error) {
+      if (error.fault() != Fault::wrong_passphrase) throw;
+      return nullptr;
+    }
+  }
+
+  /// Opens the home with the key that its device left in the index, which is read aside for that.
+  std::unique_ptr<Home> reclaim_home(const Keyring& recovered) {
+    const fs::path aside = folder_ / "rejoin";
+    std::vector<Key> keys;
+    {
+      const std::unique_ptr<Home> scratch = Home::start(aside);
+      Keyring::update(*scratch, [&](Keyring& ring) { ring = recovered; });
+      read_index(*scratch, grid_, *passphrase_, {}, true, environment_.reporter);
+      Index index(*scratch, [](const BundleId& id) { throw BadBundle(id); });
+      for (const auto& [id, device] : devices_of(index)) keys.push_back(device.home_key);
+    }
+    fs::remove_all(aside);
+    if (std::unique_ptr<Home> home = Home::reclaim(folder_, keys)) return home;
+    throw Error(
+        Fault::exists,
+        "the home " + quote(folder_.native()) +
+            " holds another vault, or a device that the vault does not know",
+        "Run `strew passphrase change` with its old passphrase, or choose a new home with --home.");
+  }
+
+  void adopt(Keyring& ring, const Keyring& recovered, bool with_new_passphrase) {
+    if (ring.roots.empty()) ring.sole = recovered.sole;
+    if (!recovered.key_file.empty()) ring.key_file = recovered.key_file;
+    uint64_t epoch = ring.credentials.empty() ? 0 : ring.credentials.back().epoch;
+    for (const Root& root : recovered.roots) {
+      ring.add(root);
+      epoch = std::max(epoch, root.terms.epoch);
+    }
+    for (const Credential& credential : recovered.credentials) ring.add(credential);
+    if (!with_new_passphrase) return;
+    const Stretch stretch{random_id<Salt>(), environment_.stretch_cost};
+    ring.add(Credential{epoch + 1, stretch, passphrase_->key_for(stretch)});
+  }
+
+  const fs::path folder_;
+  std::unique_ptr<Passphrase> passphrase_;
+  const bool read_only_;
+  const Environment& environment_;
+  const Identified found_;
+  Grid grid_;
+};
+
+void check_join(const fs::path& home, const std::vector<AccountSpec>& accounts) {
+  check_account_names(accounts);
+  check_is_apart("home", home, accounts);
 }
 
 }  // namespace
 
-Vault join_vault(const std::filesystem::path& home_folder, std::string_view passphrase_text,
+Vault join_vault(const fs::path& home, std::string_view passphrase,
                  const std::vector<AccountSpec>& accounts, bool read_only,
                  const Environment& environment) {
-  check_account_names(accounts);
-  check_home_is_apart(home_folder, accounts);
-  auto passphrase = std::make_unique<Passphrase>(passphrase_text);
-  const bool rejoins = Home::exists_in(home_folder);
-  std::unique_ptr<Home> home = rejoins ? Home::unlock(home_folder, *passphrase) : nullptr;
+  check_join(home, accounts);
+  return Joining(home, passphrase, accounts, read_only, environment).run(std::nullopt);
+}
 
-  const Identified found = identify(accounts, environment);
-  if (rejoins && current_root(*home).terms.vault != found.vault) {
-    throw Error(Fault::exists, "the home " + quote(home_folder.native()) + " holds another vault",
-                "Choose another with --home.");
-  }
-  Grid grid(open_members(found.accounts, environment), environment.patience, environment.reporter);
-  for (const auto& [position, error] : found.problems) grid.note_failure(position, error);
-  if (!rejoins) {
-    const Root root = recover_root(grid, found.vault, *passphrase, environment.reporter);
-    home = Home::start(home_folder);
-    set_current_root(*home, root);
-  }
-
-  Roster roster = make_roster(read_index(*home, grid, environment.reporter), found.accounts,
-                              rejoins ? Roster::load(*home) : Roster());
-  roster.read_only = read_only;
-  roster.save(*home);
-  if (!rejoins) home->set_passphrase(*passphrase, current_root(*home).stretch);
-  Vault vault(std::make_unique<VaultParts>(std::move(home), std::move(passphrase), environment));
-  if (read_only && rejoins && vault.parts().index.journal_bytes() > 0) {
-    environment.reporter.warn(
-        "changes wait in this home, and a read-only device does not deliver them");
-  }
-  vault.refresh();
+Vault recover_vault(const fs::path& home, const std::vector<std::string>& tokens,
+                    std::string_view passphrase, const std::vector<AccountSpec>& accounts,
+                    const Environment& environment) {
+  check_join(home, accounts);
+  const Key recovery = combine_tokens(tokens);
+  Vault vault = Joining(home, passphrase, accounts, false, environment).run(recovery);
+  vault.commit();
   return vault;
 }
 

@@ -3,6 +3,7 @@
 #include "crypto/labels.h"
 #include "index/fetch.h"
 #include "index/keyring.h"
+#include "vault/reconcile.h"
 #include "vault/roster.h"
 
 namespace strew {
@@ -24,15 +25,21 @@ VaultParts::VaultParts(std::unique_ptr<Home> unlocked, std::unique_ptr<Passphras
       passphrase(std::move(known)),
       home(std::move(unlocked)),
       index(*home, [this](const BundleId& id) { refetch(*this, id); }),
-      connections_(std::make_shared<Connections>(
-          Roster::load(*home).accounts, current_root(*home).terms.threshold, index, environment)),
+      connections_(std::make_shared<Connections>(Roster::load(*home).accounts,
+                                                 Roster::load(*home).needed(), index, environment)),
       read_only(Roster::load(*home).read_only),
       secrets(secrets_of(index)),
       chunker(secrets.seed),
       folder_id_key(derive_key(secrets.seed, label::kFolderId)),
       spool(home->folder() / "spool", environment),
       compute(compute_threads(), 2 * compute_threads()),
-      transfers(kTransferThreads, 64) {}
+      transfers(kTransferThreads, 64) {
+  if (!environment.key_file) return;
+  Keyring::update(*home, [this](Keyring& ring) {
+    if (!ring.newest().terms.secret.is_nil())
+      ring.key_file = std::filesystem::absolute(*environment.key_file);
+  });
+}
 
 VaultParts::~VaultParts() {
   try {
@@ -52,13 +59,22 @@ void VaultParts::follow_roster() {
   const Database::Lock home_lock = home->database().lock();
   const Roster saved = Roster::load(*home);
   Roster roster = saved;
-  roster.update(accounts_of(index));
+  roster.update(accounts_of(index), parity_of(index));
   if (roster != saved) roster.save(*home);
-  const size_t needed = current_root(*home).terms.threshold;
+  const size_t needed = roster.needed();
   if (roster.accounts == connections()->accounts() && needed == connections()->needed()) return;
   auto fresh = std::make_shared<Connections>(roster.accounts, needed, index, environment);
   const std::scoped_lock lock(mutex_);
   connections_.swap(fresh);
+}
+
+void VaultParts::refresh() {
+  for (std::shared_ptr<Connections> used; used != connections(); follow_roster()) {
+    used = connections();
+    used->note(pull(index, used->grid(), used->needed(), *passphrase, merge_hooks(index),
+                    environment.reporter));
+    used->remember();
+  }
 }
 
 Bytes VaultParts::next_id_bytes() {

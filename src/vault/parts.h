@@ -29,6 +29,8 @@ struct VaultParts {
   std::shared_ptr<Connections> connections();
   /// Takes the accounts from the index, and opens them again if they have changed.
   void follow_roster();
+  /// See `Vault::refresh`.
+  void refresh();
 
   /// An id that no one else has: a random prefix and a counter, so that what one run writes lies
   /// together in the index.
@@ -59,6 +61,8 @@ struct VaultParts {
   ChunkCache cache;
   /// What FileReaders have fetched ahead, together.
   std::atomic<uint64_t> bytes_ahead = 0;
+  /// When a failed read last made it look for data that clean-up has moved, in steady seconds.
+  std::atomic<int64_t> last_reread = INT64_MIN;
   /// For sealing chunks.
   WorkerPool compute;
   /// For fetching and opening them.

@@ -3,6 +3,7 @@
 #include <cerrno>
 
 #include "base/text.h"
+#include "vault/devices.h"
 #include "vault/file_writer.h"
 #include "vault/parts.h"
 #include "vault/put_scan.h"
@@ -70,6 +71,7 @@ PutSummary put(Vault& vault, const fs::path& source, ByteView destination,
     reporter.warn(quote(source.native()) +
                   " is a symlink, so only the link is stored, not what it points to");
   }
+  if (!options.dry_run) enlist(vault);
   PutSummary summary;
   summary.path =
       choose_target(vault, destination, source_name(source, resolved), fs::is_directory(status));

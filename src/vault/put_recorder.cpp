@@ -3,6 +3,7 @@
 #include <algorithm>
 
 #include "base/text.h"
+#include "index/forgetting.h"
 #include "vault/parts.h"
 #include "vault/reconcile.h"
 
@@ -39,8 +40,13 @@ bool still_holds(const Slot& slot, const Seen& seen) {
          current->content == stored->content && current->target == stored->target;
 }
 
-bool changed_elsewhere(const Slot* slot, const PutFolder& folder, const DeviceId& device) {
-  if (slot == nullptr || slot->versions.empty()) return folder.removed_elsewhere;
+bool changed_elsewhere(Index& index, const Slot* slot, const PutFolder& folder, const Seen* seen) {
+  const DeviceId device = index.device();
+  if (slot == nullptr || slot->versions.empty()) {
+    const std::optional<DeviceId> eraser =
+        seen != nullptr ? eraser_of(index, seen->version) : std::nullopt;
+    return eraser ? *eraser != device : folder.removed_elsewhere;
+  }
   return (slot->current() != nullptr ? *slot->current() : slot->versions.back()).device != device;
 }
 
@@ -120,7 +126,7 @@ void PutRecorder::store(PutStep& step) {
   if (before && before->fingerprint == step.now.fingerprint && !options_.force) {
     const std::optional<Slot> slot = find_slot(*step.folder, step.name);
     const bool held = slot && still_holds(*slot, *before);
-    if (changed_elsewhere(slot ? &*slot : nullptr, *step.folder, vault_.device()) &&
+    if (changed_elsewhere(editor_->index(), slot ? &*slot : nullptr, *step.folder, &*before) &&
         !(held && lost_.affect(editor_->index(), *slot->current()))) {
       ++(held ? summary_.unchanged : summary_.kept);
       return note_seen(step, before->version);
@@ -152,7 +158,7 @@ void PutRecorder::add_version(PutStep& step, Version version, const std::optiona
     return note_seen(step, current->id);
   }
   if (version.type == EntryType::file) {
-    version.content = same ? current->content : editor_->add_content(step.chunks);
+    version.content = same ? current->content : editor_->add_content(step.chunks, slot.place);
   }
   ++(version.type == EntryType::file ? summary_.files : summary_.symlinks);
   summary_.bytes += version.type == EntryType::file ? version.size : 0;

@@ -13,7 +13,8 @@ namespace strew {
 bool still_holds(const Slot& slot, const Seen& seen);
 
 /// Whether the newest version in `slot`, or else its folder's absence, is another device's doing.
-bool changed_elsewhere(const Slot* slot, const PutFolder& folder, const DeviceId& device);
+/// `seen` is what this device stored there, if anything.
+bool changed_elsewhere(Index& index, const Slot* slot, const PutFolder& folder, const Seen* seen);
 
 /// Decides what each step of a `put` means for the vault, and writes it to the index.
 /// For one thread.

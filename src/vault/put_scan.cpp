@@ -71,7 +71,7 @@ void PutScan::run(const std::filesystem::path& source, const Path& target) {
   for (Path above = folder->path; !id && !find_folder(index, above); above = above.parent()) {
     if (const std::optional<FolderId> outer = find_folder(index, above.parent())) {
       const Slot slot = Slot::near(index, {*outer, Bytes(above.name())});
-      folder->removed_elsewhere = changed_elsewhere(&slot, *folder, vault_.device());
+      folder->removed_elsewhere = changed_elsewhere(index, &slot, *folder, nullptr);
     }
   }
   const Visit visit = begin(folder, File::open(source.parent_path(), O_PATH | O_DIRECTORY), id);
@@ -136,7 +136,8 @@ void PutScan::scan_leaf(const Visit& visit, PutStep step) {
       return;
     }
     if (!lost && !options_.force &&
-        changed_elsewhere(slot ? &*slot : nullptr, *visit.folder, vault_.device())) {
+        changed_elsewhere(vault_.parts().index, slot ? &*slot : nullptr, *visit.folder,
+                          &before->second)) {
       ++(slot && still_holds(*slot, before->second) ? summary_.unchanged : summary_.kept);
       return;
     }
@@ -177,7 +178,8 @@ void PutScan::scan_folder(const Visit& visit, PutStep step, dev_t disk) {
   const std::optional<Slot> slot = slot_of(visit, step.name);
   const bool present = slot && slot->holds_folder();
   folder->removed_elsewhere =
-      !present && changed_elsewhere(slot ? &*slot : nullptr, *visit.folder, vault_.device());
+      !present &&
+      changed_elsewhere(vault_.parts().index, slot ? &*slot : nullptr, *visit.folder, before);
   const bool known = before != nullptr && S_ISDIR(before->signature.mode);
   // A folder that another device removed comes back only for something new in it.
   const bool stays_away = known && folder->removed_elsewhere && !options_.force;

@@ -6,6 +6,7 @@
 #include "index/contents.h"
 #include "index/reuse.h"
 #include "index/tables.h"
+#include "vault/purge.h"
 #include "vault/slot.h"
 
 namespace strew {
@@ -63,6 +64,10 @@ class Reconciler {
       if (moved) places_.insert(moved->place);
     }
     std::set<FolderId> folders;
+    for (const Bytes& key : keys) {
+      if (is_in(Table::positions, key))
+        folders.insert(FolderId::from_bytes(ByteView(key).substr(1)));
+    }
     for (const Place& place : places_) {
       folders.insert(place.folder);
       for (const Version& version : versions_at(index_, place)) folders.insert(version.folder);
@@ -117,7 +122,9 @@ class Reconciler {
     Version cause = as_last_placed(slot, folder);
     const Version newest = slot.versions.empty() ? cause : slot.versions.back();
     cause.id = VersionId::from_bytes(
-        sha256(Bytes(newest.id.view()).append(folder.view())).view().substr(0, VersionId::kSize));
+        sha256(RecordWriter().id(newest.id).id(folder).bytes(slot.place.name).finish())
+            .view()
+            .substr(0, VersionId::kSize));
     Version revived = derive(cause, "revive");
     revived.order = newest.order + 1;
     revived.time = newest.time;
@@ -156,10 +163,15 @@ class Reconciler {
 
 }  // namespace
 
-MergeHooks merge_hooks(Home& home) {
-  const auto remember_chunks = [&home](const Cells& arrived) {
+MergeHooks merge_hooks(Index& index) {
+  const auto remember_chunks = [&index](const Cells& arrived) {
+    Home& home = index.home();
     Database::Transaction transaction(home.database(), Database::Transaction::Mode::write);
     for (const auto& [key, cell] : arrived) {
+      if (is_in(Table::shredded, key))
+        forget_content(index, ContentId::from_bytes(ByteView(key).substr(1)));
+      // The journal may hold a tombstone that the other device has yet to see.
+      if (!is_in(Table::contents, key) || index.journal(key).cells.contains(key)) continue;
       for (const Chunk& chunk : chunks_in(key, cell)) remember_chunk(home, chunk);
     }
     transaction.commit();
@@ -168,6 +180,7 @@ MergeHooks merge_hooks(Home& home) {
 }
 
 void reconcile(Index::Transaction& transaction, const std::vector<Bytes>& keys) {
+  purge_after_merge(transaction, keys);
   Reconciler(transaction).run(keys);
 }
 

@@ -11,10 +11,10 @@
 namespace strew {
 
 /// What every merge into this home does.
-MergeHooks merge_hooks(Home& home);
+MergeHooks merge_hooks(Index& index);
 
-/// Brings back deleted folders that hold something, breaks cycles of folders, and settles the
-/// conflicts at the names among `keys`.
+/// Purges what is shredded, brings back deleted folders that hold something, breaks cycles of
+/// folders, and settles the conflicts at the names among `keys`.
 void reconcile(Index::Transaction& transaction, const std::vector<Bytes>& keys);
 
 /// If several versions are live at `place`, one keeps the name and each that differs from it

@@ -7,7 +7,8 @@ constexpr std::string_view kName = "roster";
 
 }  // namespace
 
-void Roster::update(std::vector<AccountRecord> stored) {
+void Roster::update(std::vector<AccountRecord> stored, size_t stored_parity) {
+  parity = stored_parity;
   std::map<AccountId, Override> in_force;
   for (AccountRecord& account : stored) {
     const auto found = overrides.find(account.id);
@@ -33,6 +34,7 @@ Roster Roster::load(Home& home) {
       roster.overrides[id] = {AccountRecord::decode(id, stored).spec, roster.accounts.back().spec};
     }
   }
+  roster.parity = in.number();
   return roster;
 }
 
@@ -45,7 +47,8 @@ void Roster::save(Home& home) const {
                    ? Bytes()
                    : AccountRecord{account.id, account.rank, found->second.instead_of}.encode());
   }
-  home.store(kName, RecordWriter().number(read_only ? 1 : 0).bytes(list.finish()).finish());
+  home.store(kName,
+             RecordWriter().number(read_only ? 1 : 0).bytes(list.finish()).number(parity).finish());
 }
 
 }  // namespace strew

@@ -24,8 +24,12 @@ struct Roster {
   std::vector<AccountRecord> accounts;
   std::map<AccountId, Override> overrides;
 
-  /// Takes the accounts as the index has them.
-  void update(std::vector<AccountRecord> stored);
+  size_t parity = 0;
+
+  /// Takes the accounts and the parity as the index has them.
+  void update(std::vector<AccountRecord> stored, size_t stored_parity);
+  /// k. Two devices that each removed an account may have left too few for the parity.
+  size_t needed() const { return accounts.size() > parity ? accounts.size() - parity : 1; }
 
   static Roster load(Home& home);
   void save(Home& home) const;

@@ -12,6 +12,7 @@
 #include "index/marker.h"
 #include "vault/commit.h"
 #include "vault/parts.h"
+#include "vault/reliance.h"
 #include "vault/roster.h"
 
 namespace strew {
@@ -105,11 +106,28 @@ void unmark_accounts(Grid& grid) {
            });
 }
 
-void write_first_records(Home& home, const std::vector<AccountRecord>& accounts, Timestamp now) {
+void make_first_root(Home& home, RootTerms terms, Passphrase& passphrase,
+                     const Environment& environment) {
+  const Stretch stretch{random_id<Salt>(), environment.stretch_cost};
+  const fs::path key_file = environment.key_file ? fs::absolute(*environment.key_file) : fs::path();
+  if (environment.key_file) terms.secret = add_secret(key_file, terms.vault);
+  const Root root = make_root(terms, passphrase, stretch,
+                              environment.key_file ? find_secret(key_file, terms.secret) : Key());
+  Keyring::update(home, [&](Keyring& ring) {
+    ring.add(root);
+    ring.add(Credential{terms.epoch, stretch, passphrase.key_for(stretch)});
+    ring.establish(terms);
+    ring.sole = terms.id;
+    ring.key_file = key_file;
+  });
+}
+
+void write_first_records(Home& home, const Roster& roster, Timestamp now) {
   Index index(home, [](const BundleId& id) { throw BadBundle(id); });
   Index::Transaction transaction(index);
   put_secrets(transaction, {random_id<Key>(), to_hex(random_bytes(16))});
-  for (const AccountRecord& account : accounts) put_account(transaction, account);
+  for (const AccountRecord& account : roster.accounts) put_account(transaction, account);
+  put_parity(transaction, roster.parity);
   const Stamp stamp = transaction.next_stamp();
   put_version(transaction, {},
               {.id = random_id<VersionId>(),
@@ -137,12 +155,14 @@ void check_account_names(const std::vector<AccountSpec>& accounts) {
   }
 }
 
-void check_home_is_apart(const fs::path& home, const std::vector<AccountSpec>& accounts) {
+void check_is_apart(const std::string& what, const fs::path& path,
+                    const std::vector<AccountSpec>& accounts) {
   for (const AccountSpec& account : accounts) {
     const Address address = parse_address(account.url);
-    if (address.kind != AccountKind::folder || !lies_in(home, address.path)) continue;
-    throw Error(Fault::invalid, "the home would lie inside the account " + quote(account.name),
-                "Choose another with --home: a provider who has it can guess at the passphrase.");
+    if (address.kind != AccountKind::folder || !lies_in(path, address.path)) continue;
+    throw Error(Fault::invalid,
+                "the " + what + " would lie inside the account " + quote(account.name),
+                "Choose another place for it: no provider may have it.");
   }
 }
 
@@ -166,11 +186,20 @@ void check_vault_plan(const std::vector<AccountSpec>& accounts, std::optional<si
   }
 }
 
+void prepare_account(const AccountSpec& spec, const AccountId& id, const VaultId& vault,
+                     const Environment& environment) {
+  const std::vector<AccountRecord> accounts{{id, 0, spec}};
+  Grid grid(open_members(accounts, environment), environment.patience, environment.reporter);
+  on_all(grid, require_no_vault);
+  mark_accounts(grid, accounts, vault);
+}
+
 Vault create_vault(const fs::path& home_folder, std::string_view passphrase_text,
                    const std::vector<AccountSpec>& accounts, std::optional<size_t> parity,
                    const Environment& environment) {
   check_vault_plan(accounts, parity);
-  check_home_is_apart(home_folder, accounts);
+  check_is_apart("home", home_folder, accounts);
+  if (environment.key_file) check_is_apart("key file", *environment.key_file, accounts);
   std::unique_ptr<Home> home = Home::start(home_folder);
   Roster roster;
   RootTerms terms{.vault = random_id<VaultId>(),
@@ -184,20 +213,21 @@ Vault create_vault(const fs::path& home_folder, std::string_view passphrase_text
   on_all(grid, require_no_vault);
 
   auto passphrase = std::make_unique<Passphrase>(passphrase_text);
-  const Stretch stretch{random_id<Salt>(), environment.stretch_cost};
-  set_current_root(*home, make_root(terms, *passphrase, stretch));
+  make_first_root(*home, terms, *passphrase, environment);
+  roster.parity = accounts.size() - terms.threshold;
   roster.save(*home);
-  write_first_records(*home, roster.accounts, environment.clock.now());
+  write_first_records(*home, roster, environment.clock.now());
   try {
     mark_accounts(grid, roster.accounts, terms.vault);
     Vault vault(std::make_unique<VaultParts>(std::move(home), std::move(passphrase), environment));
     VaultParts& parts = vault.parts();
-    deliver_home(parts);
+    publish(vault);
+    set_enlisted(parts.index, true);
     Grid& used = parts.connections()->grid();
     for (const size_t position : used.everyone()) {
       if (used.problem(position)) throw used.too_few("making a vault", used.size());
     }
-    parts.home->set_passphrase(*parts.passphrase, stretch);
+    finish_home(*parts.home);
     return vault;
   } catch (const std::exception&) {
     unmark_accounts(grid);

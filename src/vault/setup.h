@@ -17,9 +17,14 @@ void check_vault_plan(const std::vector<AccountSpec>& accounts, std::optional<si
 /// The parts of that which hold for `join_vault` too: the number of accounts, their names and URLs.
 void check_account_names(const std::vector<AccountSpec>& accounts);
 
-/// Throws Fault::invalid if the home would lie in a folder account.
-void check_home_is_apart(const std::filesystem::path& home,
-                         const std::vector<AccountSpec>& accounts);
+/// Throws Fault::invalid if `path`, which is the "home" or the "key file", lies in a folder
+/// account.
+void check_is_apart(const std::string& what, const std::filesystem::path& path,
+                    const std::vector<AccountSpec>& accounts);
+
+/// Probes a new account, checks that it holds no vault, and gives it its marker.
+void prepare_account(const AccountSpec& spec, const AccountId& id, const VaultId& vault,
+                     const Environment& environment);
 
 /// Makes a vault, and its first device in `home`. Parity defaults to 1, or 0 for one account.
 /// Every account must pass the probe, hold no vault and be a place of its own. After a failure
@@ -32,7 +37,8 @@ Vault create_vault(const std::filesystem::path& home, std::string_view passphras
 /// recognised by their markers, whatever they are called here; their addresses and secrets win
 /// over the stored ones on this device. Writes nothing to the accounts.
 ///
-/// If `home` already belongs to the same vault, it keeps its work and takes the given addresses.
+/// If `home` already belongs to the same vault, it keeps its work and takes the given addresses,
+/// and the passphrase if that was changed elsewhere.
 Vault join_vault(const std::filesystem::path& home, std::string_view passphrase,
                  const std::vector<AccountSpec>& accounts, bool read_only,
                  const Environment& environment);

@@ -3,7 +3,6 @@
 #include "index/keyring.h"
 #include "vault/commit.h"
 #include "vault/parts.h"
-#include "vault/reconcile.h"
 
 namespace strew {
 namespace {
@@ -30,19 +29,9 @@ bool Vault::exists_in(const std::filesystem::path& home) { return Home::exists_i
 
 void Vault::reload() { parts_->index.reload(); }
 
-void Vault::refresh() {
-  for (std::shared_ptr<Connections> used; used != parts_->connections(); parts_->follow_roster()) {
-    used = parts_->connections();
-    used->note(pull(parts_->index, used->grid(), merge_hooks(*parts_->home),
-                    parts_->environment.reporter));
-    used->remember();
-  }
-}
+void Vault::refresh() { parts_->refresh(); }
 
-bool Vault::has_quorum() const {
-  const std::shared_ptr<Connections> connections = parts_->connections();
-  return connections->grid().reachable().size() >= connections->needed();
-}
+bool Vault::has_quorum() const { return parts_->connections()->has_quorum(); }
 
 void Vault::require_quorum(std::string_view action) const {
   const std::shared_ptr<Connections> connections = parts_->connections();

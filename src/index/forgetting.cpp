@@ -1,0 +1,134 @@
+#include "index/forgetting.h"
+
+#include <set>
+
+#include "index/tables.h"
+
+namespace strew {
+namespace {
+
+void put_final(Index::Transaction& transaction, const Bytes& key, Bytes value = {}) {
+  transaction.put(key, Cell{{kFinalCounter, transaction.index().device()}, std::move(value)});
+}
+
+Place decode_place(ByteView record) {
+  RecordReader in(record);
+  return {in.id<FolderId>(), Bytes(in.bytes())};
+}
+
+Bytes holders_prefix(const Chunk& chunk) {
+  return key_of(Table::holders, chunk.pack.view(), to_big_endian(chunk.offset).substr(4));
+}
+
+std::set<Bytes> holder_keys(const ContentId& id, const std::vector<Chunk>& chunks) {
+  const auto is_stored = [](const Chunk& chunk) { return !chunk.is_hole(); };
+  const auto first = std::find_if(chunks.begin(), chunks.end(), is_stored);
+  if (first == chunks.end()) return {};
+  const auto last = std::find_if(chunks.rbegin(), chunks.rend(), is_stored);
+  return {holders_prefix(*first).append(id.view()), holders_prefix(*last).append(id.view())};
+}
+
+template <typename IdType>
+std::map<IdType, Place> places_under(Index& index, const Bytes& prefix) {
+  std::map<IdType, Place> places;
+  index.for_each(prefix, [&](ByteView key, const Cell& cell) {
+    places[IdType::from_bytes(key.substr(prefix.size()))] = decode_place(cell.value);
+  });
+  return places;
+}
+
+}  // namespace
+
+std::vector<Chunk> listed_chunks(Index& index, const ContentId& id) {
+  std::vector<Chunk> chunks;
+  index.for_each(key_of(Table::contents, id.view()), [&](ByteView key, const Cell& cell) {
+    for (const Chunk& chunk : chunks_in(key, cell)) chunks.push_back(chunk);
+  });
+  return chunks;
+}
+
+void remove_content(Index::Transaction& transaction, const ContentId& id) {
+  Index& index = transaction.index();
+  for (const Bytes& key : holder_keys(id, listed_chunks(index, id))) put_final(transaction, key);
+  for (const Table table : {Table::contents, Table::sightings}) {
+    index.for_each(key_of(table, id.view()),
+                   [&](ByteView key, const Cell& /*cell*/) { put_final(transaction, Bytes(key)); });
+  }
+}
+
+void shred_content(Index::Transaction& transaction, const ContentId& id) {
+  remove_content(transaction, id);
+  put_final(transaction, key_of(Table::shredded, id.view()), RecordWriter().finish());
+}
+
+bool is_shredded(Index& index, const ContentId& id) {
+  return !id.is_nil() && index.get(key_of(Table::shredded, id.view())).has_value();
+}
+
+void hollow_version(Index::Transaction& transaction, const Place& place, const Version& version) {
+  put_version(transaction, place,
+              {.id = version.id,
+               .parents = version.parents,
+               .order = version.order,
+               .device = version.device,
+               .time = version.time,
+               .attributes = {.mode = 0},
+               .content = version.content,
+               .placeholder = true},
+              {kFinalCounter, DeviceId()});
+}
+
+void erase_version(Index::Transaction& transaction, const Place& place, const VersionId& id) {
+  transaction.put(version_key(place, id), Cell{{kEraseCounter, DeviceId()}, {}});
+  if (eraser_of(transaction.index(), id)) return;
+  put_final(transaction, key_of(Table::erased, id.view()),
+            RecordWriter().id(place.folder).finish());
+}
+
+std::optional<DeviceId> eraser_of(Index& index, const VersionId& id) {
+  const std::optional<Cell> cell = index.get(key_of(Table::erased, id.view()));
+  return cell ? std::optional(cell->stamp.device) : std::nullopt;
+}
+
+std::optional<FolderId> erased_from(Index& index, ByteView key) {
+  const std::optional<Cell> cell = is_in(Table::erased, key) ? index.get(key) : std::nullopt;
+  return cell ? std::optional(RecordReader(cell->value).id<FolderId>()) : std::nullopt;
+}
+
+std::map<VersionId, Place> sightings_of(Index& index, const ContentId& id) {
+  return places_under<VersionId>(index, key_of(Table::sightings, id.view()));
+}
+
+void remove_sighting(Index::Transaction& transaction, const ContentId& id,
+                     const VersionId& version) {
+  put_final(transaction, key_of(Table::sightings, id.view(), version.view()));
+}
+
+void put_holder(Index::Transaction& transaction, const ContentId& id,
+                const std::vector<Chunk>& chunks, const Place& place) {
+  for (const Bytes& key : holder_keys(id, chunks)) {
+    transaction.put(key, RecordWriter().id(place.folder).bytes(place.name).finish());
+  }
+}
+
+std::map<ContentId, Place> holders_of(Index& index, const Chunk& chunk) {
+  return places_under<ContentId>(index, holders_prefix(chunk));
+}
+
+void put_pending_shred(Index::Transaction& transaction, const ShredId& id, const DeviceId& device) {
+  transaction.put(key_of(Table::shreds, id.view()), RecordWriter().id(device).finish());
+}
+
+void finish_shred(Index::Transaction& transaction, const ShredId& id) {
+  put_final(transaction, key_of(Table::shreds, id.view()));
+}
+
+std::map<ShredId, DeviceId> pending_shreds(Index& index) {
+  std::map<ShredId, DeviceId> shreds;
+  index.for_each(key_of(Table::shreds), [&](ByteView key, const Cell& cell) {
+    shreds[ShredId::from_bytes(key.substr(1))] = RecordReader(cell.value).id<DeviceId>();
+  });
+  return shreds;
+}
+
+}  // namespace strew

@@ -1,0 +1,49 @@
+#include "vault/devices.h"
+
+#include <algorithm>
+#include <cctype>
+
+#include "base/text.h"
+#include "vault/parts.h"
+#include "vault/reliance.h"
+
+namespace strew {
+
+std::vector<Device> list_devices(const Vault& vault) {
+  std::vector<Device> devices;
+  for (const auto& [id, record] : devices_of(vault.parts().index)) {
+    devices.push_back({id, record.name, id == vault.device(), record.last_seen, record.key_file});
+  }
+  return devices;
+}
+
+Device remove_device(Vault& vault, std::string_view id) {
+  vault.require_writable();
+  std::string digits(id);
+  std::ranges::transform(digits, digits.begin(), [](uint8_t c) { return std::tolower(c); });
+  std::vector<Device> matches = list_devices(vault);
+  std::erase_if(matches, [&](const Device& device) {
+    return id.empty() || (!device.id.hex().starts_with(digits) && device.name != id);
+  });
+  if (matches.size() != 1) {
+    throw Error(matches.empty() ? Fault::missing : Fault::invalid,
+                (matches.empty() ? "there is no device " : "several devices match ") + quote(id),
+                "Give an id from `strew device list`.");
+  }
+  if (matches[0].is_this) {
+    throw Error(Fault::invalid, "a device cannot remove itself", "Do it from another one.");
+  }
+  {
+    Index::Transaction transaction(vault.parts().index);
+    remove_device_record(transaction, matches[0].id);
+    transaction.commit();
+  }
+  vault.commit();
+  return matches[0];
+}
+
+void enlist(Vault& vault) {
+  if (!is_enlisted(vault.parts().index)) vault.commit();
+}
+
+}  // namespace strew

@@ -1,0 +1,157 @@
+#include "vault/reshape.h"
+
+#include <algorithm>
+
+#include "base/text.h"
+#include "index/verdicts.h"
+#include "vault/chunk_source.h"
+#include "vault/parts.h"
+#include "vault/reliance.h"
+
+namespace strew {
+namespace {
+
+constexpr uint64_t kBytesBetweenCommits = kGiB;
+
+class Reshaper {
+ public:
+  Reshaper(Vault& vault, Connections& target)
+      : vault_(vault),
+        parts_(vault.parts()),
+        source_(parts_.connections()),
+        target_(target),
+        grid_(target.grid()) {}
+
+  ReshapeSummary run(bool dry_run) {
+    std::vector<PackId> packs;
+    for_each_pack(parts_.index, [&](const PackId& id, const PackLayout& /*layout*/) {
+      if (packs.empty() || packs.back() != id) packs.push_back(id);
+    });
+    Reporter& reporter = parts_.environment.reporter;
+    uint64_t committed = 0;
+    for (const PackId& id : packs) {
+      std::optional<File> reliance = rely_on_packs(parts_.index);
+      const std::optional<PackLayout> layout = find_pack(parts_.index, id);
+      const uint64_t cost = layout ? cost_of(id, *layout) : 0;
+      if (cost == 0) continue;
+      try {
+        if (!dry_run && !lay_out(id, *layout)) continue;
+        ++summary_.packs;
+        summary_.bytes += cost;
+        reporter.advance(cost);
+      } catch (const Error& error) {
+        summary_.unplaced += error.fault() == Fault::corrupt || is_beyond_parity(*layout) ? 0 : 1;
+        if (summary_.failed++ == 0)
+          reporter.warn("a pack could not be laid out again: " + error.full_text());
+      }
+      reliance.reset();
+      if (dry_run || summary_.bytes - committed < kBytesBetweenCommits) continue;
+      vault_.commit();
+      committed = summary_.bytes;
+    }
+    if (!dry_run && summary_.bytes > committed) vault_.commit();
+    return summary_;
+  }
+
+ private:
+  std::vector<size_t> usable() const {
+    std::vector<size_t> positions = grid_.everyone();
+    std::erase_if(positions,
+                  [this](size_t position) { return grid_.health(position) != Health::ok; });
+    return positions;
+  }
+
+  /// The places in the layout of shards on accounts that are not the target's.
+  std::vector<size_t> homeless(const PackLayout& layout) const {
+    std::vector<size_t> places;
+    for (size_t i = 0; i < layout.shards.size(); ++i) {
+      if (!grid_.position_of(layout.shards[i].account)) places.push_back(i);
+    }
+    return places;
+  }
+
+  /// Whether the pack is unreadable without the accounts that are leaving.
+  bool is_beyond_parity(const PackLayout& layout) const {
+    return homeless(layout).size() > layout.parity_shards();
+  }
+
+  size_t widest() const {
+    const size_t accounts = std::max(usable().size(), target_.parity() + 1);
+    return std::min(target_.needed(), accounts - target_.parity());
+  }
+
+  bool has_right_shape(const PackLayout& layout) const {
+    return layout.parity_shards() == target_.parity() &&
+           (layout.data_shards >= widest() || !widening_);
+  }
+
+  /// The layout with its homeless shards given to accounts that have none of it, if that will do.
+  std::optional<PackLayout> reassigned(PackLayout layout) const {
+    if (!has_right_shape(layout)) return std::nullopt;
+    std::vector<size_t> free = usable();
+    std::erase_if(free, [&](size_t position) {
+      return std::ranges::count(layout.shards, grid_.member(position).id, &Shard::account) > 0;
+    });
+    for (const size_t i : homeless(layout)) {
+      if (free.empty()) return std::nullopt;
+      layout.shards[i].account = grid_.member(free.back()).id;
+      free.pop_back();
+    }
+    return layout;
+  }
+
+  /// What laying the pack out again would upload; zero if it fits as it is.
+  uint64_t cost_of(const PackId& id, const PackLayout& layout) const {
+    const size_t lacking = homeless(layout).size();
+    if (lacking == 0 &&
+        (has_right_shape(layout) ||
+         verdict_on(parts_.index, Subject::pack, id.view()).value_or(Verdict()).condemns())) {
+      return 0;
+    }
+    if (reassigned(layout)) return uint64_t{layout.shard_size()} * lacking;
+    return uint64_t{layout.size + widest() - 1} / widest() * (widest() + target_.parity());
+  }
+
+  /// Returns whether the layout was changed.
+  bool lay_out(const PackId& id, const PackLayout& old) {
+    std::optional<PackLayout> layout = reassigned(old);
+    try {
+      if (layout) target_.reader().rebuild(*layout, homeless(old));
+    } catch (const Error&) {
+      // The account that is leaving may hold the only sound copy of a shard.
+      layout.reset();
+    }
+    if (!layout) layout = target_.store(read_verified_pack(source_->reader(), old));
+    if (homeless(old).empty() && old.parity_shards() == layout->parity_shards() &&
+        layout->data_shards <= old.data_shards) {
+      widening_ = false;
+      return false;
+    }
+    Index::Transaction transaction(parts_.index);
+    put_pack(transaction, id, *layout);
+    transaction.commit();
+    return true;
+  }
+
+  Vault& vault_;
+  VaultParts& parts_;
+  const std::shared_ptr<Connections> source_;
+  Connections& target_;
+  Grid& grid_;
+  /// False once the accounts turn out to have no room for wider packs.
+  bool widening_ = true;
+  ReshapeSummary summary_;
+};
+
+}  // namespace
+
+ReshapeSummary reshape(Vault& vault, bool dry_run) {
+  const std::shared_ptr<Connections> connections = vault.parts().connections();
+  return reshape_onto(vault, *connections, dry_run);
+}
+
+ReshapeSummary reshape_onto(Vault& vault, Connections& target, bool dry_run) {
+  return Reshaper(vault, target).run(dry_run);
+}
+
+}  // namespace strew

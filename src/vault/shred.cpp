@@ -1,0 +1,194 @@
+#include "vault/shred.h"
+
+#include <algorithm>
+
+#include "base/text.h"
+#include "index/keyring.h"
+#include "vault/commit.h"
+#include "vault/editor.h"
+#include "vault/parts.h"
+#include "vault/purge.h"
+
+namespace strew {
+namespace {
+
+/// Where a place is, by its folders' positions, whether or not they are deleted.
+Path path_of(Index& index, Place place) {
+  std::vector<Bytes> names{place.name};
+  while (!place.folder.is_nil() && names.size() < Path::kMaxDepth) {
+    place = position_of(index, place.folder).value_or(Position{{FolderId(), "?"}, {}}).place;
+    names.push_back(place.name);
+  }
+  Path path;
+  for (auto name = names.rbegin(); name != names.rend(); ++name) path = path.child(*name);
+  return path;
+}
+
+/// All that a shred of one path reaches. The index must not change while it lives.
+class Target {
+ public:
+  Target(Index& index, const Path& path, Depth depth) : index_(index) {
+    if (path.is_root())
+      throw Error(Fault::invalid, "the vault's root cannot be shredded", "Name what is in it.");
+    gather(find(path));
+    if (depth == Depth::shallow && !folders.empty()) {
+      throw Error(Fault::conflict, quote(path.text()) + " is, or once was, a folder",
+                  "Use -r to shred it with all that it has held.");
+    }
+    for (const ContentId& content : candidates_) judge(content);
+  }
+
+  ShredPlan plan(const Vault& vault) const {
+    ShredPlan plan;
+    for (const auto& [place, versions] : names) {
+      const uint64_t before = plan.versions;
+      for (const Version& version : versions) {
+        if (version.type != EntryType::file && version.type != EntryType::symlink) continue;
+        ++plan.versions;
+        plan.bytes += version.size;
+      }
+      plan.files += plan.versions > before ? 1 : 0;
+    }
+    for (const auto& [content, place] : spared) plan.spared.push_back(path_of(index_, place));
+    for (const Place& place : copies()) plan.copies.push_back(path_of(index_, place));
+    plan.devices = list_devices(vault);
+    std::erase_if(plan.devices, [](const Device& device) { return device.is_this; });
+    return plan;
+  }
+
+  std::map<Place, std::vector<Version>> names;
+  std::set<FolderId> folders;
+  std::set<ContentId> contents;
+  /// Contents that are current outside, and where.
+  std::map<ContentId, Place> spared;
+  /// The places outside whose history has some of `contents`.
+  std::set<Place> elsewhere;
+
+ private:
+  Slot find(const Path& path) const {
+    std::optional<FolderId> folder = FolderId();
+    for (const Bytes& name : path.parent().names()) {
+      if (folder) folder = Slot::near(index_, {*folder, name}).resident_folder(index_);
+    }
+    if (!folder) throw not_found(path);
+    Slot slot = Slot::near(index_, {*folder, Bytes(path.name())});
+    if (slot.versions.empty()) throw not_found(path);
+    return slot;
+  }
+
+  void gather(const Slot& slot) {
+    names[slot.place] = slot.versions;
+    for (const Version& version : slot.versions) {
+      if (!version.content.is_nil()) candidates_.insert(version.content);
+      if (version.folder.is_nil() || folders.contains(version.folder)) continue;
+      // A folder that was moved out is no longer a part of this path.
+      if (position_of(index_, version.folder).value_or(Position()).place != slot.place) continue;
+      folders.insert(version.folder);
+      for_each_name(index_, version.folder, [&](ByteView name, std::vector<Version>& versions) {
+        gather({index_, {version.folder, Bytes(name)}, std::move(versions)});
+      });
+    }
+  }
+
+  void judge(const ContentId& content) {
+    std::set<Place> outside;
+    for (const auto& [version, place] : sightings_of(index_, content)) {
+      if (names.contains(place)) continue;
+      const Slot slot = Slot::at(index_, place);
+      if (slot.current() != nullptr && slot.current()->content == content) spared[content] = place;
+      outside.insert(place);
+    }
+    if (spared.contains(content)) return;
+    contents.insert(content);
+    elsewhere.merge(outside);
+  }
+
+  /// Where another content is: under its current name if it has one, else in its first history.
+  std::optional<Place> whereabouts(const ContentId& content, const Place& birthplace) const {
+    std::set<Place> places{birthplace};
+    for (const auto& [version, place] : sightings_of(index_, content)) places.insert(place);
+    std::optional<Place> found;
+    for (const Place& place : places) {
+      const Slot slot = Slot::at(index_, place);
+      if (slot.current() != nullptr && slot.current()->content == content) return place;
+      if (!found && std::ranges::count(slot.versions, content, &Version::content) > 0)
+        found = place;
+    }
+    return found;
+  }
+
+  std::set<Place> copies() const {
+    std::set<Place> places;
+    std::set<ContentId> looked_at = candidates_;
+    for (const ContentId& content : contents) {
+      for (const Chunk& chunk : listed_chunks(index_, content)) {
+        for (const auto& [holder, birthplace] : holders_of(index_, chunk)) {
+          if (!looked_at.insert(holder).second) continue;
+          if (const std::optional<Place> place = whereabouts(holder, birthplace))
+            places.insert(*place);
+        }
+      }
+    }
+    return places;
+  }
+
+  Index& index_;
+  std::set<ContentId> candidates_;
+};
+
+void destroy(Index::Transaction& transaction, const Target& target) {
+  Index& index = transaction.index();
+  for (const ContentId& content : target.contents) {
+    forget_content(index, content);
+    shred_content(transaction, content);
+  }
+  // What is spared must no longer tell of the names that go.
+  for (const auto& [content, place] : target.spared) {
+    put_holder(transaction, content, listed_chunks(index, content), place);
+    for (const auto& [version, sighted] : sightings_of(index, content)) {
+      if (target.names.contains(sighted)) remove_sighting(transaction, content, version);
+    }
+  }
+  for (const auto& [place, versions] : target.names) {
+    for (const Version& version : versions) erase_version(transaction, place, version.id);
+  }
+  // A folder keeps a position, in case another device is adding to it.
+  for (const FolderId& folder : target.folders) {
+    const FolderId parent = position_of(index, folder).value_or(Position()).place.folder;
+    put_position(transaction, folder, {parent, "shredded folder " + to_hex(random_bytes(4))});
+  }
+  for (const Place& place : target.elsewhere) purge_place(transaction, place);
+  put_pending_shred(transaction, random_id<ShredId>(), index.device());
+}
+
+}  // namespace
+
+ShredPlan plan_shred(const Vault& vault, const Path& path, Depth depth) {
+  Index& index = vault.parts().index;
+  const Database::Lock lock = index.home().database().lock();
+  return Target(index, path, depth).plan(vault);
+}
+
+ShredResult shred(Vault& vault, const Path& path, Depth depth) {
+  vault.require_writable();
+  vault.require_quorum("shredding");
+  VaultParts& parts = vault.parts();
+  const Keyring ring = Keyring::load(*parts.home);
+  ShredResult result;
+  if (const SecretId& secret = ring.newest().terms.secret; !secret.is_nil()) {
+    find_secret(ring.key_file, secret);
+    result.key_file = ring.key_file;
+  }
+  {
+    Editor editor(vault);
+    const Target target(parts.index, path, depth);
+    result.done = target.plan(vault);
+    destroy(editor.transaction(), target);
+    editor.commit();
+  }
+  result.pending = commit_home(vault);
+  parts.home->scrub();
+  return result;
+}
+
+}  // namespace strew
