@@ -86,7 +86,7 @@ A missing folder is created. A place that holds a vault is refused.)",
     std::vector<AccountSpec> accounts = parse_accounts(accounts_);
     const std::optional<size_t> parity = parse_parity(parity_);
     check_vault_plan(accounts, parity);
-    check_home_is_apart(session.home(), accounts);
+    check_is_apart("home", session.home(), accounts);
     if (Vault::exists_in(session.home())) {
       throw Error(Fault::exists,
                   fmt::format("the home {} already holds a vault", quote(session.home().native())),

@@ -28,7 +28,7 @@ over the stored ones, so joining again also corrects an address or a secret.)",
     std::vector<AccountSpec> given = parse_accounts(accounts_);
     const std::filesystem::path home = session.home();
     check_account_names(given);
-    check_home_is_apart(home, given);
+    check_is_apart("home", home, given);
     fill_in_secrets(session, given);
     const Vault vault =
         join_vault(home, session.secrets().passphrase(), given, read_only_, session.environment());
