@@ -2,10 +2,12 @@ cmake_minimum_required(VERSION 3.25)
 project(strew VERSION 0.1.0 LANGUAGES CXX)
 
 option(STREW_TESTS "Build the tests" OFF)
+option(STREW_UNITY "Compile each folder as one unit" OFF)
 option(STREW_WERROR "Treat compiler warnings as errors" OFF)
 
 include(cmake/toolchain.cmake)
 include(cmake/libraries.cmake)
+include(cmake/unity.cmake)
 include(cmake/layers.cmake)
 
 strew_layer(base HIDES PkgConfig::utf8proc msgpackc-cxx)

@@ -5,7 +5,7 @@
 namespace strew {
 namespace {
 
-constexpr std::string_view kName = "keyring";
+constexpr std::string_view kKeyringName = "keyring";
 
 Bytes encode(const Keyring& ring) {
   RecordWriter roots;
@@ -72,7 +72,7 @@ void Keyring::establish(const RootTerms& terms) {
 }
 
 Keyring Keyring::load(Home& home) {
-  const std::optional<Bytes> record = home.load(kName);
+  const std::optional<Bytes> record = home.load(kKeyringName);
   if (!record) return {};
   RecordReader in(*record);
   Keyring ring;
@@ -94,7 +94,7 @@ Keyring Keyring::update(Home& home, const std::function<void(Keyring&)>& change)
   const Keyring before = load(home);
   Keyring ring = before;
   change(ring);
-  if (const Bytes record = encode(ring); record != encode(before)) home.store(kName, record);
+  if (const Bytes record = encode(ring); record != encode(before)) home.store(kKeyringName, record);
   if (home.is_finished() && openers_of(ring) != openers_of(before))
     home.set_openers(openers_of(ring));
   transaction.commit();

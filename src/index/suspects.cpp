@@ -3,7 +3,7 @@
 namespace strew {
 namespace {
 
-constexpr std::string_view kName = "suspects";
+constexpr std::string_view kSuspectsName = "suspects";
 
 void change_suspects(Home& home, const ObjectNames& added, const ObjectNames& cleared) {
   if (added.empty() && cleared.empty()) return;
@@ -14,7 +14,7 @@ void change_suspects(Home& home, const ObjectNames& added, const ObjectNames& cl
   for (const std::string& name : names) {
     if (!cleared.contains(name)) out.bytes(name);
   }
-  home.store(kName, out.finish());
+  home.store(kSuspectsName, out.finish());
   transaction.commit();
 }
 
@@ -22,7 +22,7 @@ void change_suspects(Home& home, const ObjectNames& added, const ObjectNames& cl
 
 ObjectNames suspects_of(Home& home) {
   ObjectNames names;
-  if (const std::optional<Bytes> record = home.load(kName)) {
+  if (const std::optional<Bytes> record = home.load(kSuspectsName)) {
     for (RecordReader in(*record); !in.at_end();) names.emplace(in.bytes());
   }
   return names;

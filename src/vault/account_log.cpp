@@ -3,13 +3,13 @@
 namespace strew {
 namespace {
 
-constexpr std::string_view kName = "account log";
+constexpr std::string_view kAccountLogName = "account log";
 
 }  // namespace
 
 AccountLog load_account_log(Home& home) {
   AccountLog log;
-  const Bytes record = home.load(kName).value_or(RecordWriter().finish());
+  const Bytes record = home.load(kAccountLogName).value_or(RecordWriter().finish());
   for (RecordReader in(record); !in.at_end();) {
     Sighting& sighting = log[in.id<AccountId>()];
     sighting.state = static_cast<AccountState>(in.number(static_cast<int>(AccountState::full)));
@@ -34,7 +34,7 @@ void log_account_states(Home& home, const std::map<AccountId, AccountState>& sta
     out.id(id).number(static_cast<uint64_t>(sighting.state)).time(sighting.since);
   }
   try {
-    home.store(kName, out.finish());
+    home.store(kAccountLogName, out.finish());
   } catch (const Error& error) {
     if (error.fault() != Fault::full && error.fault() != Fault::denied) throw;
   }

@@ -5,7 +5,7 @@
 namespace strew {
 namespace {
 
-constexpr std::string_view kName = "lost packs";
+constexpr std::string_view kLostPacksName = "lost packs";
 
 }  // namespace
 
@@ -14,7 +14,7 @@ void LostPacks::note(Home& home, const PackId& pack) {
     Database::Transaction transaction(home.database(), Database::Transaction::Mode::write);
     LostPacks lost(home);
     if (!lost.packs_.insert(pack).second) return;
-    home.store(kName, RecordWriter().ids(lost.packs_).finish());
+    home.store(kLostPacksName, RecordWriter().ids(lost.packs_).finish());
     transaction.commit();
   } catch (const Error& error) {
     if (error.fault() != Fault::full && error.fault() != Fault::denied) throw;
@@ -22,7 +22,7 @@ void LostPacks::note(Home& home, const PackId& pack) {
 }
 
 LostPacks::LostPacks(Home& home) {
-  if (const std::optional<Bytes> record = home.load(kName)) {
+  if (const std::optional<Bytes> record = home.load(kLostPacksName)) {
     for (const PackId& pack : RecordReader(*record).ids<PackId>()) packs_.insert(pack);
   }
 }

@@ -3,7 +3,7 @@
 namespace strew {
 namespace {
 
-constexpr std::string_view kName = "roster";
+constexpr std::string_view kRosterName = "roster";
 
 }  // namespace
 
@@ -22,7 +22,7 @@ void Roster::update(std::vector<AccountRecord> stored, size_t stored_parity) {
 }
 
 Roster Roster::load(Home& home) {
-  const std::optional<Bytes> record = home.load(kName);
+  const std::optional<Bytes> record = home.load(kRosterName);
   if (!record) throw home.damaged();
   RecordReader in(*record);
   Roster roster;
@@ -47,7 +47,7 @@ void Roster::save(Home& home) const {
                    ? Bytes()
                    : AccountRecord{account.id, account.rank, found->second.instead_of}.encode());
   }
-  home.store(kName,
+  home.store(kRosterName,
              RecordWriter().number(read_only ? 1 : 0).bytes(list.finish()).number(parity).finish());
 }
 
