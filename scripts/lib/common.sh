@@ -15,6 +15,7 @@ server_packages=(
   apache2-bin nginx libnginx-mod-http-dav-ext openssl
   swift swift-proxy swift-account swift-container swift-object memcached
 )
+client_packages=(curl davfs2 litmus rclone)
 lint_packages=(clang-format-16 clang-tidy-16 shellcheck flake8 mypy)
 
 is_installed() {
@@ -50,7 +51,9 @@ install_missing() {
 }
 
 install_for_building() { install_missing "${build_packages[@]}"; }
-install_for_testing() { install_missing "${test_build_packages[@]}" "${server_packages[@]}"; }
+install_for_testing() {
+  install_missing "${test_build_packages[@]}" "${server_packages[@]}" "${client_packages[@]}"
+}
 install_for_linting() { install_missing "${test_build_packages[@]}" "${lint_packages[@]}"; }
 
 # How many compilers to run at once: one for each core, as far as there is a GiB for each.

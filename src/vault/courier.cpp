@@ -25,7 +25,12 @@ Courier::Courier(Vault& vault, Reporter& reporter, const CourierTimes& times)
     : vault_(vault), reporter_(reporter), times_(times) {
   try {
     for (const auto loop : {&Courier::watch, &Courier::deliver, &Courier::mend}) {
-      threads_.emplace_back([this, loop] { (this->*loop)(); });
+      threads_.emplace_back([this, loop] {
+        (this->*loop)();
+        const Lock lock(mutex_);
+        ++ended_loops_;
+        loop_ended_.notify_all();
+      });
     }
   } catch (const std::exception&) {
     stop();
@@ -78,11 +83,15 @@ void Courier::require_current() {
 
 void Courier::finish() {
   stop();
-  threads_.clear();
   vault_.reload();
-  if (vault_.read_only() || vault_.waiting_bytes() == 0) return;
+  if (vault_.waiting_bytes() == 0) return;
   vault_.refresh();
   vault_.commit();
+}
+
+bool Courier::ends_within(std::chrono::milliseconds time) {
+  Lock lock(mutex_);
+  return loop_ended_.wait_for(lock, time, [this] { return ended_loops_ == threads_.size(); });
 }
 
 void Courier::stop() {
@@ -145,7 +154,7 @@ void Courier::watch() {
       vault_.reload();
       vault_.refresh();
       if (vault_.has_quorum()) reachable = vault_.parts().connections()->grid().reachable();
-      work_waits = !vault_.read_only() && vault_.waiting_bytes() > 0;
+      work_waits = vault_.waiting_bytes() > 0;
     });
     note_refresh(std::move(reachable), work_waits);
   }

@@ -60,8 +60,12 @@ class Courier {
   /// lacks can be called missing. It waits some seconds for a refresh that is overdue.
   void require_current();
 
-  /// Ends the background work and commits what waits. Throws if that fails; it all still waits.
+  /// Starts no more background work, and commits what waits. Throws if that fails; it all still
+  /// waits.
   void finish();
+  /// After `finish`: whether what was under way ends within `time`. Mending an account, or asking
+  /// one that hangs, can take long, and the process may end in the middle of it without harm.
+  bool ends_within(std::chrono::milliseconds time);
 
  private:
   using Steady = std::chrono::steady_clock;
@@ -89,7 +93,9 @@ class Courier {
   std::condition_variable wake_watcher_;
   std::condition_variable wake_mender_;
   std::condition_variable refreshed_;
+  std::condition_variable loop_ended_;
   bool stopping_ = false;
+  size_t ended_loops_ = 0;
   std::map<std::string, std::string> last_failures_;
 
   bool spooled_ = false;

@@ -60,12 +60,19 @@ class LeakSearch {
   Bytes starts_ = Bytes(size_t{1} << kSlotBits, '\0');
 };
 
+/// In memory if there is room: a disk that discards freed blocks takes a minute to delete the tree.
+fs::path place_for_a_copy() {
+  std::error_code absent;
+  const uint64_t room = fs::space("/dev/shm", absent).available;
+  return !absent && room > 4 * bytes_below(kSource) ? "/dev/shm" : fs::temp_directory_path();
+}
+
 class ThreeClouds : public CliTest {
  protected:
   void expect_restorable_from(const AccountSpec& one, const AccountSpec& other,
                               const std::string& lost) {
     SCOPED_TRACE("without " + lost);
-    const Scratch machine;
+    const Scratch machine(place_for_a_copy());
     Device fresh(machine.path(), "home");
     fresh.ok(fresh.with_accounts({"join"}, {one, other}));
     for (const AccountSpec& account : {one, other}) {

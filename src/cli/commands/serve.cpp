@@ -3,6 +3,7 @@
 
 #include <array>
 #include <csignal>
+#include <cstdlib>
 
 #include "base/text.h"
 #include "cli/commands.h"
@@ -123,7 +124,9 @@ stopped while it cannot deliver what is pending.)",
       announce(console, server);
       stop.wait();
     }
-    return deliver_the_rest(console, vault, courier);
+    const Exit status = deliver_the_rest(console, vault, courier);
+    if (!courier.ends_within(std::chrono::seconds(2))) std::_Exit(static_cast<int>(status));
+    return status;
   }
 
  private:

@@ -28,6 +28,7 @@ class FileBody final : public BodyStream {
   uint64_t length() const { return length_; }
 
   ByteView next() override {
+    lent_ = {};
     try {
       for (;;) {
         // The piece is fetched before its text is given out, so that a failure comes first.

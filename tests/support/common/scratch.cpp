@@ -13,8 +13,8 @@ namespace strew::test {
 
 namespace fs = std::filesystem;
 
-Scratch::Scratch() {
-  std::string pattern = fs::temp_directory_path() / "strew-test-XXXXXX";
+Scratch::Scratch(const fs::path& parent) {
+  std::string pattern = parent / "strew-test-XXXXXX";
   if (mkdtemp(pattern.data()) == nullptr) throw system_error(errno, "create", pattern);
   path_ = fs::canonical(pattern);
 }

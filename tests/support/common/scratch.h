@@ -11,7 +11,8 @@ namespace strew::test {
 /// A new empty folder, removed with its content on destruction.
 class Scratch {
  public:
-  Scratch();
+  Scratch() : Scratch(std::filesystem::temp_directory_path()) {}
+  explicit Scratch(const std::filesystem::path& parent);
   ~Scratch();
   Scratch(const Scratch&) = delete;
   Scratch& operator=(const Scratch&) = delete;
