@@ -11,7 +11,8 @@ from pathlib import Path
 from .figures import GROUPS
 from .files import GIB, MIB, format_size
 from .process import BenchError
-from .report import Figure, table
+from .report import Figure, tables
+from .servers import RcloneServer
 from .setting import Bench, note
 from .tools import Restic, Strew
 
@@ -20,6 +21,10 @@ HOW_TO_BUILD = "Build it with `cmake --preset release && cmake --build --preset 
 HOW_TO_GET_RESTIC = (
     "Get restic 0.18 from its project's releases or from conda-forge (Debian 12's is older), "
     "and put it on PATH or name it with --restic."
+)
+HOW_TO_GET_RCLONE = (
+    "Get rclone 1.73 from its project's releases or from conda-forge (Debian 12's is older), "
+    "and put it on PATH or name it with --rclone."
 )
 
 
@@ -31,14 +36,15 @@ def positive(text: str) -> int:
 
 def parse_arguments() -> argparse.Namespace:
     parser = argparse.ArgumentParser(
-        description="Measures strew beside restic. Exits with 1 if a target is missed, "
+        description="Measures strew beside its peers. Exits with 1 if a target is missed, "
         "and with 2 if something could not be measured.",
         formatter_class=argparse.ArgumentDefaultsHelpFormatter,
     )
     add = parser.add_argument
     add("--only", action="append", choices=GROUPS, help="a group to run, instead of all; repeats")
     add("--strew", default=str(ROOT / "build/release/strew"), help="the program")
-    add("--restic", default="restic", help="the peer")
+    add("--restic", default="restic", help="the peer of the commands")
+    add("--rclone", default="rclone", help="the peer of the WebDAV server")
     add("--runs", type=positive, default=5, help="for each tool")
     add("--mib", type=positive, default=GIB // MIB, help="the size of the random file")
     add("--large-mib", type=positive, default=10 * GIB // MIB, help="the size of the large one")
@@ -56,9 +62,11 @@ def find_program(name: str, how_to_get: str) -> Path:
 
 
 def prepare(arguments: argparse.Namespace) -> Bench:
+    serves = "webdav" in (arguments.only or GROUPS)
     return Bench(
         strew=Strew(find_program(arguments.strew, HOW_TO_BUILD)),
         restic=Restic(find_program(arguments.restic, HOW_TO_GET_RESTIC)),
+        rclone=RcloneServer(find_program(arguments.rclone, HOW_TO_GET_RCLONE)) if serves else None,
         runs=arguments.runs,
         size=arguments.mib * MIB,
         large_size=arguments.large_mib * MIB,
@@ -76,8 +84,9 @@ def describe_folder(folder: Path) -> str:
 def describe(bench: Bench) -> str:
     model = re.search(r"^model name\s*: (.*)", Path("/proc/cpuinfo").read_text(), re.MULTILINE)
     memory = os.sysconf("SC_PHYS_PAGES") * os.sysconf("SC_PAGE_SIZE")
+    versions = [tool.version() for tool in (bench.strew, bench.restic, bench.rclone) if tool]
     return (
-        f"{bench.strew.version()}; {bench.restic.version()}\n"
+        f"{'; '.join(versions)}\n"
         f"{model[1] if model else platform.machine()}, {len(os.sched_getaffinity(0))} cores, "
         f"{format_size(memory)}, Linux {platform.release()}\n"
         f"Medians of {bench.runs} alternating runs in {describe_folder(bench.folder)}; "
@@ -103,7 +112,7 @@ def main() -> int:
             note(f"bench: {error}")
             figures.append(Figure(group, "not measured", "", "", False))
             complete = False
-    print(f"{describe(bench)}\n\n{table(figures)}")
+    print(f"{describe(bench)}\n\n{tables(figures)}")
     if not complete:
         return 2
     return 0 if all(figure.met for figure in figures) else 1

@@ -4,56 +4,76 @@ from collections import defaultdict
 from collections.abc import Callable
 from dataclasses import dataclass
 from statistics import median
+from typing import Protocol
 
-from .tools import Restic, Strew, Tool
+from .tools import Restic, Strew
 
 
 @dataclass(frozen=True)
 class Figure:
     name: str
     strew: str
-    restic: str
+    peer: str
     target: str
     met: bool
+    peer_name: str = Restic.name
+
+
+class Named(Protocol):
+    name: str
 
 
 class Samples:
-    """The values of one quantity, for each tool."""
+    """The values of one quantity, for strew and for its peer."""
 
-    def __init__(self) -> None:
+    def __init__(self, peer: str = Restic.name) -> None:
+        self._peer = peer
         self._values: dict[str, list[float]] = defaultdict(list)
 
-    def add(self, tool: Tool, value: float) -> None:
+    def add(self, tool: Named, value: float) -> None:
         self._values[tool.name].append(value)
 
     def at_most(self, name: str, limit: float, show: Callable[[float], str]) -> Figure:
         """The figure whose target is a value of strew's own."""
         ours, theirs = self._medians()
-        return Figure(name, show(ours), show(theirs), f"at most {show(limit)}", ours <= limit)
+        target = f"at most {show(limit)}"
+        return Figure(name, show(ours), show(theirs), target, ours <= limit, self._peer)
+
+    def at_least_as_many(self, name: str) -> Figure:
+        """The figure whose target is the peer's own."""
+        ours, theirs = self._medians()
+        target = f"at least {self._peer}'s"
+        return Figure(name, f"{ours:.0f}", f"{theirs:.0f}", target, ours >= theirs, self._peer)
 
     def time_ratio(self, name: str, limit: float) -> Figure:
-        """The figure whose target is a part of restic's time."""
+        """The figure whose target is a part of the peer's time."""
         ours, theirs = self._medians()
         return Figure(
             name,
-            f"{self._seconds(Strew.name)}, {ours / theirs:.2f} of restic's",
-            self._seconds(Restic.name),
-            f"at most {limit} of restic's",
+            f"{self._seconds(Strew.name)}, {ours / theirs:.2f} of {self._peer}'s",
+            self._seconds(self._peer),
+            f"at most {limit} of {self._peer}'s",
             ours / theirs <= limit,
+            self._peer,
         )
 
     def _medians(self) -> tuple[float, float]:
-        return median(self._values[Strew.name]), median(self._values[Restic.name])
+        return median(self._values[Strew.name]), median(self._values[self._peer])
 
     def _seconds(self, tool: str) -> str:
         values = self._values[tool]
         return f"{median(values):.2f} s ({min(values):.2f}-{max(values):.2f})"
 
 
-def table(figures: list[Figure]) -> str:
-    """In Markdown."""
-    rows = [["Figure", "strew", "restic", "Target", "Met"]]
-    rows += [[f.name, f.strew, f.restic, f.target, "yes" if f.met else "NO"] for f in figures]
+def tables(figures: list[Figure]) -> str:
+    """In Markdown, one for each peer."""
+    peers = dict.fromkeys(figure.peer_name for figure in figures)
+    return "\n\n".join(table(peer, [f for f in figures if f.peer_name == peer]) for peer in peers)
+
+
+def table(peer: str, figures: list[Figure]) -> str:
+    rows = [["Figure", "strew", peer, "Target", "Met"]]
+    rows += [[f.name, f.strew, f.peer, f.target, "yes" if f.met else "NO"] for f in figures]
     widths = [max(map(len, column)) for column in zip(*rows)]
     rows.insert(1, ["-" * width for width in widths])
     return "\n".join(f"| {' | '.join(map(str.ljust, row, widths))} |" for row in rows)

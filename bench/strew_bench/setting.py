@@ -7,16 +7,22 @@ from collections.abc import Iterator
 from contextlib import contextmanager
 from dataclasses import dataclass
 from pathlib import Path
+from typing import TypeVar
 
 from .files import format_size
 from .process import BenchError
-from .tools import Tool
+from .report import Named
+from .servers import RcloneServer
+from .tools import Strew, Tool
+
+Rival = TypeVar("Rival", bound=Named)
 
 
 @dataclass(frozen=True)
 class Bench:
-    strew: Tool
+    strew: Strew
     restic: Tool
+    rclone: RcloneServer | None
     runs: int
     size: int
     large_size: int
@@ -25,9 +31,13 @@ class Bench:
     large_folder: Path
 
     def turns(self) -> Iterator[Tool]:
-        """Each tool `runs` times, alternating."""
+        """strew and restic, alternating."""
+        return self.alternate(self.strew, self.restic)
+
+    def alternate(self, *tools: Rival) -> Iterator[Rival]:
+        """Each of `tools`, `runs` times."""
         for run in range(self.runs):
-            for tool in (self.strew, self.restic):
+            for tool in tools:
                 note(f"  run {run + 1} of {self.runs}: {tool.name}")
                 yield tool
 

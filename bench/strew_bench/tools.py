@@ -71,9 +71,11 @@ class Strew(Tool):
     def get(self, place: Path, name: str) -> Cost:
         return self._run(place, "get", f"/{name}", str(place / "out" / name))
 
+    def settings(self, place: Path) -> dict[str, str]:
+        return {"STREW_HOME": str(place / "home"), "STREW_PASSPHRASE": PASSPHRASE}
+
     def _run(self, place: Path, *arguments: str) -> Cost:
-        settings = {"STREW_HOME": str(place / "home"), "STREW_PASSPHRASE": PASSPHRASE}
-        return run([self.program, "--quiet", *arguments], settings)
+        return run([self.program, "--quiet", *arguments], self.settings(place))
 
 
 class Restic(Tool):

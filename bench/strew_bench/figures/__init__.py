@@ -4,10 +4,11 @@ from collections.abc import Callable
 
 from ..report import Figure
 from ..setting import Bench
-from . import large_file, memory, tree
+from . import large_file, memory, tree, webdav
 
 GROUPS: dict[str, Callable[[Bench], list[Figure]]] = {
     "file": large_file.measure,
     "tree": tree.measure,
     "memory": memory.measure,
+    "webdav": webdav.measure,
 }
