@@ -50,7 +50,7 @@ strew_tests(encoders strew_encoders)
 strew_tests(cloud TOGETHER support_fakes support_servers)
 strew_tests(scheduler support_fakes strew_scheduler)
 strew_tests(index support_fakes strew_index)
-strew_tests(vault support_vaults)
+strew_tests(vault support_vaults support_servers)
 strew_tests(dav support_vaults support_webdav)
 
 strew_tests(cli support_servers strew_cli nlohmann_json::nlohmann_json)

@@ -20,6 +20,7 @@ Commands all_commands() {
   commands.push_back(sync_command());
   commands.push_back(serve_command());
   commands.push_back(account_list_command());
+  commands.push_back(account_set_command());
   commands.push_back(key_sheet_command());
   return commands;
 }

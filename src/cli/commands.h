@@ -27,6 +27,7 @@ std::unique_ptr<Command> status_command();
 std::unique_ptr<Command> sync_command();
 std::unique_ptr<Command> serve_command();
 std::unique_ptr<Command> account_list_command();
+std::unique_ptr<Command> account_set_command();
 std::unique_ptr<Command> key_sheet_command();
 
 }  // namespace strew::cli

@@ -40,6 +40,11 @@ void fill_in_secrets(const Session& session, std::vector<AccountSpec>& accounts)
   for (AccountSpec& account : accounts) account.secret = session.secrets().account_secret(account);
 }
 
+void fill_in_read_secrets(const Session& session, std::vector<AccountSpec>& accounts) {
+  for (AccountSpec& account : accounts)
+    account.read_secret = session.secrets().read_secret(account);
+}
+
 std::vector<Path> parse_paths(const std::vector<std::string>& arguments) {
   std::vector<Path> paths(arguments.size());
   std::ranges::transform(arguments, paths.begin(), Path::parse);

@@ -16,8 +16,9 @@ namespace strew::cli {
 
 /// Without their secrets. Throws Fault::invalid.
 std::vector<AccountSpec> parse_accounts(const std::vector<std::string>& arguments);
-/// May prompt.
+/// May prompt. The second is for accounts that are new to the vault.
 void fill_in_secrets(const Session& session, std::vector<AccountSpec>& accounts);
+void fill_in_read_secrets(const Session& session, std::vector<AccountSpec>& accounts);
 
 /// Throws Fault::invalid.
 std::vector<Path> parse_paths(const std::vector<std::string>& arguments);

@@ -11,6 +11,7 @@
 #include "base/text.h"
 #include "cli/process.h"
 #include "cli/terminal.h"
+#include "cloud/read_address.h"
 
 namespace strew::cli {
 namespace {
@@ -109,6 +110,15 @@ std::string Secrets::account_secret(const AccountSpec& account) const {
   const char* kind = address.kind == AccountKind::s3 ? "Secret key" : "Password";
   return ask(fmt::format("{} of account {}: ", kind, quote(account.name)),
              "the secret of account " + quote(account.name), fmt::format("Put it in {}.", name));
+}
+
+std::string Secrets::read_secret(const AccountSpec& account) const {
+  if (!needs_read_secret(parse_address(account.url))) return {};
+  const std::string name = read_secret_variable(account.name);
+  if (const std::optional<std::string> given = variable(name)) return *given;
+  return ask(fmt::format("Secret of the read-only login of account {}: ", quote(account.name)),
+             "the read secret of account " + quote(account.name),
+             fmt::format("Put it in {}.", name));
 }
 
 bool Secrets::passphrase_uses_stdin() const {

@@ -24,6 +24,8 @@ class Secrets {
   std::string new_passphrase() const;
   /// From the environment or a prompt. Empty if the account needs none.
   std::string account_secret(const AccountSpec& account) const;
+  /// The same for the login in its `read=` option.
+  std::string read_secret(const AccountSpec& account) const;
   /// What one of the variables that were taken held, such as STREW_DAV_PASSWORD.
   std::optional<std::string> variable(const std::string& name) const;
 

@@ -10,6 +10,7 @@
 
 #include "base/error.h"
 #include "base/text.h"
+#include "cloud/read_address.h"
 #include "cloud/url_text.h"
 
 // A mistyped address may hold a password, so messages quote only parts that cannot be one.
@@ -78,6 +79,15 @@ std::string absolute_path(std::string_view typed) {
   return path.has_filename() ? path : path.parent_path();
 }
 
+std::string remote_path(std::string_view decoded) {
+  std::string path;
+  for (const std::string_view part : split(decoded, '/')) {
+    if (part == "." || part == "..") refuse("the path has '.' or '..' in it", "Write it in full.");
+    path += fmt::format("/{}", part);
+  }
+  return path;
+}
+
 void set_option(Address& address, const std::string& key, const std::string& value) {
   if (key == "quota") {
     address.quota = parse_size(value);
@@ -88,6 +98,12 @@ void set_option(Address& address, const std::string& key, const std::string& val
       refuse(quote(value) + " is not a region", "Write it like eu-central-1.");
     }
     address.region = value;
+  } else if (key == "read") {
+    address.read = format_read_address(parse_read_address(value));
+  } else if (key == "shared") {
+    address.shared =
+        address.kind == AccountKind::folder ? absolute_path(value) : remote_path(value);
+    if (address.shared.empty()) refuse("the option 'shared' names no folder", "Give its path.");
   } else {
     if (!address.tls)
       refuse("the option 'ca' needs an https address", "Use https or leave it out.");
@@ -96,13 +112,13 @@ void set_option(Address& address, const std::string& key, const std::string& val
 }
 
 void check_option_name(const Address& address, const std::string& key) {
-  if (key == "quota" || key == "region" || key == "ca") return;
-  if (key == "accepts" || key == "max-object" || key == "cover" || key == "read" ||
-      key == "shared") {
+  if (key == "quota" || key == "region" || key == "ca" || key == "read" || key == "shared") return;
+  if (key == "accepts" || key == "max-object" || key == "cover") {
     refuse(fmt::format("the option {} is not supported by this version of strew", quote(key)),
            "Leave it out.");
   }
-  std::string next_step = "The options are quota=, region= and ca=.";
+  std::string next_step = "The options are quota=, region=, ca=, read= and shared=.";
+  if (!address.read.empty()) next_step += " Write an '&' inside the read= address as %26.";
   if (address.kind == AccountKind::folder) {
     next_step += " If the '?' is part of the folder's name, end the path with a slash.";
   }
@@ -125,12 +141,23 @@ void read_options(Address& address, std::string_view query) {
   }
 }
 
+/// Where options start that hold a URL or a path, which may well have a '?' or a final slash.
+size_t find_sharing_options(std::string_view text) {
+  size_t mark = kNowhere;
+  for (const char* option : {"?read=", "&read=", "?shared=", "&shared="}) {
+    const size_t at = text.find(option);
+    if (at != kNowhere) mark = std::min(mark, text.rfind('?', at));
+  }
+  return mark;
+}
+
 /// In a plain path nothing is escaped, and only a final `?word=...` is taken for options.
 Address parse_plain_path(std::string_view text) {
   Address address;
-  const size_t mark = text.rfind('?');
+  const size_t sharing = find_sharing_options(text);
+  const size_t mark = std::min(sharing, text.rfind('?'));
   const size_t equals = text.find('=', mark);
-  if (equals != kNowhere && !text.ends_with('/') &&
+  if (equals != kNowhere && (mark == sharing || !text.ends_with('/')) &&
       is_alphanumeric_or(text.substr(mark + 1, equals - mark - 1), "-")) {
     read_options(address, text.substr(mark + 1));
     text = text.substr(0, mark);
@@ -190,14 +217,6 @@ void read_port(Address& address, std::string_view text) {
   address.port = static_cast<uint16_t>(port);
 }
 
-void read_remote_path(Address& address, std::string_view text) {
-  const std::string path = decode(text, "path");
-  for (const std::string_view part : split(path, '/')) {
-    if (part == "." || part == "..") refuse("the path has '.' or '..' in it", "Write it in full.");
-    address.path += fmt::format("/{}", part);
-  }
-}
-
 /// Also finds one that has an unescaped '/' or '?' in it, and so seems to end the host.
 bool holds_password(std::string_view rest) {
   const size_t at = rest.find('@');
@@ -222,7 +241,7 @@ void read_remote(Address& address, std::string_view rest) {
     authority.remove_prefix(at + 1);
   }
   read_port(address, read_host(address, authority));
-  read_remote_path(address, rest.substr(slash, mark - slash));
+  address.path = remote_path(decode(rest.substr(slash, mark - slash), "path"));
   if (mark < rest.size()) read_options(address, rest.substr(mark + 1));
   if (address.kind != AccountKind::s3) return;
   constexpr const char* kS3Form = "Write s3+https://KEY_ID@HOST/BUCKET/PREFIX.";
@@ -275,6 +294,15 @@ std::string format_place(const Address& address) {
                      percent_encode_path(address.path));
 }
 
+/// Leaves readable what need not be escaped in an option.
+std::string format_option(std::string_view value) {
+  std::string text;
+  for (const char c : value) {
+    text += is_alphanumeric_or({&c, 1}, "/:@+") ? std::string(1, c) : percent_encode({&c, 1});
+  }
+  return text;
+}
+
 /// Exact, unlike `format_size`.
 std::string format_quota(uint64_t bytes) {
   if (bytes % kGiB == 0) return fmt::format("{}GiB", bytes / kGiB);
@@ -318,6 +346,8 @@ std::string format_address(const Address& address) {
   if (!address.region.empty()) options += "&region=" + address.region;
   if (address.quota) options += "&quota=" + format_quota(*address.quota);
   if (address.ca_file) options += "&ca=" + percent_encode_path(address.ca_file->native());
+  if (!address.shared.empty()) options += "&shared=" + format_option(address.shared);
+  if (!address.read.empty()) options += "&read=" + format_option(address.read);
   if (!options.empty()) options[0] = '?';
   return format_place(address) + options;
 }

@@ -13,6 +13,8 @@ struct AccountSpec {
   std::string name;
   std::string url;     ///< Never holds a secret.
   std::string secret;  ///< The password or secret key; empty for a folder.
+  /// The secret of the login in the `read=` option. Recipients of shares are given it.
+  std::string read_secret;
 
   bool operator==(const AccountSpec&) const = default;
 };
@@ -37,6 +39,11 @@ struct Address {
   std::string region;
   std::optional<std::filesystem::path> ca_file;
   std::optional<uint64_t> quota;
+  /// Where others can read the `shared/` folder, as `parse_read_address` takes it. Empty if
+  /// nowhere.
+  std::string read;
+  /// The path of that folder on the same service, if it is not inside the account.
+  std::string shared;
 
   bool needs_secret() const { return kind != AccountKind::folder && !user.empty(); }
 };

@@ -56,10 +56,13 @@ void write_in_slices(const File& file, ByteView bytes, const Call& call) {
 
 /// Writes a hidden draft and renames it. Working through the open folder keeps every step on one
 /// drive, whatever is mounted meanwhile.
-void store(const File& folder, const std::string& leaf, ByteView bytes, const Call& call) {
+void store(const File& folder, const std::string& leaf, ByteView bytes, Readers readers,
+           const Call& call) {
   const std::string draft = fmt::format(".{}.{}{}", leaf, to_hex(random_bytes(8)), kDraftSuffix);
   const File file = folder.open_inside(draft, O_WRONLY | O_CREAT | O_EXCL);
   try {
+    // Whatever the umask is. A file system without modes refuses, and needs none.
+    if (readers == Readers::everyone) ::fchmod(file.descriptor(), 0644);
     write_in_slices(file, bytes, call);
     file.sync();
     if (::renameat(folder.descriptor(), draft.c_str(), folder.descriptor(), leaf.c_str()) != 0) {
@@ -115,15 +118,20 @@ auto on_disk(const Call& call, Action action) {
 
 class FolderAccount final : public Account {
  public:
-  explicit FolderAccount(fs::path root) : root_(std::move(root)) {}
+  FolderAccount(fs::path root, Readers readers) : root_(std::move(root)), readers_(readers) {}
 
   void create(const Call& call) override {
-    on_disk(call, [&] { create_folders_durably(root_); });
+    on_disk(call, [&] {
+      const bool is_new = !is_folder(root_);
+      create_folders_durably(root_);
+      if (is_new && readers_ == Readers::everyone) ::chmod(root_.c_str(), 0755);
+    });
   }
 
   void put(const std::string& name, ByteView bytes, const Call& call) override {
     check_object_name(name);
-    on_disk(call, [&] { store(prepare_folder(parent_of(name)), leaf_of(name), bytes, call); });
+    on_disk(call,
+            [&] { store(prepare_folder(parent_of(name)), leaf_of(name), bytes, readers_, call); });
   }
 
   Bytes get(const std::string& name, uint64_t limit, const Call& call) override {
@@ -282,14 +290,15 @@ class FolderAccount final : public Account {
   }
 
   const fs::path root_;
+  const Readers readers_;
   std::mutex mutex_;
   std::set<std::string> synced_;
 };
 
 }  // namespace
 
-std::shared_ptr<Account> open_folder_account(const fs::path& root) {
-  return std::make_shared<FolderAccount>(root);
+std::shared_ptr<Account> open_folder_account(const fs::path& root, Readers readers) {
+  return std::make_shared<FolderAccount>(root, readers);
 }
 
 }  // namespace strew

@@ -105,9 +105,9 @@ struct HttpClient::State {
 
 // Without TLS the password is sent only once the server has asked for it in the clear.
 HttpClient::HttpClient(const Address& address, std::optional<std::string> password, Clock& clock,
-                       const HttpTimeouts& timeouts)
+                       const HttpTimeouts& timeouts, const HttpReach& reach)
     : state_(new State{
-          .endpoint = {address, std::move(password), timeouts},
+          .endpoint = {address, std::move(password), timeouts, reach},
           .clock = clock,
           .login_methods = address.tls ? CURLAUTH_BASIC : CURLAUTH_BASIC | CURLAUTH_DIGEST}) {}
 

@@ -1,6 +1,7 @@
 #pragma once
 
 #include <chrono>
+#include <functional>
 #include <memory>
 #include <string>
 
@@ -19,20 +20,29 @@ struct HttpTimeouts {
   std::chrono::seconds stall{60};
 };
 
+/// Where a client's requests may lead.
+struct HttpReach {
+  /// If set, judges each IP address (4 or 16 bytes) just before a connection to it. No proxy is
+  /// used then, since it would hide the address.
+  std::function<bool(ByteView address)> may_connect;
+  /// Whether a GET follows redirects: at most five, and never from https to http.
+  bool follow_redirects = false;
+};
+
 /// Talks to one server over connections that are kept alive, one for each concurrent request.
-/// It verifies TLS and follows no redirect. Any thread may call it.
+/// It verifies TLS and by default follows no redirect. Any thread may call it.
 class HttpClient {
  public:
   /// With a `password`, it logs in as the address's user by Basic or Digest.
   /// `clock` must outlive it.
   HttpClient(const Address& address, std::optional<std::string> password, Clock& clock,
-             const HttpTimeouts& timeouts);
+             const HttpTimeouts& timeouts, const HttpReach& reach = {});
   ~HttpClient();
   HttpClient(const HttpClient&) = delete;
   HttpClient& operator=(const HttpClient&) = delete;
 
   /// Returns whatever status came. Without a whole answer it throws Fault::unreachable,
-  /// Fault::denied (for a certificate) or Fault::cancelled.
+  /// Fault::denied (for a certificate, or an address out of reach) or Fault::cancelled.
   HttpReply send(const HttpRequest& request, const Call& call);
 
   /// The error for a reply that the protocol does not explain. It is never Fault::missing.

@@ -20,6 +20,7 @@ constexpr size_t kAskBeforeSending = kMiB;
 constexpr long kBufferSize = 256 * kKiB;
 constexpr long kStalledBytesPerSecond = 32;
 constexpr int kPollMilliseconds = 1000;
+constexpr long kMostRedirects = 5;
 
 /// The state of one exchange, which libcurl's callbacks share.
 class Transfer {
@@ -157,6 +158,14 @@ int limit_unsent_bytes(void* /*unused*/, curl_socket_t socket, curlsocktype /*pu
   return CURL_SOCKOPT_OK;
 }
 
+/// Empty for any other family.
+Bytes ip_address_of(const curl_sockaddr& peer) {
+  const ByteView whole(reinterpret_cast<const char*>(&peer.addr), peer.addrlen);
+  if (peer.family == AF_INET) return Bytes(whole.substr(offsetof(sockaddr_in, sin_addr), 4));
+  if (peer.family == AF_INET6) return Bytes(whole.substr(offsetof(sockaddr_in6, sin6_addr), 16));
+  return {};
+}
+
 CURLM* new_multi_handle() {
   static const CURLcode kStarted = curl_global_init(CURL_GLOBAL_DEFAULT);
   return kStarted == CURLE_OK ? curl_multi_init() : nullptr;
@@ -204,6 +213,30 @@ void HttpConnection::set_endpoint(const std::string& target) {
   }
 }
 
+curl_socket_t HttpConnection::open_socket(void* self, curlsocktype /*purpose*/,
+                                          curl_sockaddr* peer) {
+  auto& connection = *static_cast<HttpConnection*>(self);
+  if (connection.endpoint_.reach.may_connect(ip_address_of(*peer))) {
+    return ::socket(peer->family, peer->socktype | SOCK_CLOEXEC, peer->protocol);
+  }
+  connection.out_of_reach_ = true;
+  return CURL_SOCKET_BAD;
+}
+
+void HttpConnection::set_reach(const HttpRequest& request) {
+  out_of_reach_ = false;
+  if (endpoint_.reach.may_connect) {
+    set(CURLOPT_PROXY, "");
+    set(CURLOPT_OPENSOCKETFUNCTION, &open_socket);
+    set(CURLOPT_OPENSOCKETDATA, this);
+  }
+  if (endpoint_.reach.follow_redirects && request.method == "GET") {
+    set(CURLOPT_FOLLOWLOCATION, 1L);
+    set(CURLOPT_MAXREDIRS, kMostRedirects);
+    set(CURLOPT_REDIR_PROTOCOLS_STR, endpoint_.address.tls ? "https" : "http,https");
+  }
+}
+
 void HttpConnection::set_login(unsigned long methods) {
   if (!endpoint_.password) return;
   set(CURLOPT_USERNAME, endpoint_.address.user.c_str());
@@ -217,6 +250,7 @@ HttpReply HttpConnection::exchange(const HttpRequest& request, unsigned long log
   const HeaderList headers = header_list(request);
   curl_easy_reset(easy_.get());
   set_endpoint(request.target);
+  set_reach(request);
   set_login(login_methods);
   set(CURLOPT_CUSTOMREQUEST, request.method.c_str());
   set(CURLOPT_HTTPHEADER, headers.get());
@@ -273,6 +307,14 @@ Error HttpConnection::failure(CURLcode code) const {
   const auto about = [&](std::string_view what) {
     return fmt::format("{} {} ({})", what, server, reason);
   };
+  if (out_of_reach_ && code == CURLE_COULDNT_CONNECT) {
+    return {Fault::denied, server + " is, or redirects to, a local or private address",
+            "If you trust the share's owner, add --allow-local."};
+  }
+  if (code == CURLE_UNSUPPORTED_PROTOCOL && endpoint_.reach.follow_redirects) {
+    return {Fault::denied, server + " redirects to an address that is not https",
+            "Ask the share's owner to correct the account's read= option."};
+  }
   switch (code) {
     case CURLE_PEER_FAILED_VERIFICATION:
       return {Fault::denied, about("cannot trust the certificate of"),

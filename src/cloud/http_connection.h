@@ -15,6 +15,7 @@ struct HttpEndpoint {
   Address address;
   std::optional<std::string> password;
   HttpTimeouts timeouts;
+  HttpReach reach;
 };
 
 /// libcurl's handles and the socket that they keep open. One thread uses it at a time.
@@ -33,12 +34,16 @@ class HttpConnection {
   template <typename Value>
   void set(CURLoption option, Value value);
   void set_endpoint(const std::string& target);
+  void set_reach(const HttpRequest& request);
+  static curl_socket_t open_socket(void* self, curlsocktype purpose, curl_sockaddr* peer);
   void set_login(unsigned long methods);
   CURLcode run(const std::stop_token& stop);
   Error failure(CURLcode code) const;
 
   const HttpEndpoint& endpoint_;
   std::array<char, CURL_ERROR_SIZE> reason_{};
+  /// Whether the last exchange met an address out of reach.
+  bool out_of_reach_ = false;
   // Only the multi interface can be woken from another thread.
   std::unique_ptr<CURLM, decltype(&curl_multi_cleanup)> multi_;
   std::unique_ptr<CURL, decltype(&curl_easy_cleanup)> easy_;

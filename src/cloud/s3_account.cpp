@@ -19,17 +19,11 @@ constexpr uint64_t kLongestPage = 16 * kMiB;
 constexpr size_t kMostPages = 20'000;
 constexpr int kRemovalRounds = 20;
 
-/// The path after the bucket, ending in a slash unless it is empty.
-std::string prefix_of(const Address& address) {
-  const size_t slash = address.path.find('/', 1);
-  return slash == std::string::npos ? "" : address.path.substr(slash + 1) + '/';
-}
-
 class S3Account final : public HttpAccount {
  public:
   S3Account(const Address& address, const std::string& secret, Clock& clock,
             const HttpTimeouts& timeouts)
-      : bucket_(address, secret, clock, timeouts), prefix_(prefix_of(address)) {}
+      : bucket_(address, secret, clock, timeouts), prefix_(s3_prefix_of(address)) {}
 
   void create(const Call& call) override {
     // A key that may use a bucket often may not create one, so look first.

@@ -29,8 +29,8 @@ XmlElement error_of(const HttpReply& reply) {
 }  // namespace
 
 S3Bucket::S3Bucket(const Address& address, const std::string& secret, Clock& clock,
-                   const HttpTimeouts& timeouts)
-    : http_(address, std::nullopt, clock, timeouts),
+                   const HttpTimeouts& timeouts, const HttpReach& reach)
+    : http_(address, std::nullopt, clock, timeouts, reach),
       clock_(clock),
       host_(authority_of(address)),
       name_(split(address.path, '/').at(0)),
@@ -83,6 +83,11 @@ Error S3Bucket::failure(const HttpReply& reply) const {
     return {Fault::denied, general.what(), "Choose another name for the bucket."};
   }
   return general;
+}
+
+std::string s3_prefix_of(const Address& address) {
+  const size_t slash = address.path.find('/', 1);
+  return slash == std::string::npos ? "" : address.path.substr(slash + 1) + '/';
 }
 
 std::string s3_error_code(const HttpReply& reply) {

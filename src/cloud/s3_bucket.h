@@ -13,7 +13,7 @@ class S3Bucket {
  public:
   /// `clock` must outlive it.
   S3Bucket(const Address& address, const std::string& secret, Clock& clock,
-           const HttpTimeouts& timeouts);
+           const HttpTimeouts& timeouts, const HttpReach& reach = {});
 
   /// Aims `request` at `key`, or at the bucket if that is empty. Otherwise as HttpClient::send.
   HttpReply send(HttpRequest request, std::string_view key, const S3Query& query, const Call& call);
@@ -31,6 +31,9 @@ class S3Bucket {
   const std::string name_;
   const S3Credentials credentials_;
 };
+
+/// The path after the bucket, ending in a slash unless it is empty.
+std::string s3_prefix_of(const Address& address);
 
 /// Such as "NoSuchKey"; empty if the reply is not an S3 error.
 std::string s3_error_code(const HttpReply& reply);

@@ -54,12 +54,20 @@ std::optional<Timestamp> last_event(Index& index, Event event) {
 }
 
 Bytes AccountRecord::encode() const {
-  return RecordWriter().number(rank).bytes(spec.name).bytes(spec.url).bytes(spec.secret).finish();
+  return RecordWriter()
+      .number(rank)
+      .bytes(spec.name)
+      .bytes(spec.url)
+      .bytes(spec.secret)
+      .bytes(spec.read_secret)
+      .finish();
 }
 
 AccountRecord AccountRecord::decode(const AccountId& id, ByteView record) {
   RecordReader in(record);
-  return {id, in.number(), {Bytes(in.bytes()), Bytes(in.bytes()), Bytes(in.bytes())}};
+  AccountRecord account{id, in.number(), {Bytes(in.bytes()), Bytes(in.bytes()), Bytes(in.bytes())}};
+  if (!in.at_end()) account.spec.read_secret = in.bytes();
+  return account;
 }
 
 void put_account(Index::Transaction& transaction, const AccountRecord& account) {

@@ -12,6 +12,8 @@ enum class Table : char {
   versions = 'E',
   positions = 'F',
   verdicts = 'G',
+  shares = 'H',
+  manifests = 'I',
   holders = 'L',
   moves = 'M',
   packs = 'P',

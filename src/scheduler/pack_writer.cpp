@@ -52,6 +52,8 @@ Buffer data_shard(const Buffer& pack, size_t position, size_t size) {
   return padded;
 }
 
+}  // namespace
+
 std::vector<Buffer> cut_into_shards(const Buffer& pack, size_t data_shards, size_t parity) {
   std::vector<Buffer> shards;
   if (data_shards == 1) {
@@ -71,12 +73,14 @@ std::vector<Buffer> cut_into_shards(const Buffer& pack, size_t data_shards, size
   return shards;
 }
 
-}  // namespace
-
 struct PackWriter::State {
  public:
-  State(Grid& grid, size_t parity, Reporter& reporter)
-      : grid_(grid), reporter_(reporter), parity_(parity), turn_(from_big_endian(random_bytes(4))) {
+  State(Grid& grid, size_t parity, Reporter& reporter, std::function<ShardId()> new_id)
+      : grid_(grid),
+        reporter_(reporter),
+        parity_(parity),
+        new_id_(std::move(new_id)),
+        turn_(from_big_endian(random_bytes(4))) {
     if (parity >= grid.size() || grid.size() > kMaxAccounts) {
       throw Error(Fault::invalid, fmt::format("a parity of {} does not fit {}", parity,
                                               count_of(grid.size(), "account")));
@@ -167,7 +171,7 @@ struct PackWriter::State {
     owners.insert(owners.end(), placement.creditors.begin(), placement.creditors.end());
     std::map<size_t, Upload> uploads;
     for (size_t i = 0; i < shards.size(); ++i) {
-      layout.shards.push_back({grid_.member(owners[i]).id, random_id<ShardId>(),
+      layout.shards.push_back({grid_.member(owners[i]).id, new_id_(),
                                keyed_checksum(layout.check_key, i, shards[i].view())});
       uploads[owners[i]] = {object_name(layout.shards[i].id), shards[i]};
     }
@@ -244,6 +248,7 @@ struct PackWriter::State {
   Grid& grid_;
   Reporter& reporter_;
   const size_t parity_;
+  const std::function<ShardId()> new_id_;
   std::atomic<uint64_t> turn_;
   std::atomic<bool> warned_of_width_ = false;
   std::atomic<bool> warned_of_parity_ = false;
@@ -252,8 +257,9 @@ struct PackWriter::State {
   std::map<size_t, uint64_t> room_;  // Only of the accounts that have a limit.
 };
 
-PackWriter::PackWriter(Grid& grid, size_t parity, Reporter& reporter)
-    : state_(std::make_unique<State>(grid, parity, reporter)) {}
+PackWriter::PackWriter(Grid& grid, size_t parity, Reporter& reporter,
+                       std::function<ShardId()> new_id)
+    : state_(std::make_unique<State>(grid, parity, reporter, std::move(new_id))) {}
 
 PackWriter::~PackWriter() = default;
 

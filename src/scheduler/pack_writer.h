@@ -11,11 +11,16 @@
 
 namespace strew {
 
+/// The data shards and then the parity shards, as PackLayout describes them.
+std::vector<Buffer> cut_into_shards(const Buffer& pack, size_t data_shards, size_t parity);
+
 /// Cuts packs into shards and places them. Any number of threads may call at once.
 class PackWriter {
  public:
-  /// `parity` is the vault's m. `grid` and `reporter` must outlive the writer.
-  PackWriter(Grid& grid, size_t parity, Reporter& reporter);
+  /// `parity` is the vault's m. `grid` and `reporter` must outlive the writer. `new_id` names
+  /// each shard, from any thread.
+  PackWriter(Grid& grid, size_t parity, Reporter& reporter,
+             std::function<ShardId()> new_id = random_id<ShardId>);
   ~PackWriter();
   PackWriter(const PackWriter&) = delete;
   PackWriter& operator=(const PackWriter&) = delete;

@@ -10,11 +10,12 @@
 
 namespace strew {
 
-ChunkStore::ChunkStore(VaultParts& parts, PackSink* sink)
+ChunkStore::ChunkStore(VaultParts& parts, PackSink* sink, Recall recall)
     : parts_(parts),
       sink_(sink),
       reliance_(rely_on_packs(parts.index)),
       lost_(*parts.home),
+      recall_(std::move(recall)),
       may_reuse_(sink == nullptr ||
                  (is_enlisted(parts.index) && parts.connections()->has_quorum())) {}
 
@@ -22,7 +23,8 @@ Chunk ChunkStore::store(ByteView plain) {
   Chunk chunk{.size = plain.size(), .hash = sha256(plain)};
   if (const std::optional<Chunk> twin = find_or_claim(chunk.hash)) return *twin;
   try {
-    if (const std::optional<Chunk> stored = find_stored(chunk.hash)) {
+    if (const std::optional<Chunk> stored =
+            recall_ ? recall_(chunk.hash) : find_stored(chunk.hash)) {
       settle(chunk.hash, std::nullopt);
       return *stored;
     }

@@ -2,6 +2,7 @@
 
 #include <atomic>
 #include <condition_variable>
+#include <functional>
 #include <map>
 #include <mutex>
 #include <optional>
@@ -18,9 +19,12 @@ namespace strew {
 /// new one in `sink`. Any number of threads may call at once.
 class ChunkStore {
  public:
+  using Recall = std::function<std::optional<Chunk>(const Digest&)>;
+
   /// Without a sink nothing is stored, and new chunks come back with their size and hash alone.
   /// While it lives, the device agrees to no clean-up.
-  ChunkStore(VaultParts& parts, PackSink* sink);
+  /// With `recall`, existing chunks are looked for there, and never among the vault's own.
+  ChunkStore(VaultParts& parts, PackSink* sink, Recall recall = {});
 
   Chunk store(ByteView plain);
 
@@ -42,6 +46,7 @@ class ChunkStore {
   PackSink* sink_;
   File reliance_;
   const LostPacks lost_;
+  const Recall recall_;
   /// Clean-up elsewhere waits only for a device that it knows, and may give up on an absent one.
   bool may_reuse_;
   mutable std::mutex mutex_;

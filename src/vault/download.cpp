@@ -21,6 +21,11 @@ uint32_t end_of(const Chunk& chunk) { return chunk.offset + chunk.sealed_size; }
 
 }  // namespace
 
+ChunkOrigin origin_of(VaultParts& parts) {
+  return {std::bind_front(fetch_sealed, std::ref(parts)),
+          std::bind_front(open_chunk, std::ref(parts)), &parts.transfers};
+}
+
 Download::~Download() {
   for (const std::future<void>& run : running_) {
     if (run.valid()) run.wait();
@@ -59,19 +64,19 @@ void Download::start_window() {
 
 void Download::start(std::vector<Want> run) {
   for (; running_.size() >= kMostRuns; running_.pop_front()) running_.front().get();
-  running_.push_back(parts_.transfers.submit([&parts = parts_, run = std::move(run)]() mutable {
-    fetch_run(parts, run);
+  running_.push_back(origin_.transfers->submit([origin = origin_, run = std::move(run)]() mutable {
+    fetch_run(origin, run);
     run.clear();
   }));
 }
 
-void Download::fetch_run(VaultParts& parts, std::vector<Want>& run) {
+void Download::fetch_run(const ChunkOrigin& origin, std::vector<Want>& run) {
   std::erase_if(run, [](const Want& want) { return !want.target->is_wanted(); });
   if (run.empty()) return;
   const uint32_t start = run.front().chunk.offset;
   std::optional<Buffer> sealed;
   try {
-    sealed = fetch_sealed(parts, run.front().chunk.pack, start, end_of(run.back().chunk) - start);
+    sealed = origin.fetch_sealed(run.front().chunk.pack, start, end_of(run.back().chunk) - start);
   } catch (const Error& error) {
     // Where shards are cut short or lost, some of the chunks may still be had one by one.
     if (error.fault() == Fault::cancelled) throw;
@@ -85,10 +90,9 @@ void Download::fetch_run(VaultParts& parts, std::vector<Want>& run) {
       // Opening overwrites the sealed bytes, so a chunk that is wanted twice is opened once.
       if (opened != chunk.offset) {
         opened.reset();
-        plain =
-            open_chunk(parts, chunk,
-                       sealed ? sealed->slice(chunk.offset - start, chunk.sealed_size)
-                              : fetch_sealed(parts, chunk.pack, chunk.offset, chunk.sealed_size));
+        plain = origin.open_chunk(
+            chunk, sealed ? sealed->slice(chunk.offset - start, chunk.sealed_size)
+                          : origin.fetch_sealed(chunk.pack, chunk.offset, chunk.sealed_size));
         opened = chunk.offset;
       }
       target->take(want.offset, plain.view());

@@ -2,10 +2,12 @@
 
 #include <atomic>
 #include <deque>
+#include <functional>
 #include <future>
 #include <memory>
 #include <vector>
 
+#include "base/worker_pool.h"
 #include "index/contents.h"
 #include "vault/vault.h"
 
@@ -22,11 +24,22 @@ class ChunkTarget {
   virtual bool is_wanted() const = 0;
 };
 
+/// Where chunks come from. The functions are as those of chunk_source.h, and run on `transfers`.
+struct ChunkOrigin {
+  std::function<Buffer(const PackId&, uint32_t offset, uint32_t size)> fetch_sealed;
+  std::function<Buffer(const Chunk&, const Buffer& sealed)> open_chunk;
+  WorkerPool* transfers = nullptr;
+};
+
+/// The vault's own packs.
+ChunkOrigin origin_of(VaultParts& parts);
+
 /// Fetches many chunks in few requests: those that lie close together in a pack come in one. It
 /// holds a bounded number, and lets go of a target once it has had all its chunks. For one thread.
 class Download {
  public:
-  explicit Download(VaultParts& parts) : parts_(parts) {}
+  explicit Download(ChunkOrigin origin) : origin_(std::move(origin)) {}
+  explicit Download(VaultParts& parts) : Download(origin_of(parts)) {}
   /// Waits for the requests that have begun.
   ~Download();
   Download(const Download&) = delete;
@@ -46,9 +59,9 @@ class Download {
 
   void start_window();
   void start(std::vector<Want> run);
-  static void fetch_run(VaultParts& parts, std::vector<Want>& run);
+  static void fetch_run(const ChunkOrigin& origin, std::vector<Want>& run);
 
-  VaultParts& parts_;
+  const ChunkOrigin origin_;
   std::vector<Want> window_;
   uint64_t window_bytes_ = 0;
   std::deque<std::future<void>> running_;

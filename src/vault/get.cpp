@@ -7,6 +7,7 @@
 
 #include "base/text.h"
 #include "vault/browse.h"
+#include "vault/get_source.h"
 #include "vault/get_targets.h"
 #include "vault/local_read.h"
 #include "vault/parts.h"
@@ -25,12 +26,11 @@ Error in_the_way() {
 
 class Restorer {
  public:
-  Restorer(Vault& vault, const GetOptions& options, GetTally& tally)
-      : vault_(vault), options_(options), tally_(tally), download_(vault.parts()) {}
+  Restorer(const GetSource& source, const GetOptions& options, GetTally& tally)
+      : source_(source), options_(options), tally_(tally), download_(source.origin) {}
 
   void restore_content(const std::shared_ptr<GetFolder>& folder, const FolderId& id, size_t depth) {
-    for (const Entry& entry : list_folder(vault_, id))
-      restore(folder, entry.name, entry.version, depth);
+    for (const Entry& entry : source_.list(id)) restore(folder, entry.name, entry.version, depth);
   }
 
   void restore(const std::shared_ptr<GetFolder>& folder, const Bytes& name, const Version& version,
@@ -89,8 +89,7 @@ class Restorer {
     if (options_.force && ::faccessat(folder.descriptor(), name.c_str(), R_OK, 0) != 0)
       return false;
     const File file = folder.open_inside(name, O_RDONLY | O_NOFOLLOW | O_NONBLOCK);
-    if (!holds_chunks(file, chunks_of(vault_.parts().index, version.content, version.size)))
-      return false;
+    if (!holds_chunks(file, source_.chunks(version))) return false;
     if (options_.force) apply_attributes(file, version.attributes);
     return true;
   }
@@ -111,14 +110,19 @@ class Restorer {
       return tally_.restored(version);
     }
     const auto file = std::make_shared<GetFile>(tally_, folder, name, version, there.has_value());
-    ChunkCursor cursor(vault_.parts().index, version.content, version.size);
-    while (const auto next = file->is_wanted() ? cursor.next() : std::nullopt) {
-      const auto& [offset, chunk] = *next;
-      chunk.is_hole() ? file->skip_hole(chunk.size) : download_.add(chunk, file, offset);
+    std::vector<bool> held;
+    if (source_.resumable && version.size > Chunker::kMaxSize) {
+      held = file->resume(source_.chunks(version));
     }
+    size_t number = 0;
+    source_.visit_chunks(version, [&](uint64_t offset, const Chunk& chunk) {
+      if (!held.empty() && held[number++]) return true;
+      chunk.is_hole() ? file->skip_hole(chunk.size) : download_.add(chunk, file, offset);
+      return file->is_wanted();
+    });
   }
 
-  Vault& vault_;
+  const GetSource& source_;
   const GetOptions& options_;
   GetTally& tally_;
   Download download_;
@@ -146,19 +150,40 @@ std::shared_ptr<GetFolder> open_named_folder(GetTally& tally, const fs::path& pa
 
 }  // namespace
 
-GetSummary get(Vault& vault, const Path& source, const fs::path& destination,
-               const GetOptions& options) {
-  const Entry entry = get_entry(vault, source);
-  // Otherwise an old or partial tree could pass for the whole.
-  if (entry.is_folder()) vault.require_quorum("restoring a folder");
+std::vector<Chunk> GetSource::chunks(const Version& file) const {
+  std::vector<Chunk> all;
+  visit_chunks(file, [&all](uint64_t /*offset*/, const Chunk& chunk) {
+    all.push_back(chunk);
+    return true;
+  });
+  return all;
+}
+
+GetSource source_of(Vault& vault) {
+  VaultParts& parts = vault.parts();
+  const auto visit_chunks = [&parts](const Version& file, const GetSource::Visitor& visit) {
+    ChunkCursor cursor(parts.index, file.content, file.size);
+    while (const auto next = cursor.next()) {
+      if (!visit(next->first, next->second)) return;
+    }
+  };
+  return {.list = [&vault](const FolderId& folder) { return list_folder(vault, folder); },
+          .visit_chunks = visit_chunks,
+          .origin = origin_of(parts),
+          .reporter = parts.environment.reporter};
+}
+
+GetSummary write_out(const GetSource& source, const Entry& entry, const fs::path& destination,
+                     const GetOptions& options) {
+  const bool is_root = entry.name.empty();
   GetSummary summary;
   summary.path = choose_result(entry, destination);
-  GetTally tally(summary, vault.parts().environment.reporter);
+  GetTally tally(summary, source.reporter);
   {
-    Restorer restorer(vault, options, tally);
+    Restorer restorer(source, options, tally);
     const fs::path& path = summary.path;
-    if (entry.is_folder() && (source.is_root() || fs::is_directory(path))) {
-      const bool adopt = !source.is_root() && fs::is_empty(path);
+    if (entry.is_folder() && (is_root || fs::is_directory(path))) {
+      const bool adopt = !is_root && fs::is_empty(path);
       restorer.restore_content(
           open_named_folder(tally, path,
                             adopt ? std::optional(entry.version.attributes) : std::nullopt),
@@ -170,8 +195,17 @@ GetSummary get(Vault& vault, const Path& source, const fs::path& destination,
     }
     restorer.finish();
   }
-  vault.parts().connections()->remember();
   if (const std::optional<Error> error = tally.fatal()) throw Error(*error);
+  return summary;
+}
+
+GetSummary get(Vault& vault, const Path& source, const fs::path& destination,
+               const GetOptions& options) {
+  const Entry entry = get_entry(vault, source);
+  // Otherwise an old or partial tree could pass for the whole.
+  if (entry.is_folder()) vault.require_quorum("restoring a folder");
+  GetSummary summary = write_out(source_of(vault), entry, destination, options);
+  vault.parts().connections()->remember();
   return summary;
 }
 

@@ -87,6 +87,28 @@ void GetFile::take(uint64_t offset, ByteView bytes) {
   }
 }
 
+std::vector<bool> GetFile::resume(const std::vector<Chunk>& chunks) {
+  const File& file = local_.emplace(folder_->file(), name_, true).file();
+  std::vector<bool> held(chunks.size());
+  const uint64_t length = file.size();
+  uint64_t found = 0;
+  // What another version left past the end, or in a hole, would never be overwritten.
+  bool usable = length <= version_.size;
+  for (uint64_t i = 0, offset = 0; usable && offset < length; offset += chunks[i++].size) {
+    const bool there = holds_chunk(file, offset, chunks[i]);
+    usable = there || !chunks[i].is_hole();
+    held[i] = there && !chunks[i].is_hole();
+    found += held[i] ? chunks[i].size : 0;
+  }
+  if (!usable) {
+    if (::ftruncate(file.descriptor(), 0) != 0) throw system_error(errno, "write", file.path());
+    return std::vector<bool>(chunks.size());
+  }
+  done_ += found;
+  tally_.reporter().advance(found);
+  return held;
+}
+
 void GetFile::skip_hole(uint64_t size) {
   sparse_ = true;
   done_ += size;

@@ -64,6 +64,9 @@ class GetFile final : public ChunkTarget {
   GetFile& operator=(const GetFile&) = delete;
 
   void take(uint64_t offset, ByteView bytes) override;
+  /// Makes the file resumable, before anything is taken. Returns for each of its chunks whether an
+  /// earlier run left it there; those count as taken. Holes must still be skipped.
+  std::vector<bool> resume(const std::vector<Chunk>& chunks);
   void skip_hole(uint64_t size);
   void fail(const Error& error) override;
   bool is_wanted() const override;

@@ -1,6 +1,7 @@
 #include "vault/local_write.h"
 
 #include <fcntl.h>
+#include <sys/file.h>
 #include <unistd.h>
 
 #include <algorithm>
@@ -9,6 +10,7 @@
 #include <cstdio>
 
 #include "base/buffer.h"
+#include "base/text.h"
 
 namespace strew {
 namespace {
@@ -67,16 +69,16 @@ void apply_attributes(const File& file, const Attributes& attributes) {
                  file.path());
 }
 
+bool holds_chunk(const File& file, uint64_t offset, const Chunk& chunk) {
+  if (chunk.is_hole()) return holds_zeros(file, offset, chunk.size);
+  const Buffer bytes(chunk.size);
+  return file.read_at(offset, bytes.writable()) == chunk.size && sha256(bytes.view()) == chunk.hash;
+}
+
 bool holds_chunks(const File& file, const std::vector<Chunk>& chunks) {
   uint64_t offset = 0;
   for (const Chunk& chunk : chunks) {
-    if (chunk.is_hole()) {
-      if (!holds_zeros(file, offset, chunk.size)) return false;
-    } else if (const Buffer bytes(chunk.size);
-               file.read_at(offset, bytes.writable()) != chunk.size ||
-               sha256(bytes.view()) != chunk.hash) {
-      return false;
-    }
+    if (!holds_chunk(file, offset, chunk)) return false;
     offset += chunk.size;
   }
   return offset == file.size();
@@ -95,11 +97,29 @@ void write_symlink(const File& folder, const Bytes& name, const Version& link, b
                  "set the time of", path);
 }
 
-NewLocalFile::NewLocalFile(const File& folder, Bytes name)
-    : folder_(folder), name_(std::move(name)), file_(create()) {}
+NewLocalFile::NewLocalFile(const File& folder, Bytes name, bool resumable)
+    : folder_(folder),
+      name_(std::move(name)),
+      resumable_(resumable),
+      file_(resumable ? reopen() : create()) {}
 
 NewLocalFile::~NewLocalFile() {
-  if (!temporary_.empty()) ::unlinkat(folder_.descriptor(), temporary_.c_str(), 0);
+  if (temporary_.empty() || (resumable_ && ::lseek(file_.descriptor(), 0, SEEK_END) > 0)) return;
+  ::unlinkat(folder_.descriptor(), temporary_.c_str(), 0);
+}
+
+File NewLocalFile::reopen() {
+  temporary_ = ".strew-" + sha256(name_).hex().substr(0, 16) + ".part";
+  File file = folder_.open_inside(temporary_, O_RDWR | O_CREAT | O_NOFOLLOW | O_NONBLOCK);
+  const struct stat status = file.status();
+  if (!S_ISREG(status.st_mode) || status.st_nlink != 1) {
+    throw Error(Fault::exists, quote(file.path()) + " is in the way", "Remove it.");
+  }
+  // A second run would otherwise go on writing after the first has given the file its name.
+  if (::flock(file.descriptor(), LOCK_EX | LOCK_NB) != 0 && errno == EWOULDBLOCK) {
+    throw Error(Fault::conflict, "another run is writing it", "Wait for that one to end.");
+  }
+  return file;
 }
 
 // A file without a name vanishes by itself if the process is killed. Naming it needs /proc.

@@ -16,6 +16,8 @@ namespace strew {
 /// Gives an open file or folder its mode and mtime, as far as its file system keeps them.
 void apply_attributes(const File& file, const Attributes& attributes);
 
+/// Whether the file holds the chunk's bytes at `offset`, judged by their hash.
+bool holds_chunk(const File& file, uint64_t offset, const Chunk& chunk);
 /// Whether the file holds exactly the bytes of `chunks`, judged by their hashes.
 bool holds_chunks(const File& file, const std::vector<Chunk>& chunks);
 
@@ -26,7 +28,9 @@ void write_symlink(const File& folder, const Bytes& name, const Version& link, b
 /// Several threads may write at once.
 class NewLocalFile {
  public:
-  NewLocalFile(const File& folder, Bytes name);
+  /// If `resumable`, it is instead left behind under a hidden name that depends on `name` alone,
+  /// and it starts with what an earlier run left there.
+  NewLocalFile(const File& folder, Bytes name, bool resumable = false);
   ~NewLocalFile();
   NewLocalFile(const NewLocalFile&) = delete;
   NewLocalFile& operator=(const NewLocalFile&) = delete;
@@ -37,10 +41,12 @@ class NewLocalFile {
 
  private:
   File create();
+  File reopen();
   void link_as(const Bytes& name);
 
   const File& folder_;
   Bytes name_;
+  const bool resumable_;
   /// Empty while the file has no name at all.
   Bytes temporary_;
   File file_;

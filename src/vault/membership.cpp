@@ -11,6 +11,7 @@
 #include "vault/commit.h"
 #include "vault/gc.h"
 #include "vault/parts.h"
+#include "vault/set_account.h"
 #include "vault/setup.h"
 
 namespace strew {
@@ -117,6 +118,10 @@ class Membership {
 
   void admit(const AccountRecord& account, const std::optional<AccountRecord>& renamed) {
     prepare_account(account.spec, account.id, vault_.id(), parts_.environment);
+    std::vector<AccountSpec> all = vault_.accounts();
+    if (renamed) std::erase_if(all, [&](const auto& old) { return old.name == account.spec.name; });
+    all.push_back(account.spec);
+    check_read_access(account.spec, all, parts_.environment);
     record([&](Index::Transaction& transaction) {
       put_account(transaction, account);
       if (!renamed) return;

@@ -33,11 +33,12 @@ struct Packer::Pack {
   bool closed = false;
 };
 
-Packer::Packer(VaultParts& parts)
+Packer::Packer(VaultParts& parts, Elsewhere elsewhere)
     : parts_(parts),
       connections_(parts.connections()),
       most_packs_(packs_at_once(*connections_)),
-      store_(parts, this),
+      elsewhere_(std::move(elsewhere)),
+      store_(parts, this, elsewhere_.recall),
       uploaders_(most_packs_, most_packs_) {}
 
 Packer::~Packer() = default;
@@ -104,6 +105,10 @@ void Packer::start_if_ready(const std::shared_ptr<Pack>& pack) {
 }
 
 void Packer::upload(Pack& pack) {
+  if (elsewhere_.store) {
+    elsewhere_.store(pack.id, pack.bytes.slice(0, pack.size), pack.chunks);
+    return store_.forget(pack.chunks);
+  }
   while (pack.size % connections_->needed() != 0) pack.bytes.data()[pack.size++] = 0;
   const PackLayout layout = connections_->store(pack.bytes.slice(0, pack.size));
   Index::Transaction transaction(parts_.index);

@@ -18,7 +18,14 @@ namespace strew {
 /// After a failed upload every call throws that failure.
 class Packer final : public PackSink {
  public:
-  explicit Packer(VaultParts& parts);
+  /// Takes the place of the vault's accounts, index and home. Several threads call it at once.
+  struct Elsewhere {
+    ChunkStore::Recall recall;
+    /// Gets each pack, unpadded. Once it returns, `recall` must find the chunks.
+    std::function<void(const PackId&, const Buffer&, const std::vector<Chunk>&)> store;
+  };
+
+  explicit Packer(VaultParts& parts, Elsewhere elsewhere = {});
   /// Waits for the uploads that have begun.
   ~Packer() override;
   Packer(const Packer&) = delete;
@@ -47,6 +54,7 @@ class Packer final : public PackSink {
   VaultParts& parts_;
   const std::shared_ptr<Connections> connections_;
   const size_t most_packs_;
+  const Elsewhere elsewhere_;
   ChunkStore store_;
   mutable std::mutex mutex_;
   std::condition_variable changed_;

@@ -6,6 +6,7 @@
 
 #include "base/text.h"
 #include "cloud/probe.h"
+#include "cloud/read_probe.h"
 #include "index/ballast.h"
 #include "index/entries.h"
 #include "index/keyring.h"
@@ -14,6 +15,7 @@
 #include "vault/parts.h"
 #include "vault/reliance.h"
 #include "vault/roster.h"
+#include "vault/set_account.h"
 
 namespace strew {
 namespace {
@@ -159,7 +161,9 @@ void check_is_apart(const std::string& what, const fs::path& path,
                     const std::vector<AccountSpec>& accounts) {
   for (const AccountSpec& account : accounts) {
     const Address address = parse_address(account.url);
-    if (address.kind != AccountKind::folder || !lies_in(path, address.path)) continue;
+    if (address.kind != AccountKind::folder) continue;
+    const bool exposed = !address.shared.empty() && lies_in(path, address.shared);
+    if (!exposed && !lies_in(path, address.path)) continue;
     throw Error(Fault::invalid,
                 "the " + what + " would lie inside the account " + quote(account.name),
                 "Choose another place for it: no provider may have it.");
@@ -184,6 +188,7 @@ void check_vault_plan(const std::vector<AccountSpec>& accounts, std::optional<si
       if (&a != &b && folders && lies_in(inner.path, outer.path)) throw same_place(a.name, b.name);
     }
   }
+  check_read_options(accounts);
 }
 
 void prepare_account(const AccountSpec& spec, const AccountId& id, const VaultId& vault,
@@ -219,6 +224,7 @@ Vault create_vault(const fs::path& home_folder, std::string_view passphrase_text
   write_first_records(*home, roster, environment.clock.now());
   try {
     mark_accounts(grid, roster.accounts, terms.vault);
+    for (const AccountSpec& spec : accounts) check_read_access(spec, accounts, environment);
     Vault vault(std::make_unique<VaultParts>(std::move(home), std::move(passphrase), environment));
     VaultParts& parts = vault.parts();
     publish(vault);

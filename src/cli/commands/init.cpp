@@ -93,6 +93,7 @@ A missing folder is created. A place that holds a vault is refused.)",
                   "Name another home with --home.");
     }
     fill_in_secrets(session, accounts);
+    fill_in_read_secrets(session, accounts);
     Vault vault = create_vault(session.home(), session.secrets().new_passphrase(), accounts, parity,
                                session.environment());
     describe(session.console(), vault);

@@ -3,12 +3,10 @@
 #include <string>
 #include <vector>
 
-#include "crypto/hash.h"
+#include "index/shares.h"
 
 // What a recipient needs to open a share. docs/share-format.md gives the bytes.
 namespace strew {
-
-using ShareId = Id<struct ShareTag>;
 
 inline constexpr size_t kMaxTicketSize = 64 * kKiB;
 

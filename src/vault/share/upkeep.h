@@ -70,7 +70,7 @@ std::vector<Share> shares_holding(const Vault& vault, const std::set<ContentId>&
 ShareChanges end_shares_holding(Vault& vault, const std::set<ContentId>& contents);
 
 /// For after a change of accounts or parity: renews the shares that rely on read access which is
-/// gone or has changed, or have less parity than they now could.
+/// gone or has changed. All but links are also renewed if they have less parity than they could.
 ShareChanges replace_shares(Vault& vault);
 /// Deletes every share's objects from an account that has left the vault or lost its read access.
 /// `account` is as it was before. Call `replace_shares` first. Throws if it is out of reach.

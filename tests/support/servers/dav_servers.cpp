@@ -15,6 +15,9 @@ namespace fs = std::filesystem;
 constexpr std::string_view kUser = "me@example.org";
 constexpr std::string_view kPassword = "open sesame: 100%";
 
+constexpr std::string_view kReader = "reader";
+constexpr std::string_view kReaderPassword = "only looking";
+
 constexpr uid_t kNobody = 65534;
 
 /// Writes ca.pem, and server.pem and server.key for 127.0.0.1.
@@ -42,9 +45,34 @@ std::string login_line(bool digest) {
   return fmt::format("{}:dav:{}\n", kUser, output_of(hash).substr(0, 32));
 }
 
+/// Further paths to the stored files, for others.
+std::string door_settings(const fs::path& folder) {
+  return fmt::format(R"(
+AliasMatch ^/(public|login|writable|deletable)/([^/]+)/(.*)$ "{0}/storage/$2/shared/$3"
+Alias /wide "{0}/storage"
+<LocationMatch ^/(public|wide)/>
+  Require method GET
+</LocationMatch>
+<Location /login/>
+  AuthUserFile readers
+  <RequireAll>
+    Require valid-user
+    Require method GET
+  </RequireAll>
+</Location>
+<Location /writable/>
+  Require all granted
+</Location>
+<Location /deletable/>
+  Require method GET DELETE
+</Location>
+)",
+                     folder.native());
+}
+
 std::string apache_settings(const fs::path& folder, uint16_t port, ApacheServer::Options options) {
   std::vector<std::string> modules = {"mpm_event",  "authn_core", "authn_file", "authz_core",
-                                      "authz_user", "dav",        "dav_fs"};
+                                      "authz_user", "dav",        "dav_fs",     "alias"};
   modules.emplace_back(options.digest ? "auth_digest" : "auth_basic");
   if (options.tls) modules.emplace_back("ssl");
   std::string settings;
@@ -97,14 +125,19 @@ ApacheServer::ApacheServer(const Options& options) {
   const fs::path& folder = scratch().path();
   fs::create_directory(folder / "run");
   write_file(folder / "logins", login_line(options.digest));
-  write_file(folder / "httpd.conf", apache_settings(folder, port(), options));
+  write_file(folder / "httpd.conf",
+             apache_settings(folder, port(), options) + door_settings(folder));
+  const Command hash{.argv = {"openssl", "passwd", "-apr1", "-stdin"},
+                     .input = Bytes(kReaderPassword)};
+  write_file(folder / "readers", fmt::format("{}:{}", kReader, output_of(hash)));
   if (options.tls) {
     make_certificates(folder);
     set_ca_file(folder / "ca.pem");
   }
   // Apache refuses to serve as root.
   if (geteuid() == 0) {
-    for (const fs::path& path : {folder, folder / "run", folder / "logins", storage()}) {
+    for (const fs::path& path :
+         {folder, folder / "run", folder / "logins", folder / "readers", storage()}) {
       if (chown(path.c_str(), kNobody, kNobody) != 0) {
         throw system_error(errno, "hand over", path.native());
       }
@@ -114,6 +147,18 @@ ApacheServer::ApacheServer(const Options& options) {
   launch({{.argv = {"sh", "-c", R"(rm -f run/pid; exec "$0" -d "$PWD" -f httpd.conf -DFOREGROUND)",
                     find_program("apache2")},
            .folder = folder}});
+}
+
+AccountSpec ApacheServer::account_with_reader(const std::string& name, const std::string& door) {
+  AccountSpec spec = account(name);
+  Address address = parse_address(spec.url);
+  address.read =
+      fmt::format("{}://{}{}/{}{}{}", address.tls ? "https" : "http",
+                  door == "login" ? std::string(kReader) + '@' : "", authority_of(address), door,
+                  address.path, door == "wide" ? "/shared" : "");
+  spec.url = format_address(address);
+  if (door == "login") spec.read_secret = kReaderPassword;
+  return spec;
 }
 
 NginxServer::NginxServer() {

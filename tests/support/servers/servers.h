@@ -78,6 +78,11 @@ class ApacheServer final : public DavServer {
 
   ApacheServer() : ApacheServer(Options()) {}
   explicit ApacheServer(const Options& options);
+
+  /// An account whose `read=` leads through one of these doors, which need Basic logins:
+  /// "public" and "login" give just what they should; "wide" also shows the rest of the account;
+  /// "writable" and "deletable" allow that too.
+  AccountSpec account_with_reader(const std::string& name, const std::string& door);
 };
 
 /// nginx with its dav and dav-ext modules.
@@ -91,6 +96,9 @@ class SwiftServer final : public Server {
  public:
   SwiftServer();
   AccountSpec account(const std::string& name) override;
+  /// An account whose `read=` names a key that may read one bucket: that of its `shared/` folder,
+  /// which is another than the account's if `apart`.
+  AccountSpec account_with_reader(const std::string& name, bool apart);
 
  private:
   ReservedPort cache_;

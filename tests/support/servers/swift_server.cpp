@@ -32,6 +32,20 @@ for name in 'object', 'container', 'account', 'proxy':
 os.wait()
 )";
 
+// Creates a container that the second user may read, through Swift's own API.
+constexpr const char* kGrant = R"(
+import http.client, sys
+def ask(method, path, headers):
+    server = http.client.HTTPConnection('127.0.0.1', int(sys.argv[1]))
+    server.request(method, path, headers=headers)
+    reply = server.getresponse()
+    assert reply.status < 300, reply.status
+    return reply
+login = ask('GET', '/auth/v1.0', {'X-Auth-User': 'test:rw', 'X-Auth-Key': 'secret/key+1'})
+ask('PUT', '/v1/AUTH_test/' + sys.argv[2],
+    {'X-Auth-Token': login.getheader('X-Auth-Token'), 'X-Container-Read': 'test:ro'})
+)";
+
 /// The time-outs are long because no updater runs: an update that is put off never reaches the
 /// bucket's listing.
 std::string settings_of(std::string_view name, const Scratch& folder, uint16_t port,
@@ -66,7 +80,7 @@ std::string proxy_settings(const Scratch& folder, uint16_t port, uint16_t cache_
       {"listing_formats", ""},
       // Small pages, so that tests reach the second.
       {"s3api", "max_bucket_listing = 25"},
-      {"tempauth", "user_test_rw = secret/key+1 .admin"},
+      {"tempauth", "user_test_rw = secret/key+1 .admin\nuser_test_ro = looking"},
       {"copy", ""},
       {"slo", ""},
       {"dlo", ""},
@@ -99,6 +113,17 @@ SwiftServer::SwiftServer() {
 AccountSpec SwiftServer::account(const std::string& name) {
   return {name, fmt::format("s3+http://test%3Arw@127.0.0.1:{}/{}/strew", port(), fresh_place()),
           "secret/key+1"};
+}
+
+AccountSpec SwiftServer::account_with_reader(const std::string& name, bool apart) {
+  AccountSpec spec = account(name);
+  Address address = parse_address(spec.url);
+  if (apart) address.shared = '/' + fresh_place() + "/shared";
+  const std::string path = apart ? address.shared : address.path + "/shared";
+  output_of({{"/usr/bin/python3", "-I", "-c", kGrant, std::to_string(port()),
+              path.substr(1, path.find('/', 1) - 1)}});
+  address.read = fmt::format("s3+http://test%3Aro@127.0.0.1:{}{}", port(), path);
+  return {name, format_address(address), spec.secret, "looking"};
 }
 
 }  // namespace strew::test

@@ -1,0 +1,318 @@
+#include "vault/share/copier.h"
+
+#include <algorithm>
+#include <mutex>
+
+#include "base/text.h"
+#include "scheduler/pack_writer.h"
+#include "vault/cutter.h"
+#include "vault/packer.h"
+#include "vault/parts.h"
+#include "vault/share/packs.h"
+#include "vault/share/selection.h"
+
+namespace strew {
+namespace {
+
+/// The vault's chunks are fetched this many at a time, so that small files share requests.
+constexpr uint64_t kWindowBytes = 16 * kMiB;
+constexpr size_t kWindowChunks = 2048;
+/// A pack is copied again once less than one part in this many is in use.
+constexpr uint64_t kSparsest = 4;
+
+using Listings = std::map<AccountId, SharedFolders::Objects>;
+
+/// One chunk of a file, on its way into memory.
+class Arrival final : public ChunkTarget {
+ public:
+  Arrival(size_t number, uint64_t length) : entry(number), size(length) {}
+
+  void take(uint64_t /*offset*/, ByteView plain) override { bytes = Buffer::copy_of(plain); }
+  void fail(const Error& error) override { failure = error; }
+  bool is_wanted() const override { return true; }
+
+  const size_t entry;
+  const uint64_t size;
+  /// Empty for a hole.
+  Buffer bytes;
+  std::optional<Error> failure;
+};
+
+std::set<ContentId> contents_of(const std::vector<SharedEntry>& entries) {
+  std::set<ContentId> contents;
+  for (const SharedEntry& entry : entries) {
+    if (entry.type == EntryType::file) contents.insert(entry.content);
+  }
+  return contents;
+}
+
+/// How much of each pack the files with these contents use.
+std::map<PackId, uint64_t> used_bytes(const Manifest& manifest,
+                                      const std::set<ContentId>& contents) {
+  std::set<std::pair<PackId, uint32_t>> counted;
+  std::map<PackId, uint64_t> used;
+  for (const SharedEntry& entry : manifest.entries) {
+    if (!contents.contains(entry.content)) continue;
+    for (const Chunk& chunk : entry.chunks) {
+      if (counted.emplace(chunk.pack, chunk.offset).second) used[chunk.pack] += chunk.sealed_size;
+    }
+  }
+  return used;
+}
+
+class Copier {
+ public:
+  Copier(Vault& vault, SharedFolders& folders, const ShareRecord& record, CopyOrder order)
+      : vault_(vault),
+        parts_(vault.parts()),
+        folders_(folders),
+        record_(record),
+        order_(std::move(order)),
+        chunker_(record.seed),
+        writer_(folders.grid(), folders.parity(), parts_.environment.reporter,
+                [this] { return new_shard_id(); }) {
+    if (!record.revisions.empty()) old_ = current_copy(vault, record);
+    copy_.ticket = {.share = record.share.id, .revision = record.share.revision + 1};
+    copy_.manifest.entries = std::move(order_.entries);
+  }
+
+  ShareCopy run() {
+    const Listings listings = folders_.list();
+    const size_t needed = folders_.grid().size() - folders_.parity();
+    if (listings.size() < needed) throw folders_.grid().too_few("sharing", needed);
+    apply_quotas(listings);
+    keep_old_packs(listings);
+    copy_files();
+    drop_unused_packs();
+    store_manifest(needed);
+    return std::move(copy_);
+  }
+
+  const std::set<ShardId>& written() const { return written_; }
+
+ private:
+  ShardId new_shard_id() {
+    const std::scoped_lock lock(mutex_);
+    return *written_.insert(shared_object_id(record_.share.id, copy_.ticket.revision, serial_++))
+                .first;
+  }
+
+  void apply_quotas(const Listings& listings) {
+    const std::shared_ptr<Connections> connections = parts_.connections();
+    for (const auto& [account, objects] : listings) {
+      const std::optional<size_t> own = connections->grid().position_of(account);
+      if (!own || !connections->room_by_quota(*own, 0)) continue;
+      uint64_t used = shard_bytes_by_account(parts_.index)[account];
+      for (const auto& [id, size] : objects) used += size;
+      writer_.limit_room(folders_.grid().position_of(account).value(),
+                         connections->room_by_quota(*own, used).value());
+    }
+  }
+
+  bool is_sound(const PackLayout& layout, const Listings& listings) const {
+    const auto is_there = [&](const Shard& shard) {
+      const auto listing = listings.find(shard.account);
+      if (listing == listings.end()) return folders_.grid().position_of(shard.account).has_value();
+      const auto object = listing->second.find(shard.id);
+      return object != listing->second.end() && object->second == layout.shard_size();
+    };
+    return layout.parity_shards() >= folders_.parity() &&
+           std::ranges::all_of(layout.shards, is_there);
+  }
+
+  void keep_old_packs(const Listings& listings) {
+    const std::set<ContentId> before = contents_of(old_.manifest.entries);
+    const std::set<ContentId> now = contents_of(copy_.manifest.entries);
+    // An edited file has a new content, yet most of its chunks stay. So only a purge judges a pack
+    // by the new entries.
+    std::map<PackId, uint64_t> used = used_bytes(old_.manifest, order_.purge ? now : before);
+    for (const auto& [id, layout] : old_.manifest.packs) {
+      if (used[id] * (order_.purge ? 1 : kSparsest) >= layout.size && is_sound(layout, listings)) {
+        copy_.manifest.packs.emplace(id, layout);
+      }
+    }
+    for (const SharedEntry& entry : old_.manifest.entries) {
+      if (entry.type == EntryType::file) old_files_.emplace(entry.content, &entry);
+      for (const Chunk& chunk : entry.chunks) {
+        if (copy_.manifest.packs.contains(chunk.pack)) known_.emplace(chunk.hash, chunk);
+      }
+    }
+    if (order_.purge || copy_.manifest.packs.empty()) return;
+    copy_.former = old_.former;
+    copy_.former.insert(before.begin(), before.end());
+    std::erase_if(copy_.former, [&](const ContentId& content) { return now.contains(content); });
+  }
+
+  /// The numbers of the files that the kept packs do not hold. The others get their chunks.
+  std::vector<size_t> files_to_copy() {
+    const auto is_kept = [this](const Chunk& chunk) {
+      return chunk.is_hole() || copy_.manifest.packs.contains(chunk.pack);
+    };
+    std::vector<size_t> numbers;
+    for (size_t number = 0; number < copy_.manifest.entries.size(); ++number) {
+      SharedEntry& entry = copy_.manifest.entries[number];
+      entry.chunks.clear();
+      if (entry.size == 0) continue;
+      const auto old = old_files_.find(entry.content);
+      if (old != old_files_.end() && std::ranges::all_of(old->second->chunks, is_kept)) {
+        entry.chunks = old->second->chunks;
+      } else {
+        numbers.push_back(number);
+        parts_.environment.reporter.expect(entry.size);
+      }
+    }
+    return numbers;
+  }
+
+  void copy_files() {
+    const std::vector<size_t> numbers = files_to_copy();
+    Packer packer(parts_, {std::bind_front(&Copier::recall, this),
+                           std::bind_front(&Copier::store_pack, this)});
+    std::optional<Cutter> cutter;
+    Download from_vault(parts_);
+    Download from_share(origin_of(old_.manifest, folders_.reader(), parts_.transfers));
+    std::vector<std::shared_ptr<Arrival>> window;
+    uint64_t window_bytes = 0;
+    const auto cut_window = [&] {
+      from_vault.drain();
+      from_share.drain();
+      for (const auto& arrival : std::exchange(window, {})) cut(*arrival, cutter, packer);
+      window_bytes = 0;
+    };
+    for (const size_t number : numbers) {
+      const SharedEntry& file = copy_.manifest.entries[number];
+      // A snapshot may outlive its files in the vault.
+      const std::optional<std::vector<Chunk>> own = chunks_in_vault(vault_, file);
+      for (const Chunk& chunk : own ? *own : chunks_in_old_copy(number)) {
+        window.push_back(std::make_shared<Arrival>(number, chunk.size));
+        if (!chunk.is_hole()) (own ? from_vault : from_share).add(chunk, window.back(), 0);
+        window_bytes += chunk.is_hole() ? 0 : chunk.size;
+        if (window_bytes >= kWindowBytes || window.size() >= kWindowChunks) cut_window();
+      }
+    }
+    cut_window();
+    packer.flush();
+  }
+
+  const std::vector<Chunk>& chunks_in_old_copy(size_t number) const {
+    const auto old = old_files_.find(copy_.manifest.entries[number].content);
+    if (old != old_files_.end()) return old->second->chunks;
+    throw Error(Fault::conflict, quote(path(number).text()) + " was destroyed meanwhile",
+                "Run the command again.");
+  }
+
+  /// `cutter` is empty between files.
+  void cut(const Arrival& arrival, std::optional<Cutter>& cutter, Packer& packer) {
+    if (arrival.failure) throw arrival.failure->within(quote(path(arrival.entry).text()));
+    SharedEntry& file = copy_.manifest.entries[arrival.entry];
+    if (!cutter) cutter.emplace(chunker_, packer.store(), &parts_.compute, file.size);
+    arrival.bytes.size() == 0 ? cutter->hole(arrival.size) : cutter->write(arrival.bytes.view());
+    if (order_.observe) show(arrival);
+    parts_.environment.reporter.advance(arrival.size);
+    if (cutter->size() < file.size) return;
+    file.chunks = cutter->finish();
+    cutter.reset();
+  }
+
+  void show(const Arrival& arrival) const {
+    const Path file = path(arrival.entry);
+    if (arrival.bytes.size() > 0) return order_.observe(file, arrival.bytes.view());
+    const Bytes zeros(std::min(arrival.size, kMiB), '\0');
+    for (uint64_t done = 0; done < arrival.size; done += zeros.size()) {
+      order_.observe(file, ByteView(zeros).substr(0, arrival.size - done));
+    }
+  }
+
+  Path path(size_t number) const {
+    return path_of(copy_.manifest.entries, number, record_.share.path);
+  }
+
+  std::optional<Chunk> recall(const Digest& hash) {
+    const std::scoped_lock lock(mutex_);
+    const auto found = known_.find(hash);
+    return found == known_.end() ? std::nullopt : std::optional(found->second);
+  }
+
+  void store_pack(const PackId& id, const Buffer& pack, const std::vector<Chunk>& chunks) {
+    const PackLayout layout = writer_.store(pack);
+    const std::scoped_lock lock(mutex_);
+    copy_.manifest.packs.emplace(id, layout);
+    for (const Chunk& chunk : chunks) known_.emplace(chunk.hash, chunk);
+  }
+
+  void drop_unused_packs() {
+    const std::map<PackId, uint64_t> used =
+        used_bytes(copy_.manifest, contents_of(copy_.manifest.entries));
+    std::erase_if(copy_.manifest.packs,
+                  [&](const auto& pack) { return !used.contains(pack.first); });
+  }
+
+  void store_manifest(size_t needed) {
+    const std::vector<SharePlace>& places = folders_.places();
+    for (const SharePlace& place : places) copy_.manifest.sources[place.account.id] = place.source;
+    const Bytes body = encode_manifest(copy_.manifest);
+    SealedManifest sealed = seal_manifest(body);
+    // A manifest past a recipient's limits must never become the current one.
+    decode_manifest(body);
+    copy_.object = std::move(sealed.object);
+    Ticket& ticket = copy_.ticket;
+    ticket.key = sealed.key;
+    ticket.hash = sha256(copy_.object);
+    written_.insert(manifest_id(ticket));
+    Grid& grid = folders_.grid();
+    const std::vector<size_t> holders =
+        folders_.put(grid.reachable(), manifest_id(ticket), copy_.object);
+    if (holders.size() < needed) throw grid.too_few("sharing", needed);
+
+    // Synced folders are searched for the manifest whether the ticket names them or not.
+    std::vector<size_t> best = grid.everyone();
+    std::ranges::stable_sort(best, {}, [&](size_t at) {
+      return std::pair(std::ranges::count(holders, at) == 0, places[at].source.url == "folder");
+    });
+    best.resize(folders_.parity() + 1);
+    for (const size_t position : best) ticket.sources.push_back(places[position].source);
+  }
+
+  Vault& vault_;
+  VaultParts& parts_;
+  SharedFolders& folders_;
+  const ShareRecord& record_;
+  CopyOrder order_;
+  const Chunker chunker_;
+  PackWriter writer_;
+  ShareCopy old_;
+  std::map<ContentId, const SharedEntry*> old_files_;
+  ShareCopy copy_;
+
+  /// Guards these, and the copy's packs, while packs are uploaded.
+  std::mutex mutex_;
+  std::map<Digest, Chunk> known_;
+  std::set<ShardId> written_;
+  uint64_t serial_ = from_big_endian(random_bytes(8));
+};
+
+}  // namespace
+
+ShareCopy make_copy(Vault& vault, SharedFolders& folders, const ShareRecord& record,
+                    CopyOrder order) {
+  if (folders.places().empty()) throw no_read_access();
+  Copier copier(vault, folders, record, std::move(order));
+  try {
+    return copier.run();
+  } catch (const std::exception&) {
+    const std::set<ShardId>& written = copier.written();
+    if (!written.empty()) folders.remove([&](const ShardId& id) { return written.contains(id); });
+    throw;
+  }
+}
+
+std::optional<std::vector<Chunk>> chunks_in_vault(const Vault& vault, const SharedEntry& file) {
+  try {
+    return chunks_of(vault.parts().index, file.content, file.size);
+  } catch (const Error& error) {
+    if (error.fault() != Fault::corrupt) throw;
+    return std::nullopt;
+  }
+}
+
+}  // namespace strew

@@ -1,0 +1,26 @@
+#pragma once
+
+#include "vault/share/places.h"
+#include "vault/share/records.h"
+
+namespace strew {
+
+struct CopyOrder {
+  /// What the copy shall show. Their chunks are ignored.
+  std::vector<SharedEntry> entries;
+  /// Leaves no byte of the files that the share no longer shows, by copying again what shares a
+  /// pack with them.
+  bool purge = false;
+  std::function<void(const Path& file, ByteView bytes)> observe;
+};
+
+/// Stores the share's next revision in `folders`, its manifest last, and records nothing. It keeps
+/// the packs of the current revision that are sound and well used, and copies what they lack. After
+/// a failure it removes what it has stored.
+ShareCopy make_copy(Vault& vault, SharedFolders& folders, const ShareRecord& record,
+                    CopyOrder order);
+
+/// A file's chunks in the vault. Empty if the vault no longer has them.
+std::optional<std::vector<Chunk>> chunks_in_vault(const Vault& vault, const SharedEntry& file);
+
+}  // namespace strew

@@ -1,0 +1,162 @@
+#include "vault/share/records.h"
+
+#include <algorithm>
+
+#include "vault/parts.h"
+
+namespace strew {
+namespace {
+
+void read_terms(ShareRecord& record, ByteView terms) {
+  RecordReader in(terms);
+  Share& share = record.share;
+  share.kind = static_cast<ShareKind>(in.number(UINT8_MAX));
+  share.path = Path::parse(in.bytes());
+  share.name = in.bytes();
+  share.created = in.time();
+  record.maker = in.id<DeviceId>();
+  record.seed = in.id<Key>();
+  for (RecordReader tags = in.record(); !tags.at_end();) share.tags.emplace_back(tags.bytes());
+  share.description = in.bytes();
+  share.sketch = in.bytes();
+}
+
+void read_summary(ShareRecord& record, ByteView summary) {
+  RecordReader in(summary);
+  Share& share = record.share;
+  share.ticket = Ticket::decode(in.bytes());
+  share.revision = share.ticket.revision;
+  const uint64_t top = in.number();
+  share.absent = top == static_cast<uint64_t>(EntryType::deleted);
+  share.is_folder = top == static_cast<uint64_t>(EntryType::folder);
+  share.size = in.number();
+  share.files = in.number();
+  record.tree = in.id<Digest>();
+  record.removals_then = in.id<Digest>();
+}
+
+Bytes summary_of(const ShareRecord& record, const ShareCopy& copy) {
+  const std::vector<SharedEntry>& entries = copy.manifest.entries;
+  uint64_t size = 0;
+  for (const SharedEntry& entry : entries) size += entry.size;
+  return RecordWriter()
+      .bytes(copy.ticket.encode())
+      .number(static_cast<uint64_t>(entries.empty() ? EntryType::deleted : entries.front().type))
+      .number(size)
+      .number(std::ranges::count(entries, EntryType::file, &SharedEntry::type))
+      .id(digest_of(entries))
+      .id(record.removals)
+      .finish();
+}
+
+Bytes details_of(const ShareCopy& copy) {
+  RecordWriter checks;
+  for (const auto& [id, layout] : copy.manifest.packs) {
+    checks.id(layout.check_key);
+    for (const Shard& shard : layout.shards) checks.id(shard.checksum);
+  }
+  RecordWriter contents;
+  for (const SharedEntry& entry : copy.manifest.entries) contents.id(entry.content);
+  return RecordWriter()
+      .bytes(copy.ticket.encode())
+      .bytes(copy.object)
+      .bytes(checks.finish())
+      .bytes(contents.finish())
+      .ids(copy.former)
+      .finish();
+}
+
+ShareRecord record_of(ShareCells cells) {
+  ShareRecord record{.share = {.id = cells.id}, .removals = cells.removals};
+  record.share.recipients = std::move(cells.recipients);
+  read_terms(record, cells.terms);
+  for (const auto& [name, summary] : cells.revisions) record.revisions.push_back(name);
+  if (!cells.revisions.empty()) read_summary(record, cells.revisions.rbegin()->second);
+  return record;
+}
+
+}  // namespace
+
+std::set<ShardId> ShareCopy::objects() const {
+  std::set<ShardId> ids = {manifest_id(ticket)};
+  for (const auto& [id, layout] : manifest.packs) {
+    for (const Shard& shard : layout.shards) ids.insert(shard.id);
+  }
+  return ids;
+}
+
+std::vector<ShareRecord> share_records(const Vault& vault) {
+  std::vector<ShareRecord> records;
+  for (ShareCells& cells : all_share_cells(vault.parts().index)) {
+    if (!cells.terms.empty()) records.push_back(record_of(std::move(cells)));
+  }
+  std::ranges::stable_sort(records, {}, [](const ShareRecord& one) { return one.share.created; });
+  return records;
+}
+
+std::optional<ShareRecord> find_share_record(const Vault& vault, const ShareId& id) {
+  std::optional<ShareCells> cells = find_share_cells(vault.parts().index, id);
+  if (!cells || cells->terms.empty()) return std::nullopt;
+  return record_of(std::move(*cells));
+}
+
+ShareRecord get_share_record(const Vault& vault, const ShareId& id) {
+  std::optional<ShareRecord> record = find_share_record(vault, id);
+  if (record && !record->revisions.empty()) return std::move(*record);
+  throw Error(Fault::missing, "there is no such share, or it has ended",
+              "`strew shares` shows those that there are.");
+}
+
+ShareCopy load_copy(const Vault& vault, const ShareId& id, const Bytes& revision) {
+  const Bytes details = revision_details(vault.parts().index, id, revision);
+  if (details.empty()) {
+    throw Error(Fault::conflict, "another device has just changed the share", "Try again.");
+  }
+  RecordReader in(details);
+  ShareCopy copy{.ticket = Ticket::decode(in.bytes()), .object = Bytes(in.bytes())};
+  copy.manifest = open_manifest(copy.object, copy.ticket.key);
+  RecordReader checks = in.record();
+  for (auto& [pack, layout] : copy.manifest.packs) {
+    layout.check_key = checks.id<Key>();
+    for (Shard& shard : layout.shards) shard.checksum = checks.id<Checksum>();
+  }
+  RecordReader contents = in.record();
+  for (SharedEntry& entry : copy.manifest.entries) entry.content = contents.id<ContentId>();
+  for (const ContentId& content : in.ids<ContentId>()) copy.former.insert(content);
+  return copy;
+}
+
+void save_terms(Index::Transaction& transaction, const ShareRecord& record) {
+  const Share& share = record.share;
+  RecordWriter tags;
+  for (const std::string& tag : share.tags) tags.bytes(tag);
+  RecordWriter out;
+  out.number(static_cast<uint64_t>(share.kind)).bytes(share.path.text()).bytes(share.name);
+  out.time(share.created).id(record.maker).id(record.seed);
+  out.bytes(tags.finish()).bytes(share.description).bytes(share.sketch);
+  put_share_terms(transaction, share.id, out.finish());
+}
+
+void save_copy(Index::Transaction& transaction, const ShareRecord& record, const ShareCopy& copy) {
+  for (const Bytes& name : record.revisions) drop_revision(transaction, record.share.id, name);
+  put_revision(transaction, record.share.id, manifest_id(copy.ticket).view(),
+               summary_of(record, copy), details_of(copy));
+}
+
+Digest digest_of(const std::vector<SharedEntry>& entries) {
+  RecordWriter out;
+  for (const SharedEntry& entry : entries) {
+    out.number(entry.parent).bytes(entry.name).number(static_cast<uint64_t>(entry.type));
+    out.number(entry.mode).time(entry.mtime);
+    out.id(entry.content).bytes(entry.target);
+  }
+  return sha256(out.finish());
+}
+
+File lock_shares(Vault& vault) {
+  File lock = vault.parts().home->lock("shares");
+  vault.reload();
+  return lock;
+}
+
+}  // namespace strew

@@ -1,0 +1,17 @@
+#pragma once
+
+#include "vault/share/manifest.h"
+#include "vault/share/received.h"
+
+// How a recipient reaches the places that a share names.
+namespace strew {
+
+/// Contacts nothing yet. A source that cannot or may not be used fails each read with the reason.
+Member open_source(const AccountId& id, const ShareSource& source, const ReceiveOptions& options,
+                   Clock& clock);
+
+/// Asks all of the ticket's sources at once. Throws as ReceivedShare's constructor does.
+Manifest fetch_manifest(const Ticket& ticket, const ReceiveOptions& options,
+                        const Environment& environment);
+
+}  // namespace strew

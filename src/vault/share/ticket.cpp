@@ -1,0 +1,127 @@
+#include "vault/share/ticket.h"
+
+#include <fmt/core.h>
+
+#include "cloud/url_text.h"
+#include "scheduler/layout.h"
+
+namespace strew {
+namespace {
+
+constexpr char kTicketVersion = 1;
+constexpr std::string_view kLinkPrefix = "strew-link-";
+constexpr std::string_view kAlphabet = "abcdefghijklmnopqrstuvwxyz234567";
+constexpr size_t kLinkChecksumSize = 5;
+constexpr size_t kLongestLink = 4 * kMaxTicketSize;
+constexpr size_t kLongestSourceField = 4 * kKiB;
+
+std::string to_base32(ByteView bytes) {
+  std::string text;
+  uint32_t held = 0;
+  unsigned bits = 0;
+  for (const uint8_t byte : bytes) {
+    held = held << 8U | byte;
+    for (bits += 8; bits >= 5; bits -= 5) text += kAlphabet[held >> (bits - 5) & 31U];
+  }
+  if (bits > 0) text += kAlphabet[held << (5 - bits) & 31U];
+  return text;
+}
+
+/// Empty unless `text` is exactly what `to_base32` makes of some bytes.
+std::optional<Bytes> from_base32(std::string_view text) {
+  Bytes bytes;
+  uint32_t held = 0;
+  unsigned bits = 0;
+  for (const char letter : text) {
+    held = held << 5U | (kAlphabet.find(letter) & 31U);
+    bits += 5;
+    if (bits < 8) continue;
+    bits -= 8;
+    bytes += static_cast<char>(held >> bits);
+  }
+  return to_base32(bytes) == text ? std::optional(bytes) : std::nullopt;
+}
+
+Bytes checksum_of(ByteView ticket) {
+  return Bytes(sha256(Bytes(kLinkPrefix).append(ticket)).view().substr(0, kLinkChecksumSize));
+}
+
+/// Without what mail and chat programs put into and around a long word.
+std::string bare(std::string_view text) {
+  constexpr std::string_view kAdded = " \t\r\n<>()[]\"'`.,";
+  std::string link = ascii_lower(text.substr(0, kLongestLink));
+  std::erase_if(link, [&](char c) { return kAdded.find(c) != std::string_view::npos; });
+  return link;
+}
+
+Ticket read_ticket(ByteView record) {
+  RecordReader in(record);
+  Ticket ticket{in.id<ShareId>(), static_cast<uint32_t>(in.number(UINT32_MAX)), in.id<Key>(),
+                in.id<Digest>()};
+  for (RecordReader list = in.record(); !list.at_end();) {
+    ticket.sources.push_back(ShareSource::decode(list.bytes()));
+  }
+  if (ticket.sources.empty() || ticket.sources.size() > kMaxAccounts) {
+    throw Error(Fault::corrupt, fmt::format("it must name 1 to {} places", kMaxAccounts));
+  }
+  return ticket;
+}
+
+}  // namespace
+
+Bytes ShareSource::encode() const {
+  return RecordWriter().bytes(url).bytes(secret).number(carrier).number(max_object).finish();
+}
+
+ShareSource ShareSource::decode(ByteView record) {
+  RecordReader in(record);
+  ShareSource source{Bytes(in.bytes()), Bytes(in.bytes()), in.number(), in.number()};
+  if (source.url.size() > kLongestSourceField || source.secret.size() > kLongestSourceField) {
+    throw Error(Fault::corrupt, "an address or login is too long");
+  }
+  return source;
+}
+
+Bytes Ticket::encode() const {
+  RecordWriter list;
+  for (const ShareSource& source : sources) list.bytes(source.encode());
+  return kTicketVersion +
+         RecordWriter().id(share).number(revision).id(key).id(hash).bytes(list.finish()).finish();
+}
+
+Ticket Ticket::decode(ByteView bytes) {
+  if (!bytes.empty() && static_cast<uint8_t>(bytes.front()) > kTicketVersion) {
+    throw Error(Fault::newer_format, "the share was made by a newer strew", "Upgrade strew.");
+  }
+  try {
+    if (!bytes.starts_with(kTicketVersion)) throw Error(Fault::corrupt, "it has no version");
+    if (bytes.size() > kMaxTicketSize) throw Error(Fault::corrupt, "it is too long");
+    return read_ticket(bytes.substr(1));
+  } catch (const Error& error) {
+    throw Error(Fault::corrupt, error.what(), "Ask the owner to share it again.")
+        .within("the share's ticket is refused");
+  }
+}
+
+std::string format_link(const Ticket& ticket) {
+  const Bytes bytes = ticket.encode();
+  return std::string(kLinkPrefix) + to_base32(bytes + checksum_of(bytes));
+}
+
+bool looks_like_link(std::string_view text) { return bare(text).starts_with(kLinkPrefix); }
+
+Ticket parse_link(std::string_view text) {
+  constexpr const char* kCopyAgain = "Copy the whole link again.";
+  const std::string link = bare(text);
+  if (!link.starts_with(kLinkPrefix)) {
+    throw Error(Fault::invalid, fmt::format("a link starts with '{}'", kLinkPrefix), kCopyAgain);
+  }
+  const Bytes bytes = from_base32(link.substr(kLinkPrefix.size())).value_or(Bytes());
+  const size_t size = bytes.size() - std::min(bytes.size(), kLinkChecksumSize);
+  if (bytes.substr(size) != checksum_of(bytes.substr(0, size))) {
+    throw Error(Fault::invalid, "the link is mistyped or cut short", kCopyAgain);
+  }
+  return Ticket::decode(bytes.substr(0, size));
+}
+
+}  // namespace strew

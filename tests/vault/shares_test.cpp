@@ -1,0 +1,396 @@
+#include <fmt/core.h>
+
+#include "support/servers/servers.h"
+#include "support/vaults/test_vault.h"
+#include "vault/edit.h"
+#include "vault/put.h"
+#include "vault/set_account.h"
+#include "vault/setup.h"
+#include "vault/share/received.h"
+
+namespace strew::test {
+namespace {
+
+namespace fs = std::filesystem;
+using testing::ElementsAre;
+using testing::HasSubstr;
+using testing::IsEmpty;
+using testing::Not;
+using testing::SizeIs;
+
+class Shares : public testing::Test {
+ protected:
+  /// Three folder accounts, of which the first `readable` have read access.
+  void make(size_t readable = 3) {
+    std::vector<AccountSpec> specs;
+    for (const char* name : {"a", "b", "c"}) {
+      specs.push_back(
+          {name, (scratch / name).native() + (specs.size() < readable ? "?read=folder" : "")});
+      options.folders.push_back(scratch / name / "shared");
+    }
+    make(specs);
+  }
+  void make(const std::vector<AccountSpec>& specs) {
+    first = create_vault(scratch / "home", kPassphrase, specs, std::nullopt, environment);
+    first->refresh();
+  }
+  Vault& vault() { return *first; }
+  Vault join() {
+    return join_vault(scratch / "second", kPassphrase, vault().accounts(), false, environment);
+  }
+
+  Share link(ByteView path) { return create_share(vault(), Path::parse(path), {}); }
+  Share with_friends(ByteView path, const std::set<Recipient>& recipients = {"ann"}) {
+    return create_share(vault(), Path::parse(path), {ShareKind::friends, recipients});
+  }
+  Share followed() {
+    const std::vector<Share> renewed = follow_shares(vault());
+    EXPECT_THAT(renewed, SizeIs(1)) << reporter.warnings();
+    return renewed.at(0);
+  }
+
+  ReceivedShare open(const Share& share) {
+    return {parse_link(format_link(share.ticket)), options, environment};
+  }
+  Bytes read(const Share& share, ByteView path = "", uint64_t offset = 0,
+             uint64_t size = UINT64_MAX) {
+    const ReceivedShare received = open(share);
+    ShareReader reader(received, received.find(Path::parse(path)).value().version, offset, size);
+    Bytes bytes;
+    for (Buffer piece = reader.next(); piece.size() > 0; piece = reader.next())
+      bytes += piece.view();
+    return bytes;
+  }
+  testing::AssertionResult is_gone(const Share& share) {
+    return fails_with(Fault::missing, "taken back", [&] { open(share); });
+  }
+
+  /// The files in these accounts' shared folders, largest first.
+  std::vector<fs::path> objects(std::string_view accounts = "abc") {
+    std::vector<fs::path> paths;
+    for (const char name : accounts) {
+      const fs::path folder = scratch / std::string(1, name) / "shared";
+      if (!fs::exists(folder)) continue;
+      for (const auto& file : fs::directory_iterator(folder)) paths.push_back(file.path());
+    }
+    std::ranges::sort(paths, std::greater(), [](const fs::path& p) { return fs::file_size(p); });
+    return paths;
+  }
+  uint64_t shared_bytes(const std::vector<fs::path>& except = {}) {
+    uint64_t bytes = 0;
+    for (const fs::path& path : objects()) {
+      if (std::ranges::count(except, path) == 0) bytes += fs::file_size(path);
+    }
+    return bytes;
+  }
+  void unplug(const std::string& name) { fs::rename(scratch / name, scratch / (name + ".away")); }
+  void plug(const std::string& name) { fs::rename(scratch / (name + ".away"), scratch / name); }
+  static void flip(const fs::path& object, size_t offset = 100) {
+    Bytes bytes = contents_of(object);
+    bytes.at(offset) ^= 1;
+    write_file(object, bytes);
+  }
+
+  Scratch scratch;
+  RecordingReporter reporter;
+  Environment environment{.reporter = reporter, .stretch_cost = {.memory_kib = 8, .passes = 1}};
+  ReceiveOptions options;
+  std::optional<Vault> first;
+  const Bytes data = noise(200'000);
+};
+
+TEST_F(Shares, ALinkCarriesATreeAndNothingElse) {
+  make();
+  const fs::path source = scratch / "source";
+  write_file(source / "sub/caf\xC3\xA9", data);
+  for (const char* name : {"._sub", "sub/.DS_Store", "run"}) write_file(source / name, "text");
+  write_file(source / "empty", "");
+  write_file(source / "sparse", "start");
+  fs::resize_file(source / "sparse", 9 * kMiB);
+  fs::permissions(source / "run", fs::perms(04775));
+  fs::create_symlink("../run", source / "sub/in");
+  fs::create_symlink("../private", source / "out");
+  put(vault(), source, "/t", {});
+  store(vault(), "/private", noise(kMiB, 2));
+
+  const SharePlan plan = plan_share(vault(), Path::parse("/t"));
+  EXPECT_EQ(plan.files, 4);
+  EXPECT_EQ(plan.parity, 1);
+  EXPECT_THAT(plan.left_out, SizeIs(3));
+  EXPECT_THAT(objects(), IsEmpty());
+
+  std::map<Bytes, Bytes> seen;
+  const Share share = create_share(
+      vault(), Path::parse("/t"),
+      {.tags = {"tag"},
+       .observe = [&](const Path& file, ByteView bytes) { seen[file.text()] += bytes; },
+       .sketch = [] { return "sketch"; }});
+  EXPECT_TRUE(seen.at("/t/sparse") == contents_of(source / "sparse"));
+  EXPECT_EQ(share.size, plan.bytes);
+  EXPECT_EQ(list_shares(join()).at(0).sketch, "sketch");
+  EXPECT_LT(shared_bytes(), 400'000);
+  EXPECT_THAT(reporter.warnings(), HasSubstr("'/t/out' is left out"));
+
+  unplug("a");
+  const GetSummary summary = open(share).download(scratch / "dest/", {});
+  EXPECT_THAT(summary.problems, IsEmpty());
+  EXPECT_EQ(summary.files + summary.symlinks, 5);
+  const fs::path result = scratch / "dest/t";
+  EXPECT_TRUE(contents_of(result / "sub/caf\xC3\xA9") == data);
+  EXPECT_TRUE(contents_of(result / "sparse") == seen.at("/t/sparse"));
+  EXPECT_EQ(contents_of(result / "sub/in"), "text");
+  EXPECT_EQ(fs::status(result / "run").permissions(), fs::perms(0755));
+  EXPECT_EQ(fs::last_write_time(result / "run"), fs::last_write_time(source / "run"));
+  EXPECT_EQ(read(share, "sub/cafe\xCC\x81", 99'990, 20), data.substr(99'990, 20));
+  EXPECT_TRUE(read(share, "sparse", 3, 3 * kMiB) == "rt" + Bytes(3 * kMiB - 2, '\0'));
+}
+
+TEST_F(Shares, NeedOneAccountWithReadAccess) {
+  make(0);
+  store(vault(), "/f", data);
+  EXPECT_TRUE(fails_with(Fault::conflict, "strew account set", [&] { link("/f"); }));
+  Vault second = join();
+  set_account(vault(), {"b", (scratch / "b").native() + "?read=folder"});
+  second.refresh();
+  const Share share = create_share(second, Path::parse("/f"), {});
+  EXPECT_TRUE(read(share) == data);
+  EXPECT_EQ(fs::status(objects().at(0)).permissions(), fs::perms(0644));
+  EXPECT_EQ(fs::status(scratch / "b").permissions(), fs::perms(0711));
+  EXPECT_EQ(fs::status(scratch / "b/keys").permissions(), fs::perms(0700));
+  options.folders.clear();
+  EXPECT_TRUE(fails_with(Fault::unreachable, "--folder", [&] { open(share); }));
+}
+
+TEST_F(Shares, ADownloadGoesAroundWrongBytesOrWritesNothing) {
+  make();
+  store(vault(), "/f", data);
+  const Share share = link("/f");
+  const std::vector<fs::path> shards = objects();
+  for (size_t i = 0; i < 3; ++i) {
+    flip(shards[i]);
+    EXPECT_TRUE(read(share) == data);
+    flip(shards[i]);
+  }
+  for (size_t i = 0; i < 3; ++i) flip(shards[i], 100 + i);
+  EXPECT_THAT(open(share).download(scratch / "out/f", {}).problems, SizeIs(1));
+  EXPECT_TRUE(fs::is_empty(scratch / "out"));
+}
+
+TEST_F(Shares, ADownloadGoesOnInsideALargeFile) {
+  make(1);
+  const Bytes big = noise(10 * kMiB);
+  store(vault(), "/f", big);
+  const Share share = link("/f");
+  const fs::path shard = objects().at(0);
+  const Bytes whole = contents_of(shard);
+  fs::resize_file(shard, whole.size() - 1);
+  for (int run = 0; run < 3; ++run) {
+    EXPECT_THAT(open(share).download(scratch / "out/f", {}).problems, SizeIs(1));
+  }
+  EXPECT_FALSE(fs::exists(scratch / "out/f"));
+
+  // What those runs got can no longer be had.
+  write_file(shard, Bytes(kMiB / 2, 'x') + whole.substr(kMiB / 2));
+  EXPECT_THAT(open(share).download(scratch / "out/f", {}).problems, IsEmpty());
+  EXPECT_TRUE(contents_of(scratch / "out/f") == big);
+  EXPECT_EQ(std::distance(fs::directory_iterator(scratch / "out"), {}), 1);
+  EXPECT_EQ(open(share).download(scratch / "out/f", {}).unchanged, 1);
+}
+
+TEST_F(Shares, FriendsFollowASaveByRenameThatCopiesOnlyNewChunks) {
+  make(1);
+  Bytes big = noise(10 * kMiB);
+  store(vault(), "/doc", big);
+  const Share before = with_friends("/doc");
+  const Share snapshot = link("/doc");
+  EXPECT_THAT(follow_shares(vault()), IsEmpty());
+  const std::vector<fs::path> earlier = objects();
+
+  store(vault(), "/t1", big + "more");
+  remove_entry(vault(), Path::parse("/doc"), Depth::shallow);
+  move_entry(vault(), Path::parse("/t1"), Path::parse("/doc"), Replace::nothing);
+  const Share after = followed();
+  EXPECT_LT(shared_bytes(earlier), 5 * kMiB);
+  EXPECT_TRUE(read(after) == big + "more");
+  EXPECT_NE(after.ticket.key, before.ticket.key);
+  EXPECT_TRUE(is_gone(before));
+  EXPECT_EQ(open(snapshot).size(), big.size());
+}
+
+TEST_F(Shares, ACopyGoesAndComesWithItsPath) {
+  make();
+  store(vault(), "/f", data);
+  with_friends("/f");
+  remove_entry(vault(), Path::parse("/f"), Depth::shallow);
+  const Share absent = followed();
+  EXPECT_TRUE(absent.absent);
+  EXPECT_LT(shared_bytes(), 1000);
+  EXPECT_TRUE(fails_with(Fault::missing, "deleted", [&] { open(absent); }));
+  store(vault(), "/f", "back");
+  EXPECT_EQ(read(followed()), "back");
+}
+
+TEST_F(Shares, ARemovedRecipientsTicketStopsWorking) {
+  make();
+  store(vault(), "/f", data);
+  const Share share = with_friends("/f");
+  EXPECT_EQ(with_friends("/f", {"bob"}).ticket, share.ticket);
+  const Share rest = remove_recipient(vault(), share.id, "ann").value();
+  EXPECT_THAT(rest.recipients, ElementsAre("bob"));
+  EXPECT_TRUE(is_gone(share));
+  EXPECT_TRUE(read(rest) == data);
+  EXPECT_FALSE(remove_recipient(vault(), share.id, "bob"));
+  EXPECT_THAT(objects(), IsEmpty());
+  EXPECT_THAT(ended_shares(join()), ElementsAre(share.id));
+}
+
+TEST_F(Shares, AnAccountThatWasAwayIsSweptAndRepaired) {
+  make();
+  store(vault(), "/f", data);
+  const Share ended = link("/f");
+  unplug("c");
+  vault().refresh();
+  end_share(vault(), ended.id);
+  EXPECT_THAT(reporter.warnings(), HasSubstr("may still be read"));
+  const Share kept = link("/f");
+  EXPECT_FALSE(fs::exists(scratch / "c"));
+  plug("c");
+  vault().refresh();
+  EXPECT_EQ(sweep_shares(vault()).objects, 2);
+  EXPECT_THAT(objects("c"), IsEmpty());
+  EXPECT_THAT(check_shares(vault(), 0).at_risk.at(0).accounts, ElementsAre("c"));
+  EXPECT_EQ(repair_shares(vault(), 0).mended_objects, 1);
+  EXPECT_THAT(check_shares(vault(), 1).at_risk, IsEmpty());
+  EXPECT_TRUE(read(kept) == data);
+}
+
+TEST_F(Shares, AFailureSharesNothing) {
+  make();
+  store(vault(), "/f", data);
+  const NewShare failing{.sketch = []() -> Bytes { throw Error(Fault::cancelled, "stopped"); }};
+  EXPECT_TRUE(fails_with(Fault::cancelled, "stopped",
+                         [&] { create_share(vault(), Path::parse("/f"), failing); }));
+  EXPECT_THAT(list_shares(vault()), IsEmpty());
+  EXPECT_THAT(objects(), IsEmpty());
+}
+
+TEST_F(Shares, RepairRestoresTheSameBytesFromParityOrFromTheVault) {
+  make();
+  store(vault(), "/f", data);
+  link("/f");
+  std::map<fs::path, Bytes> right;
+  for (const fs::path& object : objects()) right[object] = contents_of(object);
+  flip(objects().at(0));
+  EXPECT_THAT(check_shares(vault(), 0).at_risk, IsEmpty());
+  EXPECT_FALSE(check_shares(vault(), 1).at_risk.at(0).broken);
+  EXPECT_EQ(repair_shares(vault(), 0).mended_objects, 1);
+
+  for (const fs::path& folder : options.folders) fs::remove_all(folder);
+  EXPECT_TRUE(check_shares(vault(), 0).at_risk.at(0).broken);
+  EXPECT_EQ(repair_shares(vault(), 0).mended_objects, 6);
+  for (const auto& [object, bytes] : right) EXPECT_TRUE(contents_of(object) == bytes);
+}
+
+TEST_F(Shares, DestroyedContentLeavesEveryCopy) {
+  make(1);
+  store(vault(), "/d/kept", data);
+  store(vault(), "/d/secret", noise(100'000, 2));
+  store(vault(), "/other", "other");
+  const ContentId secret = get_entry(vault(), Path::parse("/d/secret")).version.content;
+  const Share snapshot = link("/d");
+  const Share other = link("/other");
+  with_friends("/d");
+  remove_entry(vault(), Path::parse("/d/secret"), Depth::shallow);
+  followed();
+  EXPECT_THAT(shares_holding(vault(), {secret}), SizeIs(2));
+
+  const ShareChanges changes = end_shares_holding(vault(), {secret});
+  EXPECT_EQ(changes.ended.at(0).id, snapshot.id);
+  EXPECT_TRUE(read(changes.renewed.at(0), "kept") == data);
+  EXPECT_LT(shared_bytes(), data.size() + 2000);
+  EXPECT_THAT(shares_holding(vault(), {secret}), IsEmpty());
+  EXPECT_EQ(read(other), "other");
+}
+
+TEST_F(Shares, MoveWhenReadAccessChanges) {
+  make(1);
+  store(vault(), "/f", data);
+  const Share share = link("/f");
+  const AccountSpec closed{"a", scratch / "a"};
+  EXPECT_TRUE(fails_with(Fault::conflict, "only one", [&] { set_account(vault(), closed); }));
+  EXPECT_THAT(set_account(vault(), {"b", (scratch / "b").native() + "?read=folder"}).renewed,
+              IsEmpty());
+  const Share moved = set_account(vault(), closed).renewed.at(0);
+  EXPECT_THAT(objects("a"), IsEmpty());
+  EXPECT_TRUE(read(moved) == data);
+  EXPECT_TRUE(is_gone(share));
+
+  options.folders = {scratch / "synced"};
+  set_account(vault(), {"b", fmt::format("{}?read=folder&shared={}", (scratch / "b").native(),
+                                         options.folders[0].native())});
+  EXPECT_THAT(objects(), IsEmpty());
+  EXPECT_TRUE(read(moved) == data);
+}
+
+TEST_F(Shares, AnAddressIsSetOnlyToTheSameAccount) {
+  make(0);
+  Vault second = join();
+  EXPECT_TRUE(fails_with(Fault::unreachable, "account replace", [&] {
+    set_account(vault(), {"a", scratch / "new"});
+  }));
+  EXPECT_TRUE(fails_with(Fault::missing, "'a', 'b', 'c'", [&] {
+    set_account(vault(), {"z", scratch / "a"});
+  }));
+  unplug("a");
+  set_account(vault(), {"a", scratch / "a.away"});
+  second.refresh();
+  EXPECT_EQ(account_named(second, "a").url, scratch / "a.away");
+}
+
+TEST_F(Shares, ComeFromRealServersWithOneGoneAndNoWriteSecret) {
+  ApacheServer apache;
+  SwiftServer swift;
+  // A folder on the owner's disk, which Apache serves as another user.
+  const AccountSpec served = apache.account_with_reader("a", "public");
+  const std::vector<AccountSpec> specs = {
+      {"a",
+       format_address({.path = apache.folder_of(served), .read = parse_address(served.url).read})},
+      apache.account_with_reader("b", "login"),
+      swift.account_with_reader("c", true)};
+  make(specs);
+  store(vault(), "/f", data);
+  const Share share = link("/f");
+  EXPECT_THAT(share.ticket.encode(), Not(HasSubstr(specs[1].secret)));
+  EXPECT_TRUE(fails_with(Fault::denied, "plain http", [&] { open(share); }));
+  options.allow_local = true;
+  for (const AccountSpec& lost : {served, specs[1]}) {
+    const fs::path folder = apache.folder_of(lost) / "shared";
+    fs::rename(folder, folder.native() + ".away");
+    EXPECT_TRUE(read(share) == data);
+    fs::rename(folder.native() + ".away", folder);
+  }
+  swift.stop();
+  EXPECT_THAT(open(share).download(scratch / "f", {}).problems, IsEmpty());
+  EXPECT_TRUE(contents_of(scratch / "f") == data);
+  end_share(vault(), share.id);
+  EXPECT_TRUE(is_gone(share));
+}
+
+TEST_F(Shares, HttpsToALocalAddressNeedsLeave) {
+  ApacheServer apache({.tls = true});
+  EXPECT_TRUE(fails_with(Fault::invalid, "can write",
+                         [&] { make({apache.account_with_reader("a", "writable")}); }));
+  const AccountSpec spec = apache.account_with_reader("a", "public");
+  make({spec});
+  store(vault(), "/f", data);
+  const Share share = link("/f");
+  options.ca_file = parse_address(spec.url).ca_file;
+  EXPECT_TRUE(fails_with(Fault::denied, "local or private address", [&] { open(share); }));
+  options.allow_local = true;
+  EXPECT_TRUE(read(share) == data);
+  apache.stop();
+  EXPECT_TRUE(fails_with(Fault::unreachable, "cannot connect", [&] { open(share); }));
+}
+
+}  // namespace
+}  // namespace strew::test
