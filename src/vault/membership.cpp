@@ -53,7 +53,9 @@ void check_plan(const Accounts& accounts, size_t parity) {
 
 /// Deletes what the vault stored there, the marker last, and nothing else.
 void empty_account(const Marker& marker, Account& account, const Call& call) {
-  expect_marker(account, marker, call);
+  // A new disk may have taken the old one's address.
+  const Marker found = read_marker(account, call);
+  if (found != marker) return;
   for (const char* folder : {"keys", "heads", "index", "data"}) {
     for (const ObjectInfo& object : account.list(folder, call)) {
       account.remove(object.name, call);
@@ -135,8 +137,10 @@ class Membership {
 
   /// Moves everything off `leaving`, and only then takes it out of the vault.
   ReshapeSummary dismiss(const AccountRecord& leaving) {
+    const Accounts staying = without(accounts(), leaving.id);
+    check_plan(staying, parity_);
     enlist(vault_);
-    const ReshapeSummary moved = reshape_for(without(accounts(), leaving.id), parity_, false).moved;
+    const ReshapeSummary moved = reshape_for(staying, parity_, false).moved;
     const std::shared_ptr<Connections> present = parts_.connections();
     const std::optional<size_t> position = present->grid().position_of(leaving.id);
     const bool alive = position && std::ranges::count(present->grid().reachable(), *position) > 0;
