@@ -65,6 +65,14 @@ bool is_shredded(Index& index, const ContentId& id) {
   return !id.is_nil() && index.get(key_of(Table::shredded, id.view())).has_value();
 }
 
+std::set<ContentId> shredded_contents(Index& index) {
+  std::set<ContentId> contents;
+  index.for_each(key_of(Table::shredded), [&](ByteView key, const Cell& /*cell*/) {
+    contents.insert(ContentId::from_bytes(key.substr(1)));
+  });
+  return contents;
+}
+
 void hollow_version(Index::Transaction& transaction, const Place& place, const Version& version) {
   put_version(transaction, place,
               {.id = version.id,

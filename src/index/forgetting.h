@@ -2,6 +2,7 @@
 
 #include <map>
 #include <optional>
+#include <set>
 #include <vector>
 
 #include "index/contents.h"
@@ -17,6 +18,7 @@ void remove_content(Index::Transaction& transaction, const ContentId& id);
 /// The same, and marks it so that any version that names it goes too.
 void shred_content(Index::Transaction& transaction, const ContentId& id);
 bool is_shredded(Index& index, const ContentId& id);
+std::set<ContentId> shredded_contents(Index& index);
 /// The chunks that the index still lists for it.
 std::vector<Chunk> listed_chunks(Index& index, const ContentId& id);
 

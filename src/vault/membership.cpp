@@ -13,6 +13,7 @@
 #include "vault/parts.h"
 #include "vault/set_account.h"
 #include "vault/setup.h"
+#include "vault/share/upkeep.h"
 
 namespace strew {
 namespace {
@@ -52,10 +53,7 @@ void check_plan(const Accounts& accounts, size_t parity) {
 }
 
 /// Deletes what the vault stored there, the marker last, and nothing else.
-void empty_account(const Marker& marker, Account& account, const Call& call) {
-  // A new disk may have taken the old one's address.
-  const Marker found = read_marker(account, call);
-  if (found != marker) return;
+void empty_account(size_t /*position*/, Account& account, const Call& call) {
   for (const char* folder : {"keys", "heads", "index", "data"}) {
     for (const ObjectInfo& object : account.list(folder, call)) {
       account.remove(object.name, call);
@@ -175,27 +173,43 @@ class Membership {
         {},
         commit_home(vault_)};
     if (change.moved.packs > 0) collect_garbage(vault_, {.compact = false});
+    const ShareChanges shares = replace_shares(vault_);
+    for (const Share& share : shares.renewed) {
+      if (share.kind == ShareKind::link) change.broken_links.push_back(share.path.text());
+    }
     const std::optional<AccountRecord> gone = departed();
     // Until the root is replaced, its key part may still be needed.
-    if (!gone || change.pending || late.failed > 0) return change;
-    const Environment& environment = parts_.environment;
-    Grid grid(open_members({*gone}, environment), environment.patience, environment.reporter);
-    const Grid::Outcome error =
-        grid.run({0}, 0, Grid::Purpose::question,
-                 [marker = Marker{vault_.id(), gone->id}](size_t /*position*/, Account& account,
-                                                          const Call& call) {
-                   empty_account(marker, account, call);
-                 })[0];
-    if (error) {
-      environment.reporter.notice("the old account at " + quote(gone->spec.url) +
-                                  " could not be emptied (" + error->what() +
-                                  "); the vault no longer needs it, so delete what it holds");
-    }
+    if (!gone || change.pending || late.failed > 0 || !shares.failed.empty()) return change;
+    empty(*gone);
     parts_.home->forget(kDepartedName);
     return change;
   }
 
  private:
+  void empty(const AccountRecord& gone) {
+    const Environment& environment = parts_.environment;
+    Grid grid(open_members({gone}, environment), environment.patience, environment.reporter);
+    const Marker marker{vault_.id(), gone.id};
+    const auto run = [&grid](const Grid::Task& task) {
+      const Grid::Outcome error = grid.run({0}, 0, Grid::Purpose::question, task)[0];
+      if (error) throw Error(*error);
+    };
+    try {
+      const auto found = std::make_shared<Marker>();
+      run([found](size_t /*position*/, Account& account, const Call& call) {
+        *found = read_marker(account, call);
+      });
+      // A new disk may have taken the old one's address.
+      if (*found != marker) return;
+      clear_shared_folder(vault_, gone.spec);
+      run(empty_account);
+    } catch (const Error& error) {
+      environment.reporter.notice("the old account at " + quote(gone.spec.url) +
+                                  " could not be emptied (" + error.what() +
+                                  "); the vault no longer needs what it holds");
+    }
+  }
+
   Vault& vault_;
   VaultParts& parts_;
   const size_t parity_;

@@ -8,6 +8,8 @@
 #include "vault/editor.h"
 #include "vault/parts.h"
 #include "vault/purge.h"
+#include "vault/share/records.h"
+#include "vault/share/upkeep.h"
 
 namespace strew {
 namespace {
@@ -161,6 +163,25 @@ void destroy(Index::Transaction& transaction, const Target& target) {
   put_pending_shred(transaction, random_id<ShredId>(), index.device());
 }
 
+/// A share's record holds keys to its copy, so this comes before the root is replaced.
+void end_shares(Vault& vault, const std::set<ContentId>& contents,
+                std::vector<std::string>& names) {
+  const ShareChanges changes = end_shares_holding(vault, contents);
+  for (const std::vector<Share>* shares : {&changes.ended, &changes.renewed}) {
+    for (const Share& share : *shares) names.push_back(share.path.text());
+  }
+  for (const std::string& account : changes.unswept) {
+    vault.parts().environment.reporter.warn(
+        "account " + quote(account) +
+        " may still hold a shared copy, which `strew sync` deletes when it is back");
+  }
+}
+
+std::set<ContentId> contents_at(Index& index, const Path& path, Depth depth) {
+  const Database::Lock lock = index.home().database().lock();
+  return Target(index, path, depth).contents;
+}
+
 }  // namespace
 
 ShredPlan plan_shred(const Vault& vault, const Path& path, Depth depth) {
@@ -179,6 +200,7 @@ ShredResult shred(Vault& vault, const Path& path, Depth depth) {
     find_secret(ring.key_file, secret);
     result.key_file = ring.key_file;
   }
+  end_shares(vault, contents_at(parts.index, path, depth), result.shares);
   {
     Editor editor(vault);
     const Target target(parts.index, path, depth);
@@ -187,8 +209,21 @@ ShredResult shred(Vault& vault, const Path& path, Depth depth) {
     editor.commit();
   }
   result.pending = commit_home(vault);
+  if (end_shredded_shares(vault)) result.pending = commit_home(vault);
   parts.home->scrub();
   return result;
+}
+
+bool end_shredded_shares(Vault& vault) {
+  Index& index = vault.parts().index;
+  if (share_records(vault).empty()) return false;
+  std::vector<std::string> names;
+  end_shares(vault, shredded_contents(index), names);
+  if (names.empty()) return false;
+  Index::Transaction transaction(index);
+  put_pending_shred(transaction, random_id<ShredId>(), index.device());
+  transaction.commit();
+  return true;
 }
 
 }  // namespace strew

@@ -2,6 +2,7 @@
 
 #include "vault/mend.h"
 #include "vault/parts.h"
+#include "vault/shred.h"
 
 namespace strew {
 namespace {
@@ -31,6 +32,7 @@ SyncSummary sync(Vault& vault) {
   connections->take_behind();
   const uint64_t waiting = vault.waiting_bytes();
   vault.commit();
+  if (end_shredded_shares(vault)) vault.commit();
   SyncSummary summary = mend(parts, grid.everyone(), UINT64_MAX);
   summary.delivered_bytes = waiting;
   return summary;

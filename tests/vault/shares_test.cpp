@@ -3,10 +3,13 @@
 #include "support/servers/servers.h"
 #include "support/vaults/test_vault.h"
 #include "vault/edit.h"
+#include "vault/membership.h"
 #include "vault/put.h"
 #include "vault/set_account.h"
 #include "vault/setup.h"
 #include "vault/share/received.h"
+#include "vault/shred.h"
+#include "vault/sync.h"
 
 namespace strew::test {
 namespace {
@@ -390,6 +393,40 @@ TEST_F(Shares, HttpsToALocalAddressNeedsLeave) {
   EXPECT_TRUE(read(share) == data);
   apache.stop();
   EXPECT_TRUE(fails_with(Fault::unreachable, "cannot connect", [&] { open(share); }));
+}
+
+TEST_F(Shares, AShredEndsThemEvenIfAnotherDeviceMadeThemMeanwhile) {
+  make();
+  store(vault(), "/secret", "text");
+  Vault second = join();
+  const Share known = link("/secret");
+  EXPECT_THAT(shred(vault(), Path::parse("/secret"), Depth::shallow).shares,
+              ElementsAre("/secret"));
+  EXPECT_TRUE(is_gone(known));
+
+  store(vault(), "/other", "more text");
+  sync(second);
+  const Share unknown = create_share(second, Path::parse("/other"), {});
+  shred(vault(), Path::parse("/other"), Depth::shallow);
+  sync(vault());
+  EXPECT_TRUE(is_gone(unknown));
+  EXPECT_FALSE(pending_rotation(vault()));
+  EXPECT_THAT(objects(), IsEmpty());
+}
+
+TEST_F(Shares, MoveWithAReplacedAccountWhichNamesTheLinksToIssueAgain) {
+  make();
+  store(vault(), "/file", "text");
+  link("/file");
+  options.folders.push_back(scratch / "d" / "shared");
+
+  const MembershipChange change =
+      replace_account(vault(), "c", {"d", (scratch / "d").native() + "?read=folder"}, false);
+
+  EXPECT_THAT(change.broken_links, ElementsAre("/file"));
+  EXPECT_THAT(objects("c"), IsEmpty());
+  fs::remove_all(scratch / "a");
+  EXPECT_EQ(read(list_shares(vault()).at(0)), "text");
 }
 
 }  // namespace
