@@ -183,7 +183,8 @@ void measure_likeness(const Network& network, const Signer& signer) {
   report("like_unrelated", static_cast<double>(unrelated));
 }
 
-void measure_crowd(const Network& network, const std::string& word, size_t postings_each) {
+void measure_crowd(const Network& network, const std::string& name, const std::string& word,
+                   size_t postings_each) {
   std::latch ready(kPublishers);
   on_threads(kPublishers, kPublishers, [&](size_t /*publisher*/) {
     Peer peer = network.publisher();
@@ -197,9 +198,9 @@ void measure_crowd(const Network& network, const std::string& word, size_t posti
   const auto start = Steady::now();
   Peer peer = network.searcher(random);
   const std::vector<Hit> hits = search_words(peer, word);
-  report(word + "_seconds", seconds_since(start));
-  report(word + "_posted", static_cast<double>(kPublishers * postings_each));
-  report(word + "_found", static_cast<double>(std::ranges::count(hits, 0, &Hit::distance)));
+  report(name + "_seconds", seconds_since(start));
+  report(name + "_posted", static_cast<double>(kPublishers * postings_each));
+  report(name + "_found", static_cast<double>(std::ranges::count(hits, 0, &Hit::distance)));
 }
 
 void measure() {
@@ -212,8 +213,8 @@ void measure() {
     publish(publisher, signer, {.id = std::to_string(file), .texts = words_of_file(file)});
   }
   measure_typos(network, "whole", 10'000);
-  measure_crowd(network, "instant", 1);
-  measure_crowd(network, "popular", kPostingsEach);
+  measure_crowd(network, "instant", "ox", 1);
+  measure_crowd(network, "popular", "up", kPostingsEach);
   measure_likeness(network, signer);
   network.kill(kNodes * 3 / 10);
   measure_typos(network, "killed", 20'000);

@@ -181,6 +181,15 @@ TEST(DhtSketch, DependsOnNeitherCutsNorCaseNorWhiteSpace) {
   EXPECT_LT(sketch_of("one line").likeness(sketch_of("two words").outline()), 0.05);
 }
 
+// The expected values were worked out from docs/dht.md by a separate program.
+TEST(DhtSketch, IsAsDocumented) {
+  const Sketch sketch = sketch_of("The quick brown fox jumps over the lazy dog");
+  EXPECT_EQ(sha256(sketch.encode()).hex(),
+            "11a10db64a91a82a98b691e1c2e48f383a355da4a1ac998b92bce995f3bd784d");
+  EXPECT_EQ(set_target(Space::band, sketch.bands().at(31)).hex(),
+            "3c0f1fd3c9b22a56b5390583b68d2e7fddcd5524");
+}
+
 TEST(DhtSketch, SurvivesEncoding) {
   for (const Sketch& sketch : {Sketch(), sketch_of("x"), sketch_of(noise(5000))}) {
     EXPECT_EQ(Sketch::decode(sketch.encode()), sketch);

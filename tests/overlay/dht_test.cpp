@@ -38,7 +38,7 @@ class OtherNode final : public Service {
  private:
   const Fields claims_;
   std::map<NodeId, Item> items_;
-  Transport transport_{endpoint("127.0.0.1:0"), this, {}};
+  Transport transport_{endpoint("127.0.0.1:0"), this};
 };
 
 Fields page_of(const Member& member) {
@@ -258,12 +258,22 @@ TEST_F(Dht, EveryAlterationOfAPostingIsRefused) {
   }
 }
 
+// The expected values were worked out from docs/dht.md by a separate program.
+TEST(DhtRecords, AreAsDocumented) {
+  Member posting{Member::Kind::posting, "id", {}, 7, "pay", "con"};
+  posting.sign(Signer(Key()), set_target(Space::word, "word"));
+  EXPECT_EQ(sha256(posting.encode()).hex(),
+            "0679a0562b8d0674de9dd47279d603e0a09f97ac21e59623c9e145afcdd5c359");
+  EXPECT_EQ(to_hex(posting.slot()), "8fb13ecdff88b7b5b38516027ea080ea");
+  EXPECT_THAT(spellings_of("été"), testing::ElementsAre("été", "té", "éé", "ét"));
+}
+
 TEST(DhtAddresses, AreCheckedWithoutBeingContacted) {
-  for (const char* good : {"mainline", "dht.example.org:6881", "192.0.2.1:1", "[::1]:65535"}) {
+  for (const char* good : {"mainline", "dht.example.org:6881", "192.0.2.1:1", "localhost:65535"}) {
     EXPECT_NO_THROW(check_network_name(good));
   }
   for (const char* bad : {"", "host", "host:", ":1", "host:0", "host:65536", "host:-1", "a b:1",
-                          "::1:1", "[host]:1", "udp://host:1", "a:1,b:2"}) {
+                          "::1:1", "[::1]:1", "udp://host:1", "a:1,b:2"}) {
     EXPECT_TRUE(fails_with(Fault::invalid, "", [&] { check_network_name(bad); })) << bad;
   }
   EXPECT_TRUE(fails_with(Fault::invalid, "no network", [] { const Peer peer({}); }));
@@ -272,21 +282,17 @@ TEST(DhtAddresses, AreCheckedWithoutBeingContacted) {
 TEST(DhtAddresses, AStrangerCannotNameAMoreLocalOne) {
   const auto follows = [](const char* informant, const char* named) {
     const Endpoint at = endpoint(named);
-    const Bytes nodes = Bytes(NodeId::kSize, 'i') + at.ip + to_big_endian(at.port).substr(6) + "x";
-    const auto contacts =
-        parse_contacts(Fields().set(at.is_v6() ? "nodes6" : "nodes", nodes), endpoint(informant));
+    const Bytes nodes =
+        Bytes(NodeId::kSize, 'i') + at.party() + to_big_endian(at.port).substr(6) + "x";
+    const auto contacts = parse_contacts(Fields().set("nodes", nodes), endpoint(informant));
     return !contacts.empty() && contacts.front().at == at;
   };
   EXPECT_TRUE(follows("192.0.2.1:1", "198.51.100.1:6881"));
   EXPECT_TRUE(follows("10.0.0.1:1", "192.168.1.1:1"));
-  EXPECT_TRUE(follows("[2001:db8::1]:1", "[2001:db8::2]:1"));
   EXPECT_FALSE(follows("10.0.0.1:1", "127.0.0.1:1"));
   for (const char* local : {"127.0.0.1:1", "10.0.0.1:1", "172.31.0.1:1", "169.254.1.1:1",
                             "0.0.0.0:1", "224.0.0.1:1", "198.51.100.1:0"}) {
     EXPECT_FALSE(follows("192.0.2.1:1", local)) << local;
-  }
-  for (const char* local : {"[::1]:1", "[fd00::1]:1", "[fe80::1]:1", "[::ffff:127.0.0.1]:1"}) {
-    EXPECT_FALSE(follows("[2001:db8::1]:1", local)) << local;
   }
 }
 

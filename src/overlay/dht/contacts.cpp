@@ -27,13 +27,12 @@ NodeId distance(const NodeId& a, const NodeId& b) {
 }
 
 std::vector<Contact> parse_contacts(const Fields& reply, const Endpoint& informant) {
-  const size_t ip_size = informant.ip.size();
-  const size_t size = NodeId::kSize + ip_size + 2;
+  constexpr size_t kSize = NodeId::kSize + 4 + 2;
   std::vector<Contact> contacts;
-  ByteView list = reply.bytes(informant.is_v6() ? "nodes6" : "nodes");
-  for (; list.size() >= size && contacts.size() < kMostNamedInReply; list.remove_prefix(size)) {
-    const Endpoint at{Bytes(list.substr(NodeId::kSize, ip_size)),
-                      static_cast<uint16_t>(from_big_endian(list.substr(size - 2, 2)))};
+  ByteView list = reply.bytes("nodes");
+  for (; list.size() >= kSize && contacts.size() < kMostNamedInReply; list.remove_prefix(kSize)) {
+    const Endpoint at{static_cast<uint32_t>(from_big_endian(list.substr(NodeId::kSize, 4))),
+                      static_cast<uint16_t>(from_big_endian(list.substr(kSize - 2, 2)))};
     if (may_follow(informant, at)) {
       contacts.push_back({NodeId::from_bytes(list.substr(0, NodeId::kSize)), at});
     }

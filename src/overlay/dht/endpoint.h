@@ -10,18 +10,18 @@
 
 namespace strew::dht {
 
-/// An IP address and a UDP port.
+/// An IPv4 address and a UDP port. libtorrent sends no direct request over IPv6 until other nodes
+/// have told it its public address, so a lookup could not begin there.
 struct Endpoint {
-  Bytes ip;  ///< 4 or 16 bytes.
+  uint32_t ip = 0;  ///< In the host's byte order.
   uint16_t port = 0;
 
-  bool is_v6() const { return ip.size() == 16; }
-  bool is_wildcard() const { return ip.find_first_not_of('\0') == Bytes::npos; }
-  bool is_loopback() const;
-  /// "192.0.2.1:6881" or "[2001:db8::1]:6881".
+  bool is_wildcard() const { return ip == 0; }
+  bool is_loopback() const { return ip >> 24 == 127; }
+  /// "192.0.2.1:6881".
   std::string text() const;
-  /// What counts as one party when room is shared out: an IPv4 address, or an IPv6 /64.
-  Bytes party() const { return ip.substr(0, 8); }
+  /// What counts as one party when room is shared out: the address's four bytes.
+  Bytes party() const { return to_big_endian(ip).substr(4); }
 
   auto operator<=>(const Endpoint&) const = default;
 };
@@ -35,16 +35,16 @@ struct HostPort {
   uint16_t port = 0;
 };
 
-/// Reads HOST:PORT or [IPV6]:PORT. Throws Fault::invalid.
+/// Reads HOST:PORT. Throws Fault::invalid.
 HostPort parse_host_port(std::string_view text);
 
-/// IPv4 first. Empty if the name is not known, or cannot be looked up now.
+/// Empty if the name is not known, or cannot be looked up now.
 std::vector<Endpoint> resolve(const HostPort& name);
 
 /// This machine's address on the way to `remote`, with port 0. Sends nothing.
 std::optional<Endpoint> local_address_toward(const Endpoint& remote);
 
-/// This machine's addresses of one family, with port 0; loopback last.
-std::vector<Endpoint> local_addresses(bool v6);
+/// This machine's addresses, with port 0; loopback last.
+std::vector<Endpoint> local_addresses();
 
 }  // namespace strew::dht

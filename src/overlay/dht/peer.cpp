@@ -19,15 +19,14 @@ constexpr auto kGreetingPeriod = 1min;
 constexpr auto kRefreshPeriod = 15min;
 constexpr size_t kMostBuckets = 24;
 
-/// The address from which most of the networks can be reached: not loopback, and IPv4, if any is.
+/// The address from which most of the networks can be reached: loopback only if all are.
 std::optional<Endpoint> address_toward(const std::vector<std::string>& networks) {
   std::vector<Endpoint> found;
   for (const Seed& seed : resolve_networks(networks)) {
     if (const auto local = local_address_toward(seed.at)) found.push_back(*local);
   }
   if (found.empty()) return std::nullopt;
-  return std::ranges::min(
-      found, {}, [](const Endpoint& each) { return std::pair(each.is_loopback(), each.is_v6()); });
+  return std::ranges::min(found, {}, &Endpoint::is_loopback);
 }
 
 /// The addresses to listen on. The peer's own queries leave from the first.
@@ -43,7 +42,7 @@ std::vector<Endpoint> listen_addresses(const PeerOptions& options) {
   const std::vector<Endpoint> named = resolve(parse_host_port(options.listen));
   std::vector<Endpoint> addresses;
   if (!named.empty() && !named.front().is_wildcard()) return {named.front()};
-  if (!named.empty()) addresses = local_addresses(named.front().is_v6());
+  if (!named.empty()) addresses = local_addresses();
   if (addresses.empty()) {
     throw Error(Fault::invalid, "cannot listen on " + quote(options.listen),
                 "Choose an address of this machine.");
@@ -59,13 +58,8 @@ std::vector<std::unique_ptr<Transport>> open_transports(const PeerOptions& optio
                                                         Responder* responder) {
   std::vector<std::unique_ptr<Transport>> transports;
   for (Endpoint address : listen_addresses(options)) {
-    NodeId id;
-    if (!transports.empty()) {
-      address.port = transports.front()->address().port;
-    } else if (responder != nullptr) {
-      id = responder->node_id();
-    }
-    transports.push_back(std::make_unique<Transport>(address, responder, id));
+    if (!transports.empty()) address.port = transports.front()->address().port;
+    transports.push_back(std::make_unique<Transport>(address, responder));
   }
   return transports;
 }
@@ -103,9 +97,6 @@ struct Peer::Parts {
   void greet(bool everywhere) {
     const Query greeting{"find_node", Fields().set(kGreetingField, 1)};
     const Endpoint& own = transports.front()->address();
-    for (size_t i = 1; i < transports.size(); ++i) {
-      transports[i]->send(own, {"ping"}, [](const std::optional<Fields>&) {});
-    }
     // libtorrent changes the id when it learns of a new public address.
     const std::optional<Fields> self = router.ask({{own, {"ping"}}}).front();
     if (!self) throw unreachable_error({own.text()});

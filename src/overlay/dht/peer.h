@@ -21,7 +21,7 @@ inline constexpr std::string_view kMainline = "mainline";
 /// How long strew's nodes keep a record after it was last published.
 inline constexpr std::chrono::seconds kRecordLifetime = std::chrono::days(28);
 
-/// Throws Fault::invalid unless `name` is HOST:PORT, [IPV6]:PORT or kMainline. Contacts nothing.
+/// Throws Fault::invalid unless `name` is HOST:PORT (IPv4 only) or kMainline. Contacts nothing.
 void check_network_name(std::string_view name);
 
 /// What a full peer keeps for others. At a limit, the address that holds the most gives way.

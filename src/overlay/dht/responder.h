@@ -13,8 +13,6 @@ class Responder final : public Service {
  public:
   explicit Responder(const PeerOptions& options);
 
-  NodeId node_id() { return store_.node_id(); }
-
   Answer answer(const Query& query, const Endpoint& from) override;
   std::optional<Item> find_item(const NodeId& target) override;
   void keep_item(const Item& item, const Endpoint& from) override;

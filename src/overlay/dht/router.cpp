@@ -16,11 +16,12 @@ constexpr std::array kMainlineRouters = {"dht.libtorrent.org:25401", "router.bit
                                          "dht.transmissionbt.com:6881"};
 /// More at once would overflow the socket's buffer with their replies.
 constexpr size_t kJobsAtOnce = 12;
+constexpr uint32_t kLoopback = 0x7f000001;
 
 void add_seeds(std::vector<Seed>& seeds, std::string_view name, Seed::Kind kind) {
   for (Endpoint at : resolve(parse_host_port(name))) {
     // As for any client, a server's wildcard address means this machine.
-    if (at.is_wildcard()) at.ip = at.is_v6() ? Bytes(15, '\0') + '\1' : Bytes{127, 0, 0, 1};
+    if (at.is_wildcard()) at.ip = kLoopback;
     seeds.push_back({at, kind});
   }
 }
@@ -55,11 +56,8 @@ Router::Router(Transport& transport, const PeerOptions& options)
 std::vector<Seed> Router::seeds() {
   const std::scoped_lock lock(seeds_mutex_);
   if (seeds_.empty()) {
-    const Endpoint& own = transport_.address();
-    if (is_full_) seeds_.push_back({own, Seed::Kind::self});
-    for (const Seed& seed : resolve_networks(networks_)) {
-      if (seed.at.is_v6() == own.is_v6()) seeds_.push_back(seed);
-    }
+    if (is_full_) seeds_.push_back({transport_.address(), Seed::Kind::self});
+    std::ranges::copy(resolve_networks(networks_), std::back_inserter(seeds_));
   }
   return seeds_;
 }

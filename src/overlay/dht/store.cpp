@@ -37,12 +37,10 @@ void prepare_tables(Database& database) {
   database.run("PRAGMA synchronous = NORMAL");
   Database::Transaction transaction(database, Database::Transaction::Mode::write);
   for (const char* statement :
-       {"CREATE TABLE IF NOT EXISTS node (id BLOB NOT NULL)",
-        "CREATE TABLE IF NOT EXISTS records (target BLOB, slot BLOB, sequence INTEGER,"
+       {"CREATE TABLE IF NOT EXISTS records (target BLOB, slot BLOB, sequence INTEGER,"
         " expiry INTEGER, party BLOB, body BLOB, PRIMARY KEY (target, slot))",
         "CREATE INDEX IF NOT EXISTS by_expiry ON records (expiry)",
         "CREATE INDEX IF NOT EXISTS by_party ON records (party, expiry)",
-        "INSERT INTO node SELECT randomblob(20) WHERE NOT EXISTS (SELECT * FROM node)",
         "PRAGMA user_version = 1"}) {
     database.run(statement);
   }
@@ -68,11 +66,6 @@ Store::Store(const std::filesystem::path& folder, const StoreLimits& limits, con
   if (error.fault() != Fault::corrupt) throw;
   throw Error(Fault::corrupt, "the node's state in " + quote(folder.string()) + " is damaged",
               "Delete that folder: it holds only copies, which their publishers renew.");
-}
-
-NodeId Store::node_id() {
-  auto rows = database_.query("SELECT id FROM node");
-  return NodeId::from_bytes(rows.next() ? rows.bytes(0) : ByteView());
 }
 
 Status Store::keep(const Record& record) {
@@ -158,7 +151,9 @@ void Store::remove(const Held& held) {
 
 void Store::release(const Held& held) {
   used_ -= held.cost;
-  if ((used_by_[held.party] -= held.cost) == 0) used_by_.erase(held.party);
+  uint64_t& used = used_by_[held.party];
+  used -= held.cost;
+  if (used == 0) used_by_.erase(held.party);
   digests_.erase(NodeId::from_bytes(held.target));
 }
 

@@ -35,9 +35,6 @@ class Store {
   /// In memory if `folder` is empty. Throws Fault::exists if another store has the folder open.
   Store(const std::filesystem::path& folder, const StoreLimits& limits, const Clock& clock);
 
-  /// Random, and the same each time the folder is opened.
-  NodeId node_id();
-
   /// Takes the place of a record with a lower sequence, or renews the very same one.
   Status keep(const Record& record);
   std::optional<Bytes> find(const NodeId& target, ByteView slot);

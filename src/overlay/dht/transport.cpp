@@ -32,22 +32,10 @@ Bytes bytes_of(const Range& range) {
 }
 
 Endpoint endpoint_of(const lt::address& address, uint16_t port) {
-  return {
-      address.is_v6() ? bytes_of(address.to_v6().to_bytes()) : bytes_of(address.to_v4().to_bytes()),
-      port};
+  return {address.to_v4().to_uint(), port};
 }
 
-template <typename Address>
-lt::address address_as(ByteView ip) {
-  typename Address::bytes_type bytes{};
-  std::copy(ip.begin(), ip.end(), bytes.begin());
-  return Address(bytes);
-}
-
-lt::udp::endpoint udp_of(const Endpoint& at) {
-  return {at.is_v6() ? address_as<lt::address_v6>(at.ip) : address_as<lt::address_v4>(at.ip),
-          at.port};
-}
+lt::udp::endpoint udp_of(const Endpoint& at) { return {lt::address_v4(at.ip), at.port}; }
 
 Fields fields_in(const lt::bdecode_node& dictionary) {
   Fields fields;
@@ -208,13 +196,9 @@ class Storage final : public lt::dht::dht_storage_interface {
   std::unique_ptr<lt::dht::dht_storage_interface> rest_;
 };
 
-lt::session_params parameters_for(const Endpoint& listen, Service* service, const NodeId& id) {
+lt::session_params parameters_for(const Endpoint& listen, Service* service) {
   lt::session_params parameters(settings_for(listen, service == nullptr), {});
   parameters.disk_io_constructor = lt::disabled_disk_io_constructor;
-  if (!id.is_nil()) {
-    parameters.dht_state.nids.emplace_back(udp_of(listen).address(),
-                                           lt::sha1_hash(id.view().data()));
-  }
   if (service != nullptr) {
     parameters.extensions.push_back(std::make_shared<Plugin>(*service));
     parameters.dht_storage_constructor = [service](const lt::settings_interface& settings) {
@@ -236,8 +220,8 @@ Error listen_error(const Endpoint& listen, const lt::error_code& code) {
 
 class Transport::Node {
  public:
-  Node(const Endpoint& listen, Service* service, const NodeId& id)
-      : session_(parameters_for(listen, service, id)), address_(wait_for_socket(listen)) {
+  Node(const Endpoint& listen, Service* service)
+      : session_(parameters_for(listen, service)), address_(wait_for_socket(listen)) {
     session_.set_alert_notify([this] {
       const std::scoped_lock lock(alert_mutex_);
       has_alerts_ = true;
@@ -338,12 +322,12 @@ NodeId sha1(ByteView bytes) {
   return NodeId::from_bytes(hasher.final().to_string());
 }
 
-Transport::Transport(const Endpoint& listen, Service* service, const NodeId& id) {
+Transport::Transport(const Endpoint& listen, Service* service) {
   // For port 0 libtorrent takes a free TCP port and then wants the same for UDP, which may be
   // taken.
   for (int tries_left = listen.port == 0 ? 20 : 0; !node_; --tries_left) {
     try {
-      node_ = std::make_unique<Node>(listen, service, id);
+      node_ = std::make_unique<Node>(listen, service);
     } catch (const Error& error) {
       if (error.fault() != Fault::exists || tries_left == 0) throw;
     }

@@ -39,8 +39,8 @@ class Transport {
   using Callback = std::function<void(std::optional<Fields>)>;
 
   /// `listen` is not a wildcard. Without a `service`, which must outlive this, the node only asks.
-  /// A nil `id` is a random one. Throws Fault::exists if the port is taken.
-  Transport(const Endpoint& listen, Service* service, const NodeId& id);
+  /// Throws Fault::exists if the port is taken.
+  Transport(const Endpoint& listen, Service* service);
   ~Transport();
   Transport(const Transport&) = delete;
   Transport& operator=(const Transport&) = delete;
