@@ -74,6 +74,8 @@ def tables(figures: list[Figure]) -> str:
 def table(peer: str, figures: list[Figure]) -> str:
     rows = [["Figure", "strew", peer, "Target", "Met"]]
     rows += [[f.name, f.strew, f.peer, f.target, "yes" if f.met else "NO"] for f in figures]
+    if not peer:
+        rows = [row[:2] + row[3:] for row in rows]
     widths = [max(map(len, column)) for column in zip(*rows)]
     rows.insert(1, ["-" * width for width in widths])
     return "\n".join(f"| {' | '.join(map(str.ljust, row, widths))} |" for row in rows)

@@ -8,7 +8,7 @@ build_packages=(
   g++ cmake ninja-build 'pkgconf|pkg-config'
   libboost-dev libbotan-2-dev libcli11-dev 'libcurl4-openssl-dev|libcurl4-gnutls-dev' libfmt-dev
   libisal-dev libmsgpack-cxx-dev libpugixml-dev libsqlite3-dev libssl-dev libutf8proc-dev
-  libzstd-dev nlohmann-json3-dev
+  libtorrent-rasterbar-dev libzstd-dev nlohmann-json3-dev
 )
 test_build_packages=("${build_packages[@]}" ccache mold libgmock-dev libgtest-dev)
 server_packages=(

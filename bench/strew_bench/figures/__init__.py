@@ -4,11 +4,12 @@ from collections.abc import Callable
 
 from ..report import Figure
 from ..setting import Bench
-from . import large_file, memory, tree, webdav
+from . import dht, large_file, memory, tree, webdav
 
 GROUPS: dict[str, Callable[[Bench], list[Figure]]] = {
     "file": large_file.measure,
     "tree": tree.measure,
     "memory": memory.measure,
     "webdav": webdav.measure,
+    "dht": dht.measure,
 }
