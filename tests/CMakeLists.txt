@@ -60,7 +60,7 @@ add_dependencies(bootstrap_tests strew-bootstrap)
 target_compile_definitions(bootstrap_tests PRIVATE STREW_BOOTSTRAP="$<TARGET_FILE:strew-bootstrap>")
 
 strew_tests(cli support_servers strew_cli nlohmann_json::nlohmann_json)
-add_dependencies(cli_tests strew)
+add_dependencies(cli_tests strew strew-bootstrap)
 target_compile_definitions(cli_tests PRIVATE STREW_PROGRAM="$<TARGET_FILE:strew>"
                                              STREW_SOURCE_DIR="${PROJECT_SOURCE_DIR}")
 

@@ -19,6 +19,19 @@ Commands all_commands() {
   commands.push_back(status_command());
   commands.push_back(sync_command());
   commands.push_back(serve_command());
+  commands.push_back(id_command());
+  commands.push_back(friend_add_command());
+  commands.push_back(friend_list_command());
+  commands.push_back(friend_remove_command());
+  commands.push_back(network_join_command());
+  commands.push_back(network_list_command());
+  commands.push_back(network_leave_command());
+  commands.push_back(share_command());
+  commands.push_back(shares_command());
+  commands.push_back(unshare_command());
+  commands.push_back(inbox_command());
+  commands.push_back(search_command());
+  commands.push_back(fetch_command());
   commands.push_back(account_list_command());
   commands.push_back(account_set_command());
   commands.push_back(key_sheet_command());
@@ -28,6 +41,8 @@ Commands all_commands() {
 std::string_view group_summary(std::string_view group) {
   const std::map<std::string_view, std::string_view> summaries = {
       {"account", "Look after the vault's accounts"},
+      {"friend", "Say whom you share with"},
+      {"network", "Say where shares are announced and looked for"},
       {"key", "Prepare for recovering the vault"},
   };
   return summaries.at(group);

@@ -96,6 +96,12 @@ JsonObject& JsonObject::list(std::string_view key, const std::vector<JsonObject>
   return add(key, '[' + items + ']');
 }
 
+JsonObject& JsonObject::texts(std::string_view key, const std::vector<std::string>& values) {
+  std::string items;
+  for (const std::string& value : values) items += (items.empty() ? "" : ",") + encode(value);
+  return add(key, '[' + items + ']');
+}
+
 JsonObject& JsonObject::error(const Error& error) {
   return text("error", error.what())
       .text("fault", fault_name(error.fault()))

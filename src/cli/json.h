@@ -26,6 +26,7 @@ class JsonObject {
   /// The nanoseconds since 1970, as an integer.
   JsonObject& nanoseconds(std::string_view key, Timestamp value);
   JsonObject& list(std::string_view key, const std::vector<JsonObject>& values);
+  JsonObject& texts(std::string_view key, const std::vector<std::string>& values);
   /// The fields `error`, `fault` and `next_step`.
   JsonObject& error(const Error& error);
 

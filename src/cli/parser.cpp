@@ -104,6 +104,8 @@ void declare_settings(CLI::App& app, Settings& settings) {
                 &settings.passphrase_file, "FILE"},
                {"--passphrase-command", "Take the passphrase from this shell command",
                 &settings.passphrase_command, "CMD"},
+               {"--allow-local", "Let shares use http or local hosts (or STREW_ALLOW_LOCAL=1)",
+                &settings.allow_local},
                {"--json", "Print one JSON object a line", &settings.json},
                {"-q,--quiet", "Print no summary, notice or progress", &settings.quiet}},
               "Settings");

@@ -24,6 +24,8 @@ Exit run(const std::vector<std::string>& arguments) {
       console.write(request.text);
     } else {
       status = request.command->run(session.emplace(settings, console));
+      console.flush();
+      session->pass_on_changes();
     }
     console.flush();
     return status;

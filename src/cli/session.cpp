@@ -3,6 +3,7 @@
 #include <cstdlib>
 
 #include "base/text.h"
+#include "cli/sharing.h"
 
 namespace strew::cli {
 namespace {
@@ -26,6 +27,13 @@ std::filesystem::path Session::home() const {
   if (const auto user = path_in("HOME"); user.is_absolute()) return user / ".local/share/strew";
   throw Error(Fault::invalid, "there is no place for this device's state, as HOME is not set",
               "Name a folder with --home or STREW_HOME.");
+}
+
+bool Session::allow_local() const {
+  const std::string value = path_in("STREW_ALLOW_LOCAL");
+  if (settings_.allow_local || value == "1" || value == "true" || value == "yes") return true;
+  if (value.empty() || value == "0" || value == "false" || value == "no") return false;
+  throw Error(Fault::invalid, "STREW_ALLOW_LOCAL is " + quote(value), "Set it to 1 or 0.");
 }
 
 Vault& Session::unlock() {
@@ -53,7 +61,14 @@ Vault& Session::open_to_change(std::string_view action) {
   vault.require_writable();
   vault.refresh();
   vault.require_quorum(action);
+  watch_shares();
   return vault;
+}
+
+void Session::watch_shares() { shares_before_ = sharing_digest(*vault_); }
+
+void Session::pass_on_changes() {
+  if (shares_before_) cli::pass_on_changes(console_, *vault_, *shares_before_);
 }
 
 }  // namespace strew::cli

@@ -7,6 +7,7 @@
 #include "cli/console.h"
 #include "cli/secrets.h"
 #include "cli/settings.h"
+#include "crypto/hash.h"
 #include "vault/vault.h"
 
 namespace strew::cli {
@@ -24,6 +25,8 @@ class Session {
   void limit_spool(uint64_t bytes) { environment_.spool_limit = bytes; }
   /// From `--home`, STREW_HOME or the XDG data folder.
   std::filesystem::path home() const;
+  /// From `--allow-local` or STREW_ALLOW_LOCAL.
+  bool allow_local() const;
 
   /// Opens the home's vault, which may prompt. Contacts no account. A command calls one of these
   /// three, once; the vault lives as long as the session.
@@ -33,12 +36,21 @@ class Session {
   /// Also merges, and throws unless changes can be committed. `action` is like "storing".
   Vault& open_to_change(std::string_view action);
 
+  /// For a command that may change shares without `open_to_change`. The vault must be open.
+  void watch_shares();
+  /// After either, brings shares up to date with what the command changed and tells the
+  /// network; it is called when the command returns. A failure is warned about, and left to `sync`.
+  void pass_on_changes();
+  /// For a command that does that itself.
+  void leave_shares_alone() { shares_before_.reset(); }
+
  private:
   const Settings& settings_;
   Console& console_;
   Secrets secrets_;
   Environment environment_;
   std::optional<Vault> vault_;
+  std::optional<Digest> shares_before_;
 };
 
 }  // namespace strew::cli

@@ -10,6 +10,7 @@ struct Settings {
   std::optional<std::string> home;
   std::optional<std::string> passphrase_file;
   std::optional<std::string> passphrase_command;
+  bool allow_local = false;
   bool json = false;
   bool quiet = false;
 };

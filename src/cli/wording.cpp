@@ -6,6 +6,8 @@
 #include <cctype>
 
 #include "base/text.h"
+#include "cli/console.h"
+#include "vault/get.h"
 
 namespace strew::cli {
 namespace {
@@ -66,6 +68,23 @@ std::vector<JsonObject> problems_as_json(const std::vector<Problem>& problems) {
     objects.push_back(JsonObject().name("path", problem.path).error(problem.error));
   }
   return objects;
+}
+
+void show_restored(Console& console, const GetSummary& summary, std::string_view verb) {
+  console.print(JsonObject()
+                    .name("path", summary.path.native())
+                    .number("files", summary.files)
+                    .number("folders", summary.folders)
+                    .number("symlinks", summary.symlinks)
+                    .number("bytes", summary.bytes)
+                    .number("unchanged", summary.unchanged)
+                    .list("problems", problems_as_json(summary.problems)));
+  std::string line = fmt::format("{} {} ({}) at {}", verb,
+                                 count_entries(summary.files, summary.folders, summary.symlinks),
+                                 format_size(summary.bytes), quote(summary.path.native()));
+  if (summary.unchanged > 0) line += fmt::format("; {} already there", summary.unchanged);
+  if (!summary.problems.empty()) line += fmt::format("; {} not restored", summary.problems.size());
+  console.summarise(line + '.');
 }
 
 }  // namespace strew::cli

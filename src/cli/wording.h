@@ -8,8 +8,14 @@
 #include "cli/json.h"
 #include "vault/problem.h"
 
+namespace strew {
+struct GetSummary;
+}  // namespace strew
+
 // Pieces of output that several commands share.
 namespace strew::cli {
+
+class Console;
 
 using Row = std::vector<std::string>;
 
@@ -23,5 +29,8 @@ std::string count_entries(uint64_t files, uint64_t folders, uint64_t symlinks);
 std::string shell_word(ByteView bytes);
 
 std::vector<JsonObject> problems_as_json(const std::vector<Problem>& problems);
+
+/// `verb` is like "Restored".
+void show_restored(Console& console, const GetSummary& summary, std::string_view verb);
 
 }  // namespace strew::cli

@@ -17,6 +17,21 @@ inline constexpr std::string_view kShares = "strew 1 key shares";
 // From the vault's seed, which never changes.
 inline constexpr std::string_view kChunker = "strew 1 chunker";
 inline constexpr std::string_view kFolderId = "strew 1 folder id";
+inline constexpr std::string_view kSigning = "strew 1 identity signing";
+inline constexpr std::string_view kAgreement = "strew 1 identity agreement";
+
+// From what two friends agree on, and then from the secret of one direction between them.
+inline constexpr std::string_view kPair = "strew 1 pair";
+inline constexpr std::string_view kChannelAddress = "strew 1 channel address";
+inline constexpr std::string_view kMailbox = "strew 1 mailbox";
+inline constexpr std::string_view kEntrySalt = "strew 1 entry salt";
+inline constexpr std::string_view kEntrySeal = "strew 1 entry seal";
+inline constexpr std::string_view kEntryKey = "strew 1 entry key";
+
+// These set apart what an identity signs.
+inline constexpr std::string_view kSignedMailbox = "strew 1 signed mailbox";
+inline constexpr std::string_view kSignedEntry = "strew 1 signed entry";
+inline constexpr std::string_view kPublicEntry = "strew 1 public entry";
 
 // From the home key.
 inline constexpr std::string_view kHomeSeal = "strew 1 home seal";

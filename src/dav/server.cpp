@@ -36,7 +36,7 @@ struct Server::State {
       : options(std::move(given)),
         listener(options.address, options.tls),
         login(options.password, clock),
-        drive(vault, courier, clock, options.acknowledge),
+        drive(vault, courier, clock, options.acknowledge, options.attendant),
         failures(clock, std::chrono::minutes(1), 10),
         http(listener, {.handler = [this](const Request& request) { return handle(request); },
                         .on_failure =

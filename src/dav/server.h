@@ -28,6 +28,8 @@ struct ServerOptions {
   std::string password;
   Acknowledge acknowledge = Acknowledge::in_the_home;
   HttpLimits limits;
+  /// Fills /shared/, which is otherwise empty. It must outlive the server.
+  Attendant* attendant = nullptr;
 };
 
 /// Throws Fault::invalid if these options would show the vault to a network in the clear. It

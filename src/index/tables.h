@@ -16,6 +16,8 @@ enum class Table : char {
   manifests = 'I',
   holders = 'L',
   moves = 'M',
+  friends = 'N',
+  overlay = 'O',
   packs = 'P',
   sightings = 'R',
   settings = 'S',

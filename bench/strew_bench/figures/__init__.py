@@ -4,7 +4,7 @@ from collections.abc import Callable
 
 from ..report import Figure
 from ..setting import Bench
-from . import dht, large_file, memory, tree, webdav
+from . import dht, large_file, memory, sharing, tree, webdav
 
 GROUPS: dict[str, Callable[[Bench], list[Figure]]] = {
     "file": large_file.measure,
@@ -12,4 +12,5 @@ GROUPS: dict[str, Callable[[Bench], list[Figure]]] = {
     "memory": memory.measure,
     "webdav": webdav.measure,
     "dht": dht.measure,
+    "sharing": sharing.measure,
 }

@@ -77,6 +77,7 @@ a synced copy. Read access that can write, or see more than that, is refused.)",
     Vault& vault = session.unlock();
     vault.require_writable();
     vault.refresh();
+    session.watch_shares();
     choose_secrets(session.secrets(), account_named(vault, name_), changed);
     const ShareChanges changes = set_account(vault, changed);
     describe_change(session.console(), changed, changes);

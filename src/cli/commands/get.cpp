@@ -1,30 +1,10 @@
-#include <fmt/core.h>
-
-#include "base/text.h"
+#include "vault/get.h"
 #include "cli/commands.h"
 #include "cli/session.h"
 #include "cli/wording.h"
-#include "vault/get.h"
 
 namespace strew::cli {
 namespace {
-
-void show(Console& console, const GetSummary& summary) {
-  console.print(JsonObject()
-                    .name("path", summary.path.native())
-                    .number("files", summary.files)
-                    .number("folders", summary.folders)
-                    .number("symlinks", summary.symlinks)
-                    .number("bytes", summary.bytes)
-                    .number("unchanged", summary.unchanged)
-                    .list("problems", problems_as_json(summary.problems)));
-  std::string line = fmt::format("Restored {} ({}) at {}",
-                                 count_entries(summary.files, summary.folders, summary.symlinks),
-                                 format_size(summary.bytes), quote(summary.path.native()));
-  if (summary.unchanged > 0) line += fmt::format("; {} already there", summary.unchanged);
-  if (!summary.problems.empty()) line += fmt::format("; {} not restored", summary.problems.size());
-  console.summarise(line + '.');
-}
 
 class Get final : public Command {
  public:
@@ -49,7 +29,7 @@ its own name. A local file that differs is kept, unless --force is given.)",
                   "Use `strew cat`, or write ./- for a file of that name.");
     }
     const GetSummary summary = restore(session, source);
-    show(session.console(), summary);
+    show_restored(session.console(), summary, "Restored");
     return summary.problems.empty() ? Exit::done : Exit::failed;
   }
 

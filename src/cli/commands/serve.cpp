@@ -8,8 +8,10 @@
 #include "base/text.h"
 #include "cli/commands.h"
 #include "cli/session.h"
+#include "cli/sharing.h"
 #include "dav/access/login.h"
 #include "dav/server.h"
+#include "overlay/sharing/attendant.h"
 #include "vault/courier.h"
 
 namespace strew::cli {
@@ -39,14 +41,16 @@ class StopSignal {
   static inline sem_t caught_;
 };
 
-void announce(Console& console, const dav::Server& server) {
+void announce(Console& console, const dav::Server& server, const std::string& dht_address) {
   const std::string url = server.url();
   const dav::Authority address = server.address();
-  console.print(JsonObject().text("url", url).text("user", dav::kUserName));
+  JsonObject object = JsonObject().text("url", url).text("user", dav::kUserName);
+  console.print(dht_address.empty() ? object : object.text("dht", dht_address));
   console.summarise(fmt::format(
       R"(Serving the vault at {0}
 Log in as {1}; `strew serve --print-password` prints the password.
-Your files are in files/, and their earlier versions in history/. To mount it:
+Your files are in files/, their earlier versions in history/, and what friends
+share with you in shared/. To mount it:
 
   macOS    In Finder, Go > Connect to Server: {0}
   Windows  net use S: {0} /user:{1} *
@@ -55,6 +59,7 @@ Your files are in files/, and their earlier versions in history/. To mount it:
 
 Ctrl-C delivers what is pending and stops.)",
       url, dav::kUserName, url.starts_with("https") ? "davs" : "dav", address.text()));
+  if (!dht_address.empty()) console.summarise("It is a DHT node too, at " + dht_address);
   console.flush();
 }
 
@@ -98,6 +103,9 @@ stopped while it cannot deliver what is pending.)",
                 {"--tls-key", "The certificate's private key", &key_, "FILE"},
                 {"--allow-plain-http", "Let other machines connect without TLS", &allow_plain_},
                 {"--allow-host", "Also answer to this host name; repeatable", &host_names_, "NAME"},
+                {"--dht-listen", "Where to be a DHT node (default: any port)", &dht_listen_,
+                 "HOST:PORT"},
+                share_ca_parameter(&share_ca_),
             }};
   }
 
@@ -112,6 +120,8 @@ stopped while it cannot deliver what is pending.)",
     }
 
     dav::ServerOptions options = server_options();
+    const AttendantOptions sharing{.listen = dht_listen_.value_or(""),
+                                   .receive = receive_options(session, share_ca_)};
     if (spool_size_) session.limit_spool(spool_limit());
     console.drop_repeats();
     Vault& vault = session.unlock();
@@ -120,11 +130,14 @@ stopped while it cannot deliver what is pending.)",
     StopSignal stop;
     Courier courier(vault, console);
     {
+      Attendant attendant(vault, courier, sharing);
+      options.attendant = &attendant;
       const dav::Server server(vault, courier, options, console);
-      announce(console, server);
+      announce(console, server, attendant.address());
       stop.wait();
     }
     const Exit status = deliver_the_rest(console, vault, courier);
+    if (status == Exit::done && vault.has_quorum()) pass_on_changes(console, vault, Digest());
     if (!courier.ends_within(std::chrono::seconds(2))) std::_Exit(static_cast<int>(status));
     return status;
   }
@@ -166,6 +179,8 @@ stopped while it cannot deliver what is pending.)",
   std::optional<std::string> spool_size_;
   std::optional<std::string> certificate_;
   std::optional<std::string> key_;
+  std::optional<std::string> dht_listen_;
+  std::optional<std::string> share_ca_;
   std::vector<std::string> host_names_;
   bool print_password_ = false;
   bool write_through_ = false;

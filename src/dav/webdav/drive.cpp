@@ -36,11 +36,12 @@ Response handle_options(Drive& /*drive*/, const Request& request) {
 
 }  // namespace
 
-Drive::Drive(Vault& served, Courier& its_courier, Clock& clock, Acknowledge when)
+Drive::Drive(Vault& served, Courier& its_courier, Clock& clock, Acknowledge when,
+             Attendant* attendant)
     : vault(served),
       courier(its_courier),
       acknowledge(when),
-      tree(served, its_courier, clock.now()),
+      tree(served, its_courier, attendant, clock.now()),
       locks(clock),
       space(served) {}
 

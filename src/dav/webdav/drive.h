@@ -17,8 +17,8 @@ enum class Acknowledge { in_the_home, in_the_accounts };
 
 /// A vault as a WebDAV server of classes 1 and 2. Any thread may call it.
 struct Drive {
-  /// All must outlive it.
-  Drive(Vault& served, Courier& its_courier, Clock& clock, Acknowledge when);
+  /// All must outlive it. `attendant` may be null.
+  Drive(Vault& served, Courier& its_courier, Clock& clock, Acknowledge when, Attendant* attendant);
 
   /// Answers any method. It is a Handler.
   Response handle(const Request& request);

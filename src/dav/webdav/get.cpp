@@ -11,7 +11,6 @@
 #include "dav/webdav/if_header.h"
 #include "dav/webdav/media_type.h"
 #include "dav/webdav/methods.h"
-#include "vault/file_reader.h"
 
 namespace strew::dav {
 namespace {
@@ -19,7 +18,7 @@ namespace {
 /// Ranges of a file, each after some text of its own.
 class FileBody final : public BodyStream {
  public:
-  FileBody(Vault& vault, Version file) : vault_(vault), file_(std::move(file)) {}
+  FileBody(const Tree& tree, Resource file) : tree_(tree), file_(std::move(file)) {}
 
   void add(std::string text, ByteRange range) {
     length_ += text.size() + range.length;
@@ -32,7 +31,7 @@ class FileBody final : public BodyStream {
     try {
       for (;;) {
         // The piece is fetched before its text is given out, so that a failure comes first.
-        if (piece_.size() == 0 && reader_) piece_ = reader_->next();
+        if (piece_.size() == 0 && reader_) piece_ = reader_();
         if (!text_.empty()) {
           lent_ = Buffer::copy_of(std::exchange(text_, {}));
         } else {
@@ -52,25 +51,25 @@ class FileBody final : public BodyStream {
   };
 
   bool start_part() {
-    reader_.reset();
+    reader_ = nullptr;
     if (parts_.empty()) return false;
     const auto [offset, length] = parts_.front().range;
     text_ = std::move(parts_.front().text);
     parts_.pop_front();
-    if (file_.type == EntryType::symlink) {
-      text_ += file_.target.substr(offset, length);
+    if (file_.version.type == EntryType::symlink) {
+      text_ += file_.version.target.substr(offset, length);
     } else if (length > 0) {
-      reader_.emplace(vault_, file_, offset, length);
+      reader_ = tree_.read(file_, offset, length);
     }
     return true;
   }
 
-  Vault& vault_;
-  const Version file_;
+  const Tree& tree_;
+  const Resource file_;
   std::deque<Part> parts_;
   uint64_t length_ = 0;
   std::string text_;
-  std::optional<FileReader> reader_;
+  Tree::Reader reader_;
   Buffer piece_;
   Buffer lent_;
 };
@@ -79,11 +78,11 @@ std::string content_range(ByteRange range, uint64_t size) {
   return fmt::format("bytes {}-{}/{}", range.offset, range.end() - 1, size);
 }
 
-void add_content(Response& response, Vault& vault, const Resource& file,
+void add_content(Response& response, const Tree& tree, const Resource& file,
                  const std::vector<ByteRange>& ranges) {
   const uint64_t size = file.version.size;
   std::string type(media_type_of(file.name).name);
-  auto body = std::make_unique<FileBody>(vault, file.version);
+  auto body = std::make_unique<FileBody>(tree, file);
   if (ranges.empty()) {
     body->add("", {0, size});
   } else if (ranges.size() == 1) {
@@ -161,7 +160,7 @@ Response handle_get(Drive& drive, const Request& request) {
   response.headers.add("Accept-Ranges", "bytes");
   add_browser_guards(response, resource);
   if (modified) {
-    add_content(response, drive.vault, resource,
+    add_content(response, drive.tree, resource,
                 requested_ranges(request, validators, resource.version.size));
   } else {
     response.status = 304;

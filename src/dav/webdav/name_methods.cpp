@@ -1,8 +1,9 @@
 #include "dav/http/syntax.h"
 #include "dav/webdav/methods.h"
 #include "vault/edit.h"
+#include "vault/file_writer.h"
 
-// The methods that change names and move no file data.
+// The methods that change names. Only a copy out of /shared/ moves file data.
 namespace strew::dav {
 namespace {
 
@@ -62,16 +63,43 @@ void require_whole_tree(const Resource& resource, Reach reach) {
   }
 }
 
-/// Copies a version, or a folder of the history as clients see it, to a name that is free.
-void copy_history(Drive& drive, const Resource& source, const Path& to, Reach reach) {
+/// A friend's bytes are not in the vault, so they are fetched and stored.
+void copy_shared_file(Drive& drive, const Resource& source, const Path& to, Replace replace) {
+  FileWriter writer(drive.vault, Route::spool);
+  if (source.version.type == EntryType::symlink) {
+    writer.write(source.version.target);
+  } else {
+    const Tree::Reader read = drive.tree.read(source, 0, source.version.size);
+    for (Buffer piece = read(); piece.size() > 0; piece = read()) {
+      writer.write(piece.view());
+      drive.courier.note_spooling();
+    }
+  }
+  const std::optional<Entry> target = find_entry(drive.vault, to);
+  if (replace == Replace::anything && target && target->is_folder()) {
+    remove_entry(drive.vault, to, Depth::recursive);
+  }
+  writer.finish(to, {.mtime = source.version.attributes.mtime});
+}
+
+void copy_file(Drive& drive, const Resource& source, const Path& to, Replace replace) {
+  if (source.share) {
+    copy_shared_file(drive, source, to, replace);
+  } else {
+    copy_version(drive.vault, source.version, to, replace);
+  }
+}
+
+/// Copies a file or folder outside /files/, as clients see it, to a name that is free.
+void copy_as_seen(Drive& drive, const Resource& source, const Path& to, Reach reach) {
   if (!source.is_folder()) {
-    copy_version(drive.vault, source.version, to, Replace::nothing);
+    copy_file(drive, source, to, Replace::nothing);
     return;
   }
   make_folder(drive.vault, to, Parents::must_exist);
   if (reach == Reach::self) return;
   for (const Resource& member : drive.tree.list(source)) {
-    copy_history(drive, member, to.child(member.name), reach);
+    copy_as_seen(drive, member, to.child(member.name), reach);
   }
 }
 
@@ -81,16 +109,17 @@ void copy(Drive& drive, const Transfer& transfer, const Resource& source, bool r
     const Depth depth = transfer.reach == Reach::self ? Depth::shallow : Depth::recursive;
     copy_entry(drive.vault, transfer.from.vault_path(), to, depth, transfer.replace);
   } else if (!source.is_folder()) {
-    copy_version(drive.vault, source.version, to, transfer.replace);
+    copy_file(drive, source, to, transfer.replace);
   } else {
     // The copy would show up in what is being copied.
     Place mirror = transfer.to;
     mirror.names[0] = transfer.from.names.empty() ? "" : transfer.from.names[0];
-    if (transfer.from.composed().contains(mirror.parent().composed())) {
+    if (source.area != Area::shared &&
+        transfer.from.composed().contains(mirror.parent().composed())) {
       throw HttpError(403, "a folder's history cannot be copied into that folder");
     }
     if (replaces) remove_entry(drive.vault, to, Depth::recursive);
-    copy_history(drive, source, to, transfer.reach);
+    copy_as_seen(drive, source, to, transfer.reach);
   }
 }
 

@@ -8,6 +8,7 @@
 #include "base/text.h"
 #include "crypto/hash.h"
 #include "vault/browse.h"
+#include "vault/file_reader.h"
 
 namespace strew::dav {
 namespace {
@@ -74,8 +75,8 @@ std::optional<Validators> validators_of(const std::optional<Resource>& resource)
   return resource ? std::optional(resource->validators()) : std::nullopt;
 }
 
-Tree::Tree(const Vault& vault, Courier& courier, Timestamp started)
-    : vault_(vault), courier_(courier), started_(started) {}
+Tree::Tree(Vault& vault, Courier& courier, Attendant* attendant, Timestamp started)
+    : vault_(vault), courier_(courier), attendant_(attendant), started_(started) {}
 
 std::optional<Resource> Tree::find(const Place& place) const {
   if (place.names.empty()) return made_up_folder(Area::top, "");
@@ -84,6 +85,7 @@ std::optional<Resource> Tree::find(const Place& place) const {
   if (place.names == std::vector{Bytes(kSharedName)}) {
     return made_up_folder(Area::shared, kSharedName);
   }
+  if (place.names[0] == kSharedName && attendant_ != nullptr) return find_shared(place);
   return std::nullopt;
 }
 
@@ -98,10 +100,18 @@ Resource Tree::get(const Place& place, int status_if_missing) const {
 }
 
 std::vector<Resource> Tree::list(const Resource& folder) const {
+  if (folder.area == Area::shared && attendant_ != nullptr) return list_shared(folder);
   std::vector<Resource> found = list_known(folder);
   if (!found.empty() || !folder.folder) return found;
   courier_.require_current();
   return list_known(folder);
+}
+
+Tree::Reader Tree::read(const Resource& file, uint64_t offset, uint64_t length) const {
+  if (file.share) return read_shared(file, offset, length);
+  return [reader = std::make_shared<FileReader>(vault_, file.version, offset, length)] {
+    return reader->next();
+  };
 }
 
 Resource Tree::made_up_folder(Area area, ByteView name) const {

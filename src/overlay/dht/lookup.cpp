@@ -95,7 +95,7 @@ class Lookup {
   }
 
   bool has_reached_network() const {
-    return others_answers_ > 0 || (own_answers_ > 0 && router_.networks().empty());
+    return others_answers_ > 0 || (own_answers_ > 0 && router_.is_its_own_network());
   }
 
   bool is_awaited(const Candidate& candidate) const {
@@ -190,7 +190,7 @@ std::vector<Fields> offer_record(Router& router, const std::vector<Witness>& rep
   std::vector<Fields> answers;
   for (size_t i = 0; i < results.size(); ++i) {
     // A record that only this peer holds would leave with it.
-    const bool counts = replicas[i].seed != Seed::Kind::self || router.networks().empty();
+    const bool counts = replicas[i].seed != Seed::Kind::self || router.is_its_own_network();
     if (results[i] && counts) answers.push_back(std::move(*results[i]));
   }
   if (answers.empty()) throw unreachable_error(router.networks());

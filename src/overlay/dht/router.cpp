@@ -58,6 +58,7 @@ std::vector<Seed> Router::seeds() {
   if (seeds_.empty()) {
     if (is_full_) seeds_.push_back({transport_.address(), Seed::Kind::self});
     std::ranges::copy(resolve_networks(networks_), std::back_inserter(seeds_));
+    is_named_ = std::ranges::count(seeds_, transport_.address(), &Seed::at) > 1;
   }
   return seeds_;
 }

@@ -44,6 +44,8 @@ class Router {
   Timestamp now() const { return clock_.now(); }
   Contacts& contacts() { return *contacts_; }
   const std::vector<std::string>& networks() const { return networks_; }
+  /// Whether this peer's own answer counts as the network's: it joins nobody, or is itself named.
+  bool is_its_own_network() const { return networks_.empty() || is_named_; }
   std::vector<Seed> seeds();
   /// Makes `seeds` look the names up again.
   void forget_seeds();
@@ -64,6 +66,7 @@ class Router {
   const Clock& clock_;
   const std::vector<std::string> networks_;
   const bool is_full_;
+  std::atomic<bool> is_named_ = false;
   // Shared with callbacks, which may run after this is gone.
   const std::shared_ptr<Contacts> contacts_ = std::make_shared<Contacts>();
   std::mutex seeds_mutex_;

@@ -22,7 +22,7 @@ std::vector<Witness> look_up_set(Router& router, const NodeId& target, const Que
   std::vector<Witness> witnesses = look_up(router, target, query);
   std::erase_if(witnesses, [](const Witness& each) { return !each.runs_strew(); });
   const auto counts = [&](const Witness& each) {
-    return each.seed != Seed::Kind::self || router.networks().empty();
+    return each.seed != Seed::Kind::self || router.is_its_own_network();
   };
   if (std::ranges::none_of(witnesses, counts)) {
     throw Error(Fault::unreachable,

@@ -1,0 +1,157 @@
+#include <fcntl.h>
+#include <fmt/core.h>
+
+#include <charconv>
+
+#include "base/text.h"
+#include "cli/commands.h"
+#include "cli/sharing.h"
+#include "cli/wording.h"
+#include "overlay/sharing/incoming.h"
+
+// The two ways to learn of others' shares: `inbox` and `search`.
+namespace strew::cli {
+namespace {
+
+std::string shown_name(ByteView name, bool is_folder) {
+  return printable(name) + (is_folder ? "/" : "");
+}
+
+class Inbox final : public Command {
+ public:
+  Syntax syntax() override {
+    return {.name = "inbox",
+            .summary = "List what friends share with you",
+            .details = R"(Download a share with `strew fetch`, or browse it under shared/ with
+`strew serve`. It exits with 3 if something in a mailbox was refused.)",
+            .examples = {"strew inbox"}};
+  }
+
+  Exit run(Session& session) override {
+    Console& console = session.console();
+    Vault& vault = session.open_to_read();
+    const std::vector<Friend> friends = list_friends(vault);
+    Network network(vault);
+    const std::vector<InboxProblem> problems = poll_mailboxes(vault, network, friends);
+    for (const auto& [from, error] : problems) {
+      console.warn(error.within("the mailbox of " + quote(from.name)).full_text());
+    }
+
+    std::vector<Row> rows;
+    for (const Friend& sender : friends) {
+      for (const InboxItem& item : known_shares(vault, sender)) rows.push_back(show(console, item));
+    }
+    if (rows.empty()) {
+      console.notice("nothing is shared with you; you see only friends who have added you too");
+    } else {
+      console.print(format_table(rows));
+    }
+    return problems.empty() ? Exit::done : Exit::incomplete;
+  }
+
+ private:
+  static Row show(Console& console, const InboxItem& item) {
+    const ShareEntry& entry = item.entry;
+    const std::string reference = format_reference(item.reference());
+    console.print(JsonObject()
+                      .text("ref", reference)
+                      .text("from", item.from.name)
+                      .text("from_id", format_id(item.from.id))
+                      .name("name", entry.name)
+                      .text("type", entry.is_folder ? "dir" : "file")
+                      .number("size", entry.size)
+                      .number("files", entry.files)
+                      .time("created", entry.created));
+    return {printable(item.from.name), shown_name(entry.name, entry.is_folder),
+            format_size(entry.size), reference};
+  }
+};
+
+class Search final : public Command {
+ public:
+  Syntax syntax() override {
+    return {.name = "search",
+            .summary = "Find public shares, by words or by likeness to a file",
+            .details = R"(It looks in names, tags and descriptions, ignores case and accents, and
+forgives one wrong, missing, added or swapped letter in each word. The best hits
+come first. --like finds files with largely the same bytes or text; it does not
+recognise a picture, sound or film that was encoded again.)",
+            .examples = {"strew search tidal physics", "strew search --like draft.txt",
+                         "strew search --network dht.example.org:6881 tides    # needs no vault"},
+            .parameters = {{"WORD", "What to look for", &words_},
+                           {"--like", "Look for what is like this local file", &like_, "FILE"},
+                           {"--limit", "Show only the best N", &limit_, "N"},
+                           network_parameter(&networks_)}};
+  }
+
+  Exit run(Session& session) override {
+    Console& console = session.console();
+    if (words_.empty() != like_.has_value()) {
+      throw Error(Fault::invalid, "search takes either words or --like FILE",
+                  "See `strew search --help`.");
+    }
+    const size_t most = limit();
+    const dht::Sketch sketch = like_ ? sketch_of(File::open(*like_, O_RDONLY)) : dht::Sketch();
+    std::string query;
+    for (const std::string& word : words_) query.append(word).append(" ");
+
+    Vault* vault = nullptr;
+    const std::unique_ptr<Network> network = choose_network(session, networks_, vault);
+    std::vector<Found> hits =
+        like_ ? find_alike(*network, sketch, console) : find_by_words(*network, query, console);
+    if (hits.size() > most) hits.resize(most);
+    const std::vector<Friend> friends = vault ? list_friends(*vault) : std::vector<Friend>();
+    for (const Found& hit : hits) show(console, hit, friends);
+    if (hits.empty()) console.notice("nothing was found");
+    return Exit::done;
+  }
+
+ private:
+  size_t limit() const {
+    if (!limit_) return SIZE_MAX;
+    size_t most = 0;
+    const char* end = limit_->data() + limit_->size();
+    if (std::from_chars(limit_->data(), end, most).ptr != end || most == 0) {
+      throw Error(Fault::invalid, "--limit takes a number from 1, not " + quote(*limit_));
+    }
+    return most;
+  }
+
+  void show(Console& console, const Found& hit, const std::vector<Friend>& friends) const {
+    const Card& card = hit.card;
+    const std::string reference = format_reference(hit.reference);
+    const std::string publisher = format_id(card.publisher);
+    JsonObject object;
+    object.text("ref", reference)
+        .name("name", card.name)
+        .text("type", card.is_folder ? "dir" : "file")
+        .number("size", card.size)
+        .text("publisher", publisher)
+        .text("description", card.description);
+    const auto percent = static_cast<uint64_t>(hit.likeness * 100);
+    console.print(like_ ? object.number("likeness_percent", percent)
+                        : object.number("words", hit.words_matched).number("typos", hit.distance));
+
+    std::string by = publisher;
+    for (const Friend& one : friends) {
+      if (one.id == card.publisher) by = "your friend " + quote(one.name);
+    }
+    console.print(fmt::format("{}  {}{}", shown_name(card.name, card.is_folder),
+                              format_size(card.size),
+                              like_ ? fmt::format("  {}% alike", percent) : ""));
+    if (!card.description.empty()) console.print("    " + printable(card.description));
+    console.print(fmt::format("    by {}\n    {}", by, reference));
+  }
+
+  std::vector<std::string> words_;
+  std::vector<std::string> networks_;
+  std::optional<std::string> like_;
+  std::optional<std::string> limit_;
+};
+
+}  // namespace
+
+std::unique_ptr<Command> inbox_command() { return std::make_unique<Inbox>(); }
+std::unique_ptr<Command> search_command() { return std::make_unique<Search>(); }
+
+}  // namespace strew::cli

@@ -1,0 +1,249 @@
+#include <fmt/core.h>
+#include <unistd.h>
+
+#include <algorithm>
+
+#include "base/text.h"
+#include "cli/commands.h"
+#include "cli/sharing.h"
+#include "cli/wording.h"
+#include "overlay/sharing/outgoing.h"
+
+// Making shares, listing them and taking them back.
+namespace strew::cli {
+namespace {
+
+std::string_view kind_word(ShareKind kind) {
+  return kind == ShareKind::link ? "link" : kind == ShareKind::friends ? "friends" : "public";
+}
+
+/// What every line about a share needs.
+class Describer {
+ public:
+  explicit Describer(const Vault& vault) : me_(vault), friends_(list_friends(vault)) {}
+
+  std::string reference(const Share& share) const {
+    return format_reference(reference_of(me_, share));
+  }
+
+  std::string audience(const Share& share) const {
+    if (share.kind == ShareKind::link) return "whoever has the link";
+    if (share.kind == ShareKind::everyone) return "everyone";
+    return quoted_names(recipient_names(friends_, share));
+  }
+
+  JsonObject json(const Share& share) const {
+    return JsonObject()
+        .text("ref", reference(share))
+        .text("kind", kind_word(share.kind))
+        .name("path", share.path.text())
+        .name("name", share.name)
+        .text("type", share.is_folder ? "dir" : "file")
+        .number("size", share.size)
+        .number("files", share.files)
+        .time("created", share.created)
+        .texts("with", recipient_names(friends_, share))
+        .texts("tags", share.tags)
+        .text("description", share.description)
+        .flag("absent", share.absent);
+  }
+
+ private:
+  Identity me_;
+  std::vector<Friend> friends_;
+};
+
+std::vector<Friend> get_friends(const Vault& vault, const std::vector<std::string>& names) {
+  std::vector<Friend> friends;
+  friends.reserve(names.size());
+  for (const std::string& name : names) friends.push_back(get_friend(vault, name));
+  return friends;
+}
+
+void foretell(Console& console, const SharePlan& plan, ShareKind kind) {
+  console.notice(fmt::format(
+      "sharing copies {} ({}) under new keys: about {} to upload, of which {} may be lost",
+      count_entries(plan.files, plan.folders, plan.symlinks), format_size(plan.bytes),
+      format_size(plan.upload_bytes), count_of(plan.parity, "account")));
+  for (const SharePlan::Place& place : plan.places) {
+    console.notice(
+        place.is_folder
+            ? fmt::format("recipients need a synced copy of shared/ on {}", quote(place.account))
+            : fmt::format("recipients learn the address {}{}", printable(place.read_url),
+                          place.has_login ? " and its read-only login" : ""));
+  }
+  if (kind == ShareKind::everyone) {
+    console.notice("anyone can find it and fetch it, and see that your id published it");
+  }
+}
+
+class MakeShare final : public Command {
+ public:
+  Syntax syntax() override {
+    return {
+        .name = "share",
+        .summary = "Share a file or folder with friends, by link or in public",
+        .details = R"(It is copied under new keys to the accounts that have read access (see
+`strew account set --help`), and its reference is printed. What is shared with
+friends follows your changes; you must both have added each other and use the
+same network. Links and public shares stay as they were made. It exits with 3 if
+the copy was made but the network could not be told yet.)",
+        .examples = {"strew share /photos --with alice --with bob", "strew share /cv.pdf --link",
+                     "strew share /thesis.pdf --public --tag physics --description 'On tides'"},
+        .parameters = {
+            {"PATH", "A file or folder in the vault", &path_},
+            {"--with", "With this friend; repeats", &with_, "NAME"},
+            {"--link", "With whoever has the link; needs no network", &link_},
+            {"--public", "With everyone, to be found by search", &public_},
+            {"--tag", "Another word to find a public share by; repeats", &tags_, "TAG"},
+            {"--description", "Of a public share; searched too", &description_, "TEXT"}}};
+  }
+
+  Exit run(Session& session) override {
+    Console& console = session.console();
+    const Path path = Path::parse(path_);
+    ShareRequest request{.kind = kind(), .tags = tags_, .description = description_.value_or("")};
+    if (public_) check_labels(path.name(), request.tags, request.description);
+
+    Vault& vault = session.open_to_change("sharing");
+    session.leave_shares_alone();
+    request.friends = get_friends(vault, with_);
+    const SharePlan plan = plan_share(vault, path);
+    Network network(vault);
+    if (!link_) network.peer().wait_until_joined();
+    if (isatty(STDERR_FILENO) != 0) foretell(console, plan, request.kind);
+
+    const Share share = [&] {
+      const std::jthread progress = console.show_progress();
+      return share_path(vault, path, request);
+    }();
+    const bool told = link_ || try_to_announce(console, vault, network);
+    const Describer describer(vault);
+    console.print(
+        describer.json(share).number("dht_bytes", link_ ? 0 : network.peer().bytes_published()));
+    console.print(describer.reference(share));
+    console.notice(fmt::format("shared {} ({}) with {}{}", quote(path.text()),
+                               format_size(share.size), describer.audience(share),
+                               with_.empty() ? "" : kWhatFriendsNeed));
+    return told ? Exit::done : Exit::incomplete;
+  }
+
+ private:
+  static constexpr std::string_view kWhatFriendsNeed =
+      "; it shows in `strew inbox` if they have added you as a friend and use the same network";
+
+  ShareKind kind() const {
+    if (int{!with_.empty()} + int{link_} + int{public_} != 1) {
+      throw Error(Fault::invalid, "a share takes exactly one of --with, --link and --public",
+                  "See `strew share --help`.");
+    }
+    if (!public_ && (!tags_.empty() || description_)) {
+      throw Error(Fault::invalid, "--tag and --description are for public shares",
+                  "Add --public, or leave them out.");
+    }
+    return link_ ? ShareKind::link : public_ ? ShareKind::everyone : ShareKind::friends;
+  }
+
+  std::string path_;
+  std::vector<std::string> with_;
+  std::vector<std::string> tags_;
+  std::optional<std::string> description_;
+  bool link_ = false;
+  bool public_ = false;
+};
+
+class ListShares final : public Command {
+ public:
+  Syntax syntax() override {
+    return {.name = "shares",
+            .summary = "List what you share, with whom, and its references",
+            .examples = {"strew shares"}};
+  }
+
+  Exit run(Session& session) override {
+    const Vault& vault = session.open_to_read();
+    const Describer describer(vault);
+    std::vector<Row> rows;
+    for (const Share& share : list_shares(vault)) {
+      session.console().print(describer.json(share));
+      rows.push_back({printable(share.path.text()),
+                      share.absent ? "absent" : format_size(share.size), describer.audience(share),
+                      describer.reference(share)});
+    }
+    if (!rows.empty()) session.console().print(format_table(rows));
+    return Exit::done;
+  }
+};
+
+class Unshare final : public Command {
+ public:
+  Syntax syntax() override {
+    return {
+        .name = "unshare",
+        .summary = "Take back one share, or all of a path",
+        .details = R"(Its reference stops working, and the copy is deleted when its last recipient
+goes. What someone has downloaded stays theirs. It exits with 3 if the network
+could not be told yet; `strew sync` and `strew serve` try again.)",
+        .examples = {"strew unshare /photos", "strew unshare /photos --with bob",
+                     "strew unshare strew-public-ae7k..."},
+        .parameters = {{"SHARE", "A path in the vault, or a reference", &subject_},
+                       {"--with", "Only from this friend; repeats", &with_, "NAME"}}};
+  }
+
+  Exit run(Session& session) override {
+    Console& console = session.console();
+    const bool is_reference = !subject_.starts_with('/') && looks_like_reference(subject_);
+    const ShareId id = is_reference ? share_named_by(parse_reference(subject_)) : ShareId();
+    const Path path = is_reference ? Path() : Path::parse(subject_);
+
+    Vault& vault = session.open_to_change("unsharing");
+    session.leave_shares_alone();
+    const std::vector<Friend> friends = get_friends(vault, with_);
+    const std::vector<Unshared> done =
+        unshare(vault, is_reference ? named(vault, id) : made_of(vault, path), friends);
+    const Describer describer(vault);
+    for (const auto& [share, ended] : done) {
+      console.print(describer.json(share).flag("ended", ended));
+      console.summarise(fmt::format("Took {} back from {}; {}.", quote(share.path.text()),
+                                    ended ? describer.audience(share) : quoted_names(with_),
+                                    ended ? "its copy is deleted" : "the others keep it"));
+    }
+    console.flush();
+    const auto is_link = [](const Unshared& one) { return one.share.kind == ShareKind::link; };
+    Network network(vault);
+    return std::ranges::all_of(done, is_link) || try_to_announce(console, vault, network)
+               ? Exit::done
+               : Exit::incomplete;
+  }
+
+ private:
+  static std::vector<Share> named(const Vault& vault, const ShareId& id) {
+    if (const std::optional<Share> share = find_share(vault, id)) return {*share};
+    throw Error(Fault::missing, "that reference is not of a share of yours, or it has ended",
+                "See `strew shares`.");
+  }
+
+  static std::vector<Share> made_of(const Vault& vault, const Path& path) {
+    std::vector<Share> shares = shares_at(vault, path);
+    if (!shares.empty()) return shares;
+    for (const Share& share : list_shares(vault)) {
+      if (!share.path.contains(path)) continue;
+      throw Error(Fault::conflict,
+                  fmt::format("{} is shared only as a part of {}", quote(path.text()),
+                              quote(share.path.text())),
+                  "Unshare that folder or, if it is shared with friends, move this out of it.");
+    }
+    throw Error(Fault::missing, quote(path.text()) + " is not shared", "See `strew shares`.");
+  }
+
+  std::string subject_;
+  std::vector<std::string> with_;
+};
+
+}  // namespace
+
+std::unique_ptr<Command> share_command() { return std::make_unique<MakeShare>(); }
+std::unique_ptr<Command> shares_command() { return std::make_unique<ListShares>(); }
+std::unique_ptr<Command> unshare_command() { return std::make_unique<Unshare>(); }
+
+}  // namespace strew::cli

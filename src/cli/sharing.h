@@ -1,0 +1,36 @@
+#pragma once
+
+#include <optional>
+#include <string>
+#include <vector>
+
+#include "cli/command.h"
+#include "cli/session.h"
+#include "overlay/sharing/announce.h"
+#include "vault/share/received.h"
+
+// What the commands that deal with shares have in common.
+namespace strew::cli {
+
+/// As `announce`, but a failure is warned about. Returns whether it succeeded.
+bool try_to_announce(Console& console, Vault& vault, Network& network);
+/// Updates the shares, and announces them unless their `sharing_digest` is still `before`. The
+/// same for failures.
+bool pass_on_changes(Console& console, Vault& vault, const Digest& before);
+/// Updates the shares, and publishes everything again. The same for failures.
+bool renew_shares(Console& console, Vault& vault);
+
+Parameter network_parameter(std::vector<std::string>* names);
+/// What `--network` names or, without it, the vault's networks. Only then does it open the vault,
+/// into `vault`, unless that is open.
+std::unique_ptr<Network> choose_network(Session& session, const std::vector<std::string>& names,
+                                        Vault*& vault);
+
+Parameter share_ca_parameter(std::optional<std::string>* file);
+/// Throws if `ca_file` cannot be read.
+ReceiveOptions receive_options(const Session& session, const std::optional<std::string>& ca_file);
+
+/// "'alice' and 'bob'".
+std::string quoted_names(const std::vector<std::string>& names);
+
+}  // namespace strew::cli

@@ -1,0 +1,18 @@
+#pragma once
+
+#include <optional>
+#include <string>
+
+#include "base/bytes.h"
+
+// Bytes as one word that people can pass on: a lower-case prefix, and then in lower-case base 32
+// (RFC 4648, unpadded) the bytes and the first five of the SHA-256 of the prefix and the bytes.
+// Reading ignores letter case, white space, and quotes, brackets or punctuation around the word.
+namespace strew {
+
+std::string format_checked(std::string_view prefix, ByteView bytes);
+bool starts_as_checked(std::string_view prefix, std::string_view text);
+/// Empty if it is mistyped or cut short.
+std::optional<Bytes> parse_checked(std::string_view prefix, std::string_view text);
+
+}  // namespace strew

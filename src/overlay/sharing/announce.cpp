@@ -1,0 +1,333 @@
+#include "overlay/sharing/announce.h"
+
+#include <algorithm>
+#include <map>
+#include <set>
+
+#include "base/text.h"
+#include "overlay/sharing/records.h"
+#include "vault/parts.h"
+
+namespace strew {
+namespace {
+
+constexpr uint64_t kAnnounceVersion = 1;
+constexpr std::string_view kLedgerName = "announced";
+constexpr size_t kFriendsAtOnce = 4;
+/// How often other devices' changes may make it start again.
+constexpr int kMostRounds = 3;
+
+ShareEntry entry_of(const Share& share) {
+  return {share.ticket, share.name, share.is_folder, share.size, share.files, share.created};
+}
+
+/// Without a payload: what it takes to withdraw it.
+Bytes encode_terms(const Share& share) {
+  RecordWriter texts;
+  for (const std::string& text : searchable_texts(share.name, share.tags, share.description)) {
+    texts.bytes(text);
+  }
+  return RecordWriter().number(kAnnounceVersion).bytes(texts.finish()).bytes(share.sketch).finish();
+}
+
+dht::Listing decode_terms(const ShareId& share, ByteView record) {
+  RecordReader in(record);
+  if (in.number() > kAnnounceVersion) {
+    throw Error(Fault::newer_format, "a share was published by a later version of strew",
+                "Update strew on this device.");
+  }
+  dht::Listing listing{.id = Bytes(share.view())};
+  for (RecordReader texts = in.record(); !texts.at_end();)
+    listing.texts.emplace_back(texts.bytes());
+  if (const ByteView sketches = in.bytes(); !sketches.empty()) {
+    for (RecordReader list(sketches); !list.at_end();) {
+      listing.sketches.push_back(dht::Sketch::decode(list.bytes()));
+    }
+  }
+  return listing;
+}
+
+/// What this device has seen the network take.
+struct Ledger {
+  /// The `sharing_digest` at which all mailboxes were right.
+  Digest mailboxes;
+  /// Of each public share's entry, together with the networks' names.
+  std::set<Digest> published;
+
+  static Ledger load(Home& home) {
+    const std::optional<Bytes> record = home.load(kLedgerName);
+    if (!record) return {};
+    RecordReader in(*record);
+    if (in.number() != kAnnounceVersion) return {};
+    const auto mailboxes = in.id<Digest>();
+    const std::vector<Digest> published = in.ids<Digest>();
+    return {mailboxes, {published.begin(), published.end()}};
+  }
+  void save(Home& home) const {
+    home.store(kLedgerName,
+               RecordWriter().number(kAnnounceVersion).id(mailboxes).ids(published).finish());
+  }
+  bool operator==(const Ledger&) const = default;
+};
+
+struct Outbox {
+  FriendRecord recipient;
+  std::vector<ShareEntry> entries;
+};
+
+/// Former friends have one too, which is empty.
+std::vector<Outbox> outboxes_of(Index& index, const std::vector<Share>& shares) {
+  std::vector<Outbox> outboxes;
+  for (FriendRecord& known : friend_records(index)) {
+    Outbox& outbox = outboxes.emplace_back(Outbox{std::move(known)});
+    if (outbox.recipient.name.empty()) continue;
+    for (const Share& share : shares) {
+      if (!share.absent && share.recipients.contains(Bytes(outbox.recipient.id.view())) &&
+          outbox.entries.size() < kMostSharesPerFriend) {
+        outbox.entries.push_back(entry_of(share));
+      }
+    }
+  }
+  return outboxes;
+}
+
+struct Mailbox {
+  Bytes sealed;
+  std::vector<Notification> notifications;
+};
+
+/// Empty if there is none, or it is rubbish, which the recipient could have written.
+std::optional<Mailbox> read_mailbox(dht::Peer& peer, const Channel& channel) {
+  try {
+    const std::optional<dht::Value> value = dht::get_value(peer, channel.mailbox_address());
+    if (!value) return std::nullopt;
+    return Mailbox{value->bytes, channel.open_mailbox(value->bytes)};
+  } catch (const Error& error) {
+    if (error.fault() != Fault::corrupt) throw;
+    return std::nullopt;
+  }
+}
+
+/// Entries go first, so that a notification never leads nowhere.
+void deliver(dht::Peer& peer, const Identity& me, const Outbox& outbox, bool renew) {
+  const Channel channel = Channel::to(me, outbox.recipient.id);
+  const std::optional<Mailbox> there = read_mailbox(peer, channel);
+  std::vector<Notification> wanted;
+  std::vector<dht::ValueWrite> entries;
+  for (const ShareEntry& entry : outbox.entries) {
+    wanted.push_back(channel.notification_of(entry));
+    if (renew || !there || std::ranges::count(there->notifications, wanted.back()) == 0) {
+      entries.push_back(channel.write_entry(entry));
+    }
+  }
+  if (!entries.empty()) dht::put_values(peer, entries);
+  const bool same = there && there->notifications == wanted;
+  if (same && !renew) return;
+  dht::put_value(peer, channel.write_mailbox(same ? there->sealed : channel.seal_mailbox(wanted)));
+}
+
+class Announcer {
+ public:
+  Announcer(Vault& vault, Network& network)
+      : vault_(vault), index_(vault.parts().index), network_(network), me_(vault) {}
+
+  /// Returns whether it wrote to the network, or tried to.
+  bool run_round(Renew renew, const Digest& digest) {
+    failure_.reset();
+    used_network_ = false;
+    const std::vector<Share> shares = list_shares(vault_);
+    const Ledger before = Ledger::load(index_.home());
+    Ledger after{.mailboxes = before.mailboxes};
+    if ((renew != Renew::nothing || digest != before.mailboxes) &&
+        write_mailboxes(shares, renew != Renew::nothing)) {
+      after.mailboxes = digest;
+    }
+    std::map<ShareId, Bytes> live = record_terms(shares);
+    withdraw_all_but(live);
+    for (const Share& share : shares) {
+      if (!live.contains(share.id)) continue;
+      const Digest mark = mark_of(share);
+      if (publish(share, live[share.id], before.published.contains(mark), renew)) {
+        after.published.insert(mark);
+      }
+    }
+    if (after != before) after.save(index_.home());
+    if (index_changed_) vault_.commit();
+    return used_network_;
+  }
+
+  const std::optional<Error>& failure() const { return failure_; }
+
+ private:
+  /// Throws if the network is out of reach, so that no further step waits for it too.
+  dht::Peer& peer() {
+    dht::Peer& peer = network_.peer();
+    if (!used_network_) peer.wait_until_joined();
+    used_network_ = true;
+    return peer;
+  }
+
+  template <typename Step>
+  bool attempt(const std::string& context, const Step& step) {
+    try {
+      step();
+      return true;
+    } catch (const Error& error) {
+      if (error.fault() == Fault::cancelled) throw;
+      if (!failure_) failure_ = error.within(context);
+      return false;
+    }
+  }
+
+  bool write_mailboxes(const std::vector<Share>& shares, bool renew) {
+    const std::vector<Outbox> outboxes = outboxes_of(index_, shares);
+    const auto is_for_friends = [](const Share& one) { return one.kind == ShareKind::friends; };
+    // With no network, nobody waits for word of shares that have ended.
+    if (outboxes.empty() || (std::ranges::none_of(shares, is_for_friends) &&
+                             (network_.names().empty() || ended_shares(vault_).empty()))) {
+      return true;
+    }
+    dht::Peer& joined = peer();
+    WorkerPool pool(kFriendsAtOnce, outboxes.size());
+    std::vector<std::future<void>> deliveries;
+    deliveries.reserve(outboxes.size());
+    for (const Outbox& outbox : outboxes) {
+      deliveries.push_back(pool.submit([&] { deliver(joined, me_, outbox, renew); }));
+    }
+    bool all = true;
+    for (size_t i = 0; i < outboxes.size(); ++i) {
+      const std::string& name = outboxes[i].recipient.name;
+      all &= attempt("writing to " + (name.empty() ? "a former friend" : quote(name)), [&] {
+        try {
+          deliveries[i].get();
+        } catch (const Error& error) {
+          // A former friend who jams their own mailbox holds nothing up.
+          if (!name.empty() || error.fault() == Fault::unreachable) throw;
+        }
+      });
+    }
+    return all;
+  }
+
+  /// The terms of the public shares that may be posted. They are committed first, so that any
+  /// device can withdraw them once the share's own record is gone.
+  std::map<ShareId, Bytes> record_terms(const std::vector<Share>& shares) {
+    const std::map<ShareId, Bytes> recorded = posted_terms(index_);
+    posted_.insert(recorded.begin(), recorded.end());
+    std::map<ShareId, Bytes> live;
+    for (const Share& share : shares) {
+      if (share.kind != ShareKind::everyone) continue;
+      if (!recorded.contains(share.id)) {
+        if (vault_.read_only()) continue;
+        set_terms(share.id, posted_[share.id] = encode_terms(share));
+      }
+      live[share.id] = posted_[share.id];
+    }
+    if (std::exchange(index_changed_, false)) vault_.commit();
+    return live;
+  }
+
+  void set_terms(const ShareId& share, const Bytes& terms) {
+    if (vault_.read_only()) return;
+    Index::Transaction transaction(index_);
+    put_posted_terms(transaction, share, terms);
+    transaction.commit();
+    index_changed_ = true;
+  }
+
+  void withdraw_all_but(const std::map<ShareId, Bytes>& live) {
+    std::erase_if(posted_, [&](const auto& posted) {
+      if (live.contains(posted.first)) return false;
+      dht::Peer& joined = peer();
+      return attempt("withdrawing a public share", [&] {
+        dht::put_value(joined, write_public_entry(me_, posted.first, std::nullopt));
+        dht::withdraw(joined, me_.signer(), decode_terms(posted.first, posted.second));
+        set_terms(posted.first, {});
+      });
+    });
+  }
+
+  Digest mark_of(const Share& share) const {
+    RecordWriter mark;
+    for (const std::string& name : network_.names()) mark.bytes(name);
+    return sha256(mark.bytes(entry_of(share).encode()).finish());
+  }
+
+  /// Returns whether the network has it.
+  bool publish(const Share& share, ByteView terms, bool known, Renew renew) {
+    if (known && renew == Renew::nothing) return true;
+    dht::Peer& joined = peer();
+    return attempt("publishing " + quote(share.path.text()), [&] {
+      dht::put_value(joined, write_public_entry(me_, share.id, entry_of(share)));
+      if (known && renew == Renew::entries) return;
+      dht::Listing listing = decode_terms(share.id, terms);
+      listing.payload =
+          Card{me_.id(), share.name, share.description, share.is_folder, share.size}.encode();
+      dht::publish(joined, me_.signer(), listing);
+    });
+  }
+
+  Vault& vault_;
+  Index& index_;
+  Network& network_;
+  const Identity me_;
+  /// What may be posted. It outlives a round, since that may have brought back a share which
+  /// another device had just withdrawn.
+  std::map<ShareId, Bytes> posted_;
+  bool used_network_ = false;
+  bool index_changed_ = false;
+  std::optional<Error> failure_;
+};
+
+}  // namespace
+
+void announce(Vault& vault, Network& network, Renew renew) {
+  if (sharing_digest(vault).is_nil()) return;
+  const File lock = vault.parts().home->lock("announce");
+  vault.reload();
+  Announcer announcer(vault, network);
+  for (int round = 0; round < kMostRounds; ++round) {
+    const Digest digest = sharing_digest(vault);
+    if (!announcer.run_round(renew, digest)) break;
+    // Another device commits before it announces. So if this round has overwritten its newer
+    // records, its change is on the accounts by now.
+    vault.refresh();
+    const bool raced = announcer.failure() && announcer.failure()->fault() == Fault::conflict;
+    if (!raced && sharing_digest(vault) == digest) break;
+    renew = std::max(renew, Renew::entries);
+  }
+  if (announcer.failure()) throw Error(*announcer.failure());
+}
+
+Digest sharing_digest(const Vault& vault) {
+  const std::vector<Share> shares = list_shares(vault);
+  const std::vector<ShareId> ended = ended_shares(vault);
+  if (shares.empty() && ended.empty()) return {};
+  RecordWriter all;
+  all.number(ended.size());
+  for (const Share& share : shares) {
+    if (share.kind == ShareKind::link) continue;
+    all.bytes(entry_of(share).encode()).number(share.absent ? 1 : 0);
+    for (const Recipient& recipient : share.recipients) all.bytes(recipient);
+  }
+  for (const FriendRecord& known : friend_records(vault.parts().index)) {
+    all.id(known.id).number(known.name.empty() ? 0 : 1);
+  }
+  for (const std::string& name : list_networks(vault)) all.bytes(name);
+  return sha256(all.finish());
+}
+
+std::vector<std::string> searchable_texts(ByteView name, std::vector<std::string> tags,
+                                          const std::string& description) {
+  tags.emplace(tags.begin(), name);
+  if (!description.empty()) tags.push_back(description);
+  return tags;
+}
+
+Bytes encode_sketches(const std::vector<dht::Sketch>& sketches) {
+  RecordWriter list;
+  for (const dht::Sketch& sketch : sketches) list.bytes(sketch.encode());
+  return list.finish();
+}
+
+}  // namespace strew

@@ -1,0 +1,42 @@
+#pragma once
+
+#include <string>
+#include <vector>
+
+#include "crypto/hash.h"
+#include "overlay/search/search.h"
+#include "overlay/sharing/contacts.h"
+#include "vault/share/shares.h"
+
+// Making the DHT say what the index says. Nothing here depends on how the index came to say it,
+// so a failure is made good by the next call, on any device.
+namespace strew {
+
+/// Which records are published again although they have not changed.
+enum class Renew {
+  nothing,
+  /// Mailboxes and entries, which Mainline drops within hours.
+  entries,
+  /// The postings for search too.
+  everything,
+};
+
+/// Writes friends' mailboxes, publishes public shares and withdraws those that have ended. Needs a
+/// refreshed vault with a quorum, and may commit. Calls take turns within a home.
+///
+/// It contacts nobody if this device has announced all of that already and nothing is to be
+/// renewed, or if nothing was ever shared. After a failure it does what else it can, and throws.
+void announce(Vault& vault, Network& network, Renew renew);
+
+/// Changes whenever there is something new to announce, and is nil if nothing was ever shared.
+/// Touches only the home.
+Digest sharing_digest(const Vault& vault);
+
+/// The words that a public share is found by.
+std::vector<std::string> searchable_texts(ByteView name, std::vector<std::string> tags,
+                                          const std::string& description);
+
+/// For `Share::sketch`.
+Bytes encode_sketches(const std::vector<dht::Sketch>& sketches);
+
+}  // namespace strew

@@ -1,0 +1,56 @@
+#pragma once
+
+#include <optional>
+#include <vector>
+
+#include "base/file.h"
+#include "overlay/search/sketch.h"
+#include "overlay/sharing/contacts.h"
+#include "overlay/sharing/records.h"
+
+// Learning of others' shares. What asks the network throws Fault::unreachable if it does not
+// answer. Any thread may call these.
+namespace strew {
+
+struct InboxItem {
+  Friend from;
+  ShareEntry entry;
+
+  FriendsReference reference() const { return {fingerprint_of(from.id), entry.ticket.share}; }
+};
+
+/// Something in a friend's mailbox that was refused or could not be had.
+struct InboxProblem {
+  Friend from;
+  Error error;
+};
+
+/// Reads the mailboxes of `friends` into the home. The home keeps the newest that it has seen of
+/// each, so one that is older, forged or expired changes nothing.
+std::vector<InboxProblem> poll_mailboxes(Vault& vault, Network& network,
+                                         const std::vector<Friend>& friends);
+
+/// What `sender` shares, oldest first, as last polled. Touches only the home.
+std::vector<InboxItem> known_shares(const Vault& vault, const Friend& sender);
+
+/// The share's present ticket. Both throw Fault::missing if it is not, or no longer, shared.
+Ticket resolve(Vault& vault, Network& network, const FriendsReference& reference);
+Ticket resolve(Network& network, const PublicReference& reference);
+
+struct Found {
+  PublicReference reference;
+  Card card;
+  /// As in dht::Hit.
+  size_t words_matched = 0;
+  size_t distance = 0;
+  double likeness = 0;
+};
+
+/// Best first. Postings that are not of a share are warned about, and left out.
+std::vector<Found> find_by_words(Network& network, std::string_view query, Reporter& reporter);
+std::vector<Found> find_alike(Network& network, const dht::Sketch& sketch, Reporter& reporter);
+
+/// Reads `file` to its end. Throws Fault::invalid if it holds nothing to compare.
+dht::Sketch sketch_of(const File& file);
+
+}  // namespace strew

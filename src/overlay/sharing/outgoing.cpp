@@ -1,0 +1,169 @@
+#include "overlay/sharing/outgoing.h"
+
+#include <fmt/core.h>
+
+#include <algorithm>
+#include <functional>
+#include <map>
+
+#include "base/text.h"
+#include "overlay/sharing/announce.h"
+#include "overlay/sharing/records.h"
+#include "vault/parts.h"
+#include "vault/share/upkeep.h"
+
+namespace strew {
+namespace {
+
+Recipient recipient_of(const PersonId& person) { return Recipient(person.view()); }
+
+/// Sketches files one after another, and keeps those of the largest.
+class LargestSketches {
+ public:
+  void observe(const Path& file, ByteView bytes) {
+    if (file != file_) close_file();
+    file_ = file;
+    size_ += bytes.size();
+    sketcher_.add(bytes);
+  }
+
+  Bytes finish() {
+    close_file();
+    std::vector<dht::Sketch> sketches;
+    sketches.reserve(largest_.size());
+    for (const auto& [size, sketch] : largest_) sketches.push_back(sketch);
+    return encode_sketches(sketches);
+  }
+
+ private:
+  void close_file() {
+    dht::Sketch sketch = std::exchange(sketcher_, {}).finish();
+    if (!sketch.empty()) largest_.emplace(size_, std::move(sketch));
+    if (largest_.size() > dht::kMostListingSketches) largest_.erase(std::prev(largest_.end()));
+    size_ = 0;
+  }
+
+  Path file_;
+  uint64_t size_ = 0;
+  dht::Sketcher sketcher_;
+  std::multimap<uint64_t, dht::Sketch, std::greater<>> largest_;
+};
+
+void check_label(std::string_view noun, const std::string& text, size_t most) {
+  if (!is_utf8(text)) throw Error(Fault::invalid, fmt::format("{} is not UTF-8 text", noun));
+  if (text.size() > most) {
+    throw Error(Fault::invalid, fmt::format("{} is longer than {} bytes", noun, most),
+                "Shorten it.");
+  }
+}
+
+void require_room(const std::vector<Share>& shares, const Path& path, const Friend& recipient) {
+  const size_t held = std::ranges::count_if(shares, [&](const Share& share) {
+    return share.path != path && share.recipients.contains(recipient_of(recipient.id));
+  });
+  if (held < kMostSharesPerFriend) return;
+  throw Error(Fault::full,
+              fmt::format("{} has {} shares of yours, the most that a mailbox holds",
+                          quote(recipient.name), kMostSharesPerFriend),
+              "Share a folder instead of its files, or unshare something.");
+}
+
+/// Returns whether the share has ended.
+bool take_back(Vault& vault, const Share& share, const std::set<Recipient>& from) {
+  if (std::ranges::includes(from, share.recipients)) {
+    end_share(vault, share.id);
+    return true;
+  }
+  for (const Recipient& recipient : from) {
+    if (share.recipients.contains(recipient) && !remove_recipient(vault, share.id, recipient)) {
+      return true;
+    }
+  }
+  return false;
+}
+
+bool has_any(const Share& share, const std::set<Recipient>& people) {
+  return std::ranges::any_of(people,
+                             [&](const Recipient& one) { return share.recipients.contains(one); });
+}
+
+}  // namespace
+
+void check_labels(ByteView name, const std::vector<std::string>& tags,
+                  const std::string& description) {
+  if (tags.size() > kMostTags) {
+    throw Error(Fault::invalid, fmt::format("a share takes at most {} tags", kMostTags));
+  }
+  for (const std::string& tag : tags) check_label("a tag", tag, kMostTagBytes);
+  check_label("the description", description, kMostDescriptionBytes);
+  dht::check_listing(
+      {.id = Bytes(ShareId().view()), .texts = searchable_texts(name, tags, description)});
+}
+
+Share share_path(Vault& vault, const Path& path, const ShareRequest& request) {
+  NewShare wanted{.kind = request.kind, .tags = request.tags, .description = request.description};
+  const std::vector<Share> shares = list_shares(vault);
+  for (const Friend& recipient : request.friends) {
+    require_room(shares, path, recipient);
+    wanted.recipients.insert(recipient_of(recipient.id));
+  }
+  LargestSketches sketches;
+  if (request.kind == ShareKind::everyone) {
+    check_labels(path.name(), request.tags, request.description);
+    wanted.observe = [&](const Path& file, ByteView bytes) { sketches.observe(file, bytes); };
+    wanted.sketch = [&] { return sketches.finish(); };
+  }
+  return create_share(vault, path, wanted);
+}
+
+Reference reference_of(const Identity& me, const Share& share) {
+  if (share.kind == ShareKind::link) return share.ticket;
+  if (share.kind == ShareKind::friends) return FriendsReference{fingerprint_of(me.id()), share.id};
+  return PublicReference{me.signer().public_key(), share.id};
+}
+
+std::vector<std::string> recipient_names(const std::vector<Friend>& friends, const Share& share) {
+  std::vector<std::string> names;
+  for (const Friend& one : friends) {
+    if (share.recipients.contains(recipient_of(one.id))) names.push_back(one.name);
+  }
+  return names;
+}
+
+std::vector<Unshared> unshare(Vault& vault, const std::vector<Share>& shares,
+                              const std::vector<Friend>& friends) {
+  std::set<Recipient> from;
+  for (const Friend& one : friends) {
+    const Recipient recipient = recipient_of(one.id);
+    if (std::ranges::none_of(shares, [&](const Share& s) { return has_any(s, {recipient}); })) {
+      throw Error(Fault::missing, "that is not shared with " + quote(one.name),
+                  "See `strew shares`.");
+    }
+    from.insert(recipient);
+  }
+  std::vector<Unshared> done;
+  for (const Share& share : shares) {
+    if (!from.empty() && !has_any(share, from)) continue;
+    done.push_back({share, take_back(vault, share, from.empty() ? share.recipients : from)});
+  }
+  return done;
+}
+
+void update_shares(Vault& vault) {
+  if (vault.read_only()) return;
+  std::set<Recipient> former;
+  for (const FriendRecord& known : friend_records(vault.parts().index)) {
+    if (known.name.empty()) former.insert(recipient_of(known.id));
+  }
+  for (const Share& share : list_shares(vault)) {
+    if (has_any(share, former)) take_back(vault, share, former);
+  }
+  follow_shares(vault);
+}
+
+void tidy_shares(Vault& vault) {
+  update_shares(vault);
+  if (!vault.read_only()) sweep_shares(vault);
+}
+
+}  // namespace strew

@@ -1,0 +1,56 @@
+#pragma once
+
+#include <string>
+#include <vector>
+
+#include "overlay/sharing/contacts.h"
+#include "overlay/sharing/identity.h"
+#include "vault/share/shares.h"
+
+// Sharing in a user's terms. What changes a share needs a refreshed vault with a quorum and has
+// committed on return; `announce` then tells the network.
+namespace strew {
+
+inline constexpr size_t kMostTags = 32;
+inline constexpr size_t kMostTagBytes = 100;
+inline constexpr size_t kMostDescriptionBytes = 2000;
+
+struct ShareRequest {
+  ShareKind kind = ShareKind::link;
+  std::vector<Friend> friends;
+  /// For a public share.
+  std::vector<std::string> tags;
+  std::string description;
+};
+
+/// Throws Fault::invalid if the tags and the description, or they and the name, pass a limit.
+void check_labels(ByteView name, const std::vector<std::string>& tags,
+                  const std::string& description);
+
+/// Throws as `create_share` does, and Fault::full if a friend's mailbox would overflow.
+Share share_path(Vault& vault, const Path& path, const ShareRequest& request);
+
+Reference reference_of(const Identity& me, const Share& share);
+/// The names of its recipients, in order.
+std::vector<std::string> recipient_names(const std::vector<Friend>& friends, const Share& share);
+
+/// One share that was taken back, from some or from all.
+struct Unshared {
+  /// As it was.
+  Share share;
+  /// Whether it has ended, and its copy is deleted.
+  bool ended = false;
+};
+
+/// Takes `shares` back from `friends` or, if there are none, from everyone. Throws Fault::missing,
+/// and changes nothing, if one of `friends` has none of them.
+std::vector<Unshared> unshare(Vault& vault, const std::vector<Share>& shares,
+                              const std::vector<Friend>& friends);
+
+/// Takes their shares from former friends, and then brings the others up to date with their paths.
+/// If nothing changed, it contacts no account. Does nothing on a read-only device.
+void update_shares(Vault& vault);
+/// Also deletes what ended and earlier shares left on accounts that were away.
+void tidy_shares(Vault& vault);
+
+}  // namespace strew

@@ -1,0 +1,208 @@
+#include "overlay/sharing/records.h"
+
+#include <fmt/core.h>
+
+#include <set>
+
+#include "base/record.h"
+#include "crypto/labels.h"
+#include "crypto/seal.h"
+#include "overlay/search/search.h"
+#include "vault/path.h"
+
+namespace strew {
+namespace {
+
+constexpr uint64_t kRecordVersion = 1;
+/// What a card's other fields leave of a payload.
+constexpr size_t kCardTextBytes = dht::kMostPayloadBytes - 52;
+constexpr std::string_view kEllipsis = "\xE2\x80\xA6";
+
+RecordWriter versioned() { return std::move(RecordWriter().number(kRecordVersion)); }
+
+RecordReader read_versioned(ByteView record) {
+  if (record.size() > dht::kMostValueBytes) throw Error(Fault::corrupt, "a record is too long");
+  RecordReader in(record);
+  const uint64_t version = in.number();
+  if (version > kRecordVersion) {
+    throw Error(Fault::newer_format, "a record was made by a later version of strew",
+                "Update strew.");
+  }
+  if (version != kRecordVersion) throw Error(Fault::corrupt, "a record has no version");
+  return in;
+}
+
+Bytes checked_name(ByteView name) {
+  if (name.empty() || name == "." || name == ".." || name.size() > Path::kMaxNameSize ||
+      name.find_first_of(ByteView("/\0", 2)) != ByteView::npos) {
+    throw Error(Fault::corrupt, "a share's name is not a file name");
+  }
+  return Bytes(name);
+}
+
+ShareEntry entry_in(const ShareId& share, ByteView record) {
+  ShareEntry entry = ShareEntry::decode(record);
+  if (entry.ticket.share != share) throw Error(Fault::corrupt, "an entry is another share's");
+  return entry;
+}
+
+/// Cuts between characters.
+Bytes shortened(ByteView text, size_t most) {
+  if (text.size() <= most) return Bytes(text);
+  if (most <= kEllipsis.size()) return {};
+  size_t kept = most - kEllipsis.size();
+  while (kept > 0 && static_cast<uint8_t>(text[kept]) >> 6U == 2) --kept;
+  return Bytes(text.substr(0, kept)).append(kEllipsis);
+}
+
+Bytes public_salt(const ShareId& share) { return Bytes(label::kPublicEntry).append(share.view()); }
+
+}  // namespace
+
+Bytes ShareEntry::encode() const {
+  return versioned()
+      .bytes(ticket.encode())
+      .bytes(name)
+      .number(is_folder ? 1 : 0)
+      .number(size)
+      .number(files)
+      .time(created)
+      .finish();
+}
+
+ShareEntry ShareEntry::decode(ByteView record) {
+  RecordReader in = read_versioned(record);
+  return {Ticket::decode(in.bytes()), checked_name(in.bytes()), in.number(1) == 1,
+          in.number(INT64_MAX),       in.number(INT64_MAX),     in.time()};
+}
+
+Channel Channel::to(const Identity& me, const PersonId& recipient) {
+  return {me, me.id(), recipient, me.secret_to(recipient)};
+}
+
+Channel Channel::from(const Identity& me, const PersonId& sender) {
+  return {me, sender, me.id(), me.secret_from(sender)};
+}
+
+Channel::Channel(const Identity& me, const PersonId& sender, const PersonId& recipient,
+                 const Key& secret)
+    : me_(me),
+      sender_(sender),
+      recipient_(recipient),
+      secret_(secret),
+      address_signer_(derive_key(secret, label::kChannelAddress)) {}
+
+dht::ValueAddress Channel::mailbox_address() const { return {address_signer_.public_key(), {}}; }
+
+dht::ValueAddress Channel::entry_address(const ShareId& share) const {
+  return {address_signer_.public_key(),
+          derive_bytes(secret_, Bytes(label::kEntrySalt).append(share.view()), 16)};
+}
+
+Notification Channel::notification_of(const ShareEntry& entry) const {
+  const Digest seal = hmac_sha256(derive_key(secret_, label::kEntrySeal).view(), entry.encode());
+  return {entry.ticket.share, EntrySeal::from_bytes(seal.view().substr(0, EntrySeal::kSize))};
+}
+
+dht::ValueWrite Channel::write_entry(const ShareEntry& entry) const {
+  Bytes sealed = signed_record(label::kSignedEntry, entry.encode()).append(kSealTagSize, '\0');
+  // The key follows from the entry, so it never seals another.
+  seal_once(entry_key(notification_of(entry).seal), sealed);
+  return {address_signer_, entry_address(entry.ticket.share).salt,
+          versioned().bytes(sealed).finish()};
+}
+
+Bytes Channel::seal_mailbox(const std::vector<Notification>& notifications) const {
+  RecordWriter body;
+  for (const Notification& line : notifications) body.id(line.share).id(line.seal);
+  const Bytes record = signed_record(label::kSignedMailbox, body.finish());
+  return versioned().bytes(seal(derive_key(secret_, label::kMailbox), {}, record)).finish();
+}
+
+dht::ValueWrite Channel::write_mailbox(Bytes sealed) const {
+  return {address_signer_, mailbox_address().salt, std::move(sealed)};
+}
+
+std::vector<Notification> Channel::open_mailbox(ByteView value) const {
+  const std::optional<Bytes> record =
+      unseal(derive_key(secret_, label::kMailbox), {}, read_versioned(value).bytes());
+  if (!record) throw Error(Fault::corrupt, "the mailbox does not open with this pair's key");
+  const Bytes body = verified_body(label::kSignedMailbox, *record);
+
+  std::vector<Notification> notifications;
+  std::set<ShareId> seen;
+  for (RecordReader in(body); !in.at_end();) {
+    notifications.push_back({in.id<ShareId>(), in.id<EntrySeal>()});
+    if (!seen.insert(notifications.back().share).second) {
+      throw Error(Fault::corrupt, "the mailbox lists a share twice");
+    }
+  }
+  if (notifications.size() > kMostSharesPerFriend) {
+    throw Error(Fault::corrupt,
+                fmt::format("the mailbox lists more than {} shares", kMostSharesPerFriend));
+  }
+  return notifications;
+}
+
+ShareEntry Channel::open_entry(const Notification& notification, ByteView value) const {
+  Bytes sealed(read_versioned(value).bytes());
+  const std::optional<ByteView> record = open_once(entry_key(notification.seal), sealed);
+  if (!record) throw Error(Fault::corrupt, "an entry is not the one that the mailbox announces");
+  return entry_in(notification.share, verified_body(label::kSignedEntry, *record));
+}
+
+Key Channel::entry_key(const EntrySeal& seal) const {
+  return derive_key(secret_, Bytes(label::kEntryKey).append(seal.view()));
+}
+
+Bytes Channel::statement(std::string_view purpose, ByteView body) const {
+  return Bytes(purpose).append(sender_.view()).append(recipient_.view()).append(body);
+}
+
+Bytes Channel::signed_record(std::string_view purpose, ByteView body) const {
+  return RecordWriter().bytes(body).id(me_.signer().sign(statement(purpose, body))).finish();
+}
+
+Bytes Channel::verified_body(std::string_view purpose, ByteView record) const {
+  RecordReader in(record);
+  const ByteView body = in.bytes();
+  if (!is_signed_by(signing_key_of(sender_), statement(purpose, body), in.id<Signature>())) {
+    throw Error(Fault::corrupt, "a record is forged: it does not bear its sender's signature");
+  }
+  return Bytes(body);
+}
+
+dht::ValueAddress public_address(const PublicReference& reference) {
+  return {reference.publisher, public_salt(reference.share)};
+}
+
+dht::ValueWrite write_public_entry(const Identity& me, const ShareId& share,
+                                   const std::optional<ShareEntry>& entry) {
+  return {me.signer(), public_salt(share),
+          versioned().bytes(entry ? entry->encode() : Bytes()).finish()};
+}
+
+std::optional<ShareEntry> read_public_entry(const ShareId& share, ByteView value) {
+  const ByteView record = read_versioned(value).bytes();
+  return record.empty() ? std::nullopt : std::optional(entry_in(share, record));
+}
+
+Bytes Card::encode() const {
+  const Bytes short_name = shortened(name, kCardTextBytes);
+  return versioned()
+      .bytes(publisher.view().substr(PublicKey::kSize))
+      .bytes(short_name)
+      .bytes(shortened(description, kCardTextBytes - short_name.size()))
+      .number(is_folder ? 1 : 0)
+      .number(size)
+      .finish();
+}
+
+Card Card::decode(const PublicKey& signer, ByteView payload) {
+  if (payload.size() > dht::kMostPayloadBytes) throw Error(Fault::corrupt, "a posting is too long");
+  RecordReader in = read_versioned(payload);
+  return {PersonId::from_bytes(Bytes(signer.view()).append(in.bytes())), checked_name(in.bytes()),
+          Bytes(in.bytes()), in.number(1) == 1, in.number(INT64_MAX)};
+}
+
+}  // namespace strew
