@@ -79,7 +79,7 @@ std::optional<Bytes> Root::part_for(const AccountId& account) const {
   if (position == terms.accounts.size()) return std::nullopt;
   const Bytes share = Common(common).open(key).shares.at(position);
   return frame(ObjectKind::key_part) +
-         RecordWriter().bytes(common).number(position).bytes(share).finish();
+         RecordWriter().bytes(common).number(position).bytes(share).id(sha256(common)).finish();
 }
 
 Bytes Root::encode() const {
@@ -135,6 +135,8 @@ RootTerms add_part(std::vector<PartSet>& sets, const AccountId& holder, ByteView
   const ByteView encoded_common = in.bytes();
   const size_t position = in.number(kMaxAccounts);
   const ByteView share = in.bytes();
+  // Otherwise damage to the terms of a part that suffices alone would look like a wrong passphrase.
+  if (in.id<Digest>() != sha256(encoded_common)) throw Error(Fault::corrupt, "it is damaged");
   const Common common(encoded_common);
   RootTerms terms = RootTerms::decode(common.terms);
   if (position >= std::min(terms.accounts.size(), common.share_hashes.size()) ||

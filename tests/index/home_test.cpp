@@ -1,0 +1,195 @@
+#include "index/home.h"
+
+#include <gmock/gmock.h>
+
+#include <thread>
+
+#include "index/advance.h"
+#include "index/contents.h"
+#include "support/common/observers.h"
+#include "support/common/scratch.h"
+
+namespace strew::test {
+namespace {
+
+namespace fs = std::filesystem;
+
+class Homes : public testing::Test {
+ protected:
+  std::unique_ptr<Home> make() {
+    std::unique_ptr<Home> home = Home::start(folder_);
+    const Stretch stretch{random_id<Salt>(), {.memory_kib = 8, .passes = 1}};
+    home->set_openers({{stretch, passphrase_.key_for(stretch)}});
+    return home;
+  }
+  std::unique_ptr<Home> unlock() { return Home::unlock(folder_, passphrase_); }
+
+  Scratch scratch_;
+  fs::path folder_ = scratch_ / "home";
+  Passphrase passphrase_{"right"};
+};
+
+TEST_F(Homes, ExistOnlyOnceTheyHaveAPassphrase) {
+  EXPECT_TRUE(fails_with(Fault::missing, "strew init", [&] { unlock(); }));
+  Home::start(folder_)->store("name", "of an unfinished home");
+  EXPECT_FALSE(Home::exists_in(folder_));
+  make()->store("other", "value");
+  EXPECT_TRUE(Home::exists_in(folder_));
+  EXPECT_EQ(unlock()->load("name"), std::nullopt);
+  EXPECT_EQ(unlock()->load("other"), "value");
+  EXPECT_TRUE(fails_with(Fault::exists, "already holds", [&] { Home::start(folder_); }));
+  EXPECT_EQ(fs::status(folder_).permissions(), fs::perms::owner_all);
+}
+
+TEST_F(Homes, DoNotTakeOverAFolderOfTheUsers) {
+  write_file(folder_ / "index" / "chapter", "mine");
+  EXPECT_TRUE(fails_with(Fault::exists, "in the way", [&] { make(); }));
+}
+
+TEST_F(Homes, TellAWrongPassphraseFromDamageAndFromANewerFormat) {
+  const std::unique_ptr<Home> home = make();
+  Passphrase wrong("wrong");
+  EXPECT_TRUE(fails_with(Fault::wrong_passphrase, "", [&] { Home::unlock(folder_, wrong); }));
+
+  home->store("a", "one");
+  home->database().run("UPDATE named SET name = CAST('b' AS BLOB)");
+  EXPECT_TRUE(fails_with(Fault::corrupt, "is damaged", [&] { home->load("b"); }));
+
+  home->database().run(
+      "UPDATE wrap SET value = CAST(substr(value, 1, 40) || 'XXXX' || substr(value, 45) AS BLOB)");
+  EXPECT_TRUE(fails_with(Fault::corrupt, "is damaged", [&] { unlock(); }));
+
+  home->database().run("PRAGMA user_version = 200");
+  EXPECT_TRUE(fails_with(Fault::newer_format, "Upgrade", [&] { unlock(); }));
+}
+
+/// The index as one process has it.
+struct Process {
+  explicit Process(std::unique_ptr<Home> unlocked)
+      : home(std::move(unlocked)), index(*home, [](const BundleId& id) { throw BadBundle(id); }) {}
+
+  void put(const Bytes& key, const Bytes& value) {
+    Index::Transaction transaction(index);
+    transaction.put(key, value);
+    transaction.commit();
+  }
+  Bytes get(ByteView key) { return index.get(key).value_or(Cell{{}, "absent"}).value; }
+  void fold() {
+    const File lock = index.lock_tree();
+    fold_journal(index, index.journal());
+    index.trees().folder().keep_only(index.trees().bundles_of(index.state().snapshot.top));
+  }
+  Bytes listing(ByteView prefix, ByteView from = {}, size_t limit = SIZE_MAX) {
+    Bytes text;
+    for (const auto& [key, cell] : index.scan(prefix, from, limit)) {
+      text += key + "=" + cell.value + " ";
+    }
+    return text;
+  }
+
+  std::unique_ptr<Home> home;
+  Index index;
+};
+
+using Indexes = Homes;
+
+TEST_F(Indexes, JoinTheJournalWithTheTree) {
+  Process process(make());
+  for (const char* key : {"a", "b1", "b3", "b5", "b7", "b9", "c"}) process.put(key, "tree");
+  process.fold();
+  EXPECT_EQ(process.index.journal_bytes(), 0U);
+  for (const char* key : {"b0", "b3", "b4", "bz"}) process.put(key, "new");
+  process.put("b5", "");
+  {
+    Index::Transaction transaction(process.index);
+    transaction.put("b7", Cell{{kEraseCounter, {}}, ""});
+    transaction.put("b9", Cell{{0, {}}, "loser"});
+    transaction.commit();
+  }
+  for (int folded = 0; folded < 2; ++folded, process.fold()) {
+    EXPECT_EQ(process.listing("b"), "b0=new b1=tree b3=new b4=new b5= b9=tree bz=new ");
+    EXPECT_EQ(process.listing("b", "b2", 2), "b3=new b4=new ");
+    EXPECT_EQ(process.get("b7"), "absent");
+    EXPECT_EQ(process.get("b9"), "tree");
+  }
+}
+
+TEST_F(Indexes, LetNothingUndoAFinalRemoval) {
+  Process process(make());
+  {
+    Index::Transaction transaction(process.index);
+    transaction.put("key", Cell{{kFinalCounter, {}}, ""});
+    transaction.commit();
+  }
+  process.fold();
+  process.put("key", "again");
+  EXPECT_EQ(process.get("key"), "");
+  EXPECT_LT(Index::Transaction(process.index).next_stamp().counter, 10U);
+}
+
+TEST_F(Indexes, ForgetAnAbandonedTransaction) {
+  Process process(make());
+  process.put("kept", "old");
+  const IndexState before = process.index.state();
+  {
+    const File lock = process.index.lock_tree();
+    Index::Transaction transaction(process.index);
+    transaction.put("kept", "new");
+    transaction.put("added", "new");
+    transaction.set_state({.device = random_id<DeviceId>(), .folded = 1000});
+    process.home->store("beside", "new");
+    EXPECT_EQ(process.get("kept"), "new");
+  }
+  EXPECT_EQ(process.listing(""), "kept=old ");
+  EXPECT_EQ(process.index.state().encode(), before.encode());
+  EXPECT_EQ(process.home->load("beside"), std::nullopt);
+  EXPECT_EQ(Process(unlock()).listing(""), "kept=old ");
+}
+
+TEST_F(Indexes, FollowAnotherProcessThatDroppedTheirBundles) {
+  Process writer(make());
+  writer.put("key", "first");
+  writer.fold();
+  Process reader(unlock());
+  writer.put("key", "second");
+  writer.fold();
+  EXPECT_EQ(reader.get("key"), "second");
+  writer.put("key", "third");
+  reader.index.reload();
+  EXPECT_EQ(reader.get("key"), "third");
+}
+
+TEST_F(Indexes, LoseNoUpdateAmongProcesses) {
+  Process first(make());
+  first.put("tally", "");
+  const auto count = [this] {
+    Process process(unlock());
+    for (int i = 0; i < 20; ++i) {
+      if (i % 5 == 4) process.fold();
+      Index::Transaction transaction(process.index);
+      transaction.put("tally", process.get("tally") + "|");
+      transaction.commit();
+    }
+  };
+  { const std::array threads{std::jthread(count), std::jthread(count), std::jthread(count)}; }
+  first.index.reload();
+  EXPECT_EQ(first.get("tally").size(), 60U);
+}
+
+TEST_F(Indexes, FindAnyOffsetOfALongChunkListAndMissNoPartOfIt) {
+  Process process(make());
+  const auto id = random_id<ContentId>();
+  Index::Transaction transaction(process.index);
+  put_content(transaction, id, std::vector(700, Chunk{.size = 10}));
+  EXPECT_EQ(chunks_of(process.index, id, 7000).size(), 700U);
+  for (const uint64_t offset : {0, 9, 10, 2559, 2560, 2561, 6999}) {
+    EXPECT_EQ(ChunkCursor(process.index, id, 7000, offset).next().value().first, offset / 10 * 10);
+  }
+  for (const auto& [key, cell] : process.index.scan("C")) {
+    transaction.put(key, Cell{{kEraseCounter, {}}, ""});
+    EXPECT_TRUE(fails_with(Fault::corrupt, "chunks", [&] { chunks_of(process.index, id, 7000); }));
+  }
+}
+
+}  // namespace
+}  // namespace strew::test
