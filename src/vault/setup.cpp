@@ -9,6 +9,7 @@
 #include "cloud/read_probe.h"
 #include "index/ballast.h"
 #include "index/entries.h"
+#include "index/frame.h"
 #include "index/keyring.h"
 #include "index/marker.h"
 #include "vault/commit.h"
@@ -46,6 +47,13 @@ void on_all(Grid& grid, const Grid::Task& task) {
   }
 }
 
+/// Whether what is no whole marker is the start of one, as a cut upload leaves it.
+bool has_cut_marker(Account& account, const Call& call) {
+  Bytes start(kFrameSize, '\0');
+  start.resize(account.read(std::string(kMarkerName), 0, start, call));
+  return frame(ObjectKind::marker).starts_with(start);
+}
+
 /// An `init` that was cut off leaves a marker and a key part, which guard nothing.
 void require_no_vault(size_t /*position*/, Account& account, const Call& call) {
   account.create(call);
@@ -53,13 +61,14 @@ void require_no_vault(size_t /*position*/, Account& account, const Call& call) {
   try {
     read_marker(account, call);
   } catch (const Error& error) {
-    if (error.fault() == Fault::corrupt || error.fault() == Fault::newer_format) {
+    const bool cut = error.fault() == Fault::corrupt && has_cut_marker(account, call);
+    if (!cut && (error.fault() == Fault::corrupt || error.fault() == Fault::newer_format)) {
       throw Error(Fault::exists,
                   "its place holds a file named 'marker' that this strew cannot read",
                   "Choose an empty folder.");
     }
-    if (error.fault() != Fault::missing) throw;
-    marked = false;
+    if (!cut && error.fault() != Fault::missing) throw;
+    marked = cut;
   }
   // Only the whole place can be listed while it has no marker.
   for (const ObjectInfo& object : account.list("", call)) {
