@@ -10,6 +10,8 @@
 #include "vault/mend.h"
 #include "vault/parts.h"
 #include "vault/reliance.h"
+#include "vault/reshape.h"
+#include "vault/roster.h"
 #include "vault/rotation.h"
 
 namespace strew {
@@ -185,6 +187,10 @@ Pending commit_home(Vault& vault) {
                     "The changes wait in the home, and `strew sync` delivers them.");
   }
   Pending pending = tend_roots(vault, published.roots);
+  if (parts.home->load(kRosterChanged)) {
+    parts.home->forget(kRosterChanged);
+    rehome_packs(vault);
+  }
   const std::shared_ptr<Connections> connections = parts.connections();
   connections->remember();
   if (const std::set<size_t> behind = connections->take_behind(); !behind.empty()) {

@@ -60,7 +60,10 @@ void VaultParts::follow_roster() {
   const Roster saved = Roster::load(*home);
   Roster roster = saved;
   roster.update(accounts_of(index), parity_of(index));
-  if (roster != saved) roster.save(*home);
+  if (roster != saved) {
+    home->store(kRosterChanged, {});
+    roster.save(*home);
+  }
   const size_t needed = roster.needed();
   if (roster.accounts == connections()->accounts() && needed == connections()->needed()) return;
   auto fresh = std::make_shared<Connections>(roster.accounts, needed, index, environment);

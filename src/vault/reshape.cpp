@@ -150,6 +150,17 @@ ReshapeSummary reshape(Vault& vault, bool dry_run) {
   return reshape_onto(vault, *connections, dry_run);
 }
 
+void rehome_packs(Vault& vault) {
+  const std::shared_ptr<Connections> connections = vault.parts().connections();
+  bool homeless = false;
+  for_each_pack(vault.parts().index, [&](const PackId& /*id*/, const PackLayout& layout) {
+    for (const Shard& shard : layout.shards) {
+      homeless = homeless || !connections->grid().position_of(shard.account);
+    }
+  });
+  if (homeless) reshape(vault, false);
+}
+
 ReshapeSummary reshape_onto(Vault& vault, Connections& target, bool dry_run) {
   return Reshaper(vault, target).run(dry_run);
 }

@@ -23,7 +23,11 @@ struct ReshapeSummary {
 /// It commits as it goes. The shards that it replaces are left for `collect_garbage`.
 ReshapeSummary reshape(Vault& vault, bool dry_run);
 
-/// The same for accounts and a parity that the vault is about to have. It reads from those it has.
+/// `reshape`, if a pack has a shard on an account that has left the vault. A device that had not
+/// seen it leave may have put one there.
+void rehome_packs(Vault& vault);
+
+/// `reshape` for accounts and a parity that the vault is about to have. It reads from those it has.
 ReshapeSummary reshape_onto(Vault& vault, Connections& target, bool dry_run);
 
 }  // namespace strew

@@ -8,6 +8,9 @@
 
 namespace strew {
 
+/// The home's note that the accounts have changed since its last commit.
+inline constexpr std::string_view kRosterChanged = "roster changed";
+
 /// How this device reaches the vault. It is kept in the home beside the index, so that a damaged
 /// index can be fetched again.
 struct Roster {

@@ -2,6 +2,7 @@
 
 #include "vault/mend.h"
 #include "vault/parts.h"
+#include "vault/reshape.h"
 #include "vault/shred.h"
 
 namespace strew {
@@ -33,6 +34,7 @@ SyncSummary sync(Vault& vault) {
   const uint64_t waiting = vault.waiting_bytes();
   vault.commit();
   if (end_shredded_shares(vault)) vault.commit();
+  rehome_packs(vault);
   SyncSummary summary = mend(parts, grid.everyone(), UINT64_MAX);
   summary.delivered_bytes = waiting;
   return summary;
