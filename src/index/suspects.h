@@ -11,6 +11,11 @@ namespace strew {
 
 using ObjectNames = std::set<std::string>;
 
+/// The suspect for one account's copy of an object that all hold. Its plain name means any copy.
+inline std::string copy_name(const std::string& object, const AccountId& account) {
+  return object + "@" + account.hex();
+}
+
 ObjectNames suspects_of(Home& home);
 void add_suspects(Home& home, const ObjectNames& names);
 void clear_suspects(Home& home, const ObjectNames& names);

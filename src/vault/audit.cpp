@@ -34,7 +34,7 @@ Answers<Holding> list_accounts(Grid& grid, const std::vector<size_t>& positions,
       });
 }
 
-Shortfall compare_copies(const Holding& holding, const Audit& audit,
+Shortfall compare_copies(const Holding& holding, const AccountId& account, const Audit& audit,
                          const std::map<BundleId, uint64_t>& bundles) {
   Shortfall lack;
   for (const auto& [name, size] : holding.objects) lack.used_bytes += size;
@@ -46,7 +46,9 @@ Shortfall compare_copies(const Holding& holding, const Audit& audit,
   if (lack.lacks_head) lack.bytes += audit.state.head->object.size();
   for (const auto& [id, size] : bundles) {
     const std::string name = object_name(id);
-    if (holds(holding.objects, name, size) && !audit.suspects.contains(name)) continue;
+    const bool suspect =
+        audit.suspects.contains(name) || audit.suspects.contains(copy_name(name, account));
+    if (holds(holding.objects, name, size) && !suspect) continue;
     lack.bundles.insert(id);
     lack.bytes += size;
   }
@@ -67,6 +69,7 @@ void compare_pack(const PackId& pack, const PackLayout& layout, const Grid& grid
       continue;
     }
     gap.lacking.push_back(i);
+    if (holds(holdings.at(*position).objects, name, layout.shard_size())) gap.garbled.push_back(i);
     ++audit.accounts[*position].shards;
     audit.accounts[*position].bytes += layout.shard_size();
   }
@@ -94,7 +97,7 @@ Audit audit(VaultParts& parts, Connections& connections, const std::vector<size_
   const auto answers = list_accounts(grid, positions, Keyring::load(*parts.home), audit.state.head);
   for (const auto& [position, error] : answers.errors) grid.note_failure(position, error);
   for (const auto& [position, holding] : answers.values) {
-    audit.accounts[position] = compare_copies(holding, audit, bundles);
+    audit.accounts[position] = compare_copies(holding, grid.member(position).id, audit, bundles);
   }
   for (const auto& [id, layout] : packs) compare_pack(id, layout, grid, answers.values, audit);
   return audit;

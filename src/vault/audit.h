@@ -29,6 +29,8 @@ struct PackGap {
   /// The places in the layout of shards that an audited account lacks.
   std::vector<size_t> lacking;
   PackId pack;
+  /// Those of `lacking` that are listed at the right size, but were found wrong.
+  std::vector<size_t> garbled;
 };
 
 struct Audit {

@@ -14,7 +14,7 @@ ChunkStore::ChunkStore(VaultParts& parts, PackSink* sink, Recall recall)
     : parts_(parts),
       sink_(sink),
       reliance_(rely_on_packs(parts.index)),
-      lost_(*parts.home),
+      lost_(parts.index),
       recall_(std::move(recall)),
       may_reuse_(sink == nullptr ||
                  (is_enlisted(parts.index) && parts.connections()->has_quorum())) {}

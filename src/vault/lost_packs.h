@@ -2,21 +2,28 @@
 
 #include <set>
 
-#include "index/index.h"
+#include "index/contents.h"
 #include "index/version.h"
 
 namespace strew {
 
-/// The packs that this home has found beyond repair, in whole or in part, as of construction.
+/// The packs that this home, or a check anywhere, has found beyond repair, as of construction.
 /// Nothing new may rely on them, so storing a file again really does. It is only a hint: a pack
 /// that comes back is read as ever.
 class LostPacks {
  public:
   /// A home that cannot be written is no error.
   static void note(Home& home, const PackId& pack);
+  /// Tells the other devices, in place of what they were last told. The home forgets those that
+  /// have come back since.
+  static void publish(Index::Transaction& transaction, const std::set<PackId>& packs);
+  static std::set<PackId> published(Index& index);
 
-  explicit LostPacks(Home& home);
+  explicit LostPacks(Index& index);
 
+  bool empty() const { return packs_.empty(); }
+  /// Whether the chunk lies in one of them now.
+  bool hold(Index& index, const Chunk& chunk) const;
   bool contains(const PackId& pack) const { return packs_.contains(pack); }
   /// Whether `version` is a file with a chunk in one of them.
   bool affect(Index& index, const Version& version) const;

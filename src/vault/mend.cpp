@@ -115,6 +115,10 @@ class Mender {
       summary_.mended_objects += done.mended_objects;
       summary_.mended_bytes += done.mended_bytes;
       const AccountId& id = grid_.member(position).id;
+      for (const BundleId& bundle : audit_.accounts.at(position).bundles) {
+        mended_names_.insert(copy_name(object_name(bundle), id));
+        if (answers.values.size() == grid_.size()) mended_names_.insert(object_name(bundle));
+      }
       const AccountState state = try_room(position);
       states[id] =
           state == AccountState::ok && still_stale_.contains(id) ? AccountState::stale : state;

@@ -44,7 +44,7 @@ PutScan::PutScan(Vault& vault, const PutOptions& options, PutQueue& queue, PutSu
       queue_(queue),
       summary_(summary),
       excludes_(options.excludes),
-      lost_(*vault.parts().home) {
+      lost_(vault.parts().index) {
   leave_out(vault.parts().home->folder(), "this device's home");
   const std::shared_ptr<Connections> connections = vault.parts().connections();
   // Examining a folder that has hung would hang too.

@@ -7,6 +7,7 @@
 #include "base/text.h"
 #include "vault/account_log.h"
 #include "vault/audit.h"
+#include "vault/check.h"
 #include "vault/parts.h"
 #include "vault/seen.h"
 
@@ -137,7 +138,7 @@ Status survey(Vault& vault) {
   status.degraded = status.whole && (status.degraded || status.can_lose < connections->parity());
   status.free_bytes = room_for_files(rooms, connections->parity());
   status.last_put = std::max(last_event(parts.index, Event::put), last_local_put(*parts.home));
-  status.last_check = last_event(parts.index, Event::check);
+  status.last_check = last_check(vault);
   return status;
 }
 

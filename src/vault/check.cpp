@@ -1,0 +1,134 @@
+#include "vault/check.h"
+
+#include <algorithm>
+
+#include "vault/exposure.h"
+#include "vault/lost_packs.h"
+#include "vault/parts.h"
+#include "vault/verify.h"
+
+namespace strew {
+namespace {
+
+using Verdict = CheckReport::Verdict;
+
+constexpr std::string_view kLastCheck = "last check";
+/// Another device's commit or clean-up looks like damage until it has been merged.
+constexpr int kMostLooks = 3;
+
+/// The shards that the accounts lack of packs that nothing uses and nothing can rebuild.
+std::map<AccountId, uint64_t> needless_gaps(const Audit& found,
+                                            const std::vector<PackLayout>& unused) {
+  std::set<ShardId> shards;
+  for (const PackLayout& layout : unused) shards.insert(layout.shards.front().id);
+  std::map<AccountId, uint64_t> counts;
+  for (const PackGap& gap : found.gaps) {
+    if (!shards.contains(gap.layout.shards.front().id)) continue;
+    for (const size_t i : gap.lacking) ++counts[gap.layout.shards[i].account];
+  }
+  return counts;
+}
+
+struct Findings {
+  CheckReport report;
+  std::set<PackId> ruined;
+};
+
+Findings look(Vault& vault, const CheckOptions& options) {
+  VaultParts& parts = vault.parts();
+  const std::shared_ptr<Connections> connections = parts.connections();
+  Grid& grid = connections->grid();
+  connections->remember_damage();
+  std::map<size_t, StrayHeads> heads = find_stray_heads(parts);
+  const Audit found = audit(parts, *connections, grid.reachable());
+
+  CheckReport report;
+  Exposure exposure(parts, *connections, found);
+  exposure.assess(report, options.most_named);
+  const std::vector<PackLayout> unused = exposure.unused();
+  report.unused_lost_packs = unused.size();
+  std::map<AccountId, uint64_t> needless = needless_gaps(found, unused);
+
+  bool degraded = report.exposed > 0;
+  for (const size_t position : grid.everyone()) {
+    const Member& member = grid.member(position);
+    AccountCheck account{member.name, state_of(grid.health(position)), grid.problem(position)};
+    if (const auto lack = found.accounts.find(position); lack != found.accounts.end()) {
+      account.shards = lack->second.shards - needless[member.id];
+      account.bundles = lack->second.bundles.size();
+      account.heads = heads[position].broken.size() + (lack->second.lacks_head ? 1 : 0);
+      account.key_parts = lack->second.lacks_part ? 1 : 0;
+    }
+    if (account.state == AccountState::ok && account.damaged_objects() > 0) {
+      account.state = AccountState::stale;
+    }
+    report.unread_commit = report.unread_commit || heads[position].whole > 0;
+    degraded = degraded || account.damaged_objects() > 0 || !found.accounts.contains(position);
+    report.accounts.push_back(std::move(account));
+  }
+  if (degraded || report.unread_commit) report.verdict = Verdict::degraded;
+  if (report.lost + report.out_of_reach > 0 || found.accounts.size() < connections->needed()) {
+    report.verdict = Verdict::lost;
+  }
+  std::set<PackId> ruined = exposure.ruined();
+  // With an account away, a pack that was found lost cannot be found sound.
+  if (found.accounts.size() < grid.size()) ruined.merge(LostPacks::published(parts.index));
+  return {std::move(report), std::move(ruined)};
+}
+
+/// A commit would heal some damage unasked, and make `gc` wait for a device that has only read.
+/// So unless there are lost packs to tell the others of, those cases are noted in the home alone.
+void record(Vault& vault, const Findings& findings) {
+  VaultParts& parts = vault.parts();
+  const Timestamp now = parts.environment.clock.now();
+  parts.home->store(kLastCheck, RecordWriter().time(now).finish());
+  const bool routine = findings.report.verdict == Verdict::sound &&
+                       find_device(parts.index, vault.device()).has_value();
+  if (vault.read_only() || !vault.has_quorum() ||
+      (!routine && LostPacks::published(parts.index) == findings.ruined)) {
+    return;
+  }
+  {
+    Index::Transaction transaction(parts.index);
+    LostPacks::publish(transaction, findings.ruined);
+    put_event(transaction, Event::check, now);
+    transaction.commit();
+  }
+  try {
+    vault.commit();
+  } catch (const Error& error) {
+    parts.environment.reporter.warn(error.within("the check was not committed").full_text());
+  }
+}
+
+}  // namespace
+
+CheckReport check(Vault& vault, const CheckOptions& options) {
+  VaultParts& parts = vault.parts();
+  vault.refresh();
+  const Verified verified = verify_part(parts, options.read_fraction);
+  Findings findings;
+  for (int looks = 1;; ++looks) {
+    const Snapshot seen = parts.index.state().snapshot;
+    findings = look(vault, options);
+    const bool damaged =
+        findings.report.unread_commit ||
+        std::ranges::any_of(findings.report.accounts, &AccountCheck::damaged_objects);
+    if (!damaged || looks == kMostLooks) break;
+    vault.refresh();
+    if (parts.index.state().snapshot == seen) break;
+  }
+  findings.report.read_objects = verified.objects;
+  findings.report.read_bytes = verified.bytes;
+  record(vault, findings);
+  return std::move(findings.report);
+}
+
+std::optional<Timestamp> last_check(const Vault& vault) {
+  VaultParts& parts = vault.parts();
+  const std::optional<Bytes> local = parts.home->load(kLastCheck);
+  return std::max(last_event(parts.index, Event::check),
+                  local ? std::optional(RecordReader(*local).time()) : std::nullopt);
+}
+
+}  // namespace strew
