@@ -25,6 +25,8 @@ struct Parameter {
   std::string_view value_name = {};
   /// How many values a `vector` needs.
   size_t at_least = 0;
+  /// What an option stands for without a value. If empty, it needs one.
+  std::string_view implied = {};
 };
 
 struct Syntax {

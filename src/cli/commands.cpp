@@ -16,8 +16,12 @@ Commands all_commands() {
   commands.push_back(mv_command());
   commands.push_back(cp_command());
   commands.push_back(rm_command());
+  commands.push_back(versions_command());
+  commands.push_back(restore_command());
   commands.push_back(status_command());
   commands.push_back(sync_command());
+  commands.push_back(check_command());
+  commands.push_back(repair_command());
   commands.push_back(serve_command());
   commands.push_back(id_command());
   commands.push_back(friend_add_command());

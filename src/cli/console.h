@@ -75,4 +75,11 @@ class Console final : public Reporter {
   std::atomic<uint64_t> done_ = 0;
 };
 
+/// What `work` returns. Its progress is shown meanwhile.
+template <typename Work>
+auto with_progress(Console& console, Work work) {
+  const std::jthread progress = console.show_progress();
+  return work();
+}
+
 }  // namespace strew::cli

@@ -3,9 +3,11 @@
 #include <fmt/core.h>
 
 #include <algorithm>
+#include <charconv>
 #include <set>
 
 #include "base/text.h"
+#include "base/time_text.h"
 #include "vault/browse.h"
 #include "vault/edit.h"
 
@@ -49,6 +51,33 @@ std::vector<Path> parse_paths(const std::vector<std::string>& arguments) {
   std::vector<Path> paths(arguments.size());
   std::ranges::transform(arguments, paths.begin(), Path::parse);
   return paths;
+}
+
+Parameter WhenFlags::version_parameter() {
+  return {"--version", "This version of the file, as `strew versions` names it", &version_, "V"};
+}
+
+Parameter WhenFlags::time_parameter() {
+  return {"--at", "As it was then: '2026-03-01 18:30', or 3d for 3 days ago", &time_, "TIME"};
+}
+
+When WhenFlags::parse(const Session& session) const {
+  if (version_ && time_) {
+    throw Error(Fault::invalid, "both --version and --at were given", "Keep one of them.");
+  }
+  if (!time_) return {.version = version_};
+  return {.time = parse_time(*time_, session.environment().clock.now())};
+}
+
+size_t parse_count(std::string_view text, std::string_view what, std::string next_step) {
+  size_t count = 0;
+  const auto [end, error] = std::from_chars(text.begin(), text.end(), count);
+  if (error == std::errc() && end == text.end()) return count;
+  throw Error(Fault::invalid, fmt::format("{} is not {}", quote(text), what), std::move(next_step));
+}
+
+size_t parse_parity(std::string_view text) {
+  return parse_count(text, "a parity", "Give the number of accounts that may be lost, such as 1.");
 }
 
 Exit change_each(Console& console, Vault& vault, const std::vector<Path>& paths,

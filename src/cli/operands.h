@@ -5,10 +5,12 @@
 #include <string>
 #include <vector>
 
+#include "cli/command.h"
 #include "cli/exit.h"
 #include "cli/json.h"
 #include "cli/session.h"
 #include "cloud/address.h"
+#include "vault/history.h"
 #include "vault/path.h"
 
 // Handling the lists of accounts and paths that several commands take.
@@ -22,6 +24,23 @@ void fill_in_read_secrets(const Session& session, std::vector<AccountSpec>& acco
 
 /// Throws Fault::invalid.
 std::vector<Path> parse_paths(const std::vector<std::string>& arguments);
+
+/// `--version` and `--at`.
+class WhenFlags {
+ public:
+  Parameter version_parameter();
+  Parameter time_parameter();
+  /// Throws Fault::invalid.
+  When parse(const Session& session) const;
+
+ private:
+  std::optional<std::string> version_;
+  std::optional<std::string> time_;
+};
+
+/// A whole number. `what` is like "a parity". Throws Fault::invalid.
+size_t parse_count(std::string_view text, std::string_view what, std::string next_step);
+size_t parse_parity(std::string_view text);
 
 /// Changes one path. Returns its JSON line, or nothing if there was nothing to do.
 using Change = std::function<std::optional<JsonObject>(const Path&)>;

@@ -74,7 +74,10 @@ CLI::Option* declare_values(CLI::App& app, const Parameter& parameter, Store sto
 
 CLI::Option* declare(CLI::App& app, const Parameter& parameter,
                      std::optional<std::string>* target) {
-  return declare_values(app, parameter, [target](const std::string& value) { *target = value; });
+  CLI::Option* option =
+      declare_values(app, parameter, [target](const std::string& value) { *target = value; });
+  if (parameter.implied.empty()) return option;
+  return option->expected(0, 1)->default_str(std::string(parameter.implied));
 }
 
 CLI::Option* declare(CLI::App& app, const Parameter& parameter, std::string* target) {

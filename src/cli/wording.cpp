@@ -35,16 +35,43 @@ std::string format_table(const std::vector<Row>& rows) {
   return table;
 }
 
+std::string in_words(const std::vector<std::string>& items) {
+  std::string text;
+  for (size_t i = 0; i < items.size(); ++i) {
+    if (i > 0) text += i + 1 == items.size() ? " and " : ", ";
+    text += items[i];
+  }
+  return text;
+}
+
 std::string count_entries(uint64_t files, uint64_t folders, uint64_t symlinks) {
   std::vector<std::string> parts;
   if (files > 0 || folders + symlinks == 0) parts.push_back(count_of(files, "file"));
   if (folders > 0) parts.push_back(count_of(folders, "folder"));
   if (symlinks > 0) parts.push_back(count_of(symlinks, "symlink"));
-  std::string text = parts.front();
-  for (size_t i = 1; i < parts.size(); ++i) {
-    text += (i + 1 == parts.size() ? " and " : ", ") + parts[i];
+  return in_words(parts);
+}
+
+std::string state_name(AccountState state) {
+  switch (state) {
+    case AccountState::offline:
+      return "offline";
+    case AccountState::denied:
+      return "denied";
+    case AccountState::stale:
+      return "stale";
+    case AccountState::full:
+      return "full";
+    case AccountState::ok:
+      break;
   }
-  return text;
+  return "ok";
+}
+
+std::string_view type_name(EntryType type) {
+  if (type == EntryType::folder) return "dir";
+  if (type == EntryType::deleted) return "deleted";
+  return type == EntryType::symlink ? "symlink" : "file";
 }
 
 std::string shell_word(ByteView bytes) {

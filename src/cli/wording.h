@@ -6,7 +6,9 @@
 
 #include "base/bytes.h"
 #include "cli/json.h"
+#include "index/version.h"
 #include "vault/problem.h"
+#include "vault/status.h"
 
 namespace strew {
 struct GetSummary;
@@ -22,8 +24,14 @@ using Row = std::vector<std::string>;
 /// The rows as lines, with their columns lined up and no break after the last.
 std::string format_table(const std::vector<Row>& rows);
 
+/// "a, b and c".
+std::string in_words(const std::vector<std::string>& items);
+
 /// "2 files, 1 folder and 3 symlinks", without the kinds of which there are none.
 std::string count_entries(uint64_t files, uint64_t folders, uint64_t symlinks);
+
+std::string state_name(AccountState state);
+std::string_view type_name(EntryType type);
 
 /// One word that a shell reads back as `bytes`, and that is safe to show.
 std::string shell_word(ByteView bytes);

@@ -6,6 +6,7 @@
 #include <utility>
 
 #include "vault/parts.h"
+#include "vault/scrub.h"
 #include "vault/sync.h"
 
 namespace strew {
@@ -185,8 +186,11 @@ void Courier::mend() {
   while (!stopping_) {
     if (!quorum_ || vault_.read_only()) {
       wake_mender_.wait(lock);
+    } else if (Steady::now() < std::min(next_sync_, next_scrub_)) {
+      wake_mender_.wait_until(lock, std::min(next_sync_, next_scrub_));
     } else if (Steady::now() < next_sync_) {
-      wake_mender_.wait_until(lock, next_sync_);
+      attempt(lock, "scrubbing", [this] { scrub(vault_, times_.scrub_bytes_per_day); });
+      next_scrub_ = Steady::now() + times_.scrub;
     } else {
       next_sync_ = Steady::now() + times_.sync;
       if (attempt(lock, "mending the accounts", [this] { sync(vault_); })) {

@@ -33,11 +33,14 @@ struct CourierTimes {
   /// After a failed delivery. It doubles up to `longest_retry`.
   Millis retry{1000};
   Millis longest_retry{60'000};
+  /// Between steps of scrubbing, and how much those may read; see `scrub`.
+  Millis scrub{60'000};
+  uint64_t scrub_bytes_per_day = kGiB;
 };
 
 /// Keeps the vault of a long-running process in step with its accounts, in the background. It
-/// uploads and commits what waits in the home, merges other devices' work, and mends accounts
-/// that were away. A failure is warned about once, and the work is tried again.
+/// uploads and commits what waits in the home, merges other devices' work, mends accounts
+/// that were away, and scrubs. A failure is warned about once, and the work is tried again.
 /// Any thread may call it.
 class Courier {
  public:
@@ -112,6 +115,7 @@ class Courier {
   std::vector<size_t> reachable_;
   bool quorum_ = false;
   Steady::time_point next_sync_ = Steady::now() + times_.first_sync;
+  Steady::time_point next_scrub_ = Steady::now() + times_.scrub;
 
   std::vector<std::jthread> threads_;
 };

@@ -201,10 +201,12 @@ GetSummary write_out(const GetSource& source, const Entry& entry, const fs::path
 
 GetSummary get(Vault& vault, const Path& source, const fs::path& destination,
                const GetOptions& options) {
-  const Entry entry = get_entry(vault, source);
+  const Entry entry = get_entry(vault, source, options.when);
   // Otherwise an old or partial tree could pass for the whole.
   if (entry.is_folder()) vault.require_quorum("restoring a folder");
-  GetSummary summary = write_out(source_of(vault), entry, destination, options);
+  GetSource tree = source_of(vault);
+  tree.list = [&](const FolderId& folder) { return list_folder(vault, folder, options.when.time); };
+  GetSummary summary = write_out(tree, entry, destination, options);
   vault.parts().connections()->remember();
   return summary;
 }

@@ -3,6 +3,7 @@
 #include <filesystem>
 #include <vector>
 
+#include "vault/history.h"
 #include "vault/path.h"
 #include "vault/problem.h"
 #include "vault/vault.h"
@@ -12,6 +13,7 @@ namespace strew {
 struct GetOptions {
   /// Replaces local files and symlinks that differ. A folder with content is never replaced.
   bool force = false;
+  When when;
 };
 
 struct GetSummary {

@@ -1,9 +1,13 @@
 #include "vault/check.h"
 
+#include <thread>
+
 #include "support/vaults/test_vault.h"
+#include "vault/courier.h"
 #include "vault/edit.h"
 #include "vault/put.h"
 #include "vault/repair.h"
+#include "vault/scrub.h"
 
 namespace strew::test {
 namespace {
@@ -225,6 +229,40 @@ TEST_F(Check, RepairMendsTwoShardsOfOnePack) {
   repair(other, kEveryByte);
   EXPECT_EQ(check(other, kEveryByte).verdict, Verdict::sound);
   EXPECT_THAT(wide.reporter.warnings(), testing::Not(HasSubstr("still lack")));
+}
+
+TEST_F(Check, ScrubbingKeepsItsPaceAndPlaceAcrossRestarts) {
+  for (uint64_t i = 0; i < 3; ++i) store(vault, "/f" + std::to_string(i), noise(100'000, i));
+  flip(world.account(1), "data/");
+  flip(world.account(2), "index/");
+  const uint64_t shards = world.stored_bytes("data/");
+  FakeClock clock;
+  const Environment timed{
+      .reporter = world.reporter, .clock = clock, .open_account = world.environment.open_account};
+  uint64_t read = 0;
+  for (int day = 0; day < 20; ++day) {
+    Vault restarted(world.home("first"), kPassphrase, timed);
+    read += scrub(restarted, 100'000);
+    EXPECT_EQ(scrub(restarted, 1), 0);
+    EXPECT_LT(read, (day + 2) * 100'000);
+    clock.sleep(std::chrono::days(1), {});
+  }
+  EXPECT_GT(read, shards);
+  EXPECT_LT(read, shards + 100'000);
+  EXPECT_EQ(verdict(kEveryByte), Verdict::sound);
+}
+
+TEST_F(Check, ACourierScrubsAndHeals) {
+  store(vault, "/f", content);
+  const std::string name = names_in(world.account(1), "data/").at(0);
+  const Bytes right = world.account(1).snapshot().at(name);
+  flip(world.account(1), name);
+  const Courier courier(vault, world.reporter,
+                        {.scrub = std::chrono::milliseconds(1), .scrub_bytes_per_day = UINT64_MAX});
+  while (world.account(1).snapshot().at(name) != right) {
+    std::this_thread::sleep_for(std::chrono::milliseconds(5));
+  }
+  EXPECT_THAT(world.reporter.warnings(), HasSubstr("scrubbing found"));
 }
 
 }  // namespace

@@ -2,6 +2,7 @@
 
 #include "base/text.h"
 #include "cli/commands.h"
+#include "cli/operands.h"
 #include "cli/session.h"
 #include "vault/browse.h"
 #include "vault/file_reader.h"
@@ -32,15 +33,18 @@ class Cat final : public Command {
                          "strew cat /disk.img --offset 1GiB --length 4096 | xxd"},
             .parameters = {{"PATH", "A file in the vault", &path_},
                            {"--offset", "Skip this many bytes", &offset_, "N"},
-                           {"--length", "Print at most this many bytes", &length_, "N"}}};
+                           {"--length", "Print at most this many bytes", &length_, "N"},
+                           when_.version_parameter(),
+                           when_.time_parameter()}};
   }
 
   Exit run(Session& session) override {
     const Path path = Path::parse(path_);
     const uint64_t offset = offset_ ? parse_size(*offset_) : 0;
     const uint64_t length = length_ ? parse_size(*length_) : UINT64_MAX;
+    const When when = when_.parse(session);
     Vault& vault = session.open_to_read();
-    const Entry entry = get_entry(vault, path);
+    const Entry entry = get_entry(vault, path, when);
     require_file(entry, path);
 
     Console& console = session.console();
@@ -58,6 +62,7 @@ class Cat final : public Command {
   std::string path_;
   std::optional<std::string> offset_;
   std::optional<std::string> length_;
+  WhenFlags when_;
 };
 
 }  // namespace

@@ -1,5 +1,6 @@
 #include "vault/get.h"
 #include "cli/commands.h"
+#include "cli/operands.h"
 #include "cli/session.h"
 #include "cli/wording.h"
 
@@ -15,11 +16,13 @@ class Get final : public Command {
         .details = R"(DEST names the result. If it ends in a slash, the result goes inside it under
 its own name. A local file that differs is kept, unless --force is given.)",
         .examples = {"strew get /p Photos        # makes Photos",
-                     "strew get /p/cat.jpg ./    # makes ./cat.jpg",
+                     "strew get /p/cat.jpg ./    # makes ./cat.jpg", "strew get /p Earlier --at 3d",
                      "strew get --force / Everything"},
         .parameters = {{"PATH", "A file or folder in the vault", &source_},
                        {"DEST", "Where to restore it", &destination_},
-                       {"-f,--force", "Overwrite local files that differ", &options_.force}}};
+                       {"-f,--force", "Overwrite local files that differ", &options_.force},
+                       when_.version_parameter(),
+                       when_.time_parameter()}};
   }
 
   Exit run(Session& session) override {
@@ -28,6 +31,7 @@ its own name. A local file that differs is kept, unless --force is given.)",
       throw Error(Fault::invalid, "get does not write to standard output",
                   "Use `strew cat`, or write ./- for a file of that name.");
     }
+    options_.when = when_.parse(session);
     const GetSummary summary = restore(session, source);
     show_restored(session.console(), summary, "Restored");
     return summary.problems.empty() ? Exit::done : Exit::failed;
@@ -42,6 +46,7 @@ its own name. A local file that differs is kept, unless --force is given.)",
 
   std::string source_;
   std::string destination_;
+  WhenFlags when_;
   GetOptions options_;
 };
 

@@ -1,7 +1,5 @@
 #include <fmt/core.h>
 
-#include <charconv>
-
 #include "base/text.h"
 #include "cli/commands.h"
 #include "cli/operands.h"
@@ -11,18 +9,6 @@
 
 namespace strew::cli {
 namespace {
-
-std::optional<size_t> parse_parity(const std::optional<std::string>& text) {
-  if (!text) return std::nullopt;
-  size_t parity = 0;
-  const char* end = text->data() + text->size();
-  if (const auto result = std::from_chars(text->data(), end, parity);
-      result.ec != std::errc() || result.ptr != end) {
-    throw Error(Fault::invalid, quote(*text) + " is not a parity",
-                "Give the number of accounts that may be lost, such as 1.");
-  }
-  return parity;
-}
 
 void state_what_is_given_up(Console& console, size_t accounts, size_t parity) {
   if (accounts == 1) {
@@ -84,7 +70,8 @@ A missing folder is created. A place that holds a vault is refused.)",
 
   Exit run(Session& session) override {
     std::vector<AccountSpec> accounts = parse_accounts(accounts_);
-    const std::optional<size_t> parity = parse_parity(parity_);
+    const std::optional<size_t> parity =
+        parity_ ? std::optional(parse_parity(*parity_)) : std::nullopt;
     check_vault_plan(accounts, parity);
     check_is_apart("home", session.home(), accounts);
     if (Vault::exists_in(session.home())) {

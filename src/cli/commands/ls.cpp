@@ -4,15 +4,11 @@
 #include "cli/commands.h"
 #include "cli/operands.h"
 #include "cli/session.h"
-#include "vault/browse.h"
+#include "cli/wording.h"
+#include "vault/history.h"
 
 namespace strew::cli {
 namespace {
-
-std::string_view type_name(EntryType type) {
-  if (type == EntryType::folder) return "dir";
-  return type == EntryType::symlink ? "symlink" : "file";
-}
 
 JsonObject as_json(const Path& path, const Version& version) {
   JsonObject object;
@@ -54,16 +50,18 @@ are unsafe to show are written \xNN; --json gives names exactly.)",
             .examples = {"strew ls -l /photos", "strew ls -R --json | jq -r .path"},
             .parameters = {{"PATH", "A folder or file in the vault (default /)", &paths_},
                            {"-R,--recursive", "List everything below it too", &recursive_},
-                           {"-l,--long", "Show modes, sizes and times", &long_}}};
+                           {"-l,--long", "Show modes, sizes and times", &long_},
+                           when_.time_parameter()}};
   }
 
   Exit run(Session& session) override {
     const std::vector<Path> paths = paths_.empty() ? std::vector{Path()} : parse_paths(paths_);
+    const When when = when_.parse(session);
     const Vault& vault = session.open_to_read();
     Exit status = Exit::done;
     for (const Path& path : paths) {
       try {
-        list(session.console(), vault, path);
+        list(session.console(), vault, path, when);
       } catch (const Error& error) {
         if (error.fault() != Fault::missing) throw;
         session.console().report(error);
@@ -74,15 +72,15 @@ are unsafe to show are written \xNN; --json gives names exactly.)",
   }
 
  private:
-  void list(Console& console, const Vault& vault, const Path& path) const {
-    const Entry top = get_entry(vault, path);
+  void list(Console& console, const Vault& vault, const Path& path, const When& when) const {
+    const Entry top = get_entry(vault, path, when);
     if (!top.is_folder()) {
       show(console, path.parent().child(top.name), top);
     } else if (recursive_) {
-      walk(vault, path, top.version.folder,
+      walk(vault, path, top.version.folder, when.time,
            [&](const Path& below, const Entry& entry) { show(console, below, entry); });
     } else {
-      for (const Entry& entry : list_folder(vault, top.version.folder)) {
+      for (const Entry& entry : list_folder(vault, top.version.folder, when.time)) {
         show(console, path.child(entry.name), entry);
       }
     }
@@ -100,6 +98,7 @@ are unsafe to show are written \xNN; --json gives names exactly.)",
   std::vector<std::string> paths_;
   bool recursive_ = false;
   bool long_ = false;
+  WhenFlags when_;
 };
 
 }  // namespace

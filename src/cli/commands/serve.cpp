@@ -99,6 +99,8 @@ stopped while it cannot deliver what is pending.)",
                  &write_through_},
                 {"--spool-size", "The most that may wait in the home (default: 2GiB)", &spool_size_,
                  "SIZE"},
+                {"--scrub", "Verify this much stored data a day (default: 1GiB; 0 for none)",
+                 &scrub_, "SIZE"},
                 {"--tls-cert", "Speak HTTPS with this PEM certificate", &certificate_, "FILE"},
                 {"--tls-key", "The certificate's private key", &key_, "FILE"},
                 {"--allow-plain-http", "Let other machines connect without TLS", &allow_plain_},
@@ -123,12 +125,14 @@ stopped while it cannot deliver what is pending.)",
     const AttendantOptions sharing{.listen = dht_listen_.value_or(""),
                                    .receive = receive_options(session, share_ca_)};
     if (spool_size_) session.limit_spool(spool_limit());
+    CourierTimes times;
+    if (scrub_) times.scrub_bytes_per_day = parse_size(*scrub_);
     console.drop_repeats();
     Vault& vault = session.unlock();
     options.password = password ? *password : vault.server_password();
 
     StopSignal stop;
-    Courier courier(vault, console);
+    Courier courier(vault, console, times);
     {
       Attendant attendant(vault, courier, sharing);
       options.attendant = &attendant;
@@ -177,6 +181,7 @@ stopped while it cannot deliver what is pending.)",
 
   std::optional<std::string> listen_;
   std::optional<std::string> spool_size_;
+  std::optional<std::string> scrub_;
   std::optional<std::string> certificate_;
   std::optional<std::string> key_;
   std::optional<std::string> dht_listen_;

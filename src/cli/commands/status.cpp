@@ -9,22 +9,6 @@
 namespace strew::cli {
 namespace {
 
-std::string state_name(AccountState state) {
-  switch (state) {
-    case AccountState::offline:
-      return "offline";
-    case AccountState::denied:
-      return "denied";
-    case AccountState::stale:
-      return "stale";
-    case AccountState::full:
-      return "full";
-    case AccountState::ok:
-      break;
-  }
-  return "ok";
-}
-
 JsonObject as_json(const AccountStatus& account) {
   JsonObject object;
   object.text("name", account.name)
@@ -76,9 +60,11 @@ void show(Console& console, const Status& status) {
                                   ? "nothing"
                                   : format_size(status.pending_bytes) + ", for `strew sync`";
   console.print(
-      format_table({{"Room for files:", size_or_unknown(status.free_bytes)},
-                    {"To be delivered:", pending},
-                    {"Last put:", status.last_put ? format_utc(*status.last_put) : "never"}}) +
+      format_table(
+          {{"Room for files:", size_or_unknown(status.free_bytes)},
+           {"To be delivered:", pending},
+           {"Last put:", status.last_put ? format_utc(*status.last_put) : "never"},
+           {"Last check:", status.last_check ? format_utc(*status.last_check) : "never"}}) +
       '\n');
   for (const AccountStatus& account : status.accounts) {
     if (!account.problem) continue;

@@ -1,0 +1,116 @@
+#include "vault/history.h"
+
+#include <fmt/core.h>
+
+#include "base/text.h"
+#include "base/time_text.h"
+#include "cli/commands.h"
+#include "cli/operands.h"
+#include "cli/session.h"
+#include "cli/wording.h"
+
+namespace strew::cli {
+namespace {
+
+JsonObject as_json(const PathVersion& one) {
+  const Version& version = one.version;
+  const bool deleted = version.type == EntryType::deleted;
+  JsonObject object;
+  object.text("version", version.id.hex())
+      .number("size", version.size)
+      .text("time", format_utc_precisely(version.time))
+      .flag("deleted", deleted)
+      .flag("current", one.current)
+      .text("type", type_name(version.type))
+      .time("mtime", deleted ? std::nullopt : std::optional(version.attributes.mtime))
+      .text("device", version.device.hex());
+  return version.type == EntryType::symlink ? object.name("target", version.target) : object;
+}
+
+Row as_row(const PathVersion& one) {
+  const Version& version = one.version;
+  const std::string what = version.type == EntryType::file ? format_size(version.size)
+                                                           : std::string(type_name(version.type));
+  return {version.id.hex(), format_utc_precisely(version.time),
+          what + (one.current ? " (current)" : "")};
+}
+
+class Versions final : public Command {
+ public:
+  Syntax syntax() override {
+    return {.name = "versions",
+            .summary = "List a file's versions, oldest first",
+            .details = "History belongs to the path, so a deleted file has one too.",
+            .examples = {"strew versions /notes.txt", "strew versions --json /notes.txt"},
+            .parameters = {{"PATH", "A file in the vault, or one that was there", &path_}}};
+  }
+
+  Exit run(Session& session) override {
+    const Path path = Path::parse(path_);
+    std::vector<Row> rows = {{"VERSION", "STORED", "SIZE"}};
+    for (const PathVersion& one : versions_of(session.open_to_read(), path)) {
+      session.console().print(as_json(one));
+      rows.push_back(as_row(one));
+    }
+    session.console().print(format_table(rows));
+    return Exit::done;
+  }
+
+ private:
+  std::string path_;
+};
+
+void show(Console& console, const Path& path, const RestoreSummary& summary) {
+  console.print(JsonObject()
+                    .name("path", path.text())
+                    .number("files", summary.files)
+                    .number("folders", summary.folders)
+                    .number("symlinks", summary.symlinks)
+                    .number("bytes", summary.bytes)
+                    .number("unchanged", summary.unchanged)
+                    .list("problems", problems_as_json(summary.problems)));
+  std::string line = fmt::format("Brought back {} ({}) at {}",
+                                 count_entries(summary.files, summary.folders, summary.symlinks),
+                                 format_size(summary.bytes), quote(path.text()));
+  if (summary.unchanged > 0) line += fmt::format("; {} had not changed", summary.unchanged);
+  if (!summary.problems.empty()) line += fmt::format("; {} skipped", summary.problems.size());
+  console.summarise(line + '.');
+}
+
+class Restore final : public Command {
+ public:
+  Syntax syntax() override {
+    return {.name = "restore",
+            .summary = "Bring back an earlier or deleted file or tree, in the vault",
+            .details =
+                R"(Without a flag it brings back what was deleted. What it replaces stays in the
+history, and what did not exist then is left alone. No data is moved. To fetch an
+earlier state without changing the vault, use `strew get`.)",
+            .examples = {"strew restore /deleted.txt", "strew restore /notes.txt --version 3f9c",
+                         "strew restore /photos --at 2026-03-01"},
+            .parameters = {{"PATH", "A file or folder in the vault, or one that was there", &path_},
+                           when_.version_parameter(),
+                           when_.time_parameter()}};
+  }
+
+  Exit run(Session& session) override {
+    const Path path = Path::parse(path_);
+    const When when = when_.parse(session);
+    Vault& vault = session.open_to_change("restoring");
+    const RestoreSummary summary = restore(vault, path, when);
+    vault.commit();
+    show(session.console(), path, summary);
+    return summary.problems.empty() ? Exit::done : Exit::incomplete;
+  }
+
+ private:
+  std::string path_;
+  WhenFlags when_;
+};
+
+}  // namespace
+
+std::unique_ptr<Command> versions_command() { return std::make_unique<Versions>(); }
+std::unique_ptr<Command> restore_command() { return std::make_unique<Restore>(); }
+
+}  // namespace strew::cli
