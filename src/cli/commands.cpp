@@ -18,10 +18,12 @@ Commands all_commands() {
   commands.push_back(rm_command());
   commands.push_back(versions_command());
   commands.push_back(restore_command());
+  commands.push_back(shred_command());
   commands.push_back(status_command());
   commands.push_back(sync_command());
   commands.push_back(check_command());
   commands.push_back(repair_command());
+  commands.push_back(gc_command());
   commands.push_back(serve_command());
   commands.push_back(id_command());
   commands.push_back(friend_add_command());
@@ -38,7 +40,15 @@ Commands all_commands() {
   commands.push_back(fetch_command());
   commands.push_back(account_list_command());
   commands.push_back(account_set_command());
+  commands.push_back(account_add_command());
+  commands.push_back(account_remove_command());
+  commands.push_back(account_replace_command());
+  commands.push_back(parity_command());
+  commands.push_back(device_list_command());
+  commands.push_back(device_remove_command());
+  commands.push_back(passphrase_change_command());
   commands.push_back(key_sheet_command());
+  commands.push_back(key_split_command());
   return commands;
 }
 
@@ -47,6 +57,8 @@ std::string_view group_summary(std::string_view group) {
       {"account", "Look after the vault's accounts"},
       {"friend", "Say whom you share with"},
       {"network", "Say where shares are announced and looked for"},
+      {"device", "Look after the devices that use the vault"},
+      {"passphrase", "Look after the passphrase"},
       {"key", "Prepare for recovering the vault"},
   };
   return summaries.at(group);

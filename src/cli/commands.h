@@ -25,10 +25,12 @@ std::unique_ptr<Command> cp_command();
 std::unique_ptr<Command> rm_command();
 std::unique_ptr<Command> versions_command();
 std::unique_ptr<Command> restore_command();
+std::unique_ptr<Command> shred_command();
 std::unique_ptr<Command> status_command();
 std::unique_ptr<Command> sync_command();
 std::unique_ptr<Command> check_command();
 std::unique_ptr<Command> repair_command();
+std::unique_ptr<Command> gc_command();
 std::unique_ptr<Command> serve_command();
 std::unique_ptr<Command> id_command();
 std::unique_ptr<Command> friend_add_command();
@@ -45,6 +47,14 @@ std::unique_ptr<Command> search_command();
 std::unique_ptr<Command> fetch_command();
 std::unique_ptr<Command> account_list_command();
 std::unique_ptr<Command> account_set_command();
+std::unique_ptr<Command> account_add_command();
+std::unique_ptr<Command> account_remove_command();
+std::unique_ptr<Command> account_replace_command();
+std::unique_ptr<Command> parity_command();
+std::unique_ptr<Command> device_list_command();
+std::unique_ptr<Command> device_remove_command();
+std::unique_ptr<Command> passphrase_change_command();
 std::unique_ptr<Command> key_sheet_command();
+std::unique_ptr<Command> key_split_command();
 
 }  // namespace strew::cli

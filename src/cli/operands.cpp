@@ -80,6 +80,26 @@ size_t parse_parity(std::string_view text) {
   return parse_count(text, "a parity", "Give the number of accounts that may be lost, such as 1.");
 }
 
+void state_what_is_given_up(Console& console, size_t accounts, size_t parity) {
+  if (accounts == 1) {
+    console.notice(
+        "one account has no redundancy: if it is lost, so are the files. Its provider also holds "
+        "enough to guess at the passphrase, so use a long one");
+  } else if (parity == 0) {
+    console.notice("parity 0 has no redundancy: if any one account is lost, so are the files");
+  } else if (accounts - parity == 1) {
+    console.notice(
+        "this vault is a mirror: each account holds a whole encrypted copy, so each provider "
+        "alone holds enough to guess at the passphrase. Use a long one");
+  }
+}
+
+Exit warn_if_pending(Console& console, const Pending& pending) {
+  if (!pending) return Exit::done;
+  console.warn(pending->full_text());
+  return Exit::incomplete;
+}
+
 Exit change_each(Console& console, Vault& vault, const std::vector<Path>& paths,
                  const Change& change) {
   Exit status = Exit::done;

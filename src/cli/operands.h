@@ -11,6 +11,7 @@
 #include "cli/session.h"
 #include "cloud/address.h"
 #include "vault/history.h"
+#include "vault/keys.h"
 #include "vault/path.h"
 
 // Handling the lists of accounts and paths that several commands take.
@@ -41,6 +42,10 @@ class WhenFlags {
 /// A whole number. `what` is like "a parity". Throws Fault::invalid.
 size_t parse_count(std::string_view text, std::string_view what, std::string next_step);
 size_t parse_parity(std::string_view text);
+
+/// Tells of the safety that so few accounts, or such a parity, lack.
+void state_what_is_given_up(Console& console, size_t accounts, size_t parity);
+Exit warn_if_pending(Console& console, const Pending& pending);
 
 /// Changes one path. Returns its JSON line, or nothing if there was nothing to do.
 using Change = std::function<std::optional<JsonObject>(const Path&)>;

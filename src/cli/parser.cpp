@@ -22,8 +22,8 @@ constexpr std::string_view kFirstSteps = R"(Examples:
   strew put --help
 
 Exit status:
-  0 done, 1 failed, 2 wrong usage, 3 done with files skipped or the vault degraded,
-  4 wrong passphrase)";
+  0 done, 1 failed, 2 wrong usage, 3 done with files skipped, a change pending
+  or the vault degraded, 4 wrong passphrase)";
 
 // CLI11 reads "[a,b]" as a list and "++", "%%" and "{}" as punctuation, and lets "--" end a command
 // instead of its options. To us these are file names, so it is shown them with a byte added that
@@ -109,6 +109,8 @@ void declare_settings(CLI::App& app, Settings& settings) {
                 &settings.passphrase_command, "CMD"},
                {"--allow-local", "Let shares use http or local hosts (or STREW_ALLOW_LOCAL=1)",
                 &settings.allow_local},
+               {"--key-file", "The vault's key file, if it has one (or STREW_KEY_FILE)",
+                &settings.key_file, "FILE"},
                {"--json", "Print one JSON object a line", &settings.json},
                {"-q,--quiet", "Print no summary, notice or progress", &settings.quiet}},
               "Settings");

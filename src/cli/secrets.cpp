@@ -5,6 +5,7 @@
 #include <unistd.h>
 
 #include <cstdlib>
+#include <ranges>
 
 #include "base/error.h"
 #include "base/file.h"
@@ -18,12 +19,14 @@ namespace {
 
 constexpr size_t kMaxSecretSize = 64 * kKiB;
 constexpr const char* kPassphraseVariable = "STREW_PASSPHRASE";
+constexpr const char* kNextPassphraseVariable = "STREW_NEW_PASSPHRASE";
 constexpr const char* kPassphraseSources =
     "Give it with --passphrase-file, --passphrase-command or STREW_PASSPHRASE.";
 
 bool holds_secret(std::string_view variable) {
-  return variable == kPassphraseVariable || variable == "STREW_DAV_PASSWORD" ||
-         variable.starts_with("STREW_SECRET_") || variable.starts_with("STREW_READ_SECRET_");
+  return variable == kPassphraseVariable || variable == kNextPassphraseVariable ||
+         variable == "STREW_DAV_PASSWORD" || variable.starts_with("STREW_SECRET_") ||
+         variable.starts_with("STREW_READ_SECRET_");
 }
 
 /// Without what editors and shells put around it. `what` names it in errors.
@@ -49,8 +52,12 @@ std::string ask(std::string_view question, std::string_view what, const std::str
   return cleaned(ask_unseen(*terminal, question), what);
 }
 
-std::string ask_passphrase(std::string_view question) {
-  return ask(question, "the passphrase", kPassphraseSources);
+std::string ask_twice(std::string_view what, const std::string& other_ways) {
+  std::string first = ask("New passphrase (it cannot be recovered): ", what, other_ways);
+  if (to_nfc(ask("The same again: ", what, other_ways)) != to_nfc(first)) {
+    throw Error(Fault::failed, "the two passphrases differ", "Run the command again.");
+  }
+  return first;
 }
 
 }  // namespace
@@ -90,16 +97,44 @@ std::optional<std::string> Secrets::given_passphrase() const {
 
 std::string Secrets::passphrase() const {
   const std::optional<std::string> given = given_passphrase();
-  return given ? *given : ask_passphrase("Passphrase: ");
+  return given ? *given : ask("Passphrase: ", "the passphrase", kPassphraseSources);
 }
 
 std::string Secrets::new_passphrase() const {
-  if (const std::optional<std::string> given = given_passphrase()) return *given;
-  std::string first = ask_passphrase("New passphrase (it cannot be recovered): ");
-  if (to_nfc(ask_passphrase("The same again: ")) != to_nfc(first)) {
-    throw Error(Fault::failed, "the two passphrases differ", "Run the command again.");
+  const std::optional<std::string> given = given_passphrase();
+  return given ? *given : ask_twice("the passphrase", kPassphraseSources);
+}
+
+std::string Secrets::next_passphrase(const std::optional<std::string>& file) const {
+  constexpr std::string_view kWhat = "the new passphrase";
+  if (file) return cleaned(read_file(*file, kMaxSecretSize), kWhat);
+  const std::optional<std::string> given = variable(kNextPassphraseVariable);
+  return given ? *given
+               : ask_twice(kWhat, "Give it with --new-passphrase-file or STREW_NEW_PASSPHRASE.");
+}
+
+std::vector<std::string> Secrets::tokens_in(const std::string& file) {
+  const std::string text = cleaned(read_file(file, kMaxSecretSize), quote(file));
+  std::vector<std::string> tokens;
+  for (const auto range : std::views::split(text, '\n')) {
+    const std::string_view line(range.begin(), range.end());
+    const size_t start = line.find_first_not_of(" \t\r");
+    if (start == std::string_view::npos || line[start] == '#') continue;
+    tokens.push_back(cleaned(line.substr(start), "a token"));
   }
-  return first;
+  return tokens;
+}
+
+std::vector<std::string> Secrets::ask_tokens() {
+  const std::optional<File> terminal = open_terminal();
+  if (!terminal) {
+    throw Error(Fault::invalid, "there is no terminal to ask for tokens", "Use --token-file.");
+  }
+  for (std::vector<std::string> tokens;;) {
+    std::string token = ask_unseen(*terminal, "Token (or Enter after the last): ");
+    if (token.empty()) return tokens;
+    tokens.push_back(std::move(token));
+  }
 }
 
 std::string Secrets::account_secret(const AccountSpec& account) const {

@@ -3,6 +3,7 @@
 #include <map>
 #include <optional>
 #include <string>
+#include <vector>
 
 #include "cli/settings.h"
 #include "cloud/address.h"
@@ -22,6 +23,11 @@ class Secrets {
   std::string passphrase() const;
   /// The same, but a prompt asks twice.
   std::string new_passphrase() const;
+  /// The one to change to: from `file`, STREW_NEW_PASSPHRASE or a prompt that asks twice.
+  std::string next_passphrase(const std::optional<std::string>& file) const;
+  /// A token a line. Empty lines and those that start with `#` are passed over.
+  static std::vector<std::string> tokens_in(const std::string& file);
+  static std::vector<std::string> ask_tokens();
   /// From the environment or a prompt. Empty if the account needs none.
   std::string account_secret(const AccountSpec& account) const;
   /// The same for the login in its `read=` option.

@@ -4,6 +4,7 @@
 
 #include "base/text.h"
 #include "cli/sharing.h"
+#include "vault/devices.h"
 
 namespace strew::cli {
 namespace {
@@ -16,7 +17,10 @@ std::filesystem::path path_in(const char* variable) {
 }  // namespace
 
 Session::Session(const Settings& settings, Console& console)
-    : settings_(settings), console_(console), secrets_(settings), environment_{console} {}
+    : settings_(settings), console_(console), secrets_(settings), environment_{console} {
+  const std::filesystem::path key_file = settings.key_file.value_or(path_in("STREW_KEY_FILE"));
+  if (!key_file.empty()) environment_.key_file = std::filesystem::absolute(key_file);
+}
 
 std::filesystem::path Session::home() const {
   if (settings_.home) return std::filesystem::absolute(*settings_.home);
@@ -57,6 +61,12 @@ Vault& Session::open_to_read() {
 }
 
 Vault& Session::open_to_change(std::string_view action) {
+  Vault& vault = open_to_plan(action);
+  enlist(vault);
+  return vault;
+}
+
+Vault& Session::open_to_plan(std::string_view action) {
   Vault& vault = unlock();
   vault.require_writable();
   vault.refresh();

@@ -29,11 +29,13 @@ class Session {
   bool allow_local() const;
 
   /// Opens the home's vault, which may prompt. Contacts no account. A command calls one of these
-  /// three, once; the vault lives as long as the session.
+  /// four, once; the vault lives as long as the session.
   Vault& unlock();
   /// Also merges other devices' work, and warns if too few accounts answer to be sure of it.
   Vault& open_to_read();
   /// Also merges, and throws unless changes can be committed. `action` is like "storing".
+  Vault& open_to_plan(std::string_view action);
+  /// Also makes this device known to the others, which a dry run must not.
   Vault& open_to_change(std::string_view action);
 
   /// For a command that may change shares without `open_to_change`. The vault must be open.

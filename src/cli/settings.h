@@ -11,6 +11,7 @@ struct Settings {
   std::optional<std::string> passphrase_file;
   std::optional<std::string> passphrase_command;
   bool allow_local = false;
+  std::optional<std::string> key_file;
   bool json = false;
   bool quiet = false;
 };

@@ -6,6 +6,7 @@
 #include <unistd.h>
 
 #include <atomic>
+#include <cctype>
 #include <cerrno>
 #include <csignal>
 #include <cstdlib>
@@ -76,6 +77,13 @@ class Mute {
   Mute& operator=(const Mute&) = delete;
 };
 
+std::string ask_line(const File& terminal, std::string_view question) {
+  terminal.write(question);
+  std::string line;
+  for (char c = 0; terminal.read({&c, 1}) == 1 && c != '\n';) line += c;
+  return line;
+}
+
 }  // namespace
 
 std::optional<File> open_terminal() {
@@ -86,11 +94,17 @@ std::optional<File> open_terminal() {
 
 std::string ask_unseen(const File& terminal, std::string_view question) {
   const Mute mute(terminal);
-  terminal.write(question);
-  std::string line;
-  for (char c = 0; terminal.read({&c, 1}) == 1 && c != '\n';) line += c;
+  std::string line = ask_line(terminal, question);
   terminal.write("\n");
   return line;
+}
+
+bool ask_yes_or_no(const File& terminal, std::string_view question) {
+  std::string answer;
+  for (const uint8_t c : ask_line(terminal, question)) {
+    if (std::isspace(c) == 0) answer += static_cast<char>(std::tolower(c));
+  }
+  return answer == "y" || answer == "yes";
 }
 
 bool can_show_status_line() {

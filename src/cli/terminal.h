@@ -14,6 +14,9 @@ std::optional<File> open_terminal();
 /// Asks `question` and reads one line without showing it. For one thread at a time.
 std::string ask_unseen(const File& terminal, std::string_view question);
 
+/// Anything but "y" or "yes" is no.
+bool ask_yes_or_no(const File& terminal, std::string_view question);
+
 /// Whether standard error is a terminal on which a line can be redrawn.
 bool can_show_status_line();
 /// How many characters fit in the status line.

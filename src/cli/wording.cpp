@@ -74,6 +74,24 @@ std::string_view type_name(EntryType type) {
   return type == EntryType::symlink ? "symlink" : "file";
 }
 
+std::string day_of(Timestamp time) { return format_utc(time).substr(0, 10); }
+
+std::string device_title(const Device& device) {
+  return fmt::format("{} ({})", quote(device.name), device.id.hex());
+}
+
+std::vector<JsonObject> devices_as_json(const std::vector<Device>& devices) {
+  std::vector<JsonObject> objects;
+  for (const Device& device : devices) {
+    JsonObject& object = objects.emplace_back().text("id", device.id.hex());
+    object.text("name", device.name)
+        .flag("this", device.is_this)
+        .time("last_seen", device.last_seen);
+    if (!device.key_file.empty()) object.name("key_file", device.key_file);
+  }
+  return objects;
+}
+
 std::string shell_word(ByteView bytes) {
   if (!bytes.empty() && std::ranges::all_of(bytes, is_plain)) return std::string(bytes);
   const bool showable = printable(bytes) == bytes;

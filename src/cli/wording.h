@@ -7,6 +7,7 @@
 #include "base/bytes.h"
 #include "cli/json.h"
 #include "index/version.h"
+#include "vault/devices.h"
 #include "vault/problem.h"
 #include "vault/status.h"
 
@@ -32,6 +33,12 @@ std::string count_entries(uint64_t files, uint64_t folders, uint64_t symlinks);
 
 std::string state_name(AccountState state);
 std::string_view type_name(EntryType type);
+
+/// "2026-03-01".
+std::string day_of(Timestamp time);
+/// "'laptop' (3f9c1a7e5b2d8046)".
+std::string device_title(const Device& device);
+std::vector<JsonObject> devices_as_json(const std::vector<Device>& devices);
 
 /// One word that a shell reads back as `bytes`, and that is safe to show.
 std::string shell_word(ByteView bytes);

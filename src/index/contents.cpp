@@ -62,14 +62,6 @@ void put_content(Index::Transaction& transaction, const ContentId& id,
   }
 }
 
-void replace_chunks(Index::Transaction& transaction, const Bytes& key,
-                    const std::vector<Chunk>& chunks) {
-  if (transaction.index().get(key).value_or(Cell()).value.empty()) return;
-  RecordWriter list;
-  for (const Chunk& chunk : chunks) chunk.write(list);
-  transaction.put(key, RecordWriter().bytes(list.finish()).finish());
-}
-
 ChunkCursor::ChunkCursor(Index& index, const ContentId& id, uint64_t size, uint64_t offset)
     : index_(index), id_(id), size_(size), offset_(offset) {}
 

@@ -56,10 +56,6 @@ std::vector<Chunk> chunks_of(Index& index, const ContentId& id, uint64_t size);
 /// The chunks that a cell names, if it is part of a content.
 std::vector<Chunk> chunks_in(ByteView key, const Cell& cell);
 
-/// Has the cell under `key` name other chunks with the same bytes, unless it has been removed.
-void replace_chunks(Index::Transaction& transaction, const Bytes& key,
-                    const std::vector<Chunk>& chunks);
-
 /// Whether two lists stand for the same bytes.
 bool same_bytes(const std::vector<Chunk>& a, const std::vector<Chunk>& b);
 

@@ -56,6 +56,19 @@ void remove_content(Index::Transaction& transaction, const ContentId& id) {
   }
 }
 
+void replace_chunks(Index::Transaction& transaction, const ContentId& id,
+                    const std::vector<Chunk>& chunks) {
+  const std::vector<Chunk> old = listed_chunks(transaction.index(), id);
+  if (!same_bytes(old, chunks)) return;
+  put_content(transaction, id, chunks);
+  Bytes place;
+  for (const Bytes& key : holder_keys(id, old)) {
+    place = std::max(place, transaction.index().get(key).value_or(Cell()).value);
+    transaction.put(key, Bytes());
+  }
+  for (const Bytes& key : holder_keys(id, chunks)) transaction.put(key, place);
+}
+
 void shred_content(Index::Transaction& transaction, const ContentId& id) {
   remove_content(transaction, id);
   put_final(transaction, key_of(Table::shredded, id.view()), RecordWriter().finish());

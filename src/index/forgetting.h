@@ -19,6 +19,9 @@ void remove_content(Index::Transaction& transaction, const ContentId& id);
 void shred_content(Index::Transaction& transaction, const ContentId& id);
 bool is_shredded(Index& index, const ContentId& id);
 std::set<ContentId> shredded_contents(Index& index);
+/// Has the content name other chunks with the same bytes, unless it has been removed.
+void replace_chunks(Index::Transaction& transaction, const ContentId& id,
+                    const std::vector<Chunk>& chunks);
 /// The chunks that the index still lists for it.
 std::vector<Chunk> listed_chunks(Index& index, const ContentId& id);
 

@@ -119,14 +119,6 @@ bool PutRecorder::holds_same(const Version& current, const Version& version,
           same_bytes(chunks_of(editor_->index(), current.content, current.size), chunks));
 }
 
-void PutRecorder::heal(const Version& current, const std::vector<Chunk>& chunks) {
-  Index& index = editor_->index();
-  if (lost_.affect(index, current) &&
-      same_bytes(chunks_of(index, current.content, current.size), chunks)) {
-    put_content(editor_->transaction(), current.content, chunks);
-  }
-}
-
 void PutRecorder::store(PutStep& step) {
   const bool is_link = S_ISLNK(step.now.signature.mode);
   step.now.fingerprint = fingerprint_of(step);
@@ -160,7 +152,10 @@ void PutRecorder::add_version(PutStep& step, Version version, const std::optiona
   }
   const Version* current = slot.current();
   const bool same = current != nullptr && holds_same(*current, version, step.chunks);
-  if (current != nullptr) heal(*current, step.chunks);
+  // Where the bytes are the same, this makes the earlier versions readable again too.
+  if (current != nullptr && lost_.affect(editor_->index(), *current)) {
+    replace_chunks(editor_->transaction(), current->content, step.chunks);
+  }
   if (current != nullptr) version.attributes.properties = current->attributes.properties;
   if (same && current->attributes == version.attributes) {
     ++summary_.unchanged;

@@ -42,8 +42,6 @@ class PutRecorder {
   FolderId ensure(PutFolder& folder);
   std::optional<Slot> find_slot(PutFolder& folder, const Bytes& name);
   bool holds_same(const Version& current, const Version& version, const std::vector<Chunk>& chunks);
-  /// Points a lost content at the same bytes, stored anew, so that its history reads again.
-  void heal(const Version& current, const std::vector<Chunk>& chunks);
   void tell(PutAction action, const PutFolder& folder, const Bytes& name);
 
   Vault& vault_;

@@ -4,16 +4,19 @@
 #include <numeric>
 
 #include "base/text.h"
+#include "index/forgetting.h"
 #include "index/keyring.h"
 #include "index/marker.h"
 #include "index/push.h"
 #include "index/reuse.h"
 #include "index/tables.h"
 #include "vault/chunk_source.h"
+#include "vault/gc.h"
 #include "vault/lost_packs.h"
 #include "vault/packer.h"
 #include "vault/parts.h"
 #include "vault/sync.h"
+#include "vault/usage.h"
 #include "vault/verify.h"
 
 namespace strew {
@@ -147,11 +150,20 @@ uint64_t rescue_chunks(Vault& vault) {
   VaultParts& parts = vault.parts();
   const LostPacks lost(parts.index);
   if (lost.empty()) return 0;
-  Packer packer(parts);
-  std::map<Bytes, std::vector<Chunk>> healed;
-  uint64_t rescued = 0;
+  std::set<ContentId> harmed;
   parts.index.for_each(key_of(Table::contents), [&](ByteView key, const Cell& cell) {
-    std::vector<Chunk> chunks = chunks_in(key, cell);
+    if (std::ranges::any_of(chunks_in(key, cell),
+                            [&](const Chunk& chunk) { return lost.hold(parts.index, chunk); })) {
+      harmed.insert(ContentId::from_bytes(key.substr(1, ContentId::kSize)));
+    }
+  });
+  const ContentUses uses(parts.index);
+  Packer packer(parts);
+  std::map<ContentId, std::vector<Chunk>> healed;
+  uint64_t rescued = 0;
+  for (const ContentId& id : harmed) {
+    if (!uses.of(id).live) continue;
+    std::vector<Chunk> chunks = listed_chunks(parts.index, id);
     const uint64_t before = rescued;
     for (Chunk& chunk : chunks) {
       const auto bytes = lost.hold(parts.index, chunk) ? salvage(parts, lost, chunk) : std::nullopt;
@@ -159,13 +171,13 @@ uint64_t rescue_chunks(Vault& vault) {
       chunk = packer.store().store(bytes->view());
       ++rescued;
     }
-    if (rescued > before) healed.emplace(key, std::move(chunks));
-  });
+    if (rescued > before) healed.emplace(id, std::move(chunks));
+  }
   if (healed.empty()) return 0;
   packer.flush();
   {
     Index::Transaction transaction(parts.index);
-    for (const auto& [key, chunks] : healed) replace_chunks(transaction, key, chunks);
+    for (const auto& [id, chunks] : healed) replace_chunks(transaction, id, chunks);
     transaction.commit();
   }
   vault.commit();
@@ -200,7 +212,11 @@ RepairSummary repair(Vault& vault, const CheckOptions& options) {
   const CheckOptions listings{.most_named = options.most_named};
   summary.after = check(vault, listings);
   summary.rescued_chunks = rescue_chunks(vault);
-  if (summary.rescued_chunks > 0) summary.after = check(vault, listings);
+  summary.reshaped = reshape(vault, false);
+  if (summary.rescued_chunks + summary.reshaped.packs + summary.after.unused_lost_packs > 0) {
+    collect_garbage(vault, {.compact = false});
+    summary.after = check(vault, listings);
+  }
   return summary;
 }
 

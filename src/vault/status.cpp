@@ -7,7 +7,7 @@
 #include "base/text.h"
 #include "vault/account_log.h"
 #include "vault/audit.h"
-#include "vault/check.h"
+#include "vault/exposure.h"
 #include "vault/parts.h"
 #include "vault/seen.h"
 
@@ -93,6 +93,13 @@ int spare_accounts(const Audit& audit, size_t needed) {
   return std::min({of_copies, of_accounts, audit.least_spare.value_or(of_accounts)});
 }
 
+/// A pack that is beyond rebuilding may hold nothing that a file needs.
+bool are_files_readable(VaultParts& parts, Connections& connections, const Audit& audit) {
+  CheckReport report;
+  Exposure(parts, connections, audit).assess(report, 0);
+  return report.lost + report.out_of_reach == 0;
+}
+
 }  // namespace
 
 Status survey(Vault& vault) {
@@ -133,7 +140,8 @@ Status survey(Vault& vault) {
   }
 
   const int spare = spare_accounts(found, connections->needed());
-  status.whole = spare >= 0;
+  status.whole =
+      spare >= 0 || (vault.has_quorum() && are_files_readable(parts, *connections, found));
   status.can_lose = std::max(spare, 0);
   status.degraded = status.whole && (status.degraded || status.can_lose < connections->parity());
   status.free_bytes = room_for_files(rooms, connections->parity());

@@ -8,6 +8,7 @@
 #include "vault/put.h"
 #include "vault/repair.h"
 #include "vault/scrub.h"
+#include "vault/shred.h"
 
 namespace strew::test {
 namespace {
@@ -229,6 +230,28 @@ TEST_F(Check, RepairMendsTwoShardsOfOnePack) {
   repair(other, kEveryByte);
   EXPECT_EQ(check(other, kEveryByte).verdict, Verdict::sound);
   EXPECT_THAT(wide.reporter.warnings(), testing::Not(HasSubstr("still lack")));
+}
+
+TEST_F(Check, ALostPackThatNoVersionUsesIsNoLoss) {
+  store(vault, "/f", content);
+  wipe(world.account(0), "data/");
+  wipe(world.account(1), "data/");
+  EXPECT_EQ(verdict(), Verdict::lost);
+  shred(vault, Path::parse("/f"), Depth::shallow);
+  const CheckReport report = check(vault);
+  EXPECT_EQ(report.verdict, Verdict::sound);
+  EXPECT_EQ(report.unused_lost_packs, 1);
+  EXPECT_TRUE(survey(vault).whole);
+  EXPECT_EQ(repair(vault).after.unused_lost_packs, 0);
+}
+
+TEST_F(Check, RepairWidensWhatWasStoredDuringAnOutage) {
+  world.account(2).set_mode(Mode::offline);
+  store(vault, "/f", content);
+  world.account(2).set_mode(Mode::ok);
+  EXPECT_EQ(repair(vault).reshaped.packs, 1);
+  EXPECT_LT(world.stored_bytes("data/"), content.size() * 16 / 10);
+  EXPECT_EQ(verdict(kEveryByte), Verdict::sound);
 }
 
 TEST_F(Check, ScrubbingKeepsItsPaceAndPlaceAcrossRestarts) {

@@ -10,20 +10,6 @@
 namespace strew::cli {
 namespace {
 
-void state_what_is_given_up(Console& console, size_t accounts, size_t parity) {
-  if (accounts == 1) {
-    console.notice(
-        "one account has no redundancy: if it is lost, so are the files. Its provider also holds "
-        "enough to guess at the passphrase, so use a long one");
-  } else if (parity == 0) {
-    console.notice("parity 0 has no redundancy: if any one account is lost, so are the files");
-  } else if (accounts - parity == 1) {
-    console.notice(
-        "this vault is a mirror: each account holds a whole encrypted copy, so each provider "
-        "alone holds enough to guess at the passphrase. Use a long one");
-  }
-}
-
 void describe(Console& console, Vault& vault) {
   const size_t accounts = vault.accounts().size();
   const size_t parity = vault.parity();
@@ -61,7 +47,9 @@ class Init final : public Command {
   S3       s3=s3+https://KEY_ID@host:port/bucket/prefix?region=R
   WebDAV   dav=dav+https://user@host:port/path
 Its secret comes from STREW_SECRET_<NAME> or a prompt, never from the URL.
-A missing folder is created. A place that holds a vault is refused.)",
+A missing folder is created. A place that holds a vault is refused.
+With --key-file the vault needs that file as well as the passphrase. It is made
+if it is missing, and a shred then holds even against all providers together.)",
         .examples = {"strew init a=/mnt/a b=/mnt/b c=dav+https://me@dav.example.com/strew",
                      "strew init --parity 2 a=/mnt/a b=/mnt/b c=/mnt/c d=/mnt/d e=/mnt/e"},
         .parameters = {{"ACCOUNT", "NAME=URL", &accounts_, {}, 1},
@@ -84,6 +72,13 @@ A missing folder is created. A place that holds a vault is refused.)",
     Vault vault = create_vault(session.home(), session.secrets().new_passphrase(), accounts, parity,
                                session.environment());
     describe(session.console(), vault);
+    if (const auto& key_file = session.environment().key_file) {
+      session.console().warn(fmt::format(
+          "the vault also needs the key file {}, which no account holds: without it "
+          "nobody can read the files. Keep a copy elsewhere, and replace that copy after "
+          "every shred",
+          quote(key_file->native())));
+    }
     return Exit::done;
   }
 

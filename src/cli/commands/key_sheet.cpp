@@ -1,5 +1,7 @@
 #include <fmt/core.h>
 
+#include <algorithm>
+
 #include "base/text.h"
 #include "cli/commands.h"
 #include "cli/session.h"
@@ -8,8 +10,19 @@
 namespace strew::cli {
 namespace {
 
-std::string recovery_command(const std::vector<AccountSpec>& accounts, std::string_view gap) {
-  std::string command = "strew join";
+constexpr std::string_view kKeyFileNote = R"(
+
+This vault also needs its key file, as it was after the latest shred. That is not
+on this sheet either.)";
+
+bool has_key_file(const Vault& vault) {
+  return std::ranges::any_of(list_devices(vault),
+                             [](const Device& device) { return !device.key_file.empty(); });
+}
+
+std::string recovery_command(const Vault& vault, const std::vector<AccountSpec>& accounts,
+                             std::string_view gap) {
+  std::string command = has_key_file(vault) ? "strew join --key-file KEY_FILE" : "strew join";
   for (const AccountSpec& account : accounts) {
     command += fmt::format("{}{}", gap, shell_word(account.name + '=' + account.url));
   }
@@ -25,8 +38,9 @@ JsonObject as_json(const Vault& vault, const std::vector<AccountSpec>& accounts)
   return JsonObject()
       .text("vault", vault.id().hex())
       .number("need", accounts.size() - vault.parity())
+      .flag("needs_key_file", has_key_file(vault))
       .list("accounts", objects)
-      .text("command", recovery_command(accounts, " "));
+      .text("command", recovery_command(vault, accounts, " "));
 }
 
 std::string as_page(const Vault& vault, const std::vector<AccountSpec>& accounts, Timestamp now) {
@@ -49,9 +63,10 @@ accounts' secrets and the passphrase.
 
 Then `strew get / Restored` fetches all the files.
 
-The passphrase is not on this sheet, and cannot be recovered.)",
+The passphrase is not on this sheet, and cannot be recovered.{})",
                      format_utc(now), vault.id().hex(), accounts.size() - vault.parity(),
-                     format_table(rows), recovery_command(accounts, " \\\n    "));
+                     format_table(rows), recovery_command(vault, accounts, " \\\n    "),
+                     has_key_file(vault) ? kKeyFileNote : "");
 }
 
 class KeySheet final : public Command {

@@ -2,8 +2,10 @@
 
 #include "base/text.h"
 #include "cli/commands.h"
+#include "cli/operands.h"
 #include "cli/session.h"
 #include "cli/wording.h"
+#include "vault/gc.h"
 #include "vault/status.h"
 
 namespace strew::cli {
@@ -49,7 +51,7 @@ std::string verdict(const Status& status) {
                      status.degraded ? "Degraded" : "Healthy", margin);
 }
 
-void show(Console& console, const Status& status) {
+void show(Console& console, const Status& status, std::optional<uint64_t> reclaimable) {
   std::vector<Row> rows = {{"ACCOUNT", "STATE", "SINCE", "USED", "FREE"}};
   for (const AccountStatus& account : status.accounts) {
     rows.push_back({printable(account.name), state_name(account.state), format_utc(account.since),
@@ -62,6 +64,7 @@ void show(Console& console, const Status& status) {
   console.print(
       format_table(
           {{"Room for files:", size_or_unknown(status.free_bytes)},
+           {"`strew gc` frees:", size_or_unknown(reclaimable)},
            {"To be delivered:", pending},
            {"Last put:", status.last_put ? format_utc(*status.last_put) : "never"},
            {"Last check:", status.last_check ? format_utc(*status.last_check) : "never"}}) +
@@ -76,20 +79,28 @@ void show(Console& console, const Status& status) {
 class StatusCommand final : public Command {
  public:
   Syntax syntax() override {
-    return {
-        .name = "status",
-        .summary = "Show the accounts, the space and what is pending",
-        .details = R"(It exits with 0 if all is well, 3 if the vault is degraded but whole, and 1 if
-something cannot be read.)",
-        .examples = {"strew status", "strew status --json | jq .can_lose"}};
+    return {.name = "status",
+            .summary = "Show the accounts, the space and what is pending",
+            .details =
+                R"(It exits with 0 if all is well, 3 if the vault is degraded but whole or a shred
+or change of keys is pending, and 1 if something cannot be read.)",
+            .examples = {"strew status", "strew status --json | jq .can_lose"}};
   }
 
   Exit run(Session& session) override {
-    const Status status = survey(session.open_to_read());
-    session.console().print(as_json(status));
-    show(session.console(), status);
+    Vault& vault = session.open_to_read();
+    const Status status = survey(vault);
+    const std::optional<uint64_t> reclaimable =
+        vault.has_quorum() ? std::optional(reclaimable_bytes(vault)) : std::nullopt;
+    const Pending pending = pending_rotation(vault);
+    Console& console = session.console();
+    console.print(as_json(status)
+                      .number("reclaimable_bytes", reclaimable)
+                      .flag("pending_rotation", pending.has_value()));
+    show(console, status, reclaimable);
+    const Exit rotation = warn_if_pending(console, pending);
     if (!status.whole) return Exit::failed;
-    return status.degraded ? Exit::incomplete : Exit::done;
+    return status.degraded ? Exit::incomplete : rotation;
   }
 };
 

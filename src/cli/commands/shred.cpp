@@ -1,0 +1,126 @@
+#include "vault/shred.h"
+
+#include <fmt/core.h>
+
+#include "base/text.h"
+#include "cli/commands.h"
+#include "cli/operands.h"
+#include "cli/session.h"
+#include "cli/terminal.h"
+#include "cli/wording.h"
+
+namespace strew::cli {
+namespace {
+
+std::string extent_of(const ShredPlan& plan, const Path& path) {
+  return fmt::format("{} of {} ({}) at {}", count_of(plan.versions, "version"),
+                     count_of(plan.files, "file"), format_size(plan.bytes), quote(path.text()));
+}
+
+/// What still holds the content, a paragraph for each kind.
+std::vector<std::string> survivors(const ShredPlan& plan) {
+  std::vector<std::string> paragraphs;
+  const auto add = [&](std::string heading, const auto& items, const auto& describe) {
+    for (const auto& item : items) heading += "\n  " + describe(item);
+    if (!items.empty()) paragraphs.push_back(std::move(heading));
+  };
+  const auto path_text = [](const Path& path) { return printable(path.text()); };
+  add("These files were moved out of it, and are spared:", plan.spared, path_text);
+  add("These files hold some of the same data, and keep it readable:", plan.copies, path_text);
+  add("These devices can read it until they have run `strew sync`:", plan.devices, device_title);
+  return paragraphs;
+}
+
+void ask_first(const File& terminal, const ShredPlan& plan, const Path& path) {
+  terminal.write(
+      fmt::format("This destroys {} for good, and ends their shares.\n", extent_of(plan, path)));
+  for (const std::string& paragraph : survivors(plan)) terminal.write(paragraph + '\n');
+  if (!ask_yes_or_no(terminal, "It cannot be undone. Shred? [y/N] ")) {
+    throw Error(Fault::cancelled, "nothing was shredded");
+  }
+}
+
+std::vector<JsonObject> paths_as_json(const std::vector<Path>& paths) {
+  std::vector<JsonObject> objects;
+  objects.reserve(paths.size());
+  for (const Path& path : paths) objects.push_back(JsonObject().name("path", path.text()));
+  return objects;
+}
+
+void warn_of_key_file(Console& console, const ShredResult& result) {
+  std::string warning = fmt::format(
+      "THE KEY FILE {} HAS A NEW SECRET. Every copy of it is out of date: it will not open the "
+      "vault, and until it is destroyed it may still open what was shredded. Replace your backups "
+      "of it now",
+      quote(result.key_file));
+  for (const Device& device : result.done.devices) {
+    if (device.key_file.empty()) continue;
+    warning += fmt::format(", and {} on {}", quote(device.key_file), device_title(device));
+  }
+  console.warn(warning);
+}
+
+void show(Console& console, const ShredResult& result, const Path& path) {
+  const ShredPlan& done = result.done;
+  JsonObject object;
+  object.name("path", path.text())
+      .number("files", done.files)
+      .number("versions", done.versions)
+      .number("bytes", done.bytes)
+      .list("spared", paths_as_json(done.spared))
+      .list("copies", paths_as_json(done.copies))
+      .list("devices", devices_as_json(done.devices))
+      .texts("shares", result.shares)
+      .flag("pending", result.pending.has_value());
+  console.print(result.key_file.empty() ? object : object.name("key_file", result.key_file));
+  console.summarise(fmt::format("{} {}. `strew gc` frees the space.",
+                                result.pending ? "Began to shred" : "Shredded",
+                                extent_of(done, path)));
+  for (const std::string& share : result.shares) {
+    console.print(fmt::format("It is no longer shared as {}.", quote(share)));
+  }
+  for (const std::string& paragraph : survivors(done)) console.print(paragraph);
+  if (!result.key_file.empty()) warn_of_key_file(console, result);
+}
+
+class Shred final : public Command {
+ public:
+  Syntax syntax() override {
+    return {.name = "shred",
+            .summary = "Destroy a file and all its history for good",
+            .details =
+                R"(It destroys the keys of every version, so that not even the passphrase opens
+them. Copies under other names stay, and are named. While an account is away the
+shred is pending and the status is 3; it finishes by itself when that returns.)",
+            .examples = {"strew shred /diary.txt", "strew shred -r --yes /old"},
+            .parameters = {{"PATH", "A file or folder in the vault, or one that was there", &path_},
+                           {"-r,--recursive", "Shred a folder and all it ever held", &recursive_},
+                           {"-y,--yes", "Do not ask first", &yes_}}};
+  }
+
+  Exit run(Session& session) override {
+    const Path path = Path::parse(path_);
+    const Depth depth = recursive_ ? Depth::recursive : Depth::shallow;
+    const std::optional<File> terminal = yes_ ? std::nullopt : open_terminal();
+    if (!yes_ && !terminal) {
+      throw Error(Fault::invalid, "there is no terminal to ask whether to shred",
+                  "If you are sure, add --yes.");
+    }
+    Vault& vault = session.open_to_change("shredding");
+    if (terminal) ask_first(*terminal, plan_shred(vault, path, depth), path);
+    const ShredResult result = shred(vault, path, depth);
+    show(session.console(), result, path);
+    return warn_if_pending(session.console(), result.pending);
+  }
+
+ private:
+  std::string path_;
+  bool recursive_ = false;
+  bool yes_ = false;
+};
+
+}  // namespace
+
+std::unique_ptr<Command> shred_command() { return std::make_unique<Shred>(); }
+
+}  // namespace strew::cli
