@@ -74,3 +74,5 @@ if(cannot_mount)
 else()
   target_sources(cli_tests PRIVATE dav/program/davfs_test.cpp)
 endif()
+
+add_subdirectory(fuzz)

@@ -10,7 +10,8 @@ build_packages=(
   libisal-dev libmsgpack-cxx-dev libpugixml-dev libsqlite3-dev libssl-dev libutf8proc-dev
   libtorrent-rasterbar-dev libzstd-dev nlohmann-json3-dev
 )
-test_build_packages=("${build_packages[@]}" ccache mold libgmock-dev libgtest-dev)
+test_build_packages=("${build_packages[@]}" ccache mold libgmock-dev libgtest-dev
+  clang-16 libclang-rt-16-dev)
 server_packages=(
   apache2-bin nginx libnginx-mod-http-dav-ext openssl
   swift swift-proxy swift-account swift-container swift-object memcached

@@ -58,7 +58,9 @@ class S3Account final : public HttpAccount {
     std::vector<ObjectInfo> objects;
     for (std::set<std::string> tokens; tokens.size() < kMostPages;) {
       const XmlElement page = page_of(ask_bucket(query, call), "ListBucketResult");
-      collect_objects(page, start, objects);
+      std::optional<std::vector<ObjectInfo>> listed = s3_objects_in(page, prefix_, start);
+      if (!listed) throw bad_listing("has a bad entry");
+      std::ranges::move(*listed, std::back_inserter(objects));
       if (ascii_lower(trimmed(page.child("IsTruncated").text())) == "false") return objects;
       const std::string token = page.child("NextContinuationToken").text();
       if (token.empty()) throw bad_listing("is incomplete and has no next page");
@@ -113,17 +115,6 @@ class S3Account final : public HttpAccount {
     throw bad_listing("is cut short or malformed");
   }
 
-  void collect_objects(const XmlElement& page, const std::string& start,
-                       std::vector<ObjectInfo>& objects) const {
-    for (const XmlElement& entry : page.children("Contents")) {
-      const std::string key = entry.child("Key").text();
-      const std::optional<uint64_t> size = parse_decimal(trimmed(entry.child("Size").text()));
-      if (!size || key.empty() || !key.starts_with(start)) throw bad_listing("has a bad entry");
-      std::string name = key.substr(prefix_.size());
-      if (is_object_name(name)) objects.push_back({std::move(name), *size});
-    }
-  }
-
   /// The ids on the first page, which `key` leads: oldest first and delete markers last, so that
   /// a failure midway brings none back. Nothing if the service has none or will not list them.
   std::optional<std::vector<std::string>> versions_of(const std::string& key, const Call& call) {
@@ -133,17 +124,7 @@ class S3Account final : public HttpAccount {
         XmlElement::parse(reply.body).is("ListBucketResult")) {
       return std::nullopt;
     }
-    const XmlElement page = page_of(reply, "ListVersionsResult");
-    std::vector<std::string> ids;
-    for (const char* kind : {"DeleteMarker", "Version"}) {
-      for (const XmlElement& entry : page.children(kind)) {
-        if (entry.child("Key").text() != key) continue;
-        const std::string id = entry.child("VersionId").text();
-        ids.push_back(id.empty() ? "null" : id);
-      }
-    }
-    std::ranges::reverse(ids);
-    return ids;
+    return s3_versions_in(page_of(reply, "ListVersionsResult"), key);
   }
 
   bool is_absent(const std::string& key, const Call& call) {

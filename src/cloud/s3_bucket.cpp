@@ -6,8 +6,8 @@
 #include <array>
 
 #include "base/text.h"
+#include "cloud/names.h"
 #include "cloud/url_text.h"
-#include "cloud/xml.h"
 
 namespace strew {
 namespace {
@@ -88,6 +88,33 @@ Error S3Bucket::failure(const HttpReply& reply) const {
 std::string s3_prefix_of(const Address& address) {
   const size_t slash = address.path.find('/', 1);
   return slash == std::string::npos ? "" : address.path.substr(slash + 1) + '/';
+}
+
+std::optional<std::vector<ObjectInfo>> s3_objects_in(const XmlElement& page,
+                                                     std::string_view prefix,
+                                                     std::string_view start) {
+  std::vector<ObjectInfo> objects;
+  for (const XmlElement& entry : page.children("Contents")) {
+    const std::string key = entry.child("Key").text();
+    const std::optional<uint64_t> size = parse_decimal(trimmed(entry.child("Size").text()));
+    if (!size || key.empty() || !key.starts_with(start)) return std::nullopt;
+    std::string name = key.substr(prefix.size());
+    if (is_object_name(name)) objects.push_back({std::move(name), *size});
+  }
+  return objects;
+}
+
+std::vector<std::string> s3_versions_in(const XmlElement& page, std::string_view key) {
+  std::vector<std::string> ids;
+  for (const char* kind : {"DeleteMarker", "Version"}) {
+    for (const XmlElement& entry : page.children(kind)) {
+      if (entry.child("Key").text() != key) continue;
+      const std::string id = entry.child("VersionId").text();
+      ids.push_back(id.empty() ? "null" : id);
+    }
+  }
+  std::ranges::reverse(ids);
+  return ids;
 }
 
 std::string s3_error_code(const HttpReply& reply) {

@@ -2,6 +2,7 @@
 
 #include "cloud/http_client.h"
 #include "cloud/s3_signature.h"
+#include "cloud/xml.h"
 
 namespace strew {
 
@@ -34,6 +35,13 @@ class S3Bucket {
 
 /// The path after the bucket, ending in a slash unless it is empty.
 std::string s3_prefix_of(const Address& address);
+/// The objects on a page of the listing of the keys under `start`, named without `prefix`, which
+/// `start` begins with. Empty if an entry is malformed or was not asked for.
+std::optional<std::vector<ObjectInfo>> s3_objects_in(const XmlElement& page,
+                                                     std::string_view prefix,
+                                                     std::string_view start);
+/// The ids of `key` on a page of versions: oldest first, and delete markers last.
+std::vector<std::string> s3_versions_in(const XmlElement& page, std::string_view key);
 
 /// Such as "NoSuchKey"; empty if the reply is not an S3 error.
 std::string s3_error_code(const HttpReply& reply);

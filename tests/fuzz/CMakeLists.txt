@@ -1,0 +1,34 @@
+# One libFuzzer program for all parsers. Only their own sources are compiled again, by Clang and with
+# sanitizers. Those objects come first in the link, so the rest is taken from the ordinary libraries.
+find_program(STREW_CLANG NAMES clang++-16 clang++ REQUIRED)
+
+set(parsers
+    base/record base/text base/time_text
+    cloud/address cloud/dav_listing cloud/http_message cloud/s3_bucket cloud/url_text cloud/xml
+    index/coverage index/frame index/head index/marker index/page index/root
+    vault/path vault/tokens
+    overlay/dht/records overlay/search/sketch
+    dav/access/login dav/http/conditions dav/http/request_reader dav/http/syntax dav/http/url
+    dav/webdav/if_header dav/webdav/xml)
+list(TRANSFORM parsers REPLACE "(.+)" "${PROJECT_SOURCE_DIR}/src/\\1.cpp")
+add_library(fuzzed_parsers OBJECT ${parsers})
+set_target_properties(fuzzed_parsers PROPERTIES EXPORT_COMPILE_COMMANDS OFF)
+target_compile_definitions(fuzzed_parsers PRIVATE MSGPACK_NO_BOOST)
+target_compile_options(fuzzed_parsers PUBLIC -w -gline-tables-only -fno-sanitize-recover=all
+                       -fsanitize=fuzzer-no-link,address,undefined -fno-sanitize=vptr,function)
+target_link_libraries(fuzzed_parsers PUBLIC strew_dav)
+
+add_executable(strew_fuzz fuzz.cpp)
+target_link_libraries(strew_fuzz PRIVATE fuzzed_parsers support_fakes)
+target_link_options(strew_fuzz PRIVATE -fsanitize=fuzzer,address,undefined)
+set(launcher ${PROJECT_SOURCE_DIR}/scripts/lib/swap-compiler ${STREW_CLANG})
+set_target_properties(fuzzed_parsers strew_fuzz PROPERTIES CXX_COMPILER_LAUNCHER "${launcher}"
+                                                           CXX_LINKER_LAUNCHER "${launcher}")
+
+set_property(DIRECTORY APPEND PROPERTY CMAKE_CONFIGURE_DEPENDS fuzz.cpp)
+file(STRINGS fuzz.cpp targets REGEX "^Target [a-z0-9_]+\\(")
+list(TRANSFORM targets REPLACE "^Target ([a-z0-9_]+).*" "\\1")
+foreach(target IN LISTS targets)
+  add_test(NAME fuzz.${target} COMMAND strew_fuzz --target=${target} -seed=1 -runs=20000
+                                       -max_total_time=1 -timeout=60 corpus/${target})
+endforeach()
