@@ -8,12 +8,13 @@ from pathlib import Path
 
 from .process import BenchError
 
+KIB = 1 << 10
 MIB = 1 << 20
 GIB = 1 << 30
 
 
 def format_size(size: float) -> str:
-    for unit, scale in (("GiB", GIB), ("MiB", MIB), ("KiB", 1024)):
+    for unit, scale in (("GiB", GIB), ("MiB", MIB), ("KiB", KIB)):
         if size >= scale:
             return f"{size / scale:.4g} {unit}"
     return f"{size:.0f} B"

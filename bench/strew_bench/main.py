@@ -48,6 +48,7 @@ def parse_arguments() -> argparse.Namespace:
     add("--runs", type=positive, default=5, help="for each tool")
     add("--mib", type=positive, default=GIB // MIB, help="the size of the random file")
     add("--large-mib", type=positive, default=10 * GIB // MIB, help="the size of the large one")
+    add("--files", type=positive, default=1_000_000, help="how many files for the group million")
     add("--tree", type=Path, default=Path("/usr/include"), help="the tree of small files")
     add("--folder", type=Path, default=Path("/dev/shm"), help="where to work: a tmpfs")
     add("--large-folder", type=Path, default=Path("/var/tmp"), help="the same, for the large file")
@@ -70,6 +71,7 @@ def prepare(arguments: argparse.Namespace) -> Bench:
         runs=arguments.runs,
         size=arguments.mib * MIB,
         large_size=arguments.large_mib * MIB,
+        files=arguments.files,
         tree=arguments.tree.resolve(strict=True),
         folder=arguments.folder.resolve(strict=True),
         large_folder=arguments.large_folder.resolve(strict=True),

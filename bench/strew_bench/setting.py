@@ -26,6 +26,7 @@ class Bench:
     runs: int
     size: int
     large_size: int
+    files: int
     tree: Path
     folder: Path
     large_folder: Path

@@ -63,18 +63,18 @@ class Strew(Tool):
         return self._says("--version")
 
     def init(self, place: Path) -> None:
-        self._run(place, "init", *(f"{name}={place / 'accounts' / name}" for name in "abc"))
+        self.command(place, "init", *(f"{name}={place / 'accounts' / name}" for name in "abc"))
 
     def put(self, place: Path, source: Path) -> Cost:
-        return self._run(place, "put", str(source), "/")
+        return self.command(place, "put", str(source), "/")
 
     def get(self, place: Path, name: str) -> Cost:
-        return self._run(place, "get", f"/{name}", str(place / "out" / name))
+        return self.command(place, "get", f"/{name}", str(place / "out" / name))
 
     def settings(self, place: Path) -> dict[str, str]:
         return {"STREW_HOME": str(place / "home"), "STREW_PASSPHRASE": PASSPHRASE}
 
-    def _run(self, place: Path, *arguments: str) -> Cost:
+    def command(self, place: Path, *arguments: str) -> Cost:
         return run([self.program, "--quiet", *arguments], self.settings(place))
 
 

@@ -4,12 +4,13 @@ from collections.abc import Callable
 
 from ..report import Figure
 from ..setting import Bench
-from . import dht, large_file, memory, sharing, tree, webdav
+from . import dht, large_file, memory, million, sharing, tree, webdav
 
 GROUPS: dict[str, Callable[[Bench], list[Figure]]] = {
     "file": large_file.measure,
     "tree": tree.measure,
     "memory": memory.measure,
+    "million": million.measure,
     "webdav": webdav.measure,
     "dht": dht.measure,
     "sharing": sharing.measure,
