@@ -10,8 +10,6 @@
 namespace strew {
 namespace {
 
-using Verdict = CheckReport::Verdict;
-
 constexpr std::string_view kLastCheck = "last check";
 /// Another device's commit or clean-up looks like damage until it has been merged.
 constexpr int kMostLooks = 3;
@@ -66,9 +64,9 @@ Findings look(Vault& vault, const CheckOptions& options) {
     degraded = degraded || account.damaged_objects() > 0 || !found.accounts.contains(position);
     report.accounts.push_back(std::move(account));
   }
-  if (degraded || report.unread_commit) report.verdict = Verdict::degraded;
+  if (degraded || report.unread_commit) report.verdict = CheckReport::Verdict::degraded;
   if (report.lost + report.out_of_reach > 0 || found.accounts.size() < connections->needed()) {
-    report.verdict = Verdict::lost;
+    report.verdict = CheckReport::Verdict::lost;
   }
   std::set<PackId> ruined = exposure.ruined();
   // With an account away, a pack that was found lost cannot be found sound.
@@ -82,7 +80,7 @@ void record(Vault& vault, const Findings& findings) {
   VaultParts& parts = vault.parts();
   const Timestamp now = parts.environment.clock.now();
   parts.home->store(kLastCheck, RecordWriter().time(now).finish());
-  const bool routine = findings.report.verdict == Verdict::sound &&
+  const bool routine = findings.report.verdict == CheckReport::Verdict::sound &&
                        find_device(parts.index, vault.device()).has_value();
   if (vault.read_only() || !vault.has_quorum() ||
       (!routine && LostPacks::published(parts.index) == findings.ruined)) {

@@ -12,17 +12,6 @@
 namespace strew {
 namespace {
 
-/// Without a final slash, so empty for the root.
-Bytes path_of(Index& index, FolderId folder) {
-  Bytes path;
-  for (size_t depth = 0; !folder.is_nil() && depth < Path::kMaxDepth; ++depth) {
-    const Place place = position_of(index, folder).value_or(Position()).place;
-    path.insert(0, "/" + place.name);
-    folder = place.folder;
-  }
-  return path;
-}
-
 uint64_t& count_for(Risk risk, CheckReport& report) {
   if (risk == Risk::exposed) return report.exposed;
   return risk == Risk::lost ? report.lost : report.out_of_reach;
@@ -136,7 +125,6 @@ Risk Exposure::risk_of(const Version& file) {
 
 void Exposure::assess_folder(const FolderId& folder, CheckReport& report, size_t most_named) {
   Index& index = parts_.index;
-  std::optional<Bytes> path;
   for_each_name(index, folder, [&](ByteView name, std::vector<Version>& versions) {
     for (const Version& version : versions) {
       if (version.type != EntryType::file) continue;
@@ -146,11 +134,10 @@ void Exposure::assess_folder(const FolderId& folder, CheckReport& report, size_t
       if (risk == Risk::none || (++count_for(risk, report) > most_named && risk != Risk::lost)) {
         continue;
       }
-      if (!path) path = path_of(index, folder);
       const Slot slot(index, {folder, Bytes(name)}, versions);
       const bool current = slot.current() != nullptr && slot.current()->id == version.id;
       report.at_risk.push_back(
-          {*path + "/" + Bytes(name), version.id, version.time, current, risk});
+          {path_of(index, slot.place).text(), version.id, version.time, current, risk});
     }
   });
 }

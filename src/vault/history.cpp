@@ -29,10 +29,6 @@ Cut cut_before(const Version& deletion) {
   };
 }
 
-bool resides_at(Index& index, const FolderId& folder, const Place& place) {
-  return position_of(index, folder).value_or(Position()).place == place;
-}
-
 /// A folder that is elsewhere now was here only if it left by a deletion or move. Otherwise this
 /// version lost against another device's move.
 bool stood_at(Index& index, const Version& folder, const Place& place,

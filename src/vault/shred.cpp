@@ -14,18 +14,6 @@
 namespace strew {
 namespace {
 
-/// Where a place is, by its folders' positions, whether or not they are deleted.
-Path path_of(Index& index, Place place) {
-  std::vector<Bytes> names{place.name};
-  while (!place.folder.is_nil() && names.size() < Path::kMaxDepth) {
-    place = position_of(index, place.folder).value_or(Position{{FolderId(), "?"}, {}}).place;
-    names.push_back(place.name);
-  }
-  Path path;
-  for (auto name = names.rbegin(); name != names.rend(); ++name) path = path.child(*name);
-  return path;
-}
-
 /// All that a shred of one path reaches. The index must not change while it lives.
 class Target {
  public:

@@ -7,14 +7,22 @@
 #include "base/text.h"
 
 namespace strew {
-namespace {
+
+Path path_of(Index& index, Place place) {
+  std::vector<Bytes> names{place.name};
+  while (!place.folder.is_nil() && names.size() < Path::kMaxDepth) {
+    place = position_of(index, place.folder).value_or(Position{{FolderId(), "?"}, {}}).place;
+    names.push_back(place.name);
+  }
+  Path path;
+  for (auto name = names.rbegin(); name != names.rend(); ++name) path = path.child(*name);
+  return path;
+}
 
 bool resides_at(Index& index, const FolderId& folder, const Place& place) {
   const std::optional<Position> position = position_of(index, folder);
   return position && position->place == place;
 }
-
-}  // namespace
 
 Slot::Slot(Index& index, Place where, std::vector<Version> all)
     : place(std::move(where)), versions(std::move(all)) {

@@ -32,6 +32,11 @@ struct Slot {
   std::optional<FolderId> resident_folder(Index& index) const;
 };
 
+/// Whether the folder's position is there, even if it is deleted.
+bool resides_at(Index& index, const FolderId& folder, const Place& place);
+/// Where a place is, by its folders' positions, whether or not they are deleted.
+Path path_of(Index& index, Place place);
+
 /// The folder at `path`, if that is one.
 std::optional<FolderId> find_folder(Index& index, const Path& path);
 

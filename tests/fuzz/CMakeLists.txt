@@ -20,7 +20,8 @@ target_link_libraries(fuzzed_parsers PUBLIC strew_dav)
 
 add_executable(strew_fuzz fuzz.cpp)
 target_link_libraries(strew_fuzz PRIVATE fuzzed_parsers support_fakes)
-target_link_options(strew_fuzz PRIVATE -fsanitize=fuzzer,address,undefined)
+target_link_options(strew_fuzz PRIVATE -fsanitize=fuzzer,address,undefined
+                    LINKER:--allow-multiple-definition)
 set(launcher ${PROJECT_SOURCE_DIR}/scripts/lib/swap-compiler ${STREW_CLANG})
 set_target_properties(fuzzed_parsers strew_fuzz PROPERTIES CXX_COMPILER_LAUNCHER "${launcher}"
                                                            CXX_LINKER_LAUNCHER "${launcher}")

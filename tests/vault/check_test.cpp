@@ -16,8 +16,6 @@ namespace {
 using testing::ElementsAre;
 using testing::HasSubstr;
 using testing::IsEmpty;
-using Verdict = CheckReport::Verdict;
-using Mode = MemoryAccount::Mode;
 
 constexpr CheckOptions kEveryByte{.read_fraction = 1};
 
@@ -59,7 +57,9 @@ std::vector<Bytes> files_at(Risk risk, const CheckReport& report) {
 
 class Check : public testing::Test {
  protected:
-  Verdict verdict(const CheckOptions& options = {}) { return check(vault, options).verdict; }
+  CheckReport::Verdict verdict(const CheckOptions& options = {}) {
+    return check(vault, options).verdict;
+  }
 
   World world;
   Vault vault = world.create();
@@ -72,7 +72,7 @@ TEST_F(Check, ASoundVaultIsCheckedFromListingsAlone) {
     EXPECT_FALSE(name.starts_with("data/")) << name;
   });
   const CheckReport report = check(vault);
-  EXPECT_EQ(report.verdict, Verdict::sound);
+  EXPECT_EQ(report.verdict, CheckReport::Verdict::sound);
   EXPECT_EQ(report.files, 1);
   EXPECT_EQ(report.bytes, content.size());
   EXPECT_TRUE(survey(vault).last_check.has_value());
@@ -83,7 +83,7 @@ TEST_F(Check, AReadOnlyDeviceWritesNothingAndRemembersItsCheck) {
   store(vault, "/f", content);
   Vault reader = world.join("reader", {}, true);
   const MemoryAccount::Objects before = world.account(0).snapshot();
-  EXPECT_EQ(check(reader, kEveryByte).verdict, Verdict::sound);
+  EXPECT_EQ(check(reader, kEveryByte).verdict, CheckReport::Verdict::sound);
   EXPECT_TRUE(last_check(reader).has_value());
   EXPECT_EQ(world.account(0).snapshot(), before);
   EXPECT_TRUE(fails_with(Fault::denied, "read-only", [&] { repair(reader); }));
@@ -97,7 +97,7 @@ TEST_F(Check, NamesTheAccountAndTheFilesOldAndNew) {
   store(vault, "/later", noise(5000, 3));
 
   const CheckReport report = check(vault);
-  EXPECT_EQ(report.verdict, Verdict::degraded);
+  EXPECT_EQ(report.verdict, CheckReport::Verdict::degraded);
   EXPECT_THAT(stale_accounts(report), ElementsAre("b"));
   EXPECT_EQ(report.accounts[1].shards, 2);
   EXPECT_THAT(files_at(Risk::exposed, report), ElementsAre("/d/old (old)", "/f"));
@@ -109,21 +109,21 @@ TEST_F(Check, EveryKindOfObjectIsVerifiedAndOnlyThatIsMended) {
   for (const char* kind : {"data/", "index/", "heads/", "keys/", "marker"}) {
     for (size_t position = 0; position < 3; ++position) {
       SCOPED_TRACE(kind + std::to_string(position));
-      ASSERT_EQ(verdict(kEveryByte), Verdict::sound);
+      ASSERT_EQ(verdict(kEveryByte), CheckReport::Verdict::sound);
       MemoryAccount& account = world.account(position);
       flip(account, kind);
       const CheckReport report = check(vault, kEveryByte);
-      EXPECT_EQ(report.verdict, Verdict::degraded);
+      EXPECT_EQ(report.verdict, CheckReport::Verdict::degraded);
       EXPECT_THAT(stale_accounts(report), ElementsAre(report.accounts[position].name));
-      EXPECT_EQ(verdict(), Verdict::degraded);
+      EXPECT_EQ(verdict(), CheckReport::Verdict::degraded);
 
       const RepairSummary summary = repair(vault);
       EXPECT_EQ(summary.mended_objects,
                 std::max<uint64_t>(1, report.accounts[position].damaged_objects()));
-      EXPECT_EQ(summary.after.verdict, Verdict::sound);
+      EXPECT_EQ(summary.after.verdict, CheckReport::Verdict::sound);
     }
   }
-  EXPECT_EQ(verdict(kEveryByte), Verdict::sound);
+  EXPECT_EQ(verdict(kEveryByte), CheckReport::Verdict::sound);
 }
 
 TEST_F(Check, ShardsThatChangedPlacesAreFound) {
@@ -131,7 +131,7 @@ TEST_F(Check, ShardsThatChangedPlacesAreFound) {
   const std::string first = names_in(world.account(0), "data/").at(0);
   const std::string second = names_in(world.account(1), "data/").at(0);
   world.account(0).set(first, world.account(1).snapshot().at(second));
-  EXPECT_EQ(verdict(), Verdict::sound);
+  EXPECT_EQ(verdict(), CheckReport::Verdict::sound);
   EXPECT_THAT(stale_accounts(check(vault, kEveryByte)), ElementsAre("a"));
 }
 
@@ -146,11 +146,11 @@ TEST_F(Check, AFractionReadsThatPart) {
 
 TEST_F(Check, AnOutageIsNotALoss) {
   store(vault, "/f", content);
-  world.account(0).set_mode(Mode::offline);
+  world.account(0).set_mode(MemoryAccount::Mode::offline);
   EXPECT_THAT(files_at(Risk::exposed, check(vault)), ElementsAre("/f"));
-  world.account(1).set_mode(Mode::offline);
+  world.account(1).set_mode(MemoryAccount::Mode::offline);
   const CheckReport report = check(vault);
-  EXPECT_EQ(report.verdict, Verdict::lost);
+  EXPECT_EQ(report.verdict, CheckReport::Verdict::lost);
   EXPECT_THAT(files_at(Risk::out_of_reach, report), ElementsAre("/f"));
   EXPECT_EQ(report.lost, 0);
 }
@@ -158,12 +158,12 @@ TEST_F(Check, AnOutageIsNotALoss) {
 TEST_F(Check, AMissingOrForeignMarkerIsNeverWritten) {
   store(vault, "/f", content);
   world.account(0).erase("marker");
-  EXPECT_EQ(repair(vault).after.verdict, Verdict::degraded);
+  EXPECT_EQ(repair(vault).after.verdict, CheckReport::Verdict::degraded);
   EXPECT_THAT(names_in(world.account(0), "marker"), IsEmpty());
 
   const MemoryAccount::Objects foreign = {{"marker", "<html>Please log in</html>"}};
   world.account(0).restore(foreign);
-  EXPECT_EQ(repair(vault).after.verdict, Verdict::degraded);
+  EXPECT_EQ(repair(vault).after.verdict, CheckReport::Verdict::degraded);
   EXPECT_EQ(world.account(0).snapshot(), foreign);
 }
 
@@ -182,7 +182,7 @@ TEST_F(Check, AHeadThatIsNotWholeIsRemoved) {
   EXPECT_THAT(stale_accounts(check(vault)), ElementsAre("c"));
   const RepairSummary summary = repair(vault);
   EXPECT_EQ(summary.removed_heads, 1);
-  EXPECT_EQ(summary.after.verdict, Verdict::sound);
+  EXPECT_EQ(summary.after.verdict, CheckReport::Verdict::sound);
 }
 
 TEST_F(Check, StoringALostFileAgainHealsIt) {
@@ -200,9 +200,9 @@ TEST_F(Check, StoringALostFileAgainHealsIt) {
   EXPECT_EQ(load(vault, "/t/f"), content);
   EXPECT_THAT(files_at(Risk::lost, check(vault)), ElementsAre("/copy"));
 
-  EXPECT_EQ(repair(vault).after.verdict, Verdict::sound);
+  EXPECT_EQ(repair(vault).after.verdict, CheckReport::Verdict::sound);
   EXPECT_EQ(load(vault, "/copy"), content);
-  EXPECT_EQ(verdict(kEveryByte), Verdict::sound);
+  EXPECT_EQ(verdict(kEveryByte), CheckReport::Verdict::sound);
 }
 
 TEST_F(Check, ScatteredDamageInEveryShardLosesNothingAndIsMended) {
@@ -211,12 +211,12 @@ TEST_F(Check, ScatteredDamageInEveryShardLosesNothingAndIsMended) {
   flip(world.account(0), "data/", 0);
   flip(world.account(1), "data/", 0.99);
   const CheckReport report = check(vault, kEveryByte);
-  EXPECT_EQ(report.verdict, Verdict::degraded);
+  EXPECT_EQ(report.verdict, CheckReport::Verdict::degraded);
   EXPECT_THAT(files_at(Risk::exposed, report), ElementsAre("/f"));
 
   EXPECT_GT(repair(vault).rescued_chunks, 0);
-  EXPECT_EQ(verdict(kEveryByte), Verdict::sound);
-  world.account(2).set_mode(Mode::offline);
+  EXPECT_EQ(verdict(kEveryByte), CheckReport::Verdict::sound);
+  world.account(2).set_mode(MemoryAccount::Mode::offline);
   Vault second = world.join("second", {0, 1});
   EXPECT_TRUE(load(second, "/f") == large);
 }
@@ -228,7 +228,7 @@ TEST_F(Check, RepairMendsTwoShardsOfOnePack) {
   wipe(wide.account(0), "data/");
   flip(wide.account(1), "data/");
   repair(other, kEveryByte);
-  EXPECT_EQ(check(other, kEveryByte).verdict, Verdict::sound);
+  EXPECT_EQ(check(other, kEveryByte).verdict, CheckReport::Verdict::sound);
   EXPECT_THAT(wide.reporter.warnings(), testing::Not(HasSubstr("still lack")));
 }
 
@@ -236,22 +236,22 @@ TEST_F(Check, ALostPackThatNoVersionUsesIsNoLoss) {
   store(vault, "/f", content);
   wipe(world.account(0), "data/");
   wipe(world.account(1), "data/");
-  EXPECT_EQ(verdict(), Verdict::lost);
+  EXPECT_EQ(verdict(), CheckReport::Verdict::lost);
   shred(vault, Path::parse("/f"), Depth::shallow);
   const CheckReport report = check(vault);
-  EXPECT_EQ(report.verdict, Verdict::sound);
+  EXPECT_EQ(report.verdict, CheckReport::Verdict::sound);
   EXPECT_EQ(report.unused_lost_packs, 1);
   EXPECT_TRUE(survey(vault).whole);
   EXPECT_EQ(repair(vault).after.unused_lost_packs, 0);
 }
 
 TEST_F(Check, RepairWidensWhatWasStoredDuringAnOutage) {
-  world.account(2).set_mode(Mode::offline);
+  world.account(2).set_mode(MemoryAccount::Mode::offline);
   store(vault, "/f", content);
-  world.account(2).set_mode(Mode::ok);
+  world.account(2).set_mode(MemoryAccount::Mode::ok);
   EXPECT_EQ(repair(vault).reshaped.packs, 1);
   EXPECT_LT(world.stored_bytes("data/"), content.size() * 16 / 10);
-  EXPECT_EQ(verdict(kEveryByte), Verdict::sound);
+  EXPECT_EQ(verdict(kEveryByte), CheckReport::Verdict::sound);
 }
 
 TEST_F(Check, ScrubbingKeepsItsPaceAndPlaceAcrossRestarts) {
@@ -272,7 +272,7 @@ TEST_F(Check, ScrubbingKeepsItsPaceAndPlaceAcrossRestarts) {
   }
   EXPECT_GT(read, shards);
   EXPECT_LT(read, shards + 100'000);
-  EXPECT_EQ(verdict(kEveryByte), Verdict::sound);
+  EXPECT_EQ(verdict(kEveryByte), CheckReport::Verdict::sound);
 }
 
 TEST_F(Check, ACourierScrubsAndHeals) {

@@ -11,8 +11,6 @@ namespace {
 
 using namespace std::chrono_literals;
 
-Path at(ByteView text) { return Path::parse(text); }
-
 class Past : public testing::Test {
  protected:
   Environment with(Clock& time) {
@@ -40,8 +38,10 @@ class Past : public testing::Test {
     });
     return tree;
   }
-  void move(ByteView from, ByteView to) { move_entry(vault, at(from), at(to), Replace::anything); }
-  void remove(ByteView path) { remove_entry(vault, at(path), Depth::recursive); }
+  void move(ByteView from, ByteView to) {
+    move_entry(vault, Path::parse(from), Path::parse(to), Replace::anything);
+  }
+  void remove(ByteView path) { remove_entry(vault, Path::parse(path), Depth::recursive); }
 
   FakeClock clock;
   World world;
@@ -71,20 +71,21 @@ TEST_F(Past, EveryMomentShowsTheTreeAsItWas) {
   note();
   for (const auto& [time, tree] : moments) EXPECT_EQ(tree_at(time), tree) << format_utc(time);
 
-  get(vault, at("/a"), world.scratch / "out", {.when = {.time = moments[2].first}});
+  get(vault, Path::parse("/a"), world.scratch / "out", {.when = {.time = moments[2].first}});
   EXPECT_EQ(contents_of(world.scratch / "out/b/f"), "two");
-  EXPECT_TRUE(fails_with(Fault::missing, "nothing at '/b/f'",
-                         [&] { get_entry(vault, at("/b/f"), {.time = moments[1].first}); }));
+  EXPECT_TRUE(fails_with(Fault::missing, "nothing at '/b/f'", [&] {
+    get_entry(vault, Path::parse("/b/f"), {.time = moments[1].first});
+  }));
 }
 
 TEST_F(Past, VersionsAreFoundInDeletedAndMovedFolders) {
   store(vault, "/d/caf\u00e9", "one");
   store(vault, "/d/caf\u00e9", "two");
-  EXPECT_TRUE(versions_of(vault, at("/d/cafe\u0301")).at(1).current);
+  EXPECT_TRUE(versions_of(vault, Path::parse("/d/cafe\u0301")).at(1).current);
   move("/d", "/e");
-  EXPECT_FALSE(versions_of(vault, at("/d/caf\u00e9")).at(1).current);
+  EXPECT_FALSE(versions_of(vault, Path::parse("/d/caf\u00e9")).at(1).current);
   remove("/e");
-  const Path path = at("/e/caf\u00e9");
+  const Path path = Path::parse("/e/caf\u00e9");
   const std::vector<PathVersion> versions = versions_of(vault, path);
   ASSERT_EQ(versions.size(), 3);
   const auto find = [&](const std::string& id) { return get_entry(vault, path, {.version = id}); };
@@ -93,19 +94,20 @@ TEST_F(Past, VersionsAreFoundInDeletedAndMovedFolders) {
   EXPECT_TRUE(fails_with(Fault::invalid, "any of 3",
                          [&] { find(versions[0].version.id.hex().substr(0, 4)); }));
   EXPECT_TRUE(fails_with(Fault::missing, "no version", [&] { find("xyz"); }));
-  EXPECT_TRUE(fails_with(Fault::missing, "not in", [&] { versions_of(vault, at("/e/never")); }));
+  EXPECT_TRUE(
+      fails_with(Fault::missing, "not in", [&] { versions_of(vault, Path::parse("/e/never")); }));
 }
 
 TEST_F(Past, ARestoreIsANewVersionOfTheSameContent) {
   store(vault, "/f", "one");
   store(vault, "/f", "two");
-  const Version first = versions_of(vault, at("/f")).front().version;
-  EXPECT_TRUE(
-      fails_with(Fault::invalid, "--version or --at", [&] { restore(vault, at("/f"), {}); }));
-  EXPECT_EQ(restore(vault, at("/f"), {.version = first.id.hex()}).files, 1);
-  EXPECT_EQ(restore(vault, at("/f"), {.version = first.id.hex()}).unchanged, 1);
-  EXPECT_EQ(versions_of(vault, at("/f")).size(), 3);
-  EXPECT_EQ(get_entry(vault, at("/f")).version.content, first.content);
+  const Version first = versions_of(vault, Path::parse("/f")).front().version;
+  EXPECT_TRUE(fails_with(Fault::invalid, "--version or --at",
+                         [&] { restore(vault, Path::parse("/f"), {}); }));
+  EXPECT_EQ(restore(vault, Path::parse("/f"), {.version = first.id.hex()}).files, 1);
+  EXPECT_EQ(restore(vault, Path::parse("/f"), {.version = first.id.hex()}).unchanged, 1);
+  EXPECT_EQ(versions_of(vault, Path::parse("/f")).size(), 3);
+  EXPECT_EQ(get_entry(vault, Path::parse("/f")).version.content, first.content);
 }
 
 TEST_F(Past, WhatWasDeletedComesBackAsItLastWas) {
@@ -117,13 +119,13 @@ TEST_F(Past, WhatWasDeletedComesBackAsItLastWas) {
   mark();
   const Tree before = tree_of(vault);
   remove("/d");
-  restore(vault, at("/d/sub/f"), {});
+  restore(vault, Path::parse("/d/sub/f"), {});
   EXPECT_EQ(tree_of(vault), (Tree{{"/d", "/"}, {"/d/sub", "/"}, {"/d/sub/f", "two"}}));
 
-  restore(vault, at("/d/g"), {});
+  restore(vault, Path::parse("/d/g"), {});
   mark();
   remove("/d");
-  EXPECT_EQ(restore(vault, at("/d"), {}).files, 2);
+  EXPECT_EQ(restore(vault, Path::parse("/d"), {}).files, 2);
   EXPECT_EQ(tree_of(vault), before);
 }
 
@@ -168,7 +170,7 @@ TEST_F(Past, ASlowClockDoesNotBringBackWhatWasReplaced) {
   const Timestamp then = mark();
   store(vault, "/f", "two");
   Vault second = join(slow);
-  remove_entry(second, at("/f"), Depth::shallow);
+  remove_entry(second, Path::parse("/f"), Depth::shallow);
   second.commit();
   vault.refresh();
   EXPECT_EQ(tree_at(then), Tree());

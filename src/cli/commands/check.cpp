@@ -12,8 +12,6 @@
 namespace strew::cli {
 namespace {
 
-using Verdict = CheckReport::Verdict;
-
 Parameter read_data_parameter(std::optional<std::string>* target) {
   return {.names = "--read-data",
           .help = "Verify every byte, or a random part like 10% or 0.1",
@@ -83,8 +81,8 @@ JsonObject as_json(const CheckReport& report) {
   for (const FileRisk& file : report.at_risk) problems.push_back(as_json(file));
   for (const ShareRisk& share : report.shares) problems.push_back(as_json(share));
   return JsonObject()
-      .flag("whole", report.verdict != Verdict::lost)
-      .flag("degraded", report.verdict == Verdict::degraded)
+      .flag("whole", report.verdict != CheckReport::Verdict::lost)
+      .flag("degraded", report.verdict == CheckReport::Verdict::degraded)
       .number("files", report.files)
       .number("bytes", report.bytes)
       .number("read_bytes", report.read_bytes)
@@ -141,11 +139,11 @@ void show_findings(Console& console, const CheckReport& report) {
 }
 
 Exit conclude(Console& console, const CheckReport& report, std::string_view if_degraded) {
-  if (report.verdict == Verdict::sound) {
+  if (report.verdict == CheckReport::Verdict::sound) {
     console.summarise("Nothing is damaged.");
     return Exit::done;
   }
-  if (report.verdict == Verdict::degraded) {
+  if (report.verdict == CheckReport::Verdict::degraded) {
     console.print(fmt::format("Every file is readable. {}", if_degraded));
     return Exit::incomplete;
   }
