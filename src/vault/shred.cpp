@@ -57,7 +57,8 @@ class Target {
  private:
   Slot find(const Path& path) const {
     std::optional<FolderId> folder = FolderId();
-    for (const Bytes& name : path.parent().names()) {
+    const Path parent = path.parent();
+    for (const Bytes& name : parent.names()) {
       if (folder) folder = Slot::near(index_, {*folder, name}).resident_folder(index_);
     }
     if (!folder) throw not_found(path);

@@ -124,6 +124,16 @@ TEST_F(Care, AShredWaitsForAnAccountAndAReplacementFinishesIt) {
   EXPECT_EQ(strew_.ok({"cat", "/kept"}), noise(100'000));
 }
 
+TEST_F(Care, AnEmptiedAccountIsReplacedWhereItWas) {
+  store({{"d/f", noise(100'000)}});
+  fs::remove_all(at("b"));
+  const Finished replaced = strew_.run(with_folders({"account", "replace", "b"}, "b"));
+  EXPECT_TRUE(ended(replaced, 0));
+  EXPECT_THAT(replaced.err, Not(HasSubstr("delete what it holds")));
+  strew_.ok({"shred", "--yes", "/d/f"});
+  strew_.ok({"check", "--read-data"});
+}
+
 TEST_F(Care, AccountsAndParityChange) {
   store({{"f", noise(100'000)}});
   EXPECT_TRUE(has(strew_.json(with_folders({"account", "add"}, "d")).at(0), {{"accounts", "4"}}));
