@@ -5,6 +5,7 @@
 #include "vault/exposure.h"
 #include "vault/lost_packs.h"
 #include "vault/parts.h"
+#include "vault/share/upkeep.h"
 #include "vault/verify.h"
 
 namespace strew {
@@ -74,6 +75,16 @@ Findings look(Vault& vault, const CheckOptions& options) {
   return {std::move(report), std::move(ruined)};
 }
 
+/// A share is a copy, so one that is broken is damage and no loss.
+void add_shares(const ShareCheck& shares, CheckReport& report) {
+  report.read_bytes += shares.read_bytes;
+  for (const ShareCheck::Risk& risk : shares.at_risk) {
+    report.shares.push_back(
+        {risk.share.name, {risk.accounts.begin(), risk.accounts.end()}, risk.broken});
+    report.verdict = std::max(report.verdict, CheckReport::Verdict::degraded);
+  }
+}
+
 /// A commit would heal some damage unasked, and make `gc` wait for a device that has only read.
 /// So unless there are lost packs to tell the others of, those cases are noted in the home alone.
 void record(Vault& vault, const Findings& findings) {
@@ -118,6 +129,7 @@ CheckReport check(Vault& vault, const CheckOptions& options) {
   }
   findings.report.read_objects = verified.objects;
   findings.report.read_bytes = verified.bytes;
+  add_shares(check_shares(vault, options.read_fraction), findings.report);
   record(vault, findings);
   return std::move(findings.report);
 }

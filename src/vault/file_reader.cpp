@@ -16,7 +16,7 @@ constexpr uint64_t kMostBytesAhead = 32 * kMiB;
 constexpr uint64_t kLongestRunOfZeros = kMiB;
 
 /// The part of a chunk that a reader wants.
-struct Piece {
+struct PendingChunk {
   Chunk chunk;
   uint64_t skip = 0;
   uint64_t size = 0;
@@ -52,7 +52,7 @@ struct FileReader::State {
 
   void fetch_ahead() {
     while (pieces.size() <= kMostChunksAhead && parts.bytes_ahead < kMostBytesAhead && plan_one()) {
-      Piece& piece = pieces.back();
+      PendingChunk& piece = pieces.back();
       if (piece.chunk.is_hole()) continue;
       parts.bytes_ahead += piece.chunk.size;
       piece.ahead = parts.transfers.submit([&vault = parts, chunk = piece.chunk,
@@ -64,7 +64,7 @@ struct FileReader::State {
   }
 
   Buffer take_zeros() {
-    Piece& hole = pieces.front();
+    PendingChunk& hole = pieces.front();
     const Buffer zeros(std::min(hole.size, kLongestRunOfZeros));
     std::ranges::fill(zeros.writable(), 0);
     hole.size -= zeros.size();
@@ -76,7 +76,7 @@ struct FileReader::State {
   ChunkCursor cursor;
   uint64_t planned;
   uint64_t end;
-  std::deque<Piece> pieces;
+  std::deque<PendingChunk> pieces;
   std::stop_source abandon;
   std::optional<Error> failure;
 };
@@ -92,7 +92,7 @@ FileReader::FileReader(Vault& vault, const Version& file, uint64_t offset, uint6
 
 FileReader::~FileReader() {
   state_->abandon.request_stop();
-  for (const Piece& piece : state_->pieces) {
+  for (const PendingChunk& piece : state_->pieces) {
     if (piece.ahead.valid()) state_->parts.bytes_ahead -= piece.chunk.size;
   }
 }
@@ -105,7 +105,7 @@ Buffer FileReader::next() {
     if (state.pieces.empty() && !state.plan_one()) return {};
     state.fetch_ahead();
     if (state.pieces.front().chunk.is_hole()) return state.take_zeros();
-    Piece piece = std::move(state.pieces.front());
+    PendingChunk piece = std::move(state.pieces.front());
     state.pieces.pop_front();
     if (!piece.ahead.valid()) {
       return read_chunk(state.parts, piece.chunk, piece.size == piece.chunk.size)

@@ -15,6 +15,7 @@
 #include "vault/lost_packs.h"
 #include "vault/packer.h"
 #include "vault/parts.h"
+#include "vault/share/upkeep.h"
 #include "vault/sync.h"
 #include "vault/usage.h"
 #include "vault/verify.h"
@@ -208,6 +209,9 @@ RepairSummary repair(Vault& vault, const CheckOptions& options) {
     if (known.size() == count) break;
   }
   summary.removed_heads = remove_broken_heads(parts, heads);
+  const ShareRepair shares = repair_shares(vault, options.read_fraction);
+  summary.mended_objects += shares.mended_objects;
+  summary.mended_bytes += shares.mended_bytes;
 
   const CheckOptions listings{.most_named = options.most_named};
   summary.after = check(vault, listings);

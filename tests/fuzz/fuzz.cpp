@@ -15,6 +15,7 @@
 #include "base/time_text.h"
 #include "cloud/address.h"
 #include "cloud/dav_listing.h"
+#include "cloud/read_address.h"
 #include "cloud/s3_bucket.h"
 #include "dav/access/login.h"
 #include "dav/http/conditions.h"
@@ -30,6 +31,7 @@
 #include "overlay/search/sketch.h"
 #include "support/fakes/memory_account.h"
 #include "vault/path.h"
+#include "vault/share/manifest.h"
 #include "vault/tokens.h"
 
 namespace strew::test {
@@ -300,6 +302,46 @@ Target token() {
           }};
 }
 
+Target share_link() {
+  const Ticket seed{.share = id_of<ShareId>('s'),
+                    .revision = 1,
+                    .key = id_of<Key>('k'),
+                    .hash = id_of<Digest>('h'),
+                    .sources = {{"https://share.invalid/s"}}};
+  return {{seed.encode(), format_link(seed)}, [](ByteView in) {
+            const Ticket ticket = looks_like_link(in) ? parse_link(in) : Ticket::decode(in);
+            require(parse_link(format_link(ticket)) == ticket);
+          }};
+}
+
+Target read_url() {
+  return {{"folder", "https://me@share.invalid/s?x=%20", "s3+https://KEY@s3.invalid/b/p?region=r"},
+          [](ByteView in) {
+            const std::string url = format_read_address(parse_read_address(in));
+            require(accepts([&] { require(format_read_address(parse_read_address(url)) == url); }));
+          }};
+}
+
+Target manifest() {
+  const auto account = id_of<AccountId>('a');
+  const Chunk chunk{.size = 9, .pack = id_of<PackId>('p'), .sealed_size = 25};
+  const Manifest seed{{{account, {"https://share.invalid/s"}}},
+                      {{chunk.pack, {.size = 25, .shards = {{account, id_of<ShardId>('s')}}}}},
+                      {{.name = "top", .type = EntryType::folder},
+                       {.name = "file", .chunks = {chunk, {.size = 100}}},
+                       {.name = "link", .type = EntryType::symlink, .target = "file"}}};
+  return {{encode_manifest(seed)}, [](ByteView in) {
+            const Manifest decoded = decode_manifest(in);
+            for (const SharedEntry& entry : decoded.entries) {
+              require(accepts([&] { Path().child(entry.name); }) && !entry.target.starts_with('/'));
+              for (const Chunk& part : entry.chunks) {
+                require(part.is_hole() ||
+                        part.offset + part.sealed_size <= decoded.packs.at(part.pack).size);
+              }
+            }
+          }};
+}
+
 Target dht_member() {
   const dht::NodeId target = dht::set_target(dht::Space::word, "word");
   dht::Member posting{.kind = dht::Member::Kind::posting, .name = "id", .payload = "payload"};
@@ -356,6 +398,9 @@ void choose(std::string_view name, const std::filesystem::path& corpus) {
       {"time_text", time_text},
       {"name_text", name_text},
       {"token", token},
+      {"share_link", share_link},
+      {"read_url", read_url},
+      {"manifest", manifest},
       {"dht_member", dht_member},
       {"dht_item", dht_item},
       {"sketch", sketch},

@@ -5,6 +5,7 @@
 #include "vault/edit.h"
 #include "vault/membership.h"
 #include "vault/put.h"
+#include "vault/repair.h"
 #include "vault/set_account.h"
 #include "vault/setup.h"
 #include "vault/share/received.h"
@@ -101,6 +102,19 @@ class Shares : public testing::Test {
   std::optional<Vault> first;
   const Bytes data = noise(200'000);
 };
+
+TEST_F(Shares, CheckAndRepairCoverThem) {
+  make();
+  store(vault(), "/f", noise(100'000));
+  link("/f");
+  const fs::path shard = objects("b").at(0);
+  write_file(shard, noise(fs::file_size(shard), 2));
+  const CheckReport report = check(vault(), {.read_fraction = 1});
+  EXPECT_EQ(report.verdict, CheckReport::Verdict::degraded);
+  EXPECT_THAT(report.shares.at(0).accounts, ElementsAre("b"));
+  EXPECT_EQ(repair(vault()).mended_objects, 1);
+  EXPECT_EQ(check(vault(), {.read_fraction = 1}).verdict, CheckReport::Verdict::sound);
+}
 
 TEST_F(Shares, ALinkCarriesATreeAndNothingElse) {
   make();
