@@ -164,6 +164,7 @@ TEST_F(Care, OtherDevicesFollowANewPassphrase) {
   Device third = another_device("third");
   second.ok(with_folders({"join"}, "ab"));
   third.ok(with_folders({"join"}, "ab"));
+  third.ok({"sync"});
   EXPECT_TRUE(ended(strew_.run({"passphrase", "change"}), 2, {"STREW_NEW_PASSPHRASE"}));
   write_file(at("new"), "battery staple\r\n");
   strew_.ok({"passphrase", "change", "--new-passphrase-file", "new"});
