@@ -63,6 +63,7 @@ Vault& Session::open_to_read() {
 Vault& Session::open_to_change(std::string_view action) {
   Vault& vault = open_to_plan(action);
   enlist(vault);
+  watch_shares();
   return vault;
 }
 
@@ -71,7 +72,6 @@ Vault& Session::open_to_plan(std::string_view action) {
   vault.require_writable();
   vault.refresh();
   vault.require_quorum(action);
-  watch_shares();
   return vault;
 }
 
