@@ -1,0 +1,156 @@
+#include "disk.h"
+
+#include <dlfcn.h>
+#include <fcntl.h>
+#include <unistd.h>
+
+#include <atomic>
+#include <cstdio>
+
+#include "support/common/scratch.h"
+
+namespace strew::test {
+namespace {
+
+namespace fs = std::filesystem;
+using Change = WatchedDisk::Change;
+
+std::mutex disk_mutex;
+std::atomic<WatchedDisk*> watched = nullptr;
+
+bool matters(const fs::path& file) {
+  return file.extension() != ".lock" && !file.native().ends_with("-shm");
+}
+
+fs::path path_of(const char* path) { return path; }
+
+fs::path path_of(int descriptor) {
+  std::error_code none;
+  return fs::read_symlink("/proc/self/fd/" + std::to_string(descriptor), none);
+}
+
+template <typename Target, typename Action>
+auto intercept(Change change, Target target, Action action) -> decltype(action()) {
+  if (watched == nullptr) return action();
+  const fs::path path = path_of(target);
+  // Standard output, for one, is none of the watcher's business.
+  if (!path.is_absolute() || !matters(path)) return action();
+  const auto frozen = WatchedDisk::freeze();
+  const int refusal = WatchedDisk::admit(change, path);
+  if (refusal == 0) return action();
+  errno = refusal;
+  return -1;
+}
+
+/// Calls the C library's function, if the watcher admits it.
+template <typename Result, typename Target, typename... Rest>
+Result pass_on(const char* name, Change change, Target target, Rest... rest) {
+  const auto real = reinterpret_cast<Result (*)(Target, Rest...)>(dlsym(RTLD_NEXT, name));
+  return intercept(change, target, [&] { return real(target, rest...); });
+}
+
+}  // namespace
+
+Image image_of(const fs::path& folder) {
+  Image image;
+  for (const fs::directory_entry& entry : fs::recursive_directory_iterator(folder)) {
+    if (!entry.is_regular_file() || !matters(entry)) continue;
+    image[entry.path().lexically_relative(folder)] = contents_of(entry);
+  }
+  return image;
+}
+
+void lay_out(const Image& image, const fs::path& folder) {
+  fs::remove_all(folder);
+  for (const auto& [path, bytes] : image) write_file(folder / path, bytes);
+}
+
+WatchedDisk::WatchedDisk(fs::path folder, Watcher watcher)
+    : folder_(std::move(folder)), watcher_(std::move(watcher)) {
+  note_synced(folder_);
+  for (const fs::path& path : fs::recursive_directory_iterator(folder_)) note_synced(path);
+  watched = this;
+}
+
+WatchedDisk::~WatchedDisk() {
+  const auto frozen = freeze();
+  watched = nullptr;
+}
+
+std::unique_lock<std::mutex> WatchedDisk::freeze() { return std::unique_lock(disk_mutex); }
+
+int WatchedDisk::admit(Change change, const fs::path& path) {
+  WatchedDisk* disk = watched;
+  if (disk == nullptr || !(path / "").native().starts_with((disk->folder_ / "").native())) return 0;
+  const fs::path last = std::exchange(disk->last_written_, change == Change::write ? path : "");
+  if (change == Change::write && path == last) return 0;
+  const int refusal = disk->watcher_();
+  if (refusal == 0 && change == Change::sync && fs::exists(path)) disk->note_synced(path);
+  return refusal;
+}
+
+ino_t WatchedDisk::pin(const fs::path& path) {
+  File file = File::open(path, O_PATH);
+  const ino_t inode = file.status().st_ino;
+  pinned_.try_emplace(inode, std::move(file));
+  return inode;
+}
+
+void WatchedDisk::note_synced(const fs::path& path) {
+  if (!fs::is_directory(path)) {
+    contents_[pin(path)] = contents_of(path);
+    return;
+  }
+  auto& names = names_[path] = {};
+  for (const fs::directory_entry& entry : fs::directory_iterator(path)) {
+    if (matters(entry)) names[entry] = entry.is_directory() ? 0 : pin(entry);
+  }
+}
+
+void WatchedDisk::add_synced(const fs::path& folder, Image& image) const {
+  if (!names_.contains(folder)) return;
+  for (const auto& [path, inode] : names_.at(folder)) {
+    if (inode == 0) {
+      add_synced(path, image);
+    } else {
+      image[path.lexically_relative(folder_)] =
+          contents_.contains(inode) ? contents_.at(inode) : "";
+    }
+  }
+}
+
+Image WatchedDisk::synced() const {
+  Image image;
+  add_synced(folder_, image);
+  return image;
+}
+
+// NOLINTBEGIN(readability-inconsistent-declaration-parameter-name): the library's are reserved.
+extern "C" {
+
+int fsync(int file) {
+  return intercept(Change::sync, file, [] { return 0; });
+}
+int fdatasync(int file) { return fsync(file); }
+
+ssize_t write(int file, const void* bytes, size_t size) {
+  return pass_on<ssize_t>("write", Change::write, file, bytes, size);
+}
+ssize_t pwrite(int file, const void* bytes, size_t size, off_t offset) {
+  return pass_on<ssize_t>("pwrite", Change::write, file, bytes, size, offset);
+}
+ssize_t pwrite64(int file, const void* bytes, size_t size, off64_t offset) {
+  return pass_on<ssize_t>("pwrite64", Change::write, file, bytes, size, offset);
+}
+int ftruncate64(int file, off64_t size) noexcept {
+  return pass_on<int>("ftruncate64", Change::other, file, size);
+}
+int rename(const char* from, const char* to) noexcept {
+  return pass_on<int>("rename", Change::other, from, to);
+}
+int unlink(const char* path) noexcept { return pass_on<int>("unlink", Change::other, path); }
+int remove(const char* path) noexcept { return pass_on<int>("remove", Change::other, path); }
+}
+// NOLINTEND(readability-inconsistent-declaration-parameter-name)
+
+}  // namespace strew::test

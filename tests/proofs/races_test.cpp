@@ -1,0 +1,256 @@
+#include <gmock/gmock.h>
+
+#include <thread>
+
+#include "link.h"
+#include "support/vaults/shorthand.h"
+#include "vault/check.h"
+#include "vault/file_writer.h"
+#include "vault/gc.h"
+#include "vault/keys.h"
+#include "vault/membership.h"
+#include "vault/setup.h"
+#include "vault/shred.h"
+#include "vault/sync.h"
+
+namespace strew::test {
+namespace {
+
+using namespace std::chrono_literals;
+using testing::ElementsAre;
+using testing::IsEmpty;
+using Mode = MemoryAccount::Mode;
+
+constexpr GcOptions kDropHistory{.keep = 0s};
+
+void shred_at(Vault& vault, ByteView path) { shred(vault, Path::parse(path), Depth::recursive); }
+
+std::vector<Bytes> all_versions(Vault& vault) {
+  std::vector<Bytes> all;
+  for (const auto& [path, version] : history_of(vault)) all.push_back(load(vault, version));
+  std::ranges::sort(all);
+  all.erase(std::unique(all.begin(), all.end()), all.end());
+  return all;
+}
+
+/// Two devices of a vault on three of four accounts. The second one's clock is a day ahead.
+class TwoDevices {
+ public:
+  TwoDevices() {
+    store(a, "/x", "x");
+    store(b, "/y", "y");
+    a.refresh();
+  }
+
+  /// After both have synced and cleaned up, they and a new device hold just `tree`.
+  void expect_all_to_hold(const Tree& tree) {
+    for (Vault* vault : {&a, &b, &a, &b}) {
+      sync(*vault);
+      collect_garbage(*vault, {});
+    }
+    a.refresh();
+    Vault fresh = world.join("fresh", {0, 1}, true);
+    for (Vault* vault : {&a, &b, &fresh}) {
+      EXPECT_EQ(tree_of(*vault), tree);
+      EXPECT_FALSE(pending_rotation(*vault).has_value());
+    }
+    EXPECT_EQ(check(a, {.read_fraction = 1}).verdict, CheckReport::Verdict::sound);
+  }
+
+  /// Runs `work`, and has `intruder` run wholly before the first device's call number `call`.
+  /// Returns whether there was such a call.
+  bool interrupt(int call, const std::function<void()>& work, std::function<void()> intruder) {
+    intruder_ = std::move(intruder);
+    calls_left_ = call;
+    work();
+    return std::exchange(calls_left_, -1) < 0;
+  }
+
+ private:
+  Environment interruptible() {
+    Environment environment =
+        gated(world.environment, [this](const std::string&, const std::string&, ByteView) {
+          const std::scoped_lock lock(mutex_);
+          if (calls_left_-- == 0) {
+            EXPECT_NO_THROW(intruder_());
+          }
+        });
+    environment.patience = {1h, 1h, 1h, 1h};
+    return environment;
+  }
+  Environment ahead() {
+    return {
+        world.reporter, clock_, world.environment.open_account, {}, world.environment.stretch_cost};
+  }
+
+  FakeClock clock_{system_clock().now().seconds + 24 * 3600};
+  std::mutex mutex_;
+  int calls_left_ = -1;
+  std::function<void()> intruder_;
+
+ public:
+  World world{4};
+  Vault a = create_vault(world.home("a"), kPassphrase, world.specs({0, 1, 2}), 1, interruptible());
+  Vault b = join_vault(world.home("b"), kPassphrase, world.specs({0, 1, 2}), false, ahead());
+};
+
+class SeveralDevices : public testing::Test, public TwoDevices {};
+
+TEST_F(SeveralDevices, KeepAnUploadThatSleptThroughCleanUp) {
+  const Bytes bytes = noise(21 * kMiB);
+  FileWriter writer(a, Route::direct);
+  writer.write(bytes);
+  while (a.waiting_bytes() == 0) std::this_thread::yield();
+  for (int i = 0; i < 3; ++i) {
+    sync(b);
+    collect_garbage(b, kDropHistory);
+    // Another process of the sleeper's home goes on syncing.
+    Vault process = world.open("a");
+    sync(process);
+  }
+  writer.finish(Path::parse("/big"), {});
+  a.commit();
+  b.refresh();
+  collect_garbage(b, {});
+  EXPECT_TRUE(load(b, "/big") == bytes);
+}
+
+TEST_F(SeveralDevices, KeepAChunkThatOneReusesWhileTheOtherCondemnsIt) {
+  rm(b, "/x");
+  spool(a, "/again", "x");
+  EXPECT_THAT(collect_garbage(b, kDropHistory).waiting_for, testing::SizeIs(1));
+  collect_garbage(b, kDropHistory);
+  expect_all_to_hold({{"/again", "x"}, {"/y", "y"}});
+}
+
+TEST_F(SeveralDevices, KeepAChunkThatAnotherProcessHasReusedAndNotRecorded) {
+  const Bytes bytes = noise(5 * kMiB);
+  store(a, "/old", bytes);
+  Vault server = world.open("a");
+  FileWriter writer(server, Route::spool);
+  writer.write(bytes);
+  rm(a, "/old");
+  for (Vault* vault : {&a, &b, &a, &b, &a}) {
+    sync(*vault);
+    collect_garbage(*vault, kDropHistory);
+  }
+  writer.finish(Path::parse("/new"), {});
+  server.commit();
+  b.refresh();
+  EXPECT_TRUE(load(b, "/new") == bytes);
+}
+
+TEST_F(SeveralDevices, FreeWhatBothHaveGivenUp) {
+  const uint64_t before = world.stored_bytes("data/");
+  store(a, "/garbage", noise(50'000));
+  rm(a, "/garbage");
+  collect_garbage(a, kDropHistory);
+  EXPECT_GT(world.stored_bytes("data/"), 75'000U);
+  expect_all_to_hold({{"/x", "x"}, {"/y", "y"}});
+  EXPECT_LE(world.stored_bytes("data/"), before);
+}
+
+TEST_F(SeveralDevices, DoNotBringBackDroppedVersionsWithAnOlderHead) {
+  store(a, "/x", "newer");
+  b.refresh();
+  store(b, "/z", "z");
+  collect_garbage(a, kDropHistory);
+  expect_all_to_hold({{"/x", "newer"}, {"/y", "y"}, {"/z", "z"}});
+  EXPECT_THAT(all_versions(b), ElementsAre("newer", "y", "z"));
+}
+
+TEST_F(SeveralDevices, KeepAFileShreddedThatOneMovedWhileOffline) {
+  mv(b, "/x", "/moved");
+  spool(b, "/work", "work");
+  shred_at(a, "/x");
+  expect_all_to_hold({{"/work", "work"}, {"/y", "y"}});
+  EXPECT_THAT(all_versions(b), ElementsAre("work", "y"));
+}
+
+TEST_F(SeveralDevices, SpareAFileThatLeftAFolderBeforeItWasShredded) {
+  store_all(a, {{"/d/leaves", "leaves"}, {"/d/stays", "stays"}});
+  mv(a, "/d/leaves", "/left");
+  shred_at(a, "/d");
+  expect_all_to_hold({{"/left", "leaves"}, {"/x", "x"}, {"/y", "y"}});
+  EXPECT_THAT(all_versions(b), ElementsAre("leaves", "x", "y"));
+}
+
+TEST_F(SeveralDevices, KeepTheHistoryOfAnotherFileSavedThroughTheSameName) {
+  for (const Bytes name : {"x", "y", "x", "y"}) {
+    spool(a, "/temporary", load(a, "/" + name) + name);
+    mv(a, "/temporary", "/" + name);
+  }
+  shred_at(a, "/x");
+  expect_all_to_hold({{"/y", "yyy"}});
+  EXPECT_THAT(all_versions(b), ElementsAre("y", "yy", "yyy"));
+}
+
+TEST_F(SeveralDevices, FinishAPendingShredByReplacingTheDeadAccount) {
+  world.account(2).set_mode(Mode::offline);
+  shred_at(a, "/x");
+  EXPECT_TRUE(pending_rotation(a).has_value());
+  EXPECT_FALSE(replace_account(a, "c", world.specs({3}).front(), false).pending.has_value());
+  expect_all_to_hold({{"/y", "y"}});
+  world.account(0).set_mode(Mode::offline);
+  Vault survivor = world.join("survivor", {1, 3});
+  EXPECT_EQ(tree_of(survivor), (Tree{{"/y", "y"}}));
+}
+
+TEST_F(SeveralDevices, KeepTheParityOfWhatIsStoredBesideARemoval) {
+  replace_account(a, "c", world.specs({3}).front(), false);
+  store(b, "/late", "late");
+  world.account(0).set_mode(Mode::offline);
+  Vault survivor = world.join("survivor", {1, 3});
+  EXPECT_EQ(load(survivor, "/late"), "late");
+}
+
+/// Calls `race` with fresh devices and every fourth number, until it returns false. A step calls
+/// three accounts at once, so that meets most steps, and each of their calls by turns.
+void at_calls(const std::function<bool(TwoDevices&, int call)>& race) {
+  int call = 0;
+  for (bool reached = true; reached && !testing::Test::HasFailure(); call += 4) {
+    SCOPED_TRACE(call);
+    TwoDevices devices;
+    reached = race(devices, call);
+  }
+  EXPECT_GT(call, 5);
+}
+
+TEST(Races, ACommitAtAnyPointOfARotationOutlivesItsDevice) {
+  at_calls([](TwoDevices& two, int call) {
+    const bool reached = two.interrupt(
+        call, [&] { shred_at(two.a, "/x"); }, [&] { store(two.b, "/last", "words"); });
+    two.world.account(call % 3).set_mode(Mode::offline);
+    Vault fresh = two.world.join("fresh");
+    EXPECT_TRUE(!reached || tree_of(fresh) == (Tree{{"/last", "words"}, {"/y", "y"}}));
+    return reached;
+  });
+}
+
+TEST(Races, ARotationAtAnyPointOfACommitKeepsIt) {
+  at_calls([](TwoDevices& two, int call) {
+    const bool reached = two.interrupt(
+        call, [&] { store(two.a, "/last", "words"); }, [&] { shred_at(two.b, "/y"); });
+    two.world.account(call % 3).set_mode(Mode::offline);
+    Vault fresh = two.world.join("fresh");
+    EXPECT_TRUE(!reached || tree_of(fresh) == (Tree{{"/last", "words"}, {"/x", "x"}}));
+    return reached;
+  });
+}
+
+TEST(Races, AShredAtAnyPointOfAnotherLeavesBothGoneAndOneRoot) {
+  at_calls([](TwoDevices& two, int call) {
+    const bool reached = two.interrupt(
+        call, [&] { shred_at(two.a, "/x"); }, [&] { shred_at(two.b, "/y"); });
+    if (!reached) return false;
+    for (Vault* vault : {&two.a, &two.b, &two.a, &two.b}) sync(*vault);
+    EXPECT_THAT(all_versions(two.a), IsEmpty());
+    EXPECT_THAT(all_versions(two.b), IsEmpty());
+    EXPECT_FALSE(pending_rotation(two.b).has_value());
+    for (const size_t i : {0, 1, 2}) EXPECT_EQ(two.world.account(i).list("keys", {}).size(), 1U);
+    return true;
+  });
+}
+
+}  // namespace
+}  // namespace strew::test

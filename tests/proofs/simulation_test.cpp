@@ -1,0 +1,323 @@
+#include <fmt/core.h>
+#include <gmock/gmock.h>
+
+#include "link.h"
+#include "model.h"
+#include "support/common/seeds.h"
+#include "support/vaults/shorthand.h"
+#include "turnstile.h"
+#include "vault/check.h"
+#include "vault/devices.h"
+#include "vault/file_writer.h"
+#include "vault/gc.h"
+#include "vault/keys.h"
+#include "vault/membership.h"
+#include "vault/setup.h"
+#include "vault/shred.h"
+#include "vault/sync.h"
+
+namespace strew::test {
+namespace {
+
+namespace fs = std::filesystem;
+using Random = std::mt19937_64;
+
+constexpr size_t kDevices = 3;
+constexpr size_t kStorms = 4;
+constexpr size_t kRoundsPerStorm = 3;
+constexpr size_t kStepsPerRound = 3;
+
+struct Machine {
+  size_t number = 0;
+  Random random;
+  std::optional<Vault> vault;
+  /// The account that it cannot reach, and how many calls remain before it is cut off from all.
+  std::string away;
+  std::atomic<int64_t> calls_left = INT64_MAX;
+
+  bool chance(size_t one_in) { return random() % one_in == 0; }
+
+  /// Few enough that devices often mean the same one.
+  Path folder() {
+    Path path = Path().child(std::string(1, "xyz"[random() % 3]));
+    return chance(3) ? path.child(std::string(1, "xyz"[random() % 3])) : path;
+  }
+  Path file() { return (chance(4) ? Path() : folder()).child(chance(2) ? "f" : "g"); }
+  Path existing() {
+    std::vector<Path> paths{file()};
+    walk(*vault, Path(), FolderId(),
+         [&](const Path& path, const Entry&) { paths.push_back(path); });
+    return paths[random() % paths.size()];
+  }
+};
+
+/// Storms of random work under outages, each followed by a calm in which the devices must agree.
+/// The seed fixes what is attempted; ids and the order of a device's parallel calls still vary.
+class Simulation {
+ public:
+  explicit Simulation(uint64_t seed) : random_(seed), turnstile_(seed), drops_history_(seed % 2) {
+    const std::chrono::hours forever(1);
+    world_.environment.patience = {forever, forever, forever, forever};
+    for (size_t i = 0; i < kDevices; ++i) {
+      Machine& machine = machines_[i];
+      machine.number = i;
+      machine.random.seed(random_());
+      machine.vault = i == 0 ? create_vault(home(machine), passphrases_.back(), specs(), 1,
+                                            environment(machine))
+                             : join_vault(home(machine), passphrases_.back(), specs(), false,
+                                          environment(machine));
+    }
+  }
+
+  void run() {
+    for (size_t i = 0; i < kStorms && !testing::Test::HasFailure(); ++i) {
+      plan_change();
+      for (size_t round = 0; round < kRoundsPerStorm; ++round) storm();
+      note("calm");
+      // Packs stored beside an account's removal lack a shard until the next commit or sync.
+      EXPECT_NO_THROW(expect_new_device_whole(!removes_));
+      // A device that sleeps through a calm meets its changes late.
+      const bool sleeps = !change_ && i + 1 < kStorms && random_() % 2 == 0;
+      EXPECT_NO_THROW(calm(sleeps ? kDevices - 1 : kDevices));
+    }
+    EXPECT_FALSE(testing::Test::HasFailure()) << log_;
+  }
+
+ private:
+  fs::path home(const Machine& machine) { return world_.home(std::to_string(machine.number)); }
+  std::vector<AccountSpec> specs() const { return world_.specs(members_); }
+
+  Environment environment(Machine& machine) {
+    return gated(world_.environment, [&](const std::string& account, const std::string&, ByteView) {
+      turnstile_.pass(machine.number);
+      if (--machine.calls_left < 0 || account == machine.away) {
+        throw Error(Fault::unreachable, "an outage");
+      }
+    });
+  }
+
+  void note(const std::string& line) {
+    const std::scoped_lock lock(mutex_);
+    log_ += line + '\n';
+  }
+  void note(const Machine& machine, const std::string& line) {
+    note(fmt::format("  {}: {}", machine.number, line));
+  }
+
+  /// Chooses the storm's change of passphrase or accounts, if any, and who makes it.
+  void plan_change() {
+    changer_ = random_() % kDevices;
+    change_ = {};
+    const size_t position = random_() % members_.size();
+    const std::string leaving = specs()[position].name;
+    const AccountSpec joining = world_.specs({unused_}).front();
+    const size_t kind = random_() % 6;
+    removes_ = kind == 1 || (kind == 2 && members_.size() > 3);
+    if (kind == 0) {
+      change_ = [text = passphrases_.emplace_back(passphrases_.back() + "+")](Vault& vault) {
+        change_passphrase(vault, text);
+      };
+    } else if (kind == 1) {
+      members_[position] = unused_++;
+      change_ = [=](Vault& vault) { replace_account(vault, leaving, joining, false); };
+    } else if (kind == 2 && members_.size() == 3) {
+      members_.push_back(unused_++);
+      change_ = [=](Vault& vault) { add_account(vault, joining, false); };
+    } else if (kind == 2) {
+      members_.erase(members_.begin() + static_cast<ptrdiff_t>(position));
+      change_ = [=](Vault& vault) { remove_account(vault, leaving, false); };
+    }
+    changed_ = !change_;
+    note(fmt::format("storm with change {} of '{}' by {}", kind, leaving, changer_));
+  }
+
+  void storm() {
+    const std::string away = random_() % 3 == 0 ? specs()[random_() % members_.size()].name : "";
+    for (Machine& machine : machines_) {
+      machine.away = machine.chance(5) ? specs()[random_() % members_.size()].name : away;
+    }
+    note(fmt::format("round without '{}' '{}' '{}'", machines_[0].away, machines_[1].away,
+                     machines_[2].away));
+    turnstile_.run(kDevices, std::array{2, 8, 40}[random_() % 3], [this](size_t number) {
+      for (size_t i = 0; i < kStepsPerRound; ++i) attempt(machines_[number]);
+    });
+    for (Machine& machine : machines_) machine.away.clear();
+  }
+
+  void attempt(Machine& machine) {
+    machine.calls_left =
+        machine.chance(6) ? static_cast<int64_t>(machine.random() % 80) : INT64_MAX;
+    try {
+      step(machine);
+    } catch (const std::exception&) {
+      const Error error = current_error();
+      note(machine, "-> " + error.full_text());
+      const bool waits = error.full_text().find("could not be moved") != std::string::npos;
+      EXPECT_TRUE(waits || (error.fault() != Fault::corrupt && error.fault() != Fault::failed))
+          << error.full_text();
+    }
+    // A device that was cut off starts again as a new process.
+    if (machine.calls_left < 0) machine.vault.reset();
+    machine.calls_left = INT64_MAX;
+  }
+
+  template <typename Open>
+  Vault with_newest_passphrase_that_works(Open open) {
+    for (size_t i = passphrases_.size() - 1;; --i) {
+      try {
+        return open(passphrases_[i]);
+      } catch (const Error& error) {
+        if (error.fault() != Fault::wrong_passphrase || i == 0) throw;
+      }
+    }
+  }
+
+  void refresh(Machine& machine) {
+    if (!machine.vault) {
+      machine.vault = with_newest_passphrase_that_works([&](const std::string& passphrase) {
+        return Vault(home(machine), passphrase, environment(machine));
+      });
+    }
+    try {
+      machine.vault->refresh();
+    } catch (const Error& error) {
+      if (error.fault() != Fault::wrong_passphrase) throw;
+      note(machine, "follows the passphrase");
+      change_passphrase(*machine.vault, passphrases_.back());
+    }
+  }
+
+  void step(Machine& machine) {
+    if (!machine.vault || !machine.chance(3)) refresh(machine);
+    Vault& vault = *machine.vault;
+    enlist(vault);
+    if (machine.number == changer_ && !changed_ && machine.chance(3)) {
+      note(machine, "change");
+      change_(vault);
+      changed_ = true;
+      return;
+    }
+    const size_t kind = machine.random() % 16;
+    if (kind < 7) write(machine);
+    if (kind >= 7 && kind < 11) move_or_remove(machine, kind < 10);
+    if (kind == 11 || kind == 12) shred_something(machine);
+    if (kind == 13 || kind == 14) collect(machine);
+    if (kind == 15) sync(vault);
+    if (machine.chance(4)) return;
+    vault.commit();
+    model_.acknowledged(machine.number);
+    note(machine, "committed");
+  }
+
+  void write(Machine& machine) {
+    const Path path = machine.file();
+    // Some bytes come up again and again, so that chunks are reused.
+    const uint64_t seed = machine.chance(3) ? machine.random() % 3 : machine.random();
+    const Bytes bytes = noise(100 + seed % 3 * 9000, seed);
+    FileWriter writer(*machine.vault, machine.chance(2) ? Route::direct : Route::spool);
+    writer.write(bytes);
+    if (machine.chance(4)) refresh(machine);
+    const auto replacing = [this](const std::optional<Entry>& old) {
+      if (old) model_.released({old->version.content});
+    };
+    const ContentId id =
+        writer.finish(path, {.parents = Parents::create, .precondition = replacing})
+            .entry.version.content;
+    model_.written(machine.number, id, bytes);
+    note(machine, fmt::format("wrote {} as {} from {}", path.text(), id.hex(), seed));
+  }
+
+  void move_or_remove(Machine& machine, bool moves) {
+    Vault& vault = *machine.vault;
+    const Path from = machine.existing();
+    const Path to = get_entry(vault, from).is_folder() ? machine.folder() : machine.file();
+    note(machine, moves ? "mv " + from.text() + " " + to.text() : "rm " + from.text());
+    const Contents released = current_at(vault, moves ? to : from);
+    moves ? mv(vault, from.text(), to.text()) : rm(vault, from.text());
+    model_.released(released);
+  }
+
+  void shred_something(Machine& machine) {
+    const Path path = machine.existing();
+    const Contents doomed = doomed_by_shredding(*machine.vault, path);
+    std::string ids;
+    for (const ContentId& id : doomed) ids += " " + id.hex();
+    note(machine, "shred " + path.text() + ids);
+    model_.shredding(doomed);
+    shred(*machine.vault, path, Depth::recursive);
+    model_.shredded(doomed);
+  }
+
+  void collect(Machine& machine) {
+    GcOptions options;
+    if (drops_history_) {
+      model_.dropping_history();
+      options.keep = std::chrono::seconds(0);
+    }
+    note(machine, "gc");
+    note(machine, fmt::format("freed {}", collect_garbage(*machine.vault, options).freed_objects));
+  }
+
+  /// With only the accounts, of which one may be lost.
+  void expect_new_device_whole(bool lose_one) {
+    const size_t lost = members_[random_() % members_.size()];
+    note(fmt::format("new device; account {} is lost: {}", lost, lose_one));
+    if (lose_one) world_.account(lost).set_mode(MemoryAccount::Mode::offline);
+    fs::remove_all(world_.home("new"));
+    Vault vault = with_newest_passphrase_that_works([&](const std::string& passphrase) {
+      return join_vault(world_.home("new"), passphrase, world_.specs(), true, world_.environment);
+    });
+    model_.expect_in(vault);
+    world_.account(lost).set_mode(MemoryAccount::Mode::ok);
+  }
+
+  void calm(size_t awake) {
+    if (!changed_) {
+      refresh(machines_[changer_]);
+      change_(*machines_[changer_].vault);
+    }
+    for (size_t turn = 0; turn < 3 * awake; ++turn) {
+      Machine& machine = machines_[turn % awake];
+      refresh(machine);
+      sync(*machine.vault);
+      model_.acknowledged(machine.number);
+    }
+    Vault& first = *machines_[0].vault;
+    model_.expect_in(first);
+    EXPECT_EQ(check(first).verdict, CheckReport::Verdict::sound);
+    for (size_t i = 0; i < awake; ++i) {
+      Vault& vault = *machines_[i].vault;
+      refresh(machines_[i]);
+      EXPECT_EQ(tree_of(vault), tree_of(first));
+      EXPECT_THAT(vault.accounts(), testing::UnorderedElementsAreArray(specs()));
+      EXPECT_FALSE(pending_rotation(vault).has_value());
+    }
+    expect_new_device_whole(true);
+  }
+
+  Random random_;
+  Turnstile turnstile_;
+  const bool drops_history_;
+  World world_{3 + kStorms};
+  std::vector<size_t> members_{0, 1, 2};
+  size_t unused_ = 3;
+  std::vector<std::string> passphrases_{"passphrase"};
+  std::function<void(Vault&)> change_;
+  size_t changer_ = 0;
+  bool changed_ = true;
+  bool removes_ = false;
+  Model model_;
+  std::mutex mutex_;
+  std::string log_;
+  std::array<Machine, kDevices> machines_;
+};
+
+class ThreeDevices : public testing::TestWithParam<uint64_t> {};
+
+TEST_P(ThreeDevices, ConvergeAndLoseNothing) { Simulation(GetParam()).run(); }
+
+INSTANTIATE_TEST_SUITE_P(Seed, ThreeDevices, testing::ValuesIn(seeds(4)),
+                         testing::PrintToStringParamName());
+
+}  // namespace
+}  // namespace strew::test
