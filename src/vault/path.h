@@ -19,7 +19,9 @@ class Path {
   /// Throws Fault::invalid for a NUL, a step above the root, or a limit passed.
   static Path parse(ByteView text);
 
-  const std::vector<Bytes>& names() const { return names_; }
+  const std::vector<Bytes>& names() const& { return names_; }
+  /// By value, so that a loop over a temporary path's names does not dangle.
+  std::vector<Bytes> names() && { return std::move(names_); }
   bool is_root() const { return names_.empty(); }
   /// The last name; empty for the root.
   ByteView name() const { return is_root() ? ByteView() : names_.back(); }

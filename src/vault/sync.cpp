@@ -3,6 +3,7 @@
 #include "vault/mend.h"
 #include "vault/parts.h"
 #include "vault/reshape.h"
+#include "vault/share/upkeep.h"
 #include "vault/shred.h"
 
 namespace strew {
@@ -36,6 +37,10 @@ SyncSummary sync(Vault& vault) {
   if (end_shredded_shares(vault)) vault.commit();
   rehome_packs(vault);
   SyncSummary summary = mend(parts, grid.everyone(), UINT64_MAX);
+  const ShareRepair shares = repair_shares(vault, 0);
+  summary.mended_objects += shares.mended_objects;
+  summary.mended_bytes += shares.mended_bytes;
+  summary.unmended_objects += shares.unmended_objects;
   summary.delivered_bytes = waiting;
   return summary;
 }

@@ -64,6 +64,7 @@ class Rearrangement : public Command {
 AccountSpec new_account(const Session& session, const std::string& argument) {
   std::vector<AccountSpec> accounts = parse_accounts({argument});
   fill_in_secrets(session, accounts);
+  fill_in_read_secrets(session, accounts);
   return accounts.front();
 }
 

@@ -116,6 +116,7 @@ std::vector<InboxProblem> poll_once(Vault& vault, dht::Peer& peer,
   const Identity me(vault);
   std::vector<Channel> channels;
   std::vector<dht::ValueAddress> addresses;
+  addresses.reserve(friends.size());
   for (const Friend& sender : friends) {
     addresses.push_back(channels.emplace_back(Channel::from(me, sender.id)).mailbox_address());
   }
