@@ -261,6 +261,25 @@ TEST_F(Shares, ARemovedRecipientsTicketStopsWorking) {
   EXPECT_THAT(ended_shares(join()), ElementsAre(share.id));
 }
 
+TEST_F(Shares, TwoDevicesAtOnceEndWithOneTicketThatTheRemovedNeverHad) {
+  make();
+  store(vault(), "/d/f", data);
+  const ShareId id = with_friends("/d", {"ann", "bob"}).id;
+  Vault second = join();
+  store(second, "/d/g", "new");
+  const Share without_ann = remove_recipient(vault(), id, "ann").value();
+  const Share given_to_ann = follow_shares(second).at(0);
+  vault().refresh();
+  const Share merged = followed();
+  EXPECT_THAT(merged.recipients, ElementsAre("bob"));
+  EXPECT_TRUE(read(merged, "f") == data);
+  EXPECT_EQ(read(merged, "g"), "new");
+  EXPECT_TRUE(is_gone(given_to_ann));
+  EXPECT_TRUE(is_gone(without_ann));
+  second.refresh();
+  EXPECT_THAT(follow_shares(second), IsEmpty());
+}
+
 TEST_F(Shares, AnAccountThatWasAwayIsSweptAndRepaired) {
   make();
   store(vault(), "/f", data);
