@@ -1,0 +1,77 @@
+// The vaults in stored/ were written by released formats, and are never written again: every later
+// version must open them as they are.
+
+#include <gmock/gmock.h>
+
+#include "device.h"
+
+namespace strew::test {
+namespace {
+
+class StoredVault : public CliTest {
+ protected:
+  void SetUp() override {
+    fs::copy(fs::path(STREW_SOURCE_DIR) / "tests/cli/stored/format-1", at("."),
+             fs::copy_options::recursive);
+  }
+
+  /// What the vault's owner was told when it was made.
+  std::string noted(const std::string& name) const {
+    const Bytes text = contents_of(at(name));
+    return text.substr(0, text.find('\n'));
+  }
+
+  static Bytes long_text() {
+    Bytes text;
+    while (text.size() < 5'000'000) text += "line\n";
+    return text;
+  }
+
+  void expect_everything(const Device& device) const {
+    EXPECT_EQ(device.ok({"cat", "/notes.txt"}), "second\n");
+    const std::vector<Fields> versions = device.json({"versions", "/notes.txt"});
+    ASSERT_EQ(versions.size(), 2);
+    EXPECT_EQ(device.ok({"cat", "/notes.txt", "--version", versions[0].at("version")}), "first\n");
+    EXPECT_EQ(device.json({"versions", "/deleted.txt"}).back().at("deleted"), "true");
+    EXPECT_TRUE(ended(device.run({"versions", "/shredded.txt"}), 1));
+
+    device.ok({"get", "/moved", "restored"});
+    EXPECT_EQ(contents_of(at("restored/long.txt")), long_text());
+    EXPECT_EQ(contents_of(at("restored/sparse")), Bytes(kMiB, '\0') + "end");
+    EXPECT_EQ(contents_of(at("restored/\xFF")), "not UTF-8\n");
+    EXPECT_EQ(fs::read_symlink(at("restored/link")), "long.txt");
+    EXPECT_EQ(device.json({"id"}).at(0).at("id"), noted("id"));
+    EXPECT_EQ(device.json({"shares"}).size(), 1);
+  }
+};
+
+TEST_F(StoredVault, OpensFromAnyTwoAccounts) {
+  for (const std::string pair : {"ab", "ac", "bc"}) {
+    const Device device = another_device("from-" + pair);
+    device.ok(with_folders({"join", "--read-only"}, pair));
+    expect_everything(device);
+    fs::remove_all(at("restored"));
+  }
+}
+
+TEST_F(StoredVault, ItsHomeOpensAndGoesOnWriting) {
+  strew_.ok(with_folders({"join"}, "abc"));
+  strew_.ok({"check", "--read-data"});
+  strew_.ok({"mkdir", "/new"});
+  strew_.ok({"gc"});
+  expect_everything(strew_);
+}
+
+TEST_F(StoredVault, ItsTokenAndItsLinkStillWork) {
+  Device heir = another_device("heir");
+  heir.ok(
+      {"fetch", noted("link"), "fetched", "--folder", at("a/shared"), "--folder", at("c/shared")});
+  EXPECT_EQ(contents_of(at("fetched")), "second\n");
+
+  heir.set("STREW_PASSPHRASE", "a new one");
+  heir.ok(with_folders({"join", "--token", noted("token")}, "abc"));
+  expect_everything(heir);
+}
+
+}  // namespace
+}  // namespace strew::test
