@@ -5,6 +5,19 @@ namespace {
 
 constexpr std::string_view kRosterName = "roster";
 
+/// A quota and read access belong to the account, however a device reaches it.
+std::string with_stored_options(const std::string& given, const std::string& stored) {
+  Address address = parse_address(given);
+  const Address before = parse_address(stored);
+  const bool takes_quota = !address.quota && before.quota;
+  const bool takes_read =
+      address.read.empty() && !before.read.empty() && address.kind == before.kind;
+  if (takes_quota) address.quota = before.quota;
+  if (takes_read) address.read = before.read;
+  if (takes_read) address.shared = before.shared;
+  return takes_quota || takes_read ? format_address(address) : given;
+}
+
 }  // namespace
 
 void Roster::update(std::vector<AccountRecord> stored, size_t stored_parity) {
@@ -13,7 +26,7 @@ void Roster::update(std::vector<AccountRecord> stored, size_t stored_parity) {
   for (AccountRecord& account : stored) {
     const auto found = overrides.find(account.id);
     if (found == overrides.end() || found->second.instead_of != account.spec) continue;
-    account.spec.url = found->second.given.url;
+    account.spec.url = with_stored_options(found->second.given.url, account.spec.url);
     account.spec.secret = found->second.given.secret;
     in_force.insert(*found);
   }

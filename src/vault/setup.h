@@ -35,7 +35,8 @@ Vault create_vault(const std::filesystem::path& home, std::string_view passphras
 
 /// Opens an existing vault as a new device in `home`, from any k of its accounts. These are
 /// recognised by their markers, whatever they are called here; their addresses and secrets win
-/// over the stored ones on this device. Writes nothing to the accounts.
+/// over the stored ones on this device; a quota or read access that they leave out stays. Writes
+/// nothing to the accounts.
 ///
 /// If `home` already belongs to the same vault, it keeps its work and takes the given addresses,
 /// and the passphrase if that was changed elsewhere.

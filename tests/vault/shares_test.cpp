@@ -428,6 +428,15 @@ TEST_F(Shares, HttpsToALocalAddressNeedsLeave) {
   EXPECT_TRUE(fails_with(Fault::unreachable, "cannot connect", [&] { open(share); }));
 }
 
+TEST_F(Shares, ADeviceThatJoinsByBareAddressesKeepsTheReadAccess) {
+  make();
+  store(vault(), "/file", "text");
+  Vault second = join_vault(scratch / "second", kPassphrase,
+                            {{"a", scratch / "a"}, {"b", scratch / "b"}}, false, environment);
+  EXPECT_EQ(second.accounts(), vault().accounts());
+  EXPECT_EQ(read(create_share(second, Path::parse("/file"), {})), "text");
+}
+
 TEST_F(Shares, AShredEndsThemEvenIfAnotherDeviceMadeThemMeanwhile) {
   make();
   store(vault(), "/secret", "text");
