@@ -3,12 +3,12 @@
 find_program(STREW_CLANG NAMES clang++-16 clang++ REQUIRED)
 
 set(parsers
-    base/record base/text base/time_text
+    base/record base/text base/time_text crypto/checked_text
     cloud/address cloud/dav_listing cloud/http_message cloud/read_address cloud/s3_bucket
     cloud/url_text cloud/xml
     index/coverage index/frame index/head index/marker index/page index/root
     vault/path vault/share/manifest vault/share/ticket vault/tokens
-    overlay/dht/records overlay/search/sketch
+    overlay/dht/records overlay/search/sketch overlay/sharing/identity overlay/sharing/records
     dav/access/login dav/http/conditions dav/http/request_reader dav/http/syntax dav/http/url
     dav/webdav/if_header dav/webdav/xml)
 list(TRANSFORM parsers REPLACE "(.+)" "${PROJECT_SOURCE_DIR}/src/\\1.cpp")

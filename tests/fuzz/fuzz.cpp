@@ -29,6 +29,7 @@
 #include "index/marker.h"
 #include "overlay/dht/records.h"
 #include "overlay/search/sketch.h"
+#include "overlay/sharing/records.h"
 #include "support/fakes/memory_account.h"
 #include "vault/path.h"
 #include "vault/share/manifest.h"
@@ -378,6 +379,54 @@ Target sketch() {
           }};
 }
 
+Target share_record() {
+  const ShareEntry entry{.ticket = {.share = id_of<ShareId>('s'),
+                                    .revision = 1,
+                                    .key = id_of<Key>('k'),
+                                    .sources = {{.url = "https://files.example/shared"}}},
+                         .name = "name"};
+  return {{entry.encode()}, [](ByteView in) {
+            const ShareEntry decoded = ShareEntry::decode(in);
+            require(accepts([&] { Path().child(decoded.name); }));
+          }};
+}
+
+Target search_card() {
+  const Identity owner(id_of<Key>('o'));
+  return {{Card{owner.id(), "name", "what it is"}.encode()},
+          [signer = owner.signer().public_key()](ByteView in) {
+            require(signing_key_of(Card::decode(signer, in).publisher) == signer);
+          }};
+}
+
+Target mailbox() {
+  const auto me = std::make_shared<Identity>(id_of<Key>('m'));
+  const Identity sender(id_of<Key>('o'));
+  const Notification line{id_of<ShareId>('s'), id_of<EntrySeal>('e')};
+  return {{Channel::to(sender, me->id()).seal_mailbox({line})},
+          [me, line, channel = Channel::from(*me, sender.id())](ByteView in) {
+            require(!accepts([&] { channel.open_entry(line, in); }));
+            accepts([&] { read_public_entry(line.share, in); });
+            require(channel.open_mailbox(in) == std::vector{line});
+          }};
+}
+
+Target id_or_reference() {
+  const Identity owner(id_of<Key>('o'));
+  return {{format_id(owner.id()),
+           format_reference(PublicReference{owner.signer().public_key(), id_of<ShareId>('s')}),
+           format_reference(FriendsReference{fingerprint_of(owner.id()), id_of<ShareId>('s')})},
+          [](ByteView in) {
+            if (looks_like_reference(in)) {
+              const Reference reference = parse_reference(in);
+              require(share_named_by(parse_reference(format_reference(reference))) ==
+                      share_named_by(reference));
+            } else {
+              require(parse_id(format_id(parse_id(in))) == parse_id(in));
+            }
+          }};
+}
+
 Target chosen;
 
 void choose(std::string_view name, const std::filesystem::path& corpus) {
@@ -404,6 +453,10 @@ void choose(std::string_view name, const std::filesystem::path& corpus) {
       {"dht_member", dht_member},
       {"dht_item", dht_item},
       {"sketch", sketch},
+      {"share_record", share_record},
+      {"search_card", search_card},
+      {"mailbox", mailbox},
+      {"id_or_reference", id_or_reference},
   };
   if (!targets.contains(name) || corpus.empty()) {
     std::fputs("Give --target=NAME and a folder for the corpus. The names are:\n", stderr);
