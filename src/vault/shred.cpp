@@ -1,6 +1,7 @@
 #include "vault/shred.h"
 
 #include <algorithm>
+#include <utility>
 
 #include "base/text.h"
 #include "index/keyring.h"
@@ -20,7 +21,7 @@ class Target {
   Target(Index& index, const Path& path, Depth depth) : index_(index) {
     if (path.is_root())
       throw Error(Fault::invalid, "the vault's root cannot be shredded", "Name what is in it.");
-    gather(find(path));
+    for (const Slot& slot : find(path)) gather(slot);
     if (depth == Depth::shallow && !folders.empty()) {
       throw Error(Fault::conflict, quote(path.text()) + " is, or once was, a folder",
                   "Use -r to shred it with all that it has held.");
@@ -55,28 +56,43 @@ class Target {
   std::set<Place> elsewhere;
 
  private:
-  Slot find(const Path& path) const {
-    std::optional<FolderId> folder = FolderId();
-    const Path parent = path.parent();
-    for (const Bytes& name : parent.names()) {
-      if (folder) folder = Slot::near(index_, {*folder, name}).resident_folder(index_);
+  /// The folders that have the slot's name, or had it until they were deleted or replaced. One that
+  /// was moved out is no longer a part of this path.
+  std::set<FolderId> folders_at(const Slot& slot) const {
+    std::set<FolderId> found;
+    for (const Version& version : slot.versions) {
+      if (version.folder.is_nil()) continue;
+      const std::optional<Position> position = position_of(index_, version.folder);
+      if (position && position->place == slot.place) found.insert(version.folder);
     }
-    if (!folder) throw not_found(path);
-    Slot slot = Slot::near(index_, {*folder, Bytes(path.name())});
-    if (slot.versions.empty()) throw not_found(path);
-    return slot;
+    return found;
+  }
+
+  /// A path has a history in each folder that its parent has been.
+  std::vector<Slot> find(const Path& path) const {
+    std::vector<Slot> slots;
+    std::set<FolderId> parents{FolderId()};
+    for (const Bytes& name : path.names()) {
+      slots.clear();
+      for (const FolderId& parent : std::exchange(parents, {})) {
+        Slot slot = Slot::near(index_, {parent, name});
+        parents.merge(folders_at(slot));
+        if (!slot.versions.empty()) slots.push_back(std::move(slot));
+      }
+    }
+    if (slots.empty()) throw not_found(path);
+    return slots;
   }
 
   void gather(const Slot& slot) {
     names[slot.place] = slot.versions;
     for (const Version& version : slot.versions) {
       if (!version.content.is_nil()) candidates_.insert(version.content);
-      if (version.folder.is_nil() || folders.contains(version.folder)) continue;
-      // A folder that was moved out is no longer a part of this path.
-      if (position_of(index_, version.folder).value_or(Position()).place != slot.place) continue;
-      folders.insert(version.folder);
-      for_each_name(index_, version.folder, [&](ByteView name, std::vector<Version>& versions) {
-        gather({index_, {version.folder, Bytes(name)}, std::move(versions)});
+    }
+    for (const FolderId& folder : folders_at(slot)) {
+      if (!folders.insert(folder).second) continue;
+      for_each_name(index_, folder, [&](ByteView name, std::vector<Version>& versions) {
+        gather({index_, {folder, Bytes(name)}, std::move(versions)});
       });
     }
   }

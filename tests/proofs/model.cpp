@@ -7,6 +7,7 @@
 #include "support/vaults/shorthand.h"
 #include "vault/browse.h"
 #include "vault/parts.h"
+#include "vault/slot.h"
 
 namespace strew::test {
 namespace {
@@ -44,11 +45,13 @@ Contents doomed_by_shredding(Vault& vault, const Path& path) {
   const Contents spared =
       current_where(vault, [&](const Path& file) { return !path.contains(file); });
   Contents ids;
-  for (const auto& [where, version] : history_of(vault)) {
-    if (path.contains(Path::parse(where)) && !spared.contains(version.content)) {
+  Index& index = vault.parts().index;
+  for_each_version(index, [&](const Place& place, const Version& version) {
+    if (version.type == EntryType::file && path.contains(path_of(index, place)) &&
+        !spared.contains(version.content)) {
       ids.insert(version.content);
     }
-  }
+  });
   return ids;
 }
 

@@ -70,6 +70,15 @@ TEST(Shred, RemovesTheHistoryNamesCopiesAndReplacesTheRoot) {
   EXPECT_EQ(load(fresh, "/elsewhere/twin"), "second");
 }
 
+TEST(Shred, ReachesThePathsHistoryInAFolderThatWasReplaced) {
+  World world;
+  Vault vault = world.create();
+  store_all(vault, {{"/site/key", "old"}, {"/next/key", "new"}});
+  rm(vault, "/site");
+  mv(vault, "/next", "/site");
+  EXPECT_EQ(shred(vault, Path::parse("/site/key"), Depth::shallow).done.versions, 2);
+}
+
 TEST(Shred, WaitsForAnAbsentAccountAndIsFinishedByAnyDevice) {
   World world;
   Vault vault = world.create();
