@@ -427,7 +427,8 @@ Target id_or_reference() {
           }};
 }
 
-Target chosen;
+/// Never destroyed: it may hold keys in Botan's memory pool, which goes first at exit.
+Target& chosen = *new Target();
 
 void choose(std::string_view name, const std::filesystem::path& corpus) {
   const std::map<std::string_view, Target (*)()> targets = {
