@@ -13,8 +13,10 @@ constexpr size_t kMostCandidates = 500;
 constexpr int kMostSends = 4;
 /// With this many contacts, Mainline's routers are left in peace.
 constexpr size_t kEnoughContacts = 64;
-/// How long to wait for a node that matters, for any node at all, and for the whole lookup.
-constexpr auto kPatience = 1500ms;
+/// How long to wait for a seed, for another node while too few have answered, for any node at all,
+/// and for the whole lookup.
+constexpr auto kPatienceWithSeed = 1500ms;
+constexpr auto kPatienceWhenFew = 900ms;
 constexpr auto kPatienceWithNetwork = 4s;
 constexpr auto kLongestLookup = 15s;
 
@@ -126,9 +128,12 @@ class Lookup {
   Steady::time_point given_until(const Candidate& candidate) const {
     if (!has_reached_network()) return candidate.first_sent + kPatienceWithNetwork;
     if (candidate.was_silent) return candidate.first_sent;
-    const bool matters = (candidate.seed && candidate.seed != Seed::Kind::router) ||
-                         own_answers_ + others_answers_ < kReplicas;
-    return candidate.first_sent + (matters ? kPatience : timeout_);
+    if (candidate.seed && candidate.seed != Seed::Kind::router) {
+      return candidate.first_sent + kPatienceWithSeed;
+    }
+    const bool few = own_answers_ + others_answers_ < kReplicas;
+    return candidate.first_sent +
+           (few ? std::max<Steady::duration>(kPatienceWhenFew, timeout_) : timeout_);
   }
 
   /// Sends what is due. Returns when to look again, or nothing if the lookup is over.
