@@ -152,6 +152,7 @@ RootTerms add_part(std::vector<PartSet>& sets, const AccountId& holder, ByteView
 std::optional<Root> open_root(const PartSet& set, Passphrase& passphrase, const Key& secret,
                               const std::optional<Key>& recovery) {
   std::vector<Bytes> shares;
+  shares.reserve(set.shares.size());
   for (const auto& [position, share] : set.shares) shares.push_back(share);
   const Bytes wraps = combine_shares(shares, set.terms.threshold);
   RecordReader in(wraps);

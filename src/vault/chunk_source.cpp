@@ -14,7 +14,7 @@ namespace {
 Buffer read_extents(PackReader& reader, const std::vector<Extent>& extents, uint32_t offset,
                     uint32_t size) {
   if (extents[0].size == size) return reader.read(extents[0].layout, extents[0].offset, size);
-  const Buffer range(size);
+  Buffer range(size);
   for (auto first = extents.begin(); first != extents.end();) {
     auto last = first;
     while (last + 1 != extents.end() && last[1].pack == first->pack &&

@@ -59,11 +59,10 @@ Excludes::Excludes(const std::vector<std::string>& patterns) {
 bool Excludes::excludes(const std::vector<Bytes>& names, bool is_folder) const {
   std::vector<Bytes> composed(names.size());
   std::ranges::transform(names, composed.begin(), to_nfc);
-  for (auto rule = rules_.rbegin(); rule != rules_.rend(); ++rule) {
-    if ((is_folder || !rule->folders_only) && matches(rule->parts, composed))
-      return !rule->includes;
-  }
-  return false;
+  const auto last = std::find_if(rules_.rbegin(), rules_.rend(), [&](const Rule& rule) {
+    return (is_folder || !rule.folders_only) && matches(rule.parts, composed);
+  });
+  return last != rules_.rend() && !last->includes;
 }
 
 }  // namespace strew

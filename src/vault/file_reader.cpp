@@ -65,7 +65,7 @@ struct FileReader::State {
 
   Buffer take_zeros() {
     PendingChunk& hole = pieces.front();
-    const Buffer zeros(std::min(hole.size, kLongestRunOfZeros));
+    Buffer zeros(std::min(hole.size, kLongestRunOfZeros));
     std::ranges::fill(zeros.writable(), 0);
     hole.size -= zeros.size();
     if (hole.size == 0) pieces.pop_front();

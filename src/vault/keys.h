@@ -23,7 +23,7 @@ Pending pending_rotation(const Vault& vault);
 ///
 /// If another device has already changed the passphrase to this one, this home only follows. So
 /// call it without a `refresh`, which would throw Fault::wrong_passphrase.
-Pending change_passphrase(Vault& vault, std::string_view passphrase);
+Pending change_passphrase(Vault& vault, std::string_view text);
 
 struct Tokens {
   /// Printable, each with a checksum.

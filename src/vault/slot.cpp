@@ -15,7 +15,7 @@ Path path_of(Index& index, Place place) {
     names.push_back(place.name);
   }
   Path path;
-  for (auto name = names.rbegin(); name != names.rend(); ++name) path = path.child(*name);
+  for (const Bytes& name : std::views::reverse(names)) path = path.child(name);
   return path;
 }
 
