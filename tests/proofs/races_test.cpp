@@ -177,7 +177,7 @@ TEST_F(SeveralDevices, SpareAFileThatLeftAFolderBeforeItWasShredded) {
 
 TEST_F(SeveralDevices, KeepTheHistoryOfAnotherFileSavedThroughTheSameName) {
   for (const Bytes name : {"x", "y", "x", "y"}) {
-    spool(a, "/temporary", load(a, "/" + name) + name);
+    spool(a, "/temporary", load(a, "/" + name).append(name));
     mv(a, "/temporary", "/" + name);
   }
   shred_at(a, "/x");
