@@ -28,6 +28,8 @@ struct PackLayout {
   uint32_t data_shards = 1;
   Key check_key;
   std::vector<Shard> shards;
+  /// How many accounts could have taken a shard, and were left out by choice.
+  uint32_t passed_over = 0;
 
   uint32_t shard_size() const { return (size + data_shards - 1) / data_shards; }
   size_t parity_shards() const { return shards.size() - data_shards; }

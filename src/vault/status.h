@@ -20,6 +20,25 @@ enum class AccountState {
   full,
 };
 
+/// How much of new data an account gets, and why.
+struct AccountPlacement {
+  /// Its limits: `quota=`, what the service says is left, and `max-object=`.
+  std::optional<uint64_t> quota_bytes;
+  std::optional<uint64_t> service_free_bytes;
+  std::optional<uint64_t> max_object_bytes;
+  /// How much more room than its own size a shard takes there.
+  uint64_t overhead_percent = 0;
+  /// Bytes a second, as this device last measured them. Empty until it has moved enough to tell.
+  std::optional<uint64_t> read_speed;
+  std::optional<uint64_t> write_speed;
+  /// Of the shards' bytes that a large put would store now. Together about 100.
+  uint64_t share_percent = 0;
+  /// One word for programs: "even", "slow", "slow_but_needed", "full", "away" or "too_few".
+  std::string reason;
+  /// The same for people, as a clause without a full stop.
+  std::string explanation;
+};
+
 struct AccountStatus {
   std::string name;
   std::string url;
@@ -32,6 +51,7 @@ struct AccountStatus {
   std::optional<uint64_t> free_bytes;
   /// Why it is not `ok`, and what to do.
   std::optional<Error> problem;
+  AccountPlacement placement;
 };
 
 struct Status {
