@@ -9,6 +9,7 @@ build_packages=(
   libboost-dev libbotan-2-dev libcli11-dev 'libcurl4-openssl-dev|libcurl4-gnutls-dev' libfmt-dev
   libisal-dev libmsgpack-cxx-dev libpugixml-dev libsqlite3-dev libssl-dev libutf8proc-dev
   libtorrent-rasterbar-dev libzstd-dev nlohmann-json3-dev
+  libjpeg-dev libpng-dev zlib1g-dev
 )
 test_build_packages=("${build_packages[@]}" ccache mold libgmock-dev libgtest-dev
   clang-16 libclang-rt-16-dev)
@@ -17,6 +18,7 @@ server_packages=(
   swift swift-proxy swift-account swift-container swift-object memcached
 )
 client_packages=(curl davfs2 litmus rclone)
+media_packages=(jpeginfo libimage-exiftool-perl libjpeg-turbo-progs mpg123 optipng pngcheck)
 lint_packages=(clang-format-16 clang-tidy-16 shellcheck flake8 mypy)
 
 is_installed() {
@@ -53,7 +55,8 @@ install_missing() {
 
 install_for_building() { install_missing "${build_packages[@]}"; }
 install_for_testing() {
-  install_missing "${test_build_packages[@]}" "${server_packages[@]}" "${client_packages[@]}"
+  install_missing "${test_build_packages[@]}" "${server_packages[@]}" "${client_packages[@]}" \
+    "${media_packages[@]}"
 }
 install_for_linting() { install_missing "${test_build_packages[@]}" "${lint_packages[@]}"; }
 

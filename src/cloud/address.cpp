@@ -5,29 +5,22 @@
 
 #include <algorithm>
 #include <cctype>
-#include <cstdlib>
-#include <set>
 
 #include "base/error.h"
 #include "base/text.h"
-#include "cloud/read_address.h"
+#include "cloud/address_options.h"
+#include "cloud/address_text.h"
 #include "cloud/url_text.h"
 
 // A mistyped address may hold a password, so messages quote only parts that cannot be one.
 namespace strew {
 namespace {
 
-namespace fs = std::filesystem;
-
 constexpr size_t kNowhere = std::string_view::npos;
 constexpr size_t kLongestName = 64;
 constexpr size_t kLongestUrl = 4096;
 constexpr const char* kForms =
     "Write /some/folder, dav+https://USER@HOST/PATH or s3+https://KEY_ID@HOST/BUCKET/PREFIX.";
-
-[[noreturn]] void refuse(const std::string& cause, const std::string& next_step) {
-  throw Error(Fault::invalid, cause, next_step);
-}
 
 [[noreturn]] void refuse_password(std::string_view variable) {
   refuse("the address holds a password",
@@ -38,127 +31,14 @@ constexpr const char* kForms =
 
 uint16_t default_port(const Address& address) { return address.tls ? 443 : 80; }
 
-bool has_control_character(std::string_view text) {
-  return std::ranges::any_of(text, [](uint8_t c) { return c < 0x20 || c == 0x7F; });
-}
-
-std::string decode(std::string_view text, std::string_view part) {
-  const std::optional<std::string> decoded = percent_decode(text);
-  if (!decoded) {
-    refuse(fmt::format("the {} has a '%' without two hexadecimal digits after it", part),
-           "Write a percent sign as %25.");
-  }
-  if (has_control_character(*decoded)) {
-    refuse(fmt::format("the {} has a control character", part), "Remove it.");
-  }
-  return *decoded;
-}
-
-/// A shell does not expand the tilde in every `NAME=~/dir`, and never in an option.
-fs::path expand_home(std::string_view path) {
-  if (path != "~" && !path.starts_with("~/")) return path;
-  const char* home = secure_getenv("HOME");
-  if (home == nullptr || *home == '\0') {
-    refuse("'~' cannot be expanded because HOME is not set", "Write the path in full.");
-  }
-  return home + std::string(path.substr(1));
-}
-
-std::string absolute_path(std::string_view typed) {
-  std::error_code error;
-  fs::path path = fs::absolute(expand_home(typed), error);
-  // After a symbolic link, ".." does not undo the name before it.
-  if (!error && std::find(path.begin(), path.end(), "..") != path.end()) {
-    path = fs::weakly_canonical(path, error);
-  }
-  if (error) {
-    refuse(fmt::format("cannot tell where {} is: {}", quote(typed), error.message()),
-           "Write the path in full.");
-  }
-  path = path.lexically_normal();
-  return path.has_filename() ? path : path.parent_path();
-}
-
-std::string remote_path(std::string_view decoded) {
-  std::string path;
-  for (const std::string_view part : split(decoded, '/')) {
-    if (part == "." || part == "..") refuse("the path has '.' or '..' in it", "Write it in full.");
-    path += fmt::format("/{}", part);
-  }
-  return path;
-}
-
-void set_option(Address& address, const std::string& key, const std::string& value) {
-  if (key == "quota") {
-    address.quota = parse_size(value);
-    if (address.quota == 0U) refuse("the quota is zero", "Leave it out if there is no limit.");
-  } else if (key == "region") {
-    if (address.kind != AccountKind::s3) refuse("only S3 accounts have a region", "Leave it out.");
-    if (!is_alphanumeric_or(value, "-_.")) {
-      refuse(quote(value) + " is not a region", "Write it like eu-central-1.");
-    }
-    address.region = value;
-  } else if (key == "read") {
-    address.read = format_read_address(parse_read_address(value));
-  } else if (key == "shared") {
-    address.shared =
-        address.kind == AccountKind::folder ? absolute_path(value) : remote_path(value);
-    if (address.shared.empty()) refuse("the option 'shared' names no folder", "Give its path.");
-  } else {
-    if (!address.tls)
-      refuse("the option 'ca' needs an https address", "Use https or leave it out.");
-    address.ca_file = absolute_path(value);
-  }
-}
-
-void check_option_name(const Address& address, const std::string& key) {
-  if (key == "quota" || key == "region" || key == "ca" || key == "read" || key == "shared") return;
-  if (key == "accepts" || key == "max-object" || key == "cover") {
-    refuse(fmt::format("the option {} is not supported by this version of strew", quote(key)),
-           "Leave it out.");
-  }
-  std::string next_step = "The options are quota=, region=, ca=, read= and shared=.";
-  if (!address.read.empty()) next_step += " Write an '&' inside the read= address as %26.";
-  if (address.kind == AccountKind::folder) {
-    next_step += " If the '?' is part of the folder's name, end the path with a slash.";
-  }
-  refuse("unknown option " + quote(key), next_step);
-}
-
-void read_options(Address& address, std::string_view query) {
-  std::set<std::string> seen;
-  for (const std::string_view option : split(query, '&')) {
-    const size_t equals = std::min(option.find('='), option.size());
-    const std::string key = ascii_lower(option.substr(0, equals));
-    check_option_name(address, key);
-    if (equals + 1 >= option.size()) {
-      refuse(fmt::format("the option {} has no value", quote(key)), "Write it as NAME=VALUE.");
-    }
-    if (!seen.insert(key).second) {
-      refuse(fmt::format("the option {} is given twice", quote(key)), "Keep one.");
-    }
-    set_option(address, key, decode(option.substr(equals + 1), "option " + quote(key)));
-  }
-}
-
-/// Where options start that hold a URL or a path, which may well have a '?' or a final slash.
-size_t find_sharing_options(std::string_view text) {
-  size_t mark = kNowhere;
-  for (const char* option : {"?read=", "&read=", "?shared=", "&shared="}) {
-    const size_t at = text.find(option);
-    if (at != kNowhere) mark = std::min(mark, text.rfind('?', at));
-  }
-  return mark;
-}
-
 /// In a plain path nothing is escaped, and only a final `?word=...` is taken for options.
 Address parse_plain_path(std::string_view text) {
   Address address;
-  const size_t sharing = find_sharing_options(text);
-  const size_t mark = std::min(sharing, text.rfind('?'));
+  const size_t with_path = find_path_options(text);
+  const size_t mark = std::min(with_path, text.rfind('?'));
   const size_t equals = text.find('=', mark);
-  if (equals != kNowhere && (mark == sharing || !text.ends_with('/')) &&
-      is_alphanumeric_or(text.substr(mark + 1, equals - mark - 1), "-")) {
+  if (equals != kNowhere && (mark == with_path || !text.ends_with('/')) &&
+      is_alphanumeric_or(text.substr(mark + 1, equals - mark - 1), "-_")) {
     read_options(address, text.substr(mark + 1));
     text = text.substr(0, mark);
   }
@@ -179,7 +59,7 @@ Address parse_file_url(std::string_view rest) {
   }
   Address address;
   const size_t mark = std::min(rest.find('?'), rest.size());
-  address.path = absolute_path(decode(rest.substr(0, mark), "path"));
+  address.path = absolute_path(decode_part(rest.substr(0, mark), "path"));
   if (mark < rest.size()) read_options(address, rest.substr(mark + 1));
   return address;
 }
@@ -237,11 +117,11 @@ void read_remote(Address& address, std::string_view rest) {
   std::string_view authority = rest.substr(0, slash);
   // The last one, since logins are often mail addresses.
   if (const size_t at = authority.rfind('@'); at != kNowhere) {
-    address.user = decode(authority.substr(0, at), "login");
+    address.user = decode_part(authority.substr(0, at), "login");
     authority.remove_prefix(at + 1);
   }
   read_port(address, read_host(address, authority));
-  address.path = remote_path(decode(rest.substr(slash, mark - slash), "path"));
+  address.path = remote_path(decode_part(rest.substr(slash, mark - slash), "path"));
   if (mark < rest.size()) read_options(address, rest.substr(mark + 1));
   if (address.kind != AccountKind::s3) return;
   constexpr const char* kS3Form = "Write s3+https://KEY_ID@HOST/BUCKET/PREFIX.";
@@ -294,22 +174,6 @@ std::string format_place(const Address& address) {
                      percent_encode_path(address.path));
 }
 
-/// Leaves readable what need not be escaped in an option.
-std::string format_option(std::string_view value) {
-  std::string text;
-  for (const char c : value) {
-    text += is_alphanumeric_or({&c, 1}, "/:@+") ? std::string(1, c) : percent_encode({&c, 1});
-  }
-  return text;
-}
-
-/// Exact, unlike `format_size`.
-std::string format_quota(uint64_t bytes) {
-  if (bytes % kGiB == 0) return fmt::format("{}GiB", bytes / kGiB);
-  if (bytes % kMiB == 0) return fmt::format("{}MiB", bytes / kMiB);
-  return std::to_string(bytes);
-}
-
 }  // namespace
 
 AccountSpec parse_account_argument(std::string_view argument) {
@@ -342,14 +206,7 @@ std::string secret_variable(std::string_view name) {
 Address parse_address(std::string_view url) { return parse_url(url, "STREW_SECRET_<NAME>"); }
 
 std::string format_address(const Address& address) {
-  std::string options;
-  if (!address.region.empty()) options += "&region=" + address.region;
-  if (address.quota) options += "&quota=" + format_quota(*address.quota);
-  if (address.ca_file) options += "&ca=" + percent_encode_path(address.ca_file->native());
-  if (!address.shared.empty()) options += "&shared=" + format_option(address.shared);
-  if (!address.read.empty()) options += "&read=" + format_option(address.read);
-  if (!options.empty()) options[0] = '?';
-  return format_place(address) + options;
+  return format_place(address) + format_options(address);
 }
 
 std::string authority_of(const Address& address) {

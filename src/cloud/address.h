@@ -5,6 +5,9 @@
 #include <map>
 #include <optional>
 #include <string>
+#include <vector>
+
+#include "encoders/carrier/kind.h"
 
 namespace strew {
 
@@ -28,6 +31,19 @@ std::string secret_variable(std::string_view name);
 
 enum class AccountKind { folder, s3, dav };
 
+/// What a service demands of the objects that it keeps.
+struct Wrapping {
+  /// The kinds of file that it takes, the cheapest first. Empty if it takes any bytes.
+  std::vector<CarrierKind> accepts;
+  /// The folder of the pictures to hide data in. Empty if there is none.
+  std::string cover;
+  /// The most that one stored file may take.
+  std::optional<uint64_t> max_object;
+
+  bool is_plain() const { return accepts.empty() && !max_object; }
+  bool operator==(const Wrapping&) const = default;
+};
+
 /// An account's URL, taken apart.
 struct Address {
   AccountKind kind = AccountKind::folder;
@@ -44,6 +60,7 @@ struct Address {
   std::string read;
   /// The path of that folder on the same service, if it is not inside the account.
   std::string shared;
+  Wrapping wrapping;
 
   bool needs_secret() const { return kind != AccountKind::folder && !user.empty(); }
 };

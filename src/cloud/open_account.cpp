@@ -1,5 +1,6 @@
 #include "cloud/open_account.h"
 
+#include "base/error.h"
 #include "cloud/dav_account.h"
 #include "cloud/folder_account.h"
 #include "cloud/retry.h"
@@ -9,6 +10,10 @@ namespace strew {
 
 std::shared_ptr<Account> open_account(const AccountSpec& spec, Clock& clock) {
   const Address address = parse_address(spec.url);
+  if (!address.wrapping.is_plain()) {
+    throw Error(Fault::invalid, "this version of strew cannot store with accepts= or max-object=",
+                "Leave them out.");
+  }
   // A drive that is not there will not be there a second later either.
   if (address.kind == AccountKind::folder) return open_folder_account(address.path);
   return with_retries(address.kind == AccountKind::s3

@@ -45,6 +45,9 @@ TEST(Address, SpellingsOfOnePlaceGiveOneUrl) {
       {"dav+http://host:81/me@example.org", "dav+http://host:81/me%40example.org"},
       {"dav+http://u@[2001:DB8::1]/a b", "dav+http://u@[2001:db8::1]/a%20b"},
       {"dav+http://[::1]:81/a@b", "dav+http://[::1]:81/a%40b"},
+      {"/mnt?Accepts=TXT, .JPG;audio/mpeg+png,png", "/mnt?accepts=png,mp3,jpeg,text"},
+      {"/mnt?max_object=5 mib", "/mnt?max-object=5MiB"},
+      {"/mnt?accepts=jpg&cover=/my%20photos/", "/mnt?accepts=jpeg&cover=/my%20photos"},
       {" dav+http://host/ ", "dav+http://host"},
       {"s3+http://K@h:9000/b/?quota=1000&region=r", "s3+http://K@h:9000/b?region=r&quota=1000"}};
   for (const auto& [typed, expected] : cases) {
@@ -85,7 +88,6 @@ TEST(Address, NamesWhatIsMistyped) {
       {"a=ftp://host", "unknown kind of address 'ftp:'"},
       {"a=imaps://u@host/Box", "not supported by this version"},
       {"a=rclone:remote:path", "not supported by this version"},
-      {"a=/mnt?accepts=png", "not supported by this version"},
       {"a=dav+https:/host", "'://' must follow"},
       {"a=dav+https//host", "'://' must follow"},
       {"a=file://host/dir", "absolute path"},
@@ -108,6 +110,12 @@ TEST(Address, NamesWhatIsMistyped) {
       {"a=/mnt?qouta=1G", "unknown option 'qouta'"},
       {"a=/mnt?quota=lots", "not a size"},
       {"a=/mnt?quota=0", "zero"},
+      {"a=/mnt?accepts=png,gif", "no carrier for 'gif'"},
+      {"a=/mnt?accepts=,", "names no kind"},
+      {"a=/mnt?cover=/pictures", "needs accepts="},
+      {"a=/mnt?accepts=mp3&cover=/pictures", "needs accepts="},
+      {"a=/mnt?max-object=big", "not a size"},
+      {"a=/mnt?max-object=100", "at least 4.0 KiB"},
       {"a=/mnt?quota=", "no value"},
       {"a=/mnt?quota=1G&quota=2G", "twice"}};
   for (const auto& one : cases) {

@@ -5,7 +5,7 @@ find_program(STREW_CLANG NAMES clang++-16 clang++ REQUIRED)
 set(parsers
     base/record base/text base/time_text
     cloud/address cloud/dav_listing cloud/http_message cloud/read_address cloud/s3_bucket
-    cloud/url_text cloud/xml
+    cloud/address_options cloud/address_text cloud/url_text cloud/xml
     index/coverage index/frame index/head index/marker index/page index/root
     vault/path vault/share/manifest vault/share/ticket vault/tokens
     overlay/dht/records overlay/search/sketch overlay/sharing/identity overlay/sharing/records
