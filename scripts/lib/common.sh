@@ -5,7 +5,7 @@ root=$(cd -- "$(dirname -- "${BASH_SOURCE[0]}")/../.." && pwd -P)
 
 # "a|b" is satisfied by either, and installs the first.
 build_packages=(
-  g++ cmake ninja-build 'pkgconf|pkg-config'
+  g++ cmake ninja-build 'pkgconf|pkg-config' libarchive-dev
   libboost-dev libbotan-2-dev libcli11-dev 'libcurl4-openssl-dev|libcurl4-gnutls-dev' libfmt-dev
   libisal-dev libmsgpack-cxx-dev libpugixml-dev libsqlite3-dev libssl-dev libutf8proc-dev
   libtorrent-rasterbar-dev libzstd-dev nlohmann-json3-dev
@@ -17,7 +17,7 @@ server_packages=(
   apache2-bin nginx libnginx-mod-http-dav-ext openssl
   swift swift-proxy swift-account swift-container swift-object memcached
 )
-client_packages=(curl davfs2 litmus rclone)
+client_packages=(curl davfs2 litmus rclone unzip)
 media_packages=(jpeginfo libimage-exiftool-perl libjpeg-turbo-progs mpg123 optipng pngcheck)
 lint_packages=(clang-format-16 clang-tidy-16 shellcheck flake8 mypy)
 

@@ -4,6 +4,7 @@
 #include <nlohmann/json.hpp>
 
 #include "base/text.h"
+#include "vault/words.h"
 
 namespace strew::cli {
 namespace {
@@ -25,36 +26,6 @@ std::string to_base64(ByteView bytes) {
     }
   }
   return text;
-}
-
-std::string_view fault_name(Fault fault) {
-  switch (fault) {
-    case Fault::missing:
-      return "missing";
-    case Fault::unreachable:
-      return "unreachable";
-    case Fault::denied:
-      return "denied";
-    case Fault::full:
-      return "full";
-    case Fault::corrupt:
-      return "corrupt";
-    case Fault::exists:
-      return "exists";
-    case Fault::conflict:
-      return "conflict";
-    case Fault::invalid:
-      return "invalid";
-    case Fault::wrong_passphrase:
-      return "wrong_passphrase";
-    case Fault::newer_format:
-      return "newer_format";
-    case Fault::cancelled:
-      return "cancelled";
-    case Fault::failed:
-      break;
-  }
-  return "failed";
 }
 
 }  // namespace

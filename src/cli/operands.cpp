@@ -10,6 +10,7 @@
 #include "base/time_text.h"
 #include "vault/browse.h"
 #include "vault/edit.h"
+#include "vault/words.h"
 
 namespace strew::cli {
 namespace {
@@ -81,17 +82,8 @@ size_t parse_parity(std::string_view text) {
 }
 
 void state_what_is_given_up(Console& console, size_t accounts, size_t parity) {
-  if (accounts == 1) {
-    console.notice(
-        "one account has no redundancy: if it is lost, so are the files. Its provider also holds "
-        "enough to guess at the passphrase, so use a long one");
-  } else if (parity == 0) {
-    console.notice("parity 0 has no redundancy: if any one account is lost, so are the files");
-  } else if (accounts - parity == 1) {
-    console.notice(
-        "this vault is a mirror: each account holds a whole encrypted copy, so each provider "
-        "alone holds enough to guess at the passphrase. Use a long one");
-  }
+  const std::string notice = what_is_given_up(accounts, parity);
+  if (!notice.empty()) console.notice(notice);
 }
 
 Exit warn_if_pending(Console& console, const Pending& pending) {

@@ -17,7 +17,11 @@ std::filesystem::path path_in(const char* variable) {
 }  // namespace
 
 Session::Session(const Settings& settings, Console& console)
-    : settings_(settings), console_(console), secrets_(settings), environment_{console} {
+    : settings_(settings),
+      console_(console),
+      secrets_(settings),
+      relay_(console),
+      environment_{relay_} {
   const std::filesystem::path key_file = settings.key_file.value_or(path_in("STREW_KEY_FILE"));
   if (!key_file.empty()) environment_.key_file = std::filesystem::absolute(key_file);
 }

@@ -4,6 +4,7 @@
 #include <optional>
 #include <string_view>
 
+#include "base/relay.h"
 #include "cli/console.h"
 #include "cli/secrets.h"
 #include "cli/settings.h"
@@ -21,6 +22,8 @@ class Session {
   Console& console() const { return console_; }
   const Secrets& secrets() const { return secrets_; }
   const Environment& environment() const { return environment_; }
+  /// The environment's reporter.
+  Relay& relay() { return relay_; }
   /// Call it before the vault is opened.
   void limit_spool(uint64_t bytes) { environment_.spool_limit = bytes; }
   /// From `--home`, STREW_HOME or the XDG data folder.
@@ -50,6 +53,7 @@ class Session {
   const Settings& settings_;
   Console& console_;
   Secrets secrets_;
+  Relay relay_;
   Environment environment_;
   std::optional<Vault> vault_;
   std::optional<Digest> shares_before_;

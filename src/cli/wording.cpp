@@ -52,28 +52,6 @@ std::string count_entries(uint64_t files, uint64_t folders, uint64_t symlinks) {
   return in_words(parts);
 }
 
-std::string state_name(AccountState state) {
-  switch (state) {
-    case AccountState::offline:
-      return "offline";
-    case AccountState::denied:
-      return "denied";
-    case AccountState::stale:
-      return "stale";
-    case AccountState::full:
-      return "full";
-    case AccountState::ok:
-      break;
-  }
-  return "ok";
-}
-
-std::string_view type_name(EntryType type) {
-  if (type == EntryType::folder) return "dir";
-  if (type == EntryType::deleted) return "deleted";
-  return type == EntryType::symlink ? "symlink" : "file";
-}
-
 std::string day_of(Timestamp time) { return format_utc(time).substr(0, 10); }
 
 std::string device_title(const Device& device) {

@@ -10,6 +10,7 @@
 #include "vault/devices.h"
 #include "vault/problem.h"
 #include "vault/status.h"
+#include "vault/words.h"
 
 namespace strew {
 struct GetSummary;
@@ -30,9 +31,6 @@ std::string in_words(const std::vector<std::string>& items);
 
 /// "2 files, 1 folder and 3 symlinks", without the kinds of which there are none.
 std::string count_entries(uint64_t files, uint64_t folders, uint64_t symlinks);
-
-std::string state_name(AccountState state);
-std::string_view type_name(EntryType type);
 
 /// "2026-03-01".
 std::string day_of(Timestamp time);

@@ -5,23 +5,10 @@
 #include <algorithm>
 
 #include "base/repeat_filter.h"
-#include "dav/access/login.h"
 #include "dav/http/http_server.h"
 #include "dav/http/syntax.h"
 
 namespace strew::dav {
-namespace {
-
-const ServerOptions& checked(const ServerOptions& options) {
-  check_exposure(options);
-  if (options.password.empty()) {
-    throw Error(Fault::invalid, "the server's password is empty",
-                "Unset STREW_DAV_PASSWORD to use the vault's random one.");
-  }
-  return options;
-}
-
-}  // namespace
 
 void check_exposure(const ServerOptions& options) {
   if (options.address.is_loopback() || options.tls || options.allow_plain_http) return;
@@ -32,11 +19,10 @@ void check_exposure(const ServerOptions& options) {
 }
 
 struct Server::State {
-  State(Vault& vault, Courier& courier, ServerOptions given, Reporter& reporter, Clock& clock)
+  State(ServerOptions given, Handler its_handler, Reporter& reporter, Clock& clock)
       : options(std::move(given)),
+        handler(std::move(its_handler)),
         listener(options.address, options.tls),
-        login(options.password, clock),
-        drive(vault, courier, clock, options.acknowledge, options.attendant),
         failures(clock, std::chrono::minutes(1), 10),
         http(listener, {.handler = [this](const Request& request) { return handle(request); },
                         .on_failure =
@@ -52,10 +38,7 @@ struct Server::State {
                                        "it with --allow-host {0}",
                                        request.url.authority->host));
     }
-    login.require(request);
-    drive.courier.note_request();
-    drive.vault.reload();
-    return drive.handle(request);
+    return handler(request);
   }
 
   /// A web page can point a name of its own at this address, and then reach the server as its own
@@ -68,17 +51,17 @@ struct Server::State {
   }
 
   const ServerOptions options;
+  const Handler handler;
   Listener listener;
-  Login login;
-  Drive drive;
   /// Clients retry, so during an outage failures come many times a second.
   RepeatFilter failures;
   HttpServer http;
 };
 
-Server::Server(Vault& vault, Courier& courier, const ServerOptions& options, Reporter& reporter,
-               Clock& clock)
-    : state_(std::make_unique<State>(vault, courier, checked(options), reporter, clock)) {}
+Server::Server(const ServerOptions& options, Handler handler, Reporter& reporter, Clock& clock) {
+  check_exposure(options);
+  state_ = std::make_unique<State>(options, std::move(handler), reporter, clock);
+}
 
 Server::~Server() = default;
 

@@ -9,10 +9,8 @@
 #include "base/reporter.h"
 #include "dav/http/limits.h"
 #include "dav/http/listener.h"
+#include "dav/http/message.h"
 #include "dav/http/url.h"
-#include "dav/webdav/drive.h"
-#include "vault/courier.h"
-#include "vault/vault.h"
 
 namespace strew::dav {
 
@@ -25,23 +23,19 @@ struct ServerOptions {
   /// Names for the Host field, besides "localhost", those of `address` and the certificate, and
   /// numeric addresses.
   std::vector<std::string> host_names;
-  std::string password;
-  Acknowledge acknowledge = Acknowledge::in_the_home;
   HttpLimits limits;
-  /// Fills /shared/, which is otherwise empty. It must outlive the server.
-  Attendant* attendant = nullptr;
 };
 
 /// Throws Fault::invalid if these options would show the vault to a network in the clear. It
 /// opens nothing, so it can come before any prompt.
 void check_exposure(const ServerOptions& options);
 
-/// Serves a vault over HTTP, on threads of its own, from construction to destruction. A request
-/// passes the Host check, then the login, and then goes to WebDAV.
+/// Speaks HTTP, on threads of its own, from construction to destruction. A request passes the Host
+/// check, and then goes to the handler.
 class Server {
  public:
   /// Throws Error if it cannot listen. All references must outlive it.
-  Server(Vault& vault, Courier& courier, const ServerOptions& options, Reporter& reporter,
+  Server(const ServerOptions& options, Handler handler, Reporter& reporter,
          Clock& clock = system_clock());
   /// Lets running requests finish or cuts them. What was acknowledged is left to the courier.
   ~Server();

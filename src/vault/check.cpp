@@ -2,6 +2,7 @@
 
 #include <algorithm>
 
+#include "base/stop.h"
 #include "vault/exposure.h"
 #include "vault/lost_packs.h"
 #include "vault/parts.h"
@@ -115,9 +116,10 @@ void record(Vault& vault, const Findings& findings) {
 CheckReport check(Vault& vault, const CheckOptions& options) {
   VaultParts& parts = vault.parts();
   vault.refresh();
-  const Verified verified = verify_part(parts, options.read_fraction);
+  const Verified verified = verify_part(parts, options.read_fraction, options.stop);
   Findings findings;
   for (int looks = 1;; ++looks) {
+    throw_if_stopped(options.stop);
     const Snapshot seen = parts.index.state().snapshot;
     findings = look(vault, options);
     const bool damaged =

@@ -2,6 +2,7 @@
 
 #include <cstdint>
 #include <optional>
+#include <stop_token>
 #include <string>
 #include <vector>
 
@@ -16,6 +17,8 @@ struct CheckOptions {
   double read_fraction = 0;
   /// How many versions to name that are not lost. Lost ones are all named.
   size_t most_named = 1000;
+  /// Ends the work soon, with Fault::cancelled. What was found or mended until then stays.
+  std::stop_token stop;
 };
 
 /// From better to worse.

@@ -1,5 +1,7 @@
 #include "vault/edit.h"
 
+#include <fmt/core.h>
+
 #include "base/text.h"
 #include "index/verdicts.h"
 #include "vault/editor.h"
@@ -176,6 +178,18 @@ Path shell_target(const Vault& vault, const Path& from, ByteView to) {
   const Path target = Path::parse(to);
   const bool inside = to.ends_with('/') || find_folder(vault.parts().index, target).has_value();
   return inside && !from.is_root() ? target.child(from.name()) : target;
+}
+
+Path unused_path(const Vault& vault, const Path& path) {
+  const ByteView name = path.name();
+  const size_t dot = name.rfind('.');
+  const size_t end = dot == 0 || dot == ByteView::npos ? name.size() : dot;
+  Path unused = path;
+  for (uint64_t number = 2; find_entry(vault, unused); ++number) {
+    unused = path.parent().child(
+        fmt::format("{} ({}){}", name.substr(0, end), number, name.substr(end)));
+  }
+  return unused;
 }
 
 }  // namespace strew

@@ -46,4 +46,7 @@ void change_attributes(Vault& vault, const Path& path,
 /// Where `mv` and `cp` put `from` when told `to`: inside it if it is a folder or ends in a slash.
 Path shell_target(const Vault& vault, const Path& from, ByteView to);
 
+/// `path` if nothing is there, and otherwise the first free one like "name (2).ext".
+Path unused_path(const Vault& vault, const Path& path);
+
 }  // namespace strew

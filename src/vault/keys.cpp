@@ -7,6 +7,17 @@
 
 namespace strew {
 
+bool is_passphrase(const Vault& vault, std::string_view text) {
+  Passphrase passphrase(text);
+  try {
+    Home::unlock(vault.parts().home->folder(), passphrase);
+    return true;
+  } catch (const Error& error) {
+    if (error.fault() != Fault::wrong_passphrase) throw;
+    return false;
+  }
+}
+
 Pending change_passphrase(Vault& vault, std::string_view text) {
   VaultParts& parts = vault.parts();
   Passphrase passphrase(text);

@@ -19,6 +19,9 @@ using Pending = std::optional<Error>;
 /// Touches only the home.
 Pending pending_rotation(const Vault& vault);
 
+/// Whether `text` opens this home. It costs as much as unlocking does.
+bool is_passphrase(const Vault& vault, std::string_view text);
+
 /// Uploads no data. While it is pending, both passphrases open this home.
 ///
 /// If another device has already changed the passphrase to this one, this home only follows. So

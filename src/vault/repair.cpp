@@ -3,6 +3,7 @@
 #include <algorithm>
 #include <numeric>
 
+#include "base/stop.h"
 #include "base/text.h"
 #include "index/forgetting.h"
 #include "index/keyring.h"
@@ -196,10 +197,11 @@ RepairSummary repair(Vault& vault, const CheckOptions& options) {
   if (summary.mended_objects > 0) vault.refresh();
   vault.require_quorum("repairing");
   const std::map<size_t, StrayHeads> heads = find_stray_heads(parts);
-  verify_part(parts, options.read_fraction);
+  verify_part(parts, options.read_fraction, options.stop);
 
   // Rebuilding reads other shards of a pack, and may find those damaged too.
   for (ObjectNames known = suspects_of(*parts.home);;) {
+    throw_if_stopped(options.stop);
     const SyncSummary synced = sync(vault);
     summary.mended_objects += synced.mended_objects;
     summary.mended_bytes += synced.mended_bytes;
@@ -213,10 +215,11 @@ RepairSummary repair(Vault& vault, const CheckOptions& options) {
   summary.mended_objects += shares.mended_objects;
   summary.mended_bytes += shares.mended_bytes;
 
-  const CheckOptions listings{.most_named = options.most_named};
+  const CheckOptions listings{.most_named = options.most_named, .stop = options.stop};
   summary.after = check(vault, listings);
   summary.rescued_chunks = rescue_chunks(vault);
-  summary.reshaped = reshape(vault, false);
+  summary.reshaped = reshape(vault, false, options.stop);
+  throw_if_stopped(options.stop);
   if (summary.rescued_chunks + summary.reshaped.packs + summary.after.unused_lost_packs > 0) {
     collect_garbage(vault, {.compact = false});
     summary.after = check(vault, listings);

@@ -22,7 +22,7 @@ class Reshaper {
         target_(target),
         grid_(target.grid()) {}
 
-  ReshapeSummary run(bool dry_run) {
+  ReshapeSummary run(bool dry_run, const std::stop_token& stop = {}) {
     std::vector<PackId> packs;
     for_each_pack(parts_.index, [&](const PackId& id, const PackLayout& /*layout*/) {
       if (packs.empty() || packs.back() != id) packs.push_back(id);
@@ -30,6 +30,7 @@ class Reshaper {
     Reporter& reporter = parts_.environment.reporter;
     uint64_t committed = 0;
     for (const PackId& id : packs) {
+      if (stop.stop_requested()) break;
       std::optional<File> reliance = rely_on_packs(parts_.index);
       const std::optional<PackLayout> layout = find_pack(parts_.index, id);
       const uint64_t cost = layout ? cost_of(id, *layout) : 0;
@@ -145,9 +146,9 @@ class Reshaper {
 
 }  // namespace
 
-ReshapeSummary reshape(Vault& vault, bool dry_run) {
+ReshapeSummary reshape(Vault& vault, bool dry_run, const std::stop_token& stop) {
   const std::shared_ptr<Connections> connections = vault.parts().connections();
-  return reshape_onto(vault, *connections, dry_run);
+  return Reshaper(vault, *connections).run(dry_run, stop);
 }
 
 void rehome_packs(Vault& vault) {

@@ -1,6 +1,7 @@
 #pragma once
 
 #include <cstdint>
+#include <stop_token>
 
 #include "vault/vault.h"
 
@@ -21,7 +22,8 @@ struct ReshapeSummary {
 /// Lays out again the packs that do not fit the vault as it is now: those with a shard on an
 /// account that has gone, with another parity, or narrower than the accounts with room allow.
 /// It commits as it goes. The shards that it replaces are left for `collect_garbage`.
-ReshapeSummary reshape(Vault& vault, bool dry_run);
+/// After a `stop` it returns what it has done.
+ReshapeSummary reshape(Vault& vault, bool dry_run, const std::stop_token& stop = {});
 
 /// `reshape`, if a pack has a shard on an account that has left the vault. A device that had not
 /// seen it leave may have put one there.

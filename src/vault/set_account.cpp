@@ -6,6 +6,7 @@
 
 #include "base/text.h"
 #include "cloud/probe.h"
+#include "cloud/read_address.h"
 #include "cloud/read_probe.h"
 #include "cloud/shared_folder.h"
 #include "index/marker.h"
@@ -102,6 +103,15 @@ void clear_former_folder(Vault& vault, const AccountSpec& before, const AccountS
   }
 }
 
+/// A secret is never sent to another server than the one it was given for.
+bool is_same_login(const Address& a, const Address& b) {
+  return a.kind == b.kind && a.user == b.user && a.host == b.host && (b.tls || !a.tls);
+}
+
+Address read_place_of(const Address& account) {
+  return account.read.empty() ? Address() : parse_read_address(account.read).place;
+}
+
 }  // namespace
 
 void check_read_access(const AccountSpec& account, const std::vector<AccountSpec>& vault,
@@ -115,6 +125,15 @@ void check_read_access(const AccountSpec& account, const std::vector<AccountSpec
 
 AccountSpec account_named(const Vault& vault, std::string_view name) {
   return record_named(vault.parts().connections()->accounts(), name).spec;
+}
+
+bool may_keep_secret(const AccountSpec& stored, const AccountSpec& changed) {
+  return is_same_login(parse_address(stored.url), parse_address(changed.url));
+}
+
+bool may_keep_read_secret(const AccountSpec& stored, const AccountSpec& changed) {
+  return is_same_login(read_place_of(parse_address(stored.url)),
+                       read_place_of(parse_address(changed.url)));
 }
 
 ShareChanges set_account(Vault& vault, const AccountSpec& changed) {

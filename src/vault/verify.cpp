@@ -5,6 +5,7 @@
 #include <deque>
 #include <random>
 
+#include "base/stop.h"
 #include "index/marker.h"
 #include "vault/parts.h"
 
@@ -135,9 +136,11 @@ bool holds_shard(Account& account, const PackLayout& layout, size_t position, co
          keyed_checksum(layout.check_key, position, bytes.view().substr(0, size)) == shard.checksum;
 }
 
-Verified verify_packs(VaultParts& parts, const std::vector<PackLayout>& packs) {
+Verified verify_packs(VaultParts& parts, const std::vector<PackLayout>& packs,
+                      const std::stop_token& stop) {
   Verifier verifier(parts);
   for (const PackLayout& layout : packs) {
+    throw_if_stopped(stop);
     Sample sample{.size = layout.shard_size()};
     std::map<size_t, size_t> shard_on;
     for (size_t i = 0; i < layout.shards.size(); ++i) {
@@ -179,7 +182,7 @@ Verified verify_bundles(VaultParts& parts, const std::map<BundleId, uint64_t>& b
   return verifier.finish();
 }
 
-Verified verify_part(VaultParts& parts, double fraction) {
+Verified verify_part(VaultParts& parts, double fraction, const std::stop_token& stop) {
   if (std::isnan(fraction) || fraction < 0 || fraction > 1) {
     throw Error(Fault::invalid, "the part of the data to read must be between 0 and 1");
   }
@@ -197,7 +200,7 @@ Verified verify_part(VaultParts& parts, double fraction) {
     reporter.expect(layout.shard_size() * layout.shards.size());
   for (const auto& [id, size] : bundles) reporter.expect(size * parts.connections()->grid().size());
   Verified verified = verify_bundles(parts, {bundles.begin(), bundles.end()});
-  return verified += verify_packs(parts, packs);
+  return verified += verify_packs(parts, packs, stop);
 }
 
 std::map<size_t, StrayHeads> find_stray_heads(VaultParts& parts) {

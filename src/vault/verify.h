@@ -2,6 +2,7 @@
 
 #include <map>
 #include <set>
+#include <stop_token>
 #include <vector>
 
 #include "index/index.h"
@@ -22,7 +23,8 @@ struct Verified {
 };
 
 /// Compares every shard, parity included, with its checksum.
-Verified verify_packs(VaultParts& parts, const std::vector<PackLayout>& packs);
+Verified verify_packs(VaultParts& parts, const std::vector<PackLayout>& packs,
+                      const std::stop_token& stop = {});
 
 /// The bundles of the home's tree that the accounts should hold, and their sizes.
 std::map<BundleId, uint64_t> delivered_bundles(Index& index);
@@ -30,7 +32,7 @@ std::map<BundleId, uint64_t> delivered_bundles(Index& index);
 Verified verify_bundles(VaultParts& parts, const std::map<BundleId, uint64_t>& bundles);
 
 /// Both, for a random `fraction` (0 to 1) of the packs and bundles.
-Verified verify_part(VaultParts& parts, double fraction);
+Verified verify_part(VaultParts& parts, double fraction, const std::stop_token& stop);
 
 /// The heads on one account that this home has not merged.
 struct StrayHeads {

@@ -128,7 +128,7 @@ TEST_F(Delivery, AFullSpoolThatDoesNotDrainAnswers507) {
 
 TEST_F(Delivery, WriteThroughAcknowledgesOnlyWhatTheAccountsHave) {
   times().quiet = times().busy = 1h;
-  options().acknowledge = dav::Acknowledge::in_the_accounts;
+  mount_options().acknowledge = dav::Acknowledge::in_the_accounts;
   serve();
   client().put("/files/f", noise(kMiB));
   EXPECT_TRUE(load(other_device(), "/f") == noise(kMiB));

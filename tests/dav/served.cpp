@@ -16,7 +16,7 @@ void wait_until(const std::function<bool()>& condition) {
 }
 
 Served::Served()
-    : options_{.address = {"127.0.0.1", 0}, .password = std::string(kPassword)},
+    : options_{.address = {"127.0.0.1", 0}},
       times_{.quiet = 20ms, .busy = 200ms, .refresh = 20ms, .retry = 5ms, .longest_retry = 20ms},
       vault_(world_.create()) {}
 
@@ -28,13 +28,16 @@ void Served::TearDown() {
 void Served::serve(Vault& served) {
   stop_serving();
   courier_.emplace(served, world_.reporter, times_);
-  server_.emplace(served, *courier_, options_, world_.reporter, clock_);
+  mount_.emplace(served, *courier_, mount_options_, clock_);
+  server_.emplace(options_, std::bind_front(&dav::Mount::handle, &*mount_), world_.reporter,
+                  clock_);
   client_.emplace(port());
 }
 
 void Served::stop_serving() {
   client_.reset();
   server_.reset();
+  mount_.reset();
   courier_.reset();
 }
 

@@ -6,6 +6,7 @@
 #include <list>
 #include <optional>
 
+#include "dav/mount.h"
 #include "dav/server.h"
 #include "support/vaults/test_vault.h"
 #include "support/webdav/client.h"
@@ -33,6 +34,7 @@ class Served : public testing::Test {
 
   /// These count from the next `serve`.
   dav::ServerOptions& options() { return options_; }
+  dav::MountOptions& mount_options() { return mount_options_; }
   CourierTimes& times() { return times_; }
   void limit_spool(uint64_t size, std::chrono::milliseconds wait);
 
@@ -60,10 +62,12 @@ class Served : public testing::Test {
   World world_{kAccounts};
   FakeClock clock_;
   dav::ServerOptions options_;
+  dav::MountOptions mount_options_{.password = std::string(kPassword)};
   CourierTimes times_;
   std::optional<Vault> vault_;
   std::list<Vault> others_;
   std::optional<Courier> courier_;
+  std::optional<dav::Mount> mount_;
   std::optional<dav::Server> server_;
   std::optional<Client> client_;
 };

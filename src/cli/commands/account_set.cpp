@@ -9,26 +9,14 @@
 namespace strew::cli {
 namespace {
 
-/// A secret is never sent to another server than the one it was given for.
-bool is_same_login(const Address& a, const Address& b) {
-  return a.kind == b.kind && a.user == b.user && a.host == b.host && (b.tls || !a.tls);
-}
-
-Address read_place_of(const Address& account) {
-  return account.read.empty() ? Address() : parse_read_address(account.read).place;
-}
-
 /// An unchanged address is only worth giving for the sake of new secrets, so it asks for them.
 void choose_secrets(const Secrets& secrets, const AccountSpec& stored, AccountSpec& changed) {
   const bool has_secret = secrets.variable(secret_variable(changed.name)).has_value();
   const bool has_read_secret = secrets.variable(read_secret_variable(changed.name)).has_value();
   const bool may_keep = changed.url != stored.url || has_secret || has_read_secret;
-  const Address before = parse_address(stored.url);
-  const Address now = parse_address(changed.url);
-  const bool keeps = may_keep && !has_secret && is_same_login(before, now);
+  const bool keeps = may_keep && !has_secret && may_keep_secret(stored, changed);
   changed.secret = keeps ? stored.secret : secrets.account_secret(changed);
-  const bool keeps_read =
-      may_keep && !has_read_secret && is_same_login(read_place_of(before), read_place_of(now));
+  const bool keeps_read = may_keep && !has_read_secret && may_keep_read_secret(stored, changed);
   changed.read_secret = keeps_read ? stored.read_secret : secrets.read_secret(changed);
 }
 

@@ -35,11 +35,6 @@ CheckOptions options_for(const std::optional<std::string>& part) {
               "Write it like 10% or 0.1, or leave it out to read everything.");
 }
 
-std::string_view risk_name(Risk risk) {
-  if (risk == Risk::lost) return "lost";
-  return risk == Risk::exposed ? "at_risk" : "unreachable";
-}
-
 JsonObject as_json(const AccountCheck& account) {
   JsonObject object;
   object.text("name", account.name)

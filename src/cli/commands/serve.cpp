@@ -9,10 +9,7 @@
 #include "cli/commands.h"
 #include "cli/session.h"
 #include "cli/sharing.h"
-#include "dav/access/login.h"
-#include "dav/server.h"
-#include "overlay/sharing/attendant.h"
-#include "vault/courier.h"
+#include "web/server.h"
 
 namespace strew::cli {
 namespace {
@@ -41,13 +38,15 @@ class StopSignal {
   static inline sem_t caught_;
 };
 
-void announce(Console& console, const dav::Server& server, const std::string& dht_address) {
-  const std::string url = server.url();
-  const dav::Authority address = server.address();
-  JsonObject object = JsonObject().text("url", url).text("user", dav::kUserName);
+void announce(Console& console, const web::Server& server, const web::Served& served) {
+  const std::string& url = server.url();
+  const std::string& dht_address = served.attendant->address();
+  JsonObject object =
+      JsonObject().text("url", url).text("user", dav::kUserName).text("page", server.page_url());
   console.print(dht_address.empty() ? object : object.text("dht", dht_address));
   console.summarise(fmt::format(
       R"(Serving the vault at {0}
+Its web page is at {4}
 Log in as {1}; `strew serve --print-password` prints the password.
 Your files are in files/, their earlier versions in history/, and what friends
 share with you in shared/. To mount it:
@@ -58,8 +57,21 @@ share with you in shared/. To mount it:
   Linux    sudo mount -t davfs {0} /mnt/strew
 
 Ctrl-C delivers what is pending and stops.)",
-      url, dav::kUserName, url.starts_with("https") ? "davs" : "dav", address.text()));
+      url, dav::kUserName, url.starts_with("https") ? "davs" : "dav", server.address().text(),
+      server.page_url()));
   if (!dht_address.empty()) console.summarise("It is a DHT node too, at " + dht_address);
+  console.flush();
+}
+
+void announce_first_run(Console& console, const web::Server& server,
+                        const std::filesystem::path& home) {
+  console.print(JsonObject().text("setup_url", server.setup_url()));
+  console.print(fmt::format(R"(There is no vault in {} yet. To create one or join yours, open
+
+  {}
+
+It works once, and only while this runs. Ctrl-C stops.)",
+                            quote(home.native()), server.setup_url()));
   console.flush();
 }
 
@@ -80,16 +92,34 @@ Exit deliver_the_rest(Console& console, const Vault& vault, Courier& courier) {
   }
 }
 
+Exit wind_down(Console& console, web::Server& server) {
+  const bool jobs_ended = server.stop();
+  if (server.served() == nullptr) return Exit::done;
+  Vault& vault = server.served()->vault;
+  Courier& courier = server.served()->courier;
+  const Exit status = deliver_the_rest(console, vault, courier);
+  if (!jobs_ended) {
+    console.warn("a job of the web page is cut short, which does no harm; start it again to go on");
+    std::_Exit(static_cast<int>(Exit::incomplete));
+  }
+  if (status == Exit::done && vault.has_quorum()) pass_on_changes(console, vault, Digest());
+  if (!courier.ends_within(std::chrono::seconds(2))) std::_Exit(static_cast<int>(status));
+  return status;
+}
+
 class Serve final : public Command {
  public:
   Syntax syntax() override {
     return {.name = "serve",
-            .summary = "Serve the vault as a WebDAV drive",
+            .summary = "Serve the vault as a WebDAV drive and a web page",
             .details =
                 R"(A change is acknowledged once it is safe in this device's home, and goes on to
 the accounts in the background. The user is `strew`. The password is random and
 kept in the vault, unless STREW_DAV_PASSWORD gives one. It exits with 3 if it is
-stopped while it cannot deliver what is pending.)",
+stopped while it cannot deliver what is pending.
+
+With no vault in the home, it prints an address that works once, and whose page
+walks through creating or joining one.)",
             .examples = {"strew serve", "strew serve --print-password",
                          "strew serve --listen 0.0.0.0:8765 --tls-cert cert.pem --tls-key key.pem"},
             .parameters = {
@@ -121,32 +151,41 @@ stopped while it cannot deliver what is pending.)",
       return Exit::done;
     }
 
-    dav::ServerOptions options = server_options();
-    const AttendantOptions sharing{.listen = dht_listen_.value_or(""),
-                                   .receive = receive_options(session, share_ca_)};
+    web::SiteOptions options = site_options(session);
+    options.password = password;
+    // The first run ends only after its address has been printed, so the server is there by then.
+    std::optional<web::Server> server;
+    options.on_set_up = [&](const web::Served& served) { announce(console, *server, served); };
     if (spool_size_) session.limit_spool(spool_limit());
-    CourierTimes times;
-    if (scrub_) times.scrub_bytes_per_day = parse_size(*scrub_);
     console.drop_repeats();
-    Vault& vault = session.unlock();
-    options.password = password ? *password : vault.server_password();
+    std::optional<Vault> vault;
+    if (Vault::exists_in(session.home())) vault = std::move(session.unlock());
 
     StopSignal stop;
-    Courier courier(vault, console, times);
-    {
-      Attendant attendant(vault, courier, sharing);
-      options.attendant = &attendant;
-      const dav::Server server(vault, courier, options, console);
-      announce(console, server, attendant.address());
-      stop.wait();
+    server.emplace(std::move(vault), std::move(options));
+    if (server->served() != nullptr) {
+      announce(console, *server, *server->served());
+    } else {
+      announce_first_run(console, *server, session.home());
     }
-    const Exit status = deliver_the_rest(console, vault, courier);
-    if (status == Exit::done && vault.has_quorum()) pass_on_changes(console, vault, Digest());
-    if (!courier.ends_within(std::chrono::seconds(2))) std::_Exit(static_cast<int>(status));
-    return status;
+    stop.wait();
+    return wind_down(console, *server);
   }
 
  private:
+  web::SiteOptions site_options(Session& session) const {
+    web::SiteOptions options{.home = session.home(),
+                             .environment = session.environment(),
+                             .relay = session.relay(),
+                             .server = server_options(),
+                             .sharing = {.listen = dht_listen_.value_or(""),
+                                         .receive = receive_options(session, share_ca_)},
+                             .version = STREW_VERSION};
+    if (write_through_) options.acknowledge = dav::Acknowledge::in_the_accounts;
+    if (scrub_) options.times.scrub_bytes_per_day = parse_size(*scrub_);
+    return options;
+  }
+
   dav::ServerOptions server_options() const {
     dav::ServerOptions options{.allow_plain_http = allow_plain_};
     if (listen_) {
@@ -166,7 +205,6 @@ stopped while it cannot deliver what is pending.)",
       throw Error(Fault::invalid, "--tls-cert and --tls-key go together", "Give both.");
     }
     if (certificate_) options.tls = {*certificate_, *key_};
-    if (write_through_) options.acknowledge = dav::Acknowledge::in_the_accounts;
     dav::check_exposure(options);
     return options;
   }

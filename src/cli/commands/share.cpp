@@ -13,10 +13,6 @@
 namespace strew::cli {
 namespace {
 
-std::string_view kind_word(ShareKind kind) {
-  return kind == ShareKind::link ? "link" : kind == ShareKind::friends ? "friends" : "public";
-}
-
 /// What every line about a share needs.
 class Describer {
  public:
@@ -52,13 +48,6 @@ class Describer {
   Identity me_;
   std::vector<Friend> friends_;
 };
-
-std::vector<Friend> get_friends(const Vault& vault, const std::vector<std::string>& names) {
-  std::vector<Friend> friends;
-  friends.reserve(names.size());
-  for (const std::string& name : names) friends.push_back(get_friend(vault, name));
-  return friends;
-}
 
 void foretell(Console& console, const SharePlan& plan, ShareKind kind) {
   console.notice(fmt::format(
@@ -199,8 +188,8 @@ could not be told yet; `strew sync` and `strew serve` try again.)",
     Vault& vault = session.open_to_change("unsharing");
     session.leave_shares_alone();
     const std::vector<Friend> friends = get_friends(vault, with_);
-    const std::vector<Unshared> done =
-        unshare(vault, is_reference ? named(vault, id) : made_of(vault, path), friends);
+    const std::vector<Unshared> done = unshare(
+        vault, is_reference ? std::vector{get_share(vault, id)} : made_of(vault, path), friends);
     const Describer describer(vault);
     for (const auto& [share, ended] : done) {
       console.print(describer.json(share).flag("ended", ended));
@@ -217,12 +206,6 @@ could not be told yet; `strew sync` and `strew serve` try again.)",
   }
 
  private:
-  static std::vector<Share> named(const Vault& vault, const ShareId& id) {
-    if (const std::optional<Share> share = find_share(vault, id)) return {*share};
-    throw Error(Fault::missing, "that reference is not of a share of yours, or it has ended",
-                "See `strew shares`.");
-  }
-
   static std::vector<Share> made_of(const Vault& vault, const Path& path) {
     std::vector<Share> shares = shares_at(vault, path);
     if (!shares.empty()) return shares;

@@ -117,6 +117,14 @@ void Login::require(const Request& request) {
   throw challenge(false);
 }
 
+bool Login::accepts(Peer& peer, std::string_view password) {
+  return judge(peer, [&] { return is_right_password(password); });
+}
+
+bool Login::is_right_password(std::string_view password) const {
+  return same_secret(sha256(password).view(), sha256(password_).view());
+}
+
 bool Login::judge(Peer& peer, const std::function<bool()>& is_right) {
   // A mounted drive is not slowed by another program's wrong password.
   if (std::exchange(peer.knows_password, false)) {
@@ -132,7 +140,7 @@ bool Login::is_right_basic(std::string_view encoded) const {
   const Bytes pair = decode_base64(encoded).value_or("");
   const size_t colon = pair.find(':');
   return colon != Bytes::npos && is_our_user(pair.substr(0, colon)) &&
-         same_secret(sha256(pair.substr(colon + 1)).view(), sha256(password_).view());
+         is_right_password(pair.substr(colon + 1));
 }
 
 bool Login::is_right_digest(const Request& request, const Parameters& parameters) const {

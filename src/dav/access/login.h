@@ -47,11 +47,14 @@ class Login {
 
   /// Throws HttpError (401, 429) unless the request proves the password.
   void require(const Request& request);
+  /// For a password that came another way. It is throttled alike, so it may throw HttpError (429).
+  bool accepts(Peer& peer, std::string_view password);
 
  private:
   using Parameters = std::multimap<std::string, std::string>;
 
   bool judge(Peer& peer, const std::function<bool()>& is_right);
+  bool is_right_password(std::string_view password) const;
   bool is_right_basic(std::string_view encoded) const;
   bool is_right_digest(const Request& request, const Parameters& parameters) const;
   HttpError challenge(bool stale);

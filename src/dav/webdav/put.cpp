@@ -3,31 +3,11 @@
 #include "dav/http/syntax.h"
 #include "dav/webdav/methods.h"
 #include "dav/webdav/properties.h"
+#include "dav/webdav/upload.h"
 #include "vault/file_writer.h"
 
 namespace strew::dav {
 namespace {
-
-/// The courier hears of a body that is being spooled once for this many bytes.
-constexpr uint64_t kNoteEvery = 1 * kMiB;
-
-void refuse_partial_content(const Request& request) {
-  if (request.headers.find("Content-Range")) {
-    throw HttpError(400, "a PUT replaces the whole file, and cannot have a Content-Range");
-  }
-  if (!same_word(request.headers.find("Content-Encoding").value_or("identity"), "identity")) {
-    throw HttpError(415, "a PUT must send the file's own bytes, without a Content-Encoding");
-  }
-}
-
-/// Finder sends a chunked body, and its length in a field of its own.
-std::optional<uint64_t> expected_length(const Request& request) {
-  const std::optional<std::string> field = request.headers.find("X-Expected-Entity-Length");
-  if (!field) return std::nullopt;
-  const std::optional<uint64_t> length = parse_number(*field);
-  if (!length) throw HttpError(400, "X-Expected-Entity-Length is not a number");
-  return length;
-}
 
 std::optional<Timestamp> wanted_mtime(const Request& request) {
   const std::optional<std::string> field = request.headers.find("X-OC-Mtime");
@@ -51,21 +31,6 @@ std::optional<Resource> check_put(const Drive& drive, const Request& request, co
     drive.require_creatable(place, tokens);
   }
   return current;
-}
-
-void receive(Drive& drive, const Request& request, FileWriter& writer) {
-  const std::optional<uint64_t> expected = expected_length(request);
-  uint64_t size = 0;
-  for (ByteView piece = request.body.next(); !piece.empty(); piece = request.body.next()) {
-    const uint64_t before = size;
-    size += piece.size();
-    if (expected && size > *expected) break;
-    writer.write(piece);
-    if (size / kNoteEvery != before / kNoteEvery) drive.courier.note_spooling();
-  }
-  if (expected && size != *expected) {
-    throw HttpError(400, "the body's length differs from X-Expected-Entity-Length");
-  }
 }
 
 bool is_conditional(const Request& request) {
@@ -102,7 +67,7 @@ Response handle_put(Drive& drive, const Request& request) {
   if (request.length.value_or(UINT64_MAX) > 0) check_put(drive, request, place);
 
   FileWriter writer(drive.vault, Route::spool);
-  receive(drive, request, writer);
+  receive_body(drive.courier, request, writer);
   const FileWriter::Result result = finish(drive, request, place, writer, file);
   drive.settle();
 

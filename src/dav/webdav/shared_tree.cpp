@@ -65,7 +65,7 @@ std::optional<Resource> find_inside(Attendant& attendant, Resource share, const 
     return share;
   }
   const Place inside{{place.names.begin() + kDepthOfShares - 1, place.names.end()}};
-  std::optional<Entry> entry = attendant.open(*share.share).find(inside.vault_path());
+  std::optional<Entry> entry = attendant.open(share.share->entry.ticket).find(inside.vault_path());
   return entry ? std::optional(of_shared_entry(*std::move(entry), share.share)) : std::nullopt;
 }
 
@@ -127,7 +127,8 @@ std::optional<Resource> Tree::find_shared(const Place& place) const {
 std::vector<Resource> Tree::list_shared(const Resource& folder) const {
   std::vector<Resource> found;
   if (folder.share) {
-    const ReceivedShare share = or_outage([&] { return attendant_->open(*folder.share); });
+    const ReceivedShare share =
+        or_outage([&] { return attendant_->open(folder.share->entry.ticket); });
     const FolderId id =
         folder.version.folder.is_nil() ? share.top().version.folder : folder.version.folder;
     for (Entry& entry : share.list(id))
@@ -146,8 +147,8 @@ std::vector<Resource> Tree::list_shared(const Resource& folder) const {
 
 Tree::Reader Tree::read_shared(const Resource& file, uint64_t offset, uint64_t length) const {
   const auto reader = or_outage([&] {
-    return std::make_shared<ShareReader>(attendant_->open(*file.share), file.version, offset,
-                                         length);
+    return std::make_shared<ShareReader>(attendant_->open(file.share->entry.ticket), file.version,
+                                         offset, length);
   });
   return [reader] { return or_outage([&] { return reader->next(); }); };
 }

@@ -167,8 +167,22 @@ void Attendant::require_poll(Steady::time_point begun_after) {
   }
 }
 
-ReceivedShare Attendant::open(const InboxItem& item) {
-  const Ticket& ticket = item.entry.ticket;
+void Attendant::use_network(const std::function<void(Network&)>& work) {
+  follow_networks();
+  const std::shared_lock lock(network_mutex_);
+  work(*network_);
+}
+
+void Attendant::close(const Ticket& ticket) {
+  std::optional<ReceivedShare> closing;
+  const Lock lock(mutex_);
+  const auto kept = std::ranges::find(open_, ticket, &decltype(open_)::value_type::first);
+  if (kept == open_.end()) return;
+  closing = std::move(kept->second);
+  open_.erase(kept);
+}
+
+ReceivedShare Attendant::open(const Ticket& ticket) {
   Lock lock(mutex_);
   if (const auto kept = std::ranges::find(open_, ticket, &decltype(open_)::value_type::first);
       kept != open_.end()) {
@@ -196,7 +210,7 @@ Version Attendant::top_of(const InboxItem& item) {
   Lock lock(mutex_);
   if (const auto known = tops_.find(key); known != tops_.end()) return known->second;
   lock.unlock();
-  Version top = open(item).top().version;
+  Version top = open(item.entry.ticket).top().version;
   lock.lock();
   if (tops_.size() >= kMostRememberedTops) tops_.clear();
   return tops_[key] = std::move(top);

@@ -61,8 +61,13 @@ class Attendant {
   /// The same, for a poll that starts after this call.
   void poll_now();
 
+  /// Runs `work` with the peer of the vault's present networks.
+  void use_network(const std::function<void(Network&)>& work);
+
   /// Throws as ReceivedShare does. The latest few stay open.
-  ReceivedShare open(const InboxItem& item);
+  ReceivedShare open(const Ticket& ticket);
+  /// Makes the next `open` ask the owner's accounts again.
+  void close(const Ticket& ticket);
   /// The shared file or folder itself. It is remembered, to spare a listing the manifests.
   Version top_of(const InboxItem& item);
 

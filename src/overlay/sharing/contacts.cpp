@@ -57,6 +57,13 @@ Friend get_friend(const Vault& vault, std::string_view name) {
               "See `strew friend list`, or add them with `strew friend add NAME ID`.");
 }
 
+std::vector<Friend> get_friends(const Vault& vault, const std::vector<std::string>& names) {
+  std::vector<Friend> friends;
+  friends.reserve(names.size());
+  for (const std::string& name : names) friends.push_back(get_friend(vault, name));
+  return friends;
+}
+
 void check_friend_name(std::string_view name) {
   const bool is_folder_name = !name.empty() && name != "." && name != ".." &&
                               name.find_first_of("/\\") == std::string_view::npos &&

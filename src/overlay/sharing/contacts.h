@@ -26,6 +26,7 @@ struct Friend {
 std::vector<Friend> list_friends(const Vault& vault);
 /// Ignores ASCII letter case and Unicode composition. Throws Fault::missing.
 Friend get_friend(const Vault& vault, std::string_view name);
+std::vector<Friend> get_friends(const Vault& vault, const std::vector<std::string>& names);
 
 /// Throws Fault::invalid unless it could be a friend's name.
 void check_friend_name(std::string_view name);

@@ -6,6 +6,8 @@
 
 #include "base/text.h"
 #include "overlay/search/search.h"
+#include "vault/browse.h"
+#include "vault/file_reader.h"
 #include "vault/parts.h"
 #include "vault/share/shares.h"
 
@@ -159,6 +161,12 @@ std::vector<Found> shares_among(const std::vector<dht::Hit>& hits, Reporter& rep
   return found;
 }
 
+dht::Sketch finish_sketch(const dht::Sketcher& sketcher, ByteView path) {
+  dht::Sketch sketch = sketcher.finish();
+  if (sketch.empty()) throw Error(Fault::invalid, quote(path) + " is empty, so nothing is like it");
+  return sketch;
+}
+
 }  // namespace
 
 std::vector<InboxProblem> poll_mailboxes(Vault& vault, Network& network,
@@ -229,11 +237,16 @@ dht::Sketch sketch_of(const File& file) {
   dht::Sketcher sketcher;
   Bytes piece(kMiB, '\0');
   while (const size_t size = file.read(piece)) sketcher.add(ByteView(piece).substr(0, size));
-  dht::Sketch sketch = sketcher.finish();
-  if (sketch.empty()) {
-    throw Error(Fault::invalid, quote(file.path()) + " is empty, so nothing is like it");
+  return finish_sketch(sketcher, file.path());
+}
+
+dht::Sketch sketch_of(Vault& vault, const Path& file) {
+  dht::Sketcher sketcher;
+  FileReader reader(vault, get_entry(vault, file).version);
+  for (Buffer piece = reader.next(); piece.size() > 0; piece = reader.next()) {
+    sketcher.add(piece.view());
   }
-  return sketch;
+  return finish_sketch(sketcher, file.text());
 }
 
 }  // namespace strew

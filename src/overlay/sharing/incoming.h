@@ -7,6 +7,7 @@
 #include "overlay/search/sketch.h"
 #include "overlay/sharing/contacts.h"
 #include "overlay/sharing/records.h"
+#include "vault/path.h"
 
 // Learning of others' shares. What asks the network throws Fault::unreachable if it does not
 // answer. Any thread may call these.
@@ -52,5 +53,6 @@ std::vector<Found> find_alike(Network& network, const dht::Sketch& sketch, Repor
 
 /// Reads `file` to its end. Throws Fault::invalid if it holds nothing to compare.
 dht::Sketch sketch_of(const File& file);
+dht::Sketch sketch_of(Vault& vault, const Path& file);
 
 }  // namespace strew

@@ -101,7 +101,10 @@ void check_labels(ByteView name, const std::vector<std::string>& tags,
 }
 
 Share share_path(Vault& vault, const Path& path, const ShareRequest& request) {
-  NewShare wanted{.kind = request.kind, .tags = request.tags, .description = request.description};
+  NewShare wanted{.kind = request.kind,
+                  .tags = request.tags,
+                  .description = request.description,
+                  .stop = request.stop};
   const std::vector<Share> shares = list_shares(vault);
   for (const Friend& recipient : request.friends) {
     require_room(shares, path, recipient);
@@ -128,6 +131,12 @@ std::vector<std::string> recipient_names(const std::vector<Friend>& friends, con
     if (share.recipients.contains(recipient_of(one.id))) names.push_back(one.name);
   }
   return names;
+}
+
+Share get_share(const Vault& vault, const ShareId& id) {
+  if (std::optional<Share> share = find_share(vault, id)) return std::move(*share);
+  throw Error(Fault::missing, "that reference is not of a share of yours, or it has ended",
+              "See `strew shares`.");
 }
 
 std::vector<Unshared> unshare(Vault& vault, const std::vector<Share>& shares,

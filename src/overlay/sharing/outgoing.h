@@ -21,6 +21,8 @@ struct ShareRequest {
   /// For a public share.
   std::vector<std::string> tags;
   std::string description;
+  /// See NewShare.
+  std::stop_token stop;
 };
 
 /// Throws Fault::invalid if the tags and the description, or they and the name, pass a limit.
@@ -33,6 +35,9 @@ Share share_path(Vault& vault, const Path& path, const ShareRequest& request);
 Reference reference_of(const Identity& me, const Share& share);
 /// The names of its recipients, in order.
 std::vector<std::string> recipient_names(const std::vector<Friend>& friends, const Share& share);
+
+/// One of the vault's own. Throws Fault::missing.
+Share get_share(const Vault& vault, const ShareId& id);
 
 /// One share that was taken back, from some or from all.
 struct Unshared {

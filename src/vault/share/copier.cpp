@@ -3,6 +3,7 @@
 #include <algorithm>
 #include <mutex>
 
+#include "base/stop.h"
 #include "base/text.h"
 #include "scheduler/pack_writer.h"
 #include "vault/cutter.h"
@@ -203,6 +204,7 @@ class Copier {
 
   /// `cutter` is empty between files.
   void cut(const Arrival& arrival, std::optional<Cutter>& cutter, Packer& packer) {
+    throw_if_stopped(order_.stop);
     if (arrival.failure) throw arrival.failure->within(quote(path(arrival.entry).text()));
     SharedEntry& file = copy_.manifest.entries[arrival.entry];
     if (!cutter) cutter.emplace(chunker_, packer.store(), &parts_.compute, file.size);

@@ -12,6 +12,7 @@ struct CopyOrder {
   /// pack with them.
   bool purge = false;
   std::function<void(const Path& file, ByteView bytes)> observe;
+  std::stop_token stop;
 };
 
 /// Stores the share's next revision in `folders`, its manifest last, and records nothing. It keeps

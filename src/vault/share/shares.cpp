@@ -263,8 +263,10 @@ Share create_share(Vault& vault, const Path& path, const NewShare& wanted) {
                      .maker = vault.device(),
                      .seed = random_id<Key>()};
   check_labels(record.share);
-  return make_share(vault, std::move(record),
-                    {.entries = std::move(selection.entries), .observe = wanted.observe}, wanted);
+  return make_share(
+      vault, std::move(record),
+      {.entries = std::move(selection.entries), .observe = wanted.observe, .stop = wanted.stop},
+      wanted);
 }
 
 std::vector<Share> follow_shares(Vault& vault) {

@@ -3,6 +3,7 @@
 #include <functional>
 #include <optional>
 #include <set>
+#include <stop_token>
 #include <string>
 #include <vector>
 
@@ -98,6 +99,8 @@ struct NewShare {
   std::function<void(const Path& file, ByteView bytes)> observe;
   /// If set, called once after the last `observe`, for `Share::sketch`.
   std::function<Bytes()> sketch;
+  /// Ends the copying of a new share, with Fault::cancelled.
+  std::stop_token stop;
 };
 
 /// Copies a file or folder. If `path` is shared with friends already, that share is brought up to

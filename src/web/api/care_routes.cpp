@@ -1,0 +1,133 @@
+#include "vault/glance.h"
+#include "vault/keys.h"
+#include "vault/repair.h"
+#include "vault/status.h"
+#include "vault/words.h"
+#include "web/api/route.h"
+
+// How the vault is, and mending it.
+namespace strew::web {
+namespace {
+
+Json account_status_json(const AccountStatus& account, uint64_t used_by_all) {
+  const Address address = parse_address(account.url);
+  const AccountPlacement& placement = account.placement;
+  const double new_share = static_cast<double>(placement.share_percent) / 100;
+  const double share =
+      used_by_all == 0 ? new_share
+                       : static_cast<double>(account.used_bytes) / static_cast<double>(used_by_all);
+  return {
+      {"name", account.name},
+      {"url", account.url},
+      {"kind", kind_name(address.kind)},
+      {"state", state_name(account.state)},
+      {"since", account.since.seconds},
+      {"problem", problem_json(account.problem)},
+      {"used_bytes", account.used_bytes},
+      {"free_bytes", number_json(account.free_bytes)},
+      {"speed", number_json(placement.write_speed ? placement.write_speed : placement.read_speed)},
+      {"read_speed", number_json(placement.read_speed)},
+      {"write_speed", number_json(placement.write_speed)},
+      {"share", share},
+      {"new_share", new_share},
+      {"reason", placement.explanation},
+      {"has_read_access", !address.read.empty()}};
+}
+
+dav::Response get_status(const RouteCall& call) {
+  Vault& vault = call.vault();
+  vault.refresh();
+  const Status status = survey(vault);
+  uint64_t used = 0;
+  for (const AccountStatus& account : status.accounts) used += account.used_bytes;
+  const auto convert = [used](const AccountStatus& one) { return account_status_json(one, used); };
+  return reply({{"whole", status.whole},
+                {"degraded", status.degraded},
+                {"can_lose", status.can_lose},
+                {"parity", vault.parity()},
+                {"pending_bytes", status.pending_bytes},
+                {"stored_bytes", measure_space(vault).used_bytes},
+                {"free_bytes", number_json(status.free_bytes)},
+                {"last_put", time_json(status.last_put)},
+                {"last_check", time_json(status.last_check)},
+                {"pending", problem_json(pending_rotation(vault))},
+                {"accounts", list_json(status.accounts, convert)}});
+}
+
+dav::Response get_activity(const RouteCall& call) {
+  const Vault& vault = call.vault();
+  const Glance glance = glance_at(vault);
+  return reply({{"revision", glance.revision.hex()},
+                {"pending_bytes", vault.waiting_bytes()},
+                {"quorum", vault.has_quorum()},
+                {"away", glance.away},
+                {"jobs", list_json(call.served().jobs.list(), job_json)}});
+}
+
+std::string_view verdict_name(CheckReport::Verdict verdict) {
+  if (verdict == CheckReport::Verdict::sound) return "sound";
+  return verdict == CheckReport::Verdict::degraded ? "degraded" : "lost";
+}
+
+Json report_json(const CheckReport& report) {
+  const auto account_json = [](const AccountCheck& account) {
+    return Json{{"name", account.name},
+                {"state", state_name(account.state)},
+                {"damaged_objects", account.damaged_objects()},
+                {"problem", problem_json(account.problem)}};
+  };
+  const auto file_json = [](const FileRisk& file) {
+    return Json{{"path", spell_name(file.path)},
+                {"version", file.version.hex()},
+                {"current", file.current},
+                {"risk", risk_name(file.risk)}};
+  };
+  const auto risked_share_json = [](const ShareRisk& share) {
+    return Json{
+        {"name", spell_name(share.name)}, {"accounts", share.accounts}, {"broken", share.broken}};
+  };
+  return {{"verdict", verdict_name(report.verdict)},
+          {"files", report.files},
+          {"bytes", report.bytes},
+          {"read_bytes", report.read_bytes},
+          {"files_at_risk", report.exposed},
+          {"files_unreachable", report.out_of_reach},
+          {"files_lost", report.lost},
+          {"accounts", list_json(report.accounts, account_json)},
+          {"risks", list_json(report.at_risk, file_json)},
+          {"shares", list_json(report.shares, risked_share_json)},
+          {"unread_commit", report.unread_commit}};
+}
+
+dav::Response post_check(const RouteCall& call) {
+  return start_job(
+      call, "", Stoppable::yes,
+      [part = call.in.fraction("read_data")](Served& served, const std::stop_token& stop) {
+        return report_json(check(served.vault, {.read_fraction = part, .stop = stop}));
+      });
+}
+
+dav::Response post_repair(const RouteCall& call) {
+  call.vault().require_writable();
+  return start_job(
+      call, "", Stoppable::yes,
+      [part = call.in.fraction("read_data")](Served& served, const std::stop_token& stop) {
+        const RepairSummary summary = repair(served.vault, {.read_fraction = part, .stop = stop});
+        Json object = report_json(summary.after);
+        object["mended_objects"] = summary.mended_objects;
+        object["mended_bytes"] = summary.mended_bytes;
+        object["moved_bytes"] = summary.reshaped.bytes;
+        return object;
+      });
+}
+
+}  // namespace
+
+ApiRoutes care_routes() {
+  return {{"GET", "status", "", get_status},
+          {"GET", "activity", "", get_activity, Needs::home},
+          {"POST", "check", "read_data", post_check},
+          {"POST", "repair", "read_data", post_repair}};
+}
+
+}  // namespace strew::web

@@ -1,0 +1,136 @@
+#include <algorithm>
+
+#include "overlay/sharing/incoming.h"
+#include "vault/words.h"
+#include "web/api/route.h"
+
+// Friends and networks, and the shares that come through them.
+namespace strew::web {
+namespace {
+
+constexpr uint64_t kHitsByDefault = 100;
+
+Json friend_json(const Friend& one) { return {{"name", one.name}, {"id", format_id(one.id)}}; }
+
+dav::Response get_friend_list(const RouteCall& call) {
+  const Vault& vault = call.vault();
+  return reply({{"id", format_id(Identity(vault).id())},
+                {"friends", list_json(list_friends(vault), friend_json)},
+                {"networks", list_networks(vault)}});
+}
+
+dav::Response post_friends_add(const RouteCall& call) {
+  const PersonId id = parse_id(call.in.text("id"));
+  begin_edit(call.served());
+  const Friend added = add_friend(call.vault(), call.in.text("name"), id);
+  end_edit(call.served());
+  return reply(friend_json(added));
+}
+
+dav::Response post_friends_remove(const RouteCall& call) {
+  const Friend removed = get_friend(call.vault(), call.in.text("name"));
+  begin_edit(call.served());
+  remove_friend(call.vault(), removed.id);
+  end_edit(call.served());
+  return reply(friend_json(removed));
+}
+
+dav::Response post_networks_join(const RouteCall& call) {
+  const std::string name = network_name(call.in.text("network"));
+  begin_edit(call.served());
+  join_network(call.vault(), name);
+  end_edit(call.served());
+  const Json problem = problem_of([&] { dht::Peer({.join = {name}}).wait_until_joined(); });
+  return reply({{"network", name}, {"problem", problem}});
+}
+
+dav::Response post_networks_leave(const RouteCall& call) {
+  const std::string name = network_name(call.in.text("network"));
+  begin_edit(call.served());
+  leave_network(call.vault(), name);
+  end_edit(call.served());
+  return reply({{"network", name}});
+}
+
+Json inbox_json(const InboxItem& item) {
+  const ShareEntry& entry = item.entry;
+  return {{"ref", format_reference(item.reference())},
+          {"from", item.from.name},
+          {"from_id", format_id(item.from.id)},
+          {"name", spell_name(entry.name)},
+          {"type", entry.is_folder ? "dir" : "file"},
+          {"size", entry.size},
+          {"files", entry.files},
+          {"created", entry.created.seconds}};
+}
+
+dav::Response get_inbox(const RouteCall& call) {
+  const Json problem = problem_of([&] { call.served().attendant->poll_now(); });
+  Json shares = Json::array();
+  for (const Friend& sender : list_friends(call.vault())) {
+    for (const InboxItem& item : known_shares(call.vault(), sender))
+      shares.push_back(inbox_json(item));
+  }
+  return reply({{"shares", shares}, {"problem", problem}});
+}
+
+std::vector<Found> find_shares(const RouteCall& call) {
+  if (call.in.has("q") == call.in.has("like")) {
+    throw Error(Fault::invalid, "a search takes either words or a file that it should be like");
+  }
+  const std::optional<std::string> words = call.in.text_if_given("q");
+  const dht::Sketch sketch = words ? dht::Sketch() : sketch_of(call.vault(), call.in.path("like"));
+  Reporter& reporter = call.site.options().relay;
+  std::vector<Found> hits;
+  call.served().attendant->use_network([&](Network& network) {
+    hits = words ? find_by_words(network, *words, reporter) : find_alike(network, sketch, reporter);
+  });
+  return hits;
+}
+
+dav::Response get_search(const RouteCall& call) {
+  const uint64_t limit = call.in.count_if_given("limit").value_or(kHitsByDefault);
+  std::vector<Found> hits = find_shares(call);
+  if (hits.size() > limit) hits.resize(limit);
+  const std::vector<Friend> friends = list_friends(call.vault());
+  const auto hit_json = [&](const Found& hit) {
+    const Card& card = hit.card;
+    const auto known = std::ranges::find(friends, card.publisher, &Friend::id);
+    Json object = {{"ref", format_reference(hit.reference)},
+                   {"name", spell_name(card.name)},
+                   {"type", card.is_folder ? "dir" : "file"},
+                   {"size", card.size},
+                   {"description", card.description},
+                   {"publisher", format_id(card.publisher)},
+                   {"friend", known == friends.end() ? Json() : Json(known->name)}};
+    if (call.in.has("like")) object["likeness_percent"] = static_cast<uint64_t>(hit.likeness * 100);
+    return object;
+  };
+  return reply({{"hits", list_json(hits, hit_json)}});
+}
+
+dav::Response post_open(const RouteCall& call) {
+  OpenShares& shares = call.served().open_shares;
+  const std::string handle = shares.open(parse_reference(call.in.text("ref")));
+  const ReceivedShare share = shares.get(handle);
+  const Entry top = share.top();
+  return reply({{"share", handle},
+                {"name", spell_name(top.name)},
+                {"type", type_name(top.version.type)},
+                {"size", share.size()}});
+}
+
+}  // namespace
+
+ApiRoutes friend_routes() {
+  return {{"GET", "friends", "", get_friend_list},
+          {"POST", "friends/add", "name id", post_friends_add},
+          {"POST", "friends/remove", "name", post_friends_remove},
+          {"POST", "networks/join", "network", post_networks_join},
+          {"POST", "networks/leave", "network", post_networks_leave},
+          {"GET", "inbox", "", get_inbox},
+          {"GET", "search", "q like limit", get_search},
+          {"POST", "open", "ref", post_open}};
+}
+
+}  // namespace strew::web

@@ -1,0 +1,110 @@
+#include "vault/deleted.h"
+#include "vault/history.h"
+#include "vault/shred.h"
+#include "vault/words.h"
+#include "web/api/route.h"
+
+namespace strew::web {
+namespace {
+
+constexpr uint64_t kDeletedByDefault = 1000;
+
+Json version_json(const PathVersion& one) {
+  const Version& version = one.version;
+  const bool deleted = version.type == EntryType::deleted;
+  return {{"version", version.id.hex()},
+          {"type", type_name(version.type)},
+          {"size", version.size},
+          {"time", version.time.seconds},
+          {"mtime", deleted ? Json() : time_json(version.attributes.mtime)},
+          {"current", one.current},
+          {"device", version.device.hex()}};
+}
+
+dav::Response get_versions(const RouteCall& call) {
+  const Path path = call.in.path("path");
+  return reply({{"path", spell(path)},
+                {"versions", list_json(versions_of(call.vault(), path), version_json)}});
+}
+
+Json deleted_json(const Deleted& one) {
+  return {{"path", spell(one.path)},
+          {"name", spell_name(one.path.name())},
+          {"type", type_name(one.last.type)},
+          {"size", one.last.size},
+          {"deleted", one.time.seconds},
+          {"version", one.last.type == EntryType::folder ? Json() : Json(one.last.id.hex())}};
+}
+
+dav::Response get_deleted(const RouteCall& call) {
+  const Path path = call.in.path("path");
+  const uint64_t limit = call.in.count_if_given("limit").value_or(kDeletedByDefault);
+  std::vector<Deleted> found = list_deleted(
+      call.vault(), path, call.in.flag("deep", true) ? Depth::recursive : Depth::shallow);
+  const size_t total = found.size();
+  if (total > limit) found.resize(limit);
+  return reply(
+      {{"path", spell(path)}, {"total", total}, {"entries", list_json(found, deleted_json)}});
+}
+
+dav::Response post_restore(const RouteCall& call) {
+  const Path path = call.in.path("path");
+  When when{call.in.text_if_given("version"), call.in.time_if_given("at")};
+  if (when.version && when.time) {
+    throw Error(Fault::invalid, "both a version and a time were given", "Keep one of them.");
+  }
+  // Versions show their times in whole seconds, so such a time takes in all of its second.
+  if (when.time && when.time->nanoseconds == 0) when.time->nanoseconds = 999'999'999;
+  begin_edit(call.served());
+  const RestoreSummary summary = restore(call.vault(), path, when);
+  end_edit(call.served());
+  return reply({{"path", spell(path)},
+                {"files", summary.files},
+                {"folders", summary.folders},
+                {"symlinks", summary.symlinks},
+                {"bytes", summary.bytes},
+                {"unchanged", summary.unchanged},
+                {"problems", list_json(summary.problems, path_problem_json)}});
+}
+
+Json shred_json(const Path& path, const ShredPlan& plan) {
+  const auto device_json = [](const Device& device) {
+    return Json{{"id", device.id.hex()}, {"name", device.name}};
+  };
+  return {{"path", spell(path)},
+          {"files", plan.files},
+          {"versions", plan.versions},
+          {"bytes", plan.bytes},
+          {"spared", list_json(plan.spared, spell)},
+          {"copies", list_json(plan.copies, spell)},
+          {"devices", list_json(plan.devices, device_json)}};
+}
+
+dav::Response post_shred_plan(const RouteCall& call) {
+  const Path path = call.in.path("path");
+  return reply(shred_json(path, plan_shred(call.vault(), path, Depth::recursive)));
+}
+
+dav::Response post_shred(const RouteCall& call) {
+  const Path path = call.in.path("path");
+  if (!call.in.flag("confirm")) throw must_be("confirm", "true, as a shred cannot be undone");
+  begin_commit(call.vault(), "shredding");
+  const ShredResult result = shred(call.vault(), path, Depth::recursive);
+  Json object = shred_json(path, result.done);
+  object["shares"] = list_json(result.shares, spell_name);
+  object["key_file"] = result.key_file.empty() ? Json() : Json(spell_name(result.key_file));
+  object["pending"] = problem_json(result.pending);
+  return reply(object);
+}
+
+}  // namespace
+
+ApiRoutes history_routes() {
+  return {{"GET", "versions", "path", get_versions},
+          {"GET", "deleted", "path deep limit", get_deleted},
+          {"POST", "restore", "path version at", post_restore},
+          {"POST", "shred/plan", "path", post_shred_plan},
+          {"POST", "shred", "path confirm", post_shred}};
+}
+
+}  // namespace strew::web

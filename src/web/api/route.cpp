@@ -1,0 +1,67 @@
+#include "web/api/route.h"
+
+#include <fmt/core.h>
+
+#include "base/text.h"
+#include "cloud/read_address.h"
+#include "dav/http/syntax.h"
+#include "vault/devices.h"
+
+namespace strew::web {
+
+void begin_edit(Served& served) {
+  served.mount.drive.require_changeable({{Bytes(dav::kFilesName)}}, false);
+}
+
+void end_edit(Served& served) { served.mount.drive.settle(); }
+
+void begin_commit(Vault& vault, std::string_view action) {
+  vault.require_writable();
+  vault.refresh();
+  vault.require_quorum(action);
+  enlist(vault);
+}
+
+Json problem_of(const std::function<void()>& work) {
+  try {
+    work();
+    return nullptr;
+  } catch (const Error& error) {
+    return problem_json(error);
+  }
+}
+
+AccountSpec read_account(const Parameters& in) {
+  in.refuse_all_but("name url secret read_secret");
+  const std::string name = in.text("name");
+  const std::string url(dav::trim(in.text("url")));
+  if (name.find('=') != std::string::npos) throw must_be("name", "free of '='");
+  AccountSpec account = parse_account_argument(name + '=' + url);
+  const Address address = parse_address(account.url);
+  // The server's working folder means nothing to someone at the page.
+  if (address.kind == AccountKind::folder && !url.starts_with('/') &&
+      !dav::to_lower(url).starts_with("file:")) {
+    throw Error(
+        Fault::invalid,
+        fmt::format("the address of account {} is neither a URL nor a whole path", quote(name)),
+        "Start a folder's path with /, such as /mnt/disk/strew.");
+  }
+  if (address.needs_secret()) account.secret = in.text_if_given("secret").value_or("");
+  if (needs_read_secret(address))
+    account.read_secret = in.text_if_given("read_secret").value_or("");
+  return account;
+}
+
+void require_secret(const AccountSpec& account) {
+  if (!account.secret.empty() || !parse_address(account.url).needs_secret()) return;
+  throw Error(Fault::invalid, fmt::format("account {} has no secret", quote(account.name)),
+              "Give the password or secret key of its login.");
+}
+
+void require_read_secret(const AccountSpec& account) {
+  if (!account.read_secret.empty() || !needs_read_secret(parse_address(account.url))) return;
+  throw Error(Fault::invalid, fmt::format("account {} has no read secret", quote(account.name)),
+              "Give the secret of the read-only login in its read= option.");
+}
+
+}  // namespace strew::web

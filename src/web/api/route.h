@@ -1,0 +1,87 @@
+#pragma once
+
+#include <functional>
+#include <optional>
+#include <string_view>
+#include <vector>
+
+#include "web/api/parameters.h"
+#include "web/site.h"
+
+namespace strew::web {
+
+/// Who is asking.
+struct Caller {
+  bool logged_in = false;
+  /// Empty for a script.
+  std::optional<Session> session;
+};
+
+/// One request that has passed the guards.
+struct RouteCall {
+  Site& site;
+  const dav::Request& request;
+  std::string_view route;
+  Caller caller;
+  Parameters in;
+
+  /// These need a vault.
+  Served& served() const { return *site.served(); }
+  Vault& vault() const { return served().vault; }
+};
+
+/// What a route needs before it runs.
+enum class Needs {
+  nothing,
+  login,
+  /// The rest need the login and a vault. This one is polled, and so wakes no account.
+  home,
+  vault,
+  /// A session's key stands in for its token.
+  download,
+};
+
+struct ApiRoute {
+  std::string_view method;
+  std::string_view name;
+  /// Separated by spaces.
+  std::string_view parameters;
+  dav::Response (*answer)(const RouteCall&);
+  Needs needs = Needs::vault;
+};
+
+using ApiRoutes = std::vector<ApiRoute>;
+
+ApiRoutes session_routes();
+ApiRoutes setup_routes();
+ApiRoutes file_routes();
+ApiRoutes history_routes();
+ApiRoutes friend_routes();
+ApiRoutes share_routes();
+ApiRoutes account_routes();
+ApiRoutes care_routes();
+ApiRoutes job_routes();
+
+/// Before a change that the courier delivers, and after it.
+void begin_edit(Served& served);
+void end_edit(Served& served);
+/// Before a change that commits by itself. `action` is like "shredding".
+void begin_commit(Vault& vault, std::string_view action);
+
+/// What `work` throws, as a problem; otherwise null.
+Json problem_of(const std::function<void()>& work);
+
+enum class Stoppable { no, yes };
+/// Queues `work`, which must not refer to `call`, and gives the route's reply.
+dav::Response start_job(const RouteCall& call, Bytes subject, Stoppable stoppable,
+                        std::function<Json(Served&, const std::stop_token&)> work);
+/// Without its result and warnings.
+Json job_json(const Job& job);
+
+/// An account with the secrets that were given.
+AccountSpec read_account(const Parameters& in);
+/// Throws Fault::invalid if it lacks a secret that its address needs.
+void require_secret(const AccountSpec& account);
+void require_read_secret(const AccountSpec& account);
+
+}  // namespace strew::web

@@ -1,0 +1,67 @@
+#include "web/api/guards.h"
+
+namespace strew::web {
+namespace {
+
+Json session_json(const Site& site, const Caller& caller) {
+  const Served* served = site.served();
+  Json object = {{"logged_in", caller.logged_in}, {"has_vault", served != nullptr}};
+  if (!caller.logged_in) return object;
+  object["read_only"] = served != nullptr && served->vault.read_only();
+  object["version"] = site.options().version;
+  if (caller.session) object["key"] = caller.session->key;
+  return object;
+}
+
+dav::Response get_session(const RouteCall& call) {
+  return reply(session_json(call.site, call.caller));
+}
+
+void require_credential(const RouteCall& call) {
+  if (call.in.has("password") == call.in.has("setup_token")) {
+    throw Error(Fault::invalid, "a login takes either a password or a setup_token");
+  }
+  if (call.in.has("setup_token")) {
+    if (call.site.sessions().spend_setup_token(call.in.text("setup_token"))) return;
+    throw Refusal({401, "this address has been used, or is not the one that was printed"}, "login",
+                  call.site.served() != nullptr ? "Log in with the server's password."
+                                                : "Start `strew serve` again for a new one.");
+  }
+  if (call.site.served() == nullptr) {
+    throw Refusal({401, "there is no vault yet, and so no password"}, "login",
+                  "Open the address that `strew serve` printed.");
+  }
+  if (call.served().mount.login.accepts(call.request.peer, call.in.text("password"))) return;
+  throw Refusal({401, "wrong password"}, "login",
+                "`strew serve --print-password` prints it. It is not the passphrase.");
+}
+
+dav::Response post_login(const RouteCall& call) {
+  require_credential(call);
+  Sessions& sessions = call.site.sessions();
+  if (call.caller.session) sessions.end(*call.caller.session);
+  const Session session = sessions.begin();
+  Json object = session_json(call.site, {true, session});
+  object["token"] = session.token;
+  dav::Response response = reply(object);
+  response.headers.add("Set-Cookie", cookie_field(call.site, call.request, session));
+  return response;
+}
+
+dav::Response post_logout(const RouteCall& call) {
+  dav::Response response = reply(Json::object());
+  if (!call.caller.session) return response;
+  call.site.sessions().end(*call.caller.session);
+  response.headers.add("Set-Cookie", cookie_field(call.site, call.request, std::nullopt));
+  return response;
+}
+
+}  // namespace
+
+ApiRoutes session_routes() {
+  return {{"GET", "session", "", get_session, Needs::nothing},
+          {"POST", "login", "password setup_token", post_login, Needs::nothing},
+          {"POST", "logout", "", post_logout, Needs::nothing}};
+}
+
+}  // namespace strew::web

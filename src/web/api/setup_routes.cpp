@@ -1,0 +1,94 @@
+#include <fmt/core.h>
+
+#include <cctype>
+
+#include "base/text.h"
+#include "vault/keys.h"
+#include "vault/setup.h"
+#include "vault/status.h"
+#include "vault/words.h"
+#include "web/api/route.h"
+
+namespace strew::web {
+namespace {
+
+std::string as_sentence(std::string text) {
+  text[0] = static_cast<char>(std::toupper(static_cast<uint8_t>(text[0])));
+  return text.ends_with('.') ? text : text + '.';
+}
+
+std::vector<std::string> notes_on(const Vault& vault, const Environment& environment) {
+  std::vector<std::string> notes = {
+      "The passphrase cannot be recovered, and without it nobody can read the files."};
+  const std::string given_up = what_is_given_up(vault.accounts().size(), vault.parity());
+  if (!given_up.empty()) notes.push_back(as_sentence(given_up));
+  if (environment.key_file) {
+    notes.push_back(fmt::format(
+        "The vault also needs the key file {}, which no account holds. Keep a copy elsewhere, and "
+        "replace that copy after every shred.",
+        quote(environment.key_file->native())));
+  }
+  if (const Pending pending = pending_rotation(vault)) {
+    notes.push_back(as_sentence(pending->full_text()));
+  }
+  return notes;
+}
+
+dav::Response finish_setup(const RouteCall& call, const Site::Opener& open) {
+  Vault& vault = call.site.set_up(open).vault;
+  return reply({{"accounts", vault.accounts().size()},
+                {"parity", vault.parity()},
+                {"free_bytes", number_json(measure_space(vault).free_bytes)},
+                {"read_only", vault.read_only()},
+                {"notes", notes_on(vault, call.site.options().environment)}});
+}
+
+std::string passphrase_to_set_up(const RouteCall& call) {
+  std::string passphrase = call.in.text("passphrase");
+  if (passphrase.empty())
+    throw Error(Fault::invalid, "the passphrase is empty", "Give one that is not.");
+  return passphrase;
+}
+
+std::vector<AccountSpec> accounts_to_set_up(const RouteCall& call) {
+  std::vector<AccountSpec> accounts;
+  for (const Parameters& account : call.in.objects("accounts")) {
+    require_secret(accounts.emplace_back(read_account(account)));
+  }
+  check_account_names(accounts);
+  check_is_apart("home", call.site.options().home, accounts);
+  return accounts;
+}
+
+dav::Response post_setup_create(const RouteCall& call) {
+  return finish_setup(call, [&](const std::filesystem::path& home, const Environment& environment) {
+    const std::vector<AccountSpec> accounts = accounts_to_set_up(call);
+    for (const AccountSpec& account : accounts) require_read_secret(account);
+    return create_vault(home, passphrase_to_set_up(call), accounts,
+                        call.in.count_if_given("parity"), environment);
+  });
+}
+
+dav::Response post_setup_join(const RouteCall& call) {
+  return finish_setup(call, [&](const std::filesystem::path& home, const Environment& environment) {
+    const std::vector<AccountSpec> accounts = accounts_to_set_up(call);
+    const std::string passphrase = passphrase_to_set_up(call);
+    const std::vector<std::string> tokens = call.in.texts("tokens");
+    const bool read_only = call.in.flag("read_only");
+    if (tokens.empty()) return join_vault(home, passphrase, accounts, read_only, environment);
+    if (read_only) {
+      throw Error(Fault::invalid, "tokens set a new passphrase, which a read-only device cannot");
+    }
+    return recover_vault(home, tokens, passphrase, accounts, environment);
+  });
+}
+
+}  // namespace
+
+ApiRoutes setup_routes() {
+  return {{"POST", "setup/create", "passphrase accounts parity", post_setup_create, Needs::login},
+          {"POST", "setup/join", "passphrase accounts read_only tokens", post_setup_join,
+           Needs::login}};
+}
+
+}  // namespace strew::web
