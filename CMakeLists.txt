@@ -14,7 +14,7 @@ include(cmake/embed.cmake)
 strew_layer(base HIDES PkgConfig::utf8proc msgpackc-cxx)
 target_link_libraries(strew_base PUBLIC fmt::fmt Threads::Threads)
 target_compile_definitions(strew_base PRIVATE MSGPACK_NO_BOOST)
-strew_layer(crypto USES base HIDES PkgConfig::botan)
+strew_layer(crypto USES base HIDES PkgConfig::botan PkgConfig::sodium OpenSSL::Crypto)
 strew_layer(encoders USES crypto HIDES PkgConfig::isal PkgConfig::zstd JPEG::JPEG PNG::PNG
                                        ZLIB::ZLIB)
 strew_layer(cloud USES encoders HIDES CURL::libcurl pugixml::pugixml)

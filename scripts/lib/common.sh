@@ -9,7 +9,7 @@ build_packages=(
   libboost-dev libbotan-2-dev libcli11-dev 'libcurl4-openssl-dev|libcurl4-gnutls-dev' libfmt-dev
   libisal-dev libmsgpack-cxx-dev libpugixml-dev libsqlite3-dev libssl-dev libutf8proc-dev
   libtorrent-rasterbar-dev libzstd-dev nlohmann-json3-dev
-  libjpeg-dev libpng-dev zlib1g-dev
+  libjpeg-dev libpng-dev libsodium-dev zlib1g-dev
 )
 test_build_packages=("${build_packages[@]}" ccache mold libgmock-dev libgtest-dev
   clang-16 libclang-rt-16-dev)

@@ -35,6 +35,8 @@ class Recycler {
     void* block =
         mmap(nullptr, capacity, PROT_READ | PROT_WRITE, MAP_PRIVATE | MAP_ANONYMOUS, -1, 0);
     if (block == MAP_FAILED) throw std::bad_alloc();
+    // One fault then does the work of 512. Where huge pages are off, this has no effect.
+    madvise(block, capacity, MADV_HUGEPAGE);
     return static_cast<char*>(block);
   }
 

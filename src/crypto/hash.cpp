@@ -1,9 +1,11 @@
 #include "crypto/hash.h"
 
-#include <botan/hash.h>
 #include <botan/kdf.h>
 #include <botan/mac.h>
 #include <botan/mem_ops.h>
+
+#include "crypto/gcm.h"
+#include "crypto/openssl.h"
 
 // Looking an algorithm up by name costs more than a short message, so each thread keeps its own.
 namespace strew {
@@ -13,19 +15,17 @@ using Mac = Botan::MessageAuthenticationCode;
 
 constexpr size_t kMostDerivedBytes = 255 * Digest::kSize;
 
-template <typename Result>
-Result finish(Botan::Buffered_Computation& computation, ByteView message) {
-  Result result;
-  computation.update(as_u8(message.data()), message.size());
-  computation.final(as_u8(result.writable().data()));
-  return result;
-}
-
 }  // namespace
 
 Digest sha256(ByteView bytes) {
-  thread_local const auto hash = Botan::HashFunction::create_or_throw("SHA-256");
-  return finish<Digest>(*hash, bytes);
+  static const EVP_MD* const kSha256 = fetch_algorithm(EVP_MD_fetch, "SHA2-256");
+  thread_local const std::unique_ptr<EVP_MD_CTX, decltype(&EVP_MD_CTX_free)> state(EVP_MD_CTX_new(),
+                                                                                   EVP_MD_CTX_free);
+  Digest digest;
+  require_openssl(state && EVP_DigestInit_ex2(state.get(), kSha256, nullptr) == 1 &&
+                  EVP_DigestUpdate(state.get(), bytes.data(), bytes.size()) == 1 &&
+                  EVP_DigestFinal_ex(state.get(), as_u8(digest.writable().data()), nullptr) == 1);
+  return digest;
 }
 
 Digest hmac_sha256(ByteView key, ByteView message) {
@@ -37,7 +37,10 @@ Digest hmac_sha256(ByteView key, ByteView message) {
     key = short_key.view();
   }
   mac->set_key(as_u8(key.data()), key.size());
-  return finish<Digest>(*mac, message);
+  mac->update(as_u8(message.data()), message.size());
+  Digest digest;
+  mac->final(as_u8(digest.writable().data()));
+  return digest;
 }
 
 Bytes derive_bytes(const Key& key, std::string_view label, size_t size) {
@@ -53,11 +56,9 @@ Key derive_key(const Key& key, std::string_view label) {
 }
 
 Checksum keyed_checksum(const Key& key, uint64_t number, ByteView bytes) {
-  thread_local const auto mac = Mac::create_or_throw("GMAC(AES-256)");
-  const Bytes nonce = Bytes(4, '\0') + to_big_endian(number);
-  mac->set_key(as_u8(key.view().data()), Key::kSize);
-  mac->start(as_u8(nonce.data()), nonce.size());
-  return finish<Checksum>(*mac, bytes);
+  Checksum checksum;
+  gcm_encrypt(key, Bytes(4, '\0') + to_big_endian(number), bytes, {}, checksum.writable());
+  return checksum;
 }
 
 bool same_secret(ByteView a, ByteView b) {

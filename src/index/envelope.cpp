@@ -16,8 +16,7 @@ ByteView condense(ByteView plain) {
 
 Key seal_into(ByteView condensed, MutableBytes out) {
   const auto key = random_id<Key>();
-  copy_bytes(condensed, out.data());
-  seal_once(key, out);
+  seal_once(key, condensed, out);
   return key;
 }
 

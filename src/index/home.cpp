@@ -57,7 +57,10 @@ void create_tables(Database& database) {
            "CREATE TABLE IF NOT EXISTS wrap (id INTEGER PRIMARY KEY, value BLOB NOT NULL)",
            "CREATE TABLE IF NOT EXISTS named (name BLOB PRIMARY KEY, value BLOB NOT NULL)",
            "CREATE TABLE IF NOT EXISTS journal (id INTEGER PRIMARY KEY AUTOINCREMENT, value BLOB)",
-           "CREATE TABLE IF NOT EXISTS reuse (lookup INTEGER PRIMARY KEY, value BLOB NOT NULL)",
+           // Lookups are random, so a pack of small chunks touches every page that is ordered by
+           // them. That is only the index here, a sixth of the table. A home may also have the
+           // lookup as the primary key, which takes the same statements.
+           "CREATE TABLE IF NOT EXISTS reuse (lookup INTEGER NOT NULL UNIQUE, value BLOB NOT NULL)",
            "CREATE TABLE IF NOT EXISTS seen (lookup BLOB PRIMARY KEY, value BLOB NOT NULL)",
            // Rows of an unfinished home are sealed under a key that was never saved.
            "DELETE FROM named",
