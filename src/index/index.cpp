@@ -165,7 +165,7 @@ Stamp Index::Transaction::next_stamp() { return {++index_.clock_, index_.state_.
 
 void Index::Transaction::put(const Bytes& key, const Cell& cell) {
   touched_ = true;
-  join(changes_, key, cell);
+  CellView{key, cell.stamp, cell.value}.write(changes_ ? *changes_ : changes_.emplace());
   index_.absorb(key, cell);
 }
 
@@ -183,10 +183,8 @@ void Index::Transaction::set_state(const IndexState& state) {
 
 void Index::Transaction::commit() {
   Home& home = index_.home_;
-  if (!changes_.empty()) {
-    RecordWriter out;
-    for (const Cells::value_type& change : changes_) CellView::of(change).write(out);
-    const Bytes row = home.seal(kJournalContext, out.finish());
+  if (changes_) {
+    const Bytes row = home.seal(kJournalContext, changes_->finish());
     home.database().run("INSERT INTO journal (value) VALUES (?)", {row});
     Database::Query id = home.database().query("SELECT last_insert_rowid()");
     if (id.next()) index_.journal_.position = id.integer(0);

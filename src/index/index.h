@@ -46,7 +46,8 @@ class Index {
    private:
     Index& index_;
     Database::Transaction database_transaction_;
-    Cells changes_;
+    /// The journal's next row. A key may repeat in it.
+    std::optional<RecordWriter> changes_;
     bool touched_ = false;
     bool trimmed_ = false;
   };

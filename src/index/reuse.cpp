@@ -1,29 +1,23 @@
 #include "index/reuse.h"
 
+#include <algorithm>
+
 namespace strew {
 namespace {
+
+/// Reading every lookup pays for itself only in a long run.
+constexpr size_t kQuestionsBeforeFilter = 2048;
+/// 4 MiB. With a million chunks, 3% of new ones still go to the database.
+constexpr size_t kFilterBits = size_t{1} << 25U;
 
 int64_t lookup_of(const Home& home, const Digest& hash) {
   return static_cast<int64_t>(from_big_endian(home.blind(hash.view()).view()));
 }
 
-}  // namespace
+size_t filter_bit(int64_t lookup) { return static_cast<uint64_t>(lookup) % kFilterBits; }
 
-// The row is sealed with the hash as its context, so it need not hold the hash, and another chunk
-// with the same short lookup does not open it.
-void remember_chunk(Home& home, const Chunk& chunk) {
-  if (chunk.is_hole()) return;
-  Chunk without_hash = chunk;
-  without_hash.hash = {};
-  RecordWriter out;
-  without_hash.write(out);
-  home.database().run("REPLACE INTO reuse VALUES (?, ?)",
-                      {lookup_of(home, chunk.hash), home.seal(chunk.hash.view(), out.finish())});
-}
-
-std::optional<Chunk> recall_chunk(Home& home, const Digest& hash) {
-  Database::Query row =
-      home.database().query("SELECT value FROM reuse WHERE lookup = ?", {lookup_of(home, hash)});
+std::optional<Chunk> read_row(Home& home, int64_t lookup, const Digest& hash) {
+  Database::Query row = home.database().query("SELECT value FROM reuse WHERE lookup = ?", {lookup});
   const std::optional<Bytes> record =
       row.next() ? home.open(hash.view(), row.bytes(0)) : std::nullopt;
   if (!record) return std::nullopt;
@@ -33,8 +27,60 @@ std::optional<Chunk> recall_chunk(Home& home, const Digest& hash) {
   return chunk;
 }
 
+}  // namespace
+
+void remember_chunk(Home& home, const Chunk& chunk) { ChunkNotes(home, {chunk}).remember(); }
+
+std::optional<Chunk> recall_chunk(Home& home, const Digest& hash) {
+  return read_row(home, lookup_of(home, hash), hash);
+}
+
 void forget_chunk(Home& home, const Digest& hash) {
   home.database().run("DELETE FROM reuse WHERE lookup = ?", {lookup_of(home, hash)});
+}
+
+// A row is sealed with the hash as its context, so it need not hold the hash, and another chunk
+// with the same short lookup does not open it.
+ChunkNotes::ChunkNotes(Home& home, const std::vector<Chunk>& chunks) : home_(home) {
+  for (Chunk chunk : chunks) {
+    if (chunk.is_hole()) continue;
+    const Digest hash = std::exchange(chunk.hash, {});
+    RecordWriter out;
+    chunk.write(out);
+    rows_.emplace_back(lookup_of(home, hash), home.seal(hash.view(), out.finish()));
+  }
+  // In order, each page of the database is visited once.
+  std::ranges::stable_sort(rows_, {}, &std::pair<int64_t, Bytes>::first);
+}
+
+void ChunkNotes::remember() const {
+  for (const auto& [lookup, value] : rows_) {
+    home_.database().run("REPLACE INTO reuse VALUES (?, ?)", {lookup, value});
+  }
+}
+
+std::optional<Chunk> ChunkRecall::find(const Digest& hash) {
+  const int64_t lookup = lookup_of(home_, hash);
+  if (!may_be_present(lookup)) return std::nullopt;
+  return read_row(home_, lookup, hash);
+}
+
+bool ChunkRecall::may_be_present(int64_t lookup) {
+  const std::scoped_lock lock(mutex_);
+  if (!present_.empty()) {
+    const bool before = present_[filter_bit(lookup)];
+    present_[filter_bit(lookup)] = true;
+    return before;
+  }
+  asked_.push_back(lookup);
+  if (asked_.size() < kQuestionsBeforeFilter) return true;
+  std::vector<bool> present(kFilterBits);
+  for (const int64_t asked : asked_) present[filter_bit(asked)] = true;
+  for (Database::Query rows = home_.database().query("SELECT lookup FROM reuse"); rows.next();) {
+    present[filter_bit(rows.integer(0))] = true;
+  }
+  present_ = std::move(present);
+  return true;
 }
 
 }  // namespace strew

@@ -2,7 +2,6 @@
 
 #include "crypto/seal.h"
 #include "index/envelope.h"
-#include "index/reuse.h"
 #include "index/verdicts.h"
 #include "vault/locate.h"
 #include "vault/parts.h"
@@ -16,6 +15,7 @@ ChunkStore::ChunkStore(VaultParts& parts, PackSink* sink, Recall recall)
       reliance_(rely_on_packs(parts.index)),
       lost_(parts.index),
       recall_(std::move(recall)),
+      remembered_(*parts.home),
       may_reuse_(sink == nullptr ||
                  (is_enlisted(parts.index) && parts.connections()->has_quorum())) {}
 
@@ -61,7 +61,7 @@ void ChunkStore::settle(const Digest& hash, const std::optional<Chunk>& made) {
 }
 
 std::optional<Chunk> ChunkStore::find_stored(const Digest& hash) {
-  const std::optional<Chunk> chunk = recall_chunk(*parts_.home, hash);
+  const std::optional<Chunk> chunk = remembered_.find(hash);
   if (!chunk || lost_.contains(chunk->pack)) return std::nullopt;
   const std::vector<Extent> extents =
       locate(parts_.index, chunk->pack, chunk->offset, chunk->sealed_size);

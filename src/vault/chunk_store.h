@@ -9,6 +9,7 @@
 #include <vector>
 
 #include "base/file.h"
+#include "index/reuse.h"
 #include "vault/lost_packs.h"
 #include "vault/pack_sink.h"
 #include "vault/vault.h"
@@ -47,6 +48,7 @@ class ChunkStore {
   File reliance_;
   const LostPacks lost_;
   const Recall recall_;
+  ChunkRecall remembered_;
   /// Clean-up elsewhere waits only for a device that it knows, and may give up on an absent one.
   bool may_reuse_;
   mutable std::mutex mutex_;

@@ -111,9 +111,10 @@ void Packer::upload(Pack& pack) {
   }
   while (pack.size % connections_->needed() != 0) pack.bytes.data()[pack.size++] = 0;
   const PackLayout layout = connections_->store(pack.bytes.slice(0, pack.size));
+  const ChunkNotes notes(*parts_.home, pack.chunks);
   Index::Transaction transaction(parts_.index);
   put_pack(transaction, pack.id, layout);
-  for (const Chunk& chunk : pack.chunks) remember_chunk(*parts_.home, chunk);
+  notes.remember();
   transaction.commit();
   store_.forget(pack.chunks);
 }

@@ -6,6 +6,7 @@
 
 #include "index/advance.h"
 #include "index/contents.h"
+#include "index/reuse.h"
 #include "support/common/observers.h"
 #include "support/common/scratch.h"
 
@@ -39,6 +40,29 @@ TEST_F(Homes, ExistOnlyOnceTheyHaveAPassphrase) {
   EXPECT_EQ(unlock()->load("other"), "value");
   EXPECT_TRUE(fails_with(Fault::exists, "already holds", [&] { Home::start(folder_); }));
   EXPECT_EQ(fs::status(folder_).permissions(), fs::perms::owner_all);
+}
+
+TEST_F(Homes, RecallChunksFromBeforeAndDuringALongRun) {
+  const std::unique_ptr<Home> home = make();
+  const auto chunk = [](uint32_t number) {
+    return Chunk{1, random_id<PackId>(), number, 17, Key(), sha256(std::to_string(number))};
+  };
+  constexpr uint32_t kRun = 5000;
+  remember_chunk(*home, chunk(kRun));
+
+  ChunkRecall recall(*home);
+  std::vector<Chunk> made;
+  for (uint32_t number = 0; number < kRun; ++number) {
+    ASSERT_FALSE(recall.find(made.emplace_back(chunk(number)).hash).has_value()) << number;
+  }
+  Database::Transaction transaction(home->database(), Database::Transaction::Mode::write);
+  ChunkNotes(*home, made).remember();
+  transaction.commit();
+  for (uint32_t number = 0; number <= kRun; ++number) {
+    ASSERT_EQ(recall.find(chunk(number).hash).value().offset, number);
+  }
+  forget_chunk(*home, chunk(7).hash);
+  EXPECT_FALSE(recall.find(chunk(7).hash).has_value());
 }
 
 TEST_F(Homes, DoNotTakeOverAFolderOfTheUsers) {
