@@ -17,7 +17,7 @@ target_compile_definitions(strew_base PRIVATE MSGPACK_NO_BOOST)
 strew_layer(crypto USES base HIDES PkgConfig::botan PkgConfig::sodium OpenSSL::Crypto)
 strew_layer(encoders USES crypto HIDES PkgConfig::isal PkgConfig::zstd JPEG::JPEG PNG::PNG
                                        ZLIB::ZLIB)
-strew_layer(cloud USES encoders HIDES CURL::libcurl pugixml::pugixml)
+strew_layer(cloud USES encoders HIDES CURL::libcurl nlohmann_json::nlohmann_json pugixml::pugixml)
 strew_layer(scheduler USES cloud)
 strew_layer(index USES scheduler HIDES SQLite::SQLite3)
 strew_layer(vault USES index)

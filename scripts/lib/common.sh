@@ -14,7 +14,7 @@ build_packages=(
 test_build_packages=("${build_packages[@]}" ccache mold libgmock-dev libgtest-dev
   clang-16 libclang-rt-16-dev)
 server_packages=(
-  apache2-bin nginx libnginx-mod-http-dav-ext openssl
+  apache2-bin dovecot-imapd nginx libnginx-mod-http-dav-ext openssl
   swift swift-proxy swift-account swift-container swift-object memcached
 )
 client_packages=(curl davfs2 litmus rclone unzip)

@@ -3,6 +3,7 @@
 #include <fmt/core.h>
 #include <nlohmann/json.hpp>
 
+#include "base/base64.h"
 #include "base/text.h"
 #include "vault/words.h"
 
@@ -12,20 +13,6 @@ namespace {
 std::string encode(ByteView text) {
   const bool escape_all = printable(text) != text;
   return nlohmann::json(text).dump(-1, ' ', escape_all, nlohmann::json::error_handler_t::replace);
-}
-
-std::string to_base64(ByteView bytes) {
-  constexpr std::string_view kDigits =
-      "ABCDEFGHIJKLMNOPQRSTUVWXYZabcdefghijklmnopqrstuvwxyz0123456789+/";
-  std::string text;
-  for (size_t start = 0; start < bytes.size(); start += 3) {
-    const ByteView group = bytes.substr(start, 3);
-    const uint64_t bits = from_big_endian(group) << 8 * (3 - group.size());
-    for (size_t digit = 0; digit < 4; ++digit) {
-      text += digit <= group.size() ? kDigits[bits >> (18 - 6 * digit) & 63] : '=';
-    }
-  }
-  return text;
 }
 
 }  // namespace

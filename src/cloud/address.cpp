@@ -10,6 +10,7 @@
 #include "base/text.h"
 #include "cloud/address_options.h"
 #include "cloud/address_text.h"
+#include "cloud/rclone/place.h"
 #include "cloud/url_text.h"
 
 // A mistyped address may hold a password, so messages quote only parts that cannot be one.
@@ -20,7 +21,8 @@ constexpr size_t kNowhere = std::string_view::npos;
 constexpr size_t kLongestName = 64;
 constexpr size_t kLongestUrl = 4096;
 constexpr const char* kForms =
-    "Write /some/folder, dav+https://USER@HOST/PATH or s3+https://KEY_ID@HOST/BUCKET/PREFIX.";
+    "Write /some/folder, dav+https://USER@HOST/PATH, s3+https://KEY_ID@HOST/BUCKET/PREFIX, "
+    "imaps://USER@HOST/MAILBOX or rclone:REMOTE:PATH.";
 
 [[noreturn]] void refuse_password(std::string_view variable) {
   refuse("the address holds a password",
@@ -29,7 +31,10 @@ constexpr const char* kForms =
                      variable));
 }
 
-uint16_t default_port(const Address& address) { return address.tls ? 443 : 80; }
+uint16_t default_port(const Address& address) {
+  if (address.kind == AccountKind::imap) return address.tls ? 993 : 143;
+  return address.tls ? 443 : 80;
+}
 
 /// In a plain path nothing is escaped, and only a final `?word=...` is taken for options.
 Address parse_plain_path(std::string_view text) {
@@ -109,6 +114,17 @@ bool holds_password(std::string_view rest) {
          !parse_decimal(rest.substr(colon + 1, end - colon - 1));
 }
 
+void check_mailbox(const Address& address) {
+  constexpr const char* kImapForm = "Write imaps://USER@HOST/MAILBOX, such as .../strew.";
+  if (address.path.empty()) refuse("the address names no mailbox", kImapForm);
+  if (address.user.empty()) refuse("the address has no user name", kImapForm);
+  if (!is_utf8(address.path)) refuse("the mailbox's name is not UTF-8", kImapForm);
+  if (!address.read.empty() || !address.shared.empty()) {
+    refuse("a mailbox cannot hold shares, since others could only read it with its password",
+           "Leave out read= and shared=, and give them to an account of another kind.");
+  }
+}
+
 /// `rest` is what follows "://".
 void read_remote(Address& address, std::string_view rest) {
   if (rest.find('#') != kNowhere) refuse("the address has a '#' in it", "Write it as %23.");
@@ -123,6 +139,7 @@ void read_remote(Address& address, std::string_view rest) {
   read_port(address, read_host(address, authority));
   address.path = remote_path(decode_part(rest.substr(slash, mark - slash), "path"));
   if (mark < rest.size()) read_options(address, rest.substr(mark + 1));
+  if (address.kind == AccountKind::imap) check_mailbox(address);
   if (address.kind != AccountKind::s3) return;
   constexpr const char* kS3Form = "Write s3+https://KEY_ID@HOST/BUCKET/PREFIX.";
   if (address.path.empty()) refuse("the address names no bucket", kS3Form);
@@ -134,11 +151,17 @@ void read_remote(Address& address, std::string_view rest) {
     refuse(fmt::format("{}:// does not say which protocol the service speaks", scheme),
            fmt::format("Write dav+{0}:// for WebDAV or s3+{0}:// for S3.", scheme));
   }
-  if (scheme == "imap" || scheme == "imaps" || scheme == "rclone") {
-    refuse(fmt::format("{}: accounts are not supported by this version of strew", scheme), kForms);
-  }
   refuse("unknown kind of address " + quote(scheme + ":"),
-         fmt::format("{} Put ./ before a folder that has a colon in its name.", kForms));
+         fmt::format(
+             "{} Put rclone: before a remote, and ./ before a folder that has a colon in its name.",
+             kForms));
+}
+
+std::optional<AccountKind> server_kind_of(std::string_view scheme) {
+  if (scheme.ends_with('s')) scheme.remove_suffix(1);
+  if (scheme == "s3+http") return AccountKind::s3;
+  if (scheme == "dav+http") return AccountKind::dav;
+  return scheme == "imap" ? std::optional(AccountKind::imap) : std::nullopt;
 }
 
 Address parse_url(std::string_view url, std::string_view variable) {
@@ -149,16 +172,17 @@ Address parse_url(std::string_view url, std::string_view variable) {
   const size_t end = std::min(url.find_first_of(":/"), url.size());
   const std::string scheme = ascii_lower(trimmed(url.substr(0, end)));
   const std::string_view rest = url.substr(end);
-  const bool s3 = scheme == "s3+http" || scheme == "s3+https";
-  if (!s3 && scheme != "dav+http" && scheme != "dav+https") {
+  const std::optional<AccountKind> kind = server_kind_of(scheme);
+  if (!kind || (kind == AccountKind::imap && !rest.starts_with(':'))) {
     const bool is_url = rest.starts_with(':') && is_alphanumeric_or(scheme, "+-.@");
     if (!is_url) return parse_plain_path(url);
     if (scheme == "file") return parse_file_url(rest.substr(1));
+    if (scheme == "rclone") return parse_rclone_address(trimmed(rest.substr(1)));
     refuse_scheme(scheme);
   }
   if (!rest.starts_with("://")) refuse(fmt::format("'://' must follow {}", quote(scheme)), kForms);
   if (holds_password(rest.substr(3))) refuse_password(variable);
-  Address address{.kind = s3 ? AccountKind::s3 : AccountKind::dav, .tls = scheme.ends_with('s')};
+  Address address{.kind = *kind, .tls = scheme.ends_with('s')};
   read_remote(address, trimmed(rest.substr(3)));
   return address;
 }
@@ -168,8 +192,13 @@ std::string format_place(const Address& address) {
     if (address.path.find('?') == kNowhere) return address.path;
     return "file://" + percent_encode_path(address.path);
   }
-  return fmt::format("{}+{}://{}{}{}{}", address.kind == AccountKind::s3 ? "s3" : "dav",
-                     address.tls ? "https" : "http", percent_encode(address.user),
+  if (address.kind == AccountKind::rclone) {
+    const std::string path = rclone_place_of(address).substr(address.host.size() + 1);
+    return fmt::format("rclone:{}:{}", address.host, percent_encode_path(path));
+  }
+  const char* scheme = address.kind == AccountKind::s3 ? "s3+http" : "dav+http";
+  return fmt::format("{}{}://{}{}{}{}", address.kind == AccountKind::imap ? "imap" : scheme,
+                     address.tls ? "s" : "", percent_encode(address.user),
                      address.user.empty() ? "" : "@", authority_of(address),
                      percent_encode_path(address.path));
 }
@@ -217,6 +246,8 @@ std::string authority_of(const Address& address) {
 
 std::string_view kind_name(AccountKind kind) {
   if (kind == AccountKind::folder) return "folder";
+  if (kind == AccountKind::imap) return "mailbox";
+  if (kind == AccountKind::rclone) return "rclone";
   return kind == AccountKind::s3 ? "s3" : "webdav";
 }
 

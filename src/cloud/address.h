@@ -29,7 +29,7 @@ AccountSpec parse_account_argument(std::string_view argument);
 /// The environment variable that may hold the secret of the account `name`.
 std::string secret_variable(std::string_view name);
 
-enum class AccountKind { folder, s3, dav };
+enum class AccountKind { folder, s3, dav, imap, rclone };
 
 /// What a service demands of the objects that it keeps.
 struct Wrapping {
@@ -51,7 +51,7 @@ struct Address {
   std::string user;  ///< The login or key id.
   std::string host;
   uint16_t port = 0;
-  std::string path;  ///< Decoded. For a folder, its absolute path.
+  std::string path;  ///< Decoded. For a folder, its absolute path; for rclone, see place.h.
   std::string region;
   std::optional<std::filesystem::path> ca_file;
   std::optional<uint64_t> quota;
@@ -74,7 +74,7 @@ std::string format_address(const Address& address);
 /// "host" or "host:port", as in a URL: an IPv6 literal in brackets, and no default port.
 std::string authority_of(const Address& address);
 
-/// "folder", "s3" or "webdav".
+/// "folder", "s3", "webdav", "mailbox" or "rclone".
 std::string_view kind_name(AccountKind kind);
 
 }  // namespace strew

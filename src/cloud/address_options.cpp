@@ -8,6 +8,7 @@
 #include "base/error.h"
 #include "base/text.h"
 #include "cloud/address_text.h"
+#include "cloud/rclone/place.h"
 #include "cloud/read_address.h"
 #include "cloud/url_text.h"
 
@@ -86,13 +87,21 @@ std::string format_accepts(const Address& address) {
 }
 
 void set_ca(Address& address, const std::string& value) {
-  if (!address.tls) refuse("the option 'ca' needs an https address", "Use https or leave it out.");
+  if (!address.tls && address.kind != AccountKind::imap) {
+    refuse("the option 'ca' needs an https address", "Use https or leave it out.");
+  }
   address.ca_file = absolute_path(value);
 }
 
 void set_shared(Address& address, const std::string& value) {
-  address.shared = address.kind == AccountKind::folder ? absolute_path(value) : remote_path(value);
+  const auto path_of = address.kind == AccountKind::rclone ? rclone_path : remote_path;
+  address.shared = address.kind == AccountKind::folder ? absolute_path(value) : path_of(value);
   if (address.shared.empty()) refuse("the option 'shared' names no folder", "Give its path.");
+}
+
+std::string format_shared(const Address& address) {
+  const bool prefixed = address.kind == AccountKind::rclone && address.shared.size() > 1;
+  return format_option(std::string_view(address.shared).substr(prefixed ? 1 : 0));
 }
 
 struct AddressOption {
@@ -116,7 +125,7 @@ constexpr std::array kAddressOptions = {
     AddressOption{
         "ca", set_ca,
         [](const Address& a) { return percent_encode_path(a.ca_file.value_or("").native()); }},
-    AddressOption{"shared", set_shared, [](const Address& a) { return format_option(a.shared); }},
+    AddressOption{"shared", set_shared, format_shared},
     AddressOption{"read",
                   [](Address& a, const std::string& value) {
                     a.read = format_read_address(parse_read_address(value));

@@ -1,8 +1,7 @@
 #include "cloud/http_connection.h"
 
-#include <arpa/inet.h>
 #include <fmt/core.h>
-#include <netinet/tcp.h>
+#include <netinet/in.h>
 
 #include <algorithm>
 
@@ -19,7 +18,6 @@ constexpr size_t kMostHeaderBytes = 256 * kKiB;
 constexpr size_t kAskBeforeSending = kMiB;
 constexpr long kBufferSize = 256 * kKiB;
 constexpr long kStalledBytesPerSecond = 32;
-constexpr int kPollMilliseconds = 1000;
 constexpr long kMostRedirects = 5;
 
 /// The state of one exchange, which libcurl's callbacks share.
@@ -143,21 +141,6 @@ HeaderList header_list(const HttpRequest& request) {
   return list;
 }
 
-bool is_loopback(const std::string& host) {
-  in_addr ipv4{};
-  in6_addr ipv6{};
-  if (inet_pton(AF_INET, host.c_str(), &ipv4) == 1) return host.starts_with("127.");
-  if (inet_pton(AF_INET6, host.c_str(), &ipv6) == 1) return IN6_IS_ADDR_LOOPBACK(&ipv6);
-  return host == "localhost" || host.ends_with(".localhost");
-}
-
-/// The kernel would take megabytes at once, and a slow upload would then show no pulse for long.
-int limit_unsent_bytes(void* /*unused*/, curl_socket_t socket, curlsocktype /*purpose*/) {
-  const int most = kBufferSize;
-  setsockopt(socket, IPPROTO_TCP, TCP_NOTSENT_LOWAT, &most, sizeof most);
-  return CURL_SOCKOPT_OK;
-}
-
 /// Empty for any other family.
 Bytes ip_address_of(const curl_sockaddr& peer) {
   const ByteView whole(reinterpret_cast<const char*>(&peer.addr), peer.addrlen);
@@ -166,51 +149,19 @@ Bytes ip_address_of(const curl_sockaddr& peer) {
   return {};
 }
 
-CURLM* new_multi_handle() {
-  static const CURLcode kStarted = curl_global_init(CURL_GLOBAL_DEFAULT);
-  return kStarted == CURLE_OK ? curl_multi_init() : nullptr;
-}
-
 }  // namespace
-
-HttpConnection::HttpConnection(const HttpEndpoint& endpoint)
-    : endpoint_(endpoint),
-      multi_(new_multi_handle(), &curl_multi_cleanup),
-      easy_(curl_easy_init(), &curl_easy_cleanup) {
-  if (!multi_ || !easy_) throw Error(Fault::failed, "cannot start libcurl");
-}
-
-template <typename Value>
-void HttpConnection::set(CURLoption option, Value value) {
-  const CURLcode code = curl_easy_setopt(easy_.get(), option, value);
-  if (code != CURLE_OK) {
-    throw Error(Fault::failed, fmt::format("cannot set up libcurl: {}", curl_easy_strerror(code)));
-  }
-}
 
 void HttpConnection::set_endpoint(const std::string& target) {
   const Address& address = endpoint_.address;
   const std::string url =
       fmt::format("{}://{}{}", address.tls ? "https" : "http", authority_of(address), target);
-  set(CURLOPT_URL, url.c_str());
-  set(CURLOPT_PROTOCOLS_STR, "http,https");
-  set(CURLOPT_HTTP_VERSION, long{CURL_HTTP_VERSION_1_1});
-  set(CURLOPT_USERAGENT, "strew");
-  set(CURLOPT_NOSIGNAL, 1L);
-  set(CURLOPT_ERRORBUFFER, reason_.data());
-  set(CURLOPT_CONNECTTIMEOUT, static_cast<long>(endpoint_.timeouts.connect.count()));
-  set(CURLOPT_LOW_SPEED_TIME, static_cast<long>(endpoint_.timeouts.stall.count()));
-  set(CURLOPT_LOW_SPEED_LIMIT, kStalledBytesPerSecond);
-  set(CURLOPT_BUFFERSIZE, kBufferSize);
-  set(CURLOPT_TCP_KEEPALIVE, 1L);
-  set(CURLOPT_SOCKOPTFUNCTION, &limit_unsent_bytes);
-  set(CURLOPT_SUPPRESS_CONNECT_HEADERS, 1L);
-  set(CURLOPT_SSLVERSION, long{CURL_SSLVERSION_TLSv1_2});
-  if (is_loopback(address.host)) set(CURLOPT_PROXY, "");
-  if (address.ca_file) {
-    set(CURLOPT_CAINFO, address.ca_file->c_str());
-    set(CURLOPT_CAPATH, static_cast<const char*>(nullptr));
-  }
+  curl_.aim(url, address, endpoint_.timeouts.connect);
+  curl_.set(CURLOPT_PROTOCOLS_STR, "http,https");
+  curl_.set(CURLOPT_HTTP_VERSION, long{CURL_HTTP_VERSION_1_1});
+  curl_.set(CURLOPT_USERAGENT, "strew");
+  curl_.set(CURLOPT_LOW_SPEED_TIME, static_cast<long>(endpoint_.timeouts.stall.count()));
+  curl_.set(CURLOPT_LOW_SPEED_LIMIT, kStalledBytesPerSecond);
+  curl_.set(CURLOPT_BUFFERSIZE, kBufferSize);
 }
 
 curl_socket_t HttpConnection::open_socket(void* self, curlsocktype /*purpose*/,
@@ -226,47 +177,48 @@ curl_socket_t HttpConnection::open_socket(void* self, curlsocktype /*purpose*/,
 void HttpConnection::set_reach(const HttpRequest& request) {
   out_of_reach_ = false;
   if (endpoint_.reach.may_connect) {
-    set(CURLOPT_PROXY, "");
-    set(CURLOPT_OPENSOCKETFUNCTION, &open_socket);
-    set(CURLOPT_OPENSOCKETDATA, this);
+    curl_.set(CURLOPT_PROXY, "");
+    curl_.set(CURLOPT_OPENSOCKETFUNCTION, &open_socket);
+    curl_.set(CURLOPT_OPENSOCKETDATA, this);
   }
   if (endpoint_.reach.follow_redirects && request.method == "GET") {
-    set(CURLOPT_FOLLOWLOCATION, 1L);
-    set(CURLOPT_MAXREDIRS, kMostRedirects);
-    set(CURLOPT_REDIR_PROTOCOLS_STR, endpoint_.address.tls ? "https" : "http,https");
+    curl_.set(CURLOPT_FOLLOWLOCATION, 1L);
+    curl_.set(CURLOPT_MAXREDIRS, kMostRedirects);
+    curl_.set(CURLOPT_REDIR_PROTOCOLS_STR, endpoint_.address.tls ? "https" : "http,https");
   }
 }
 
 void HttpConnection::set_login(unsigned long methods) {
   if (!endpoint_.password) return;
-  set(CURLOPT_USERNAME, endpoint_.address.user.c_str());
-  set(CURLOPT_PASSWORD, endpoint_.password->c_str());
-  set(CURLOPT_HTTPAUTH, methods);
+  curl_.set(CURLOPT_USERNAME, endpoint_.address.user.c_str());
+  curl_.set(CURLOPT_PASSWORD, endpoint_.password->c_str());
+  curl_.set(CURLOPT_HTTPAUTH, methods);
 }
 
 HttpReply HttpConnection::exchange(const HttpRequest& request, unsigned long login_methods,
                                    const Call& call) {
   Transfer transfer(request, call);
   const HeaderList headers = header_list(request);
-  curl_easy_reset(easy_.get());
+  curl_easy_reset(curl_.easy());
   set_endpoint(request.target);
   set_reach(request);
   set_login(login_methods);
-  set(CURLOPT_CUSTOMREQUEST, request.method.c_str());
-  set(CURLOPT_HTTPHEADER, headers.get());
-  set(CURLOPT_HEADERFUNCTION, &Transfer::on_header);
-  set(CURLOPT_HEADERDATA, &transfer);
-  set(CURLOPT_WRITEFUNCTION, &Transfer::on_body);
-  set(CURLOPT_WRITEDATA, &transfer);
+  curl_.set(CURLOPT_CUSTOMREQUEST, request.method.c_str());
+  curl_.set(CURLOPT_HTTPHEADER, headers.get());
+  curl_.set(CURLOPT_HEADERFUNCTION, &Transfer::on_header);
+  curl_.set(CURLOPT_HEADERDATA, &transfer);
+  curl_.set(CURLOPT_WRITEFUNCTION, &Transfer::on_body);
+  curl_.set(CURLOPT_WRITEDATA, &transfer);
   if (request.method == "PUT" || !request.body.empty()) {
-    set(CURLOPT_UPLOAD, 1L);
-    set(CURLOPT_INFILESIZE_LARGE, static_cast<curl_off_t>(request.body.size()));
-    set(CURLOPT_READFUNCTION, &Transfer::on_send);
-    set(CURLOPT_READDATA, &transfer);
-    set(CURLOPT_SEEKFUNCTION, &Transfer::on_rewind);
-    set(CURLOPT_SEEKDATA, &transfer);
+    curl_.set(CURLOPT_UPLOAD, 1L);
+    curl_.set(CURLOPT_INFILESIZE_LARGE, static_cast<curl_off_t>(request.body.size()));
+    curl_.set(CURLOPT_READFUNCTION, &Transfer::on_send);
+    curl_.set(CURLOPT_READDATA, &transfer);
+    curl_.set(CURLOPT_SEEKFUNCTION, &Transfer::on_rewind);
+    curl_.set(CURLOPT_SEEKDATA, &transfer);
   }
-  const CURLcode code = run(call.stop);
+  const CURLcode code = curl_.run(call.stop);
+  curl_.detach();
   if (code == CURLE_OK || transfer.satisfied()) return std::move(transfer.reply());
   if (call.stop.stop_requested()) throw cancelled_call();
   // A refusal stands even if the server then hung up on the rest of the request.
@@ -274,39 +226,14 @@ HttpReply HttpConnection::exchange(const HttpRequest& request, unsigned long log
   throw failure(code);
 }
 
-CURLcode HttpConnection::run(const std::stop_token& stop) {
-  const std::stop_callback wake(stop, [this] { curl_multi_wakeup(multi_.get()); });
-  reason_[0] = '\0';
-  CURLcode code = CURLE_ABORTED_BY_CALLBACK;
-  CURLMcode state = curl_multi_add_handle(multi_.get(), easy_.get());
-  while (state == CURLM_OK && !stop.stop_requested()) {
-    int count = 0;
-    state = curl_multi_perform(multi_.get(), &count);
-    if (const CURLMsg* done = curl_multi_info_read(multi_.get(), &count)) {
-      code = done->data.result;
-      break;
-    }
-    if (state == CURLM_OK) {
-      state = curl_multi_poll(multi_.get(), nullptr, 0, kPollMilliseconds, nullptr);
-    }
-  }
-  curl_multi_remove_handle(multi_.get(), easy_.get());
-  return code;
-}
-
 unsigned long HttpConnection::offered_login_methods() const {
   long methods = 0;
-  curl_easy_getinfo(easy_.get(), CURLINFO_HTTPAUTH_AVAIL, &methods);
+  curl_easy_getinfo(curl_.easy(), CURLINFO_HTTPAUTH_AVAIL, &methods);
   return methods;
 }
 
 Error HttpConnection::failure(CURLcode code) const {
   const std::string server = quote(authority_of(endpoint_.address));
-  const std::string reason =
-      printable(trimmed(reason_[0] != '\0' ? reason_.data() : curl_easy_strerror(code)));
-  const auto about = [&](std::string_view what) {
-    return fmt::format("{} {} ({})", what, server, reason);
-  };
   if (out_of_reach_ && code == CURLE_COULDNT_CONNECT) {
     return {Fault::denied, server + " is, or redirects to, a local or private address",
             "If you trust the share's owner, add --allow-local."};
@@ -315,28 +242,7 @@ Error HttpConnection::failure(CURLcode code) const {
     return {Fault::denied, server + " redirects to an address that is not https",
             "Ask the share's owner to correct the account's read= option."};
   }
-  switch (code) {
-    case CURLE_PEER_FAILED_VERIFICATION:
-      return {Fault::denied, about("cannot trust the certificate of"),
-              "Check the host name and this machine's clock. For a private certificate "
-              "authority, add ?ca=FILE to the address."};
-    case CURLE_SSL_CACERT_BADFILE:
-      return {Fault::denied, about("cannot load the CA file for"),
-              "Point ca= at a readable file of PEM certificates."};
-    case CURLE_SSL_CONNECT_ERROR:
-      return {Fault::unreachable, about("cannot set up TLS with"),
-              "Check that this port speaks https."};
-    case CURLE_COULDNT_RESOLVE_HOST:
-    case CURLE_COULDNT_CONNECT:
-      return {Fault::unreachable, about("cannot connect to"),
-              "Check the address, the network and that the server is running."};
-    case CURLE_OPERATION_TIMEDOUT:
-      return {Fault::unreachable, about("timed out waiting for"),
-              "Check the network, or try again later."};
-    default:
-      return {Fault::unreachable, about("got no whole answer from"),
-              "Check the network, and whether the address needs http or https."};
-  }
+  return curl_.failure(code, endpoint_.address, "http");
 }
 
 }  // namespace strew

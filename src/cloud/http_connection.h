@@ -1,11 +1,8 @@
 #pragma once
 
-#include <curl/curl.h>
-
-#include <array>
-#include <memory>
 #include <string>
 
+#include "cloud/curl_handle.h"
 #include "cloud/http_client.h"
 
 namespace strew {
@@ -22,7 +19,7 @@ struct HttpEndpoint {
 class HttpConnection {
  public:
   /// `endpoint` must outlive it.
-  explicit HttpConnection(const HttpEndpoint& endpoint);
+  explicit HttpConnection(const HttpEndpoint& endpoint) : endpoint_(endpoint) {}
 
   /// As HttpClient::send. `login_methods` is a set of CURLAUTH bits.
   HttpReply exchange(const HttpRequest& request, unsigned long login_methods, const Call& call);
@@ -31,22 +28,16 @@ class HttpConnection {
   unsigned long offered_login_methods() const;
 
  private:
-  template <typename Value>
-  void set(CURLoption option, Value value);
   void set_endpoint(const std::string& target);
   void set_reach(const HttpRequest& request);
   static curl_socket_t open_socket(void* self, curlsocktype purpose, curl_sockaddr* peer);
   void set_login(unsigned long methods);
-  CURLcode run(const std::stop_token& stop);
   Error failure(CURLcode code) const;
 
   const HttpEndpoint& endpoint_;
-  std::array<char, CURL_ERROR_SIZE> reason_{};
   /// Whether the last exchange met an address out of reach.
   bool out_of_reach_ = false;
-  // Only the multi interface can be woken from another thread.
-  std::unique_ptr<CURLM, decltype(&curl_multi_cleanup)> multi_;
-  std::unique_ptr<CURL, decltype(&curl_easy_cleanup)> easy_;
+  CurlHandle curl_;
 };
 
 }  // namespace strew

@@ -31,7 +31,7 @@ bool contains(const Address& outer, const Address& inner) {
   if (outer.kind != inner.kind || outer.host != inner.host || outer.port != inner.port)
     return false;
   // A WebDAV server may give each login a tree of its own under one path.
-  if (outer.kind == AccountKind::dav && outer.user != inner.user) return false;
+  if (outer.kind != AccountKind::s3 && outer.user != inner.user) return false;
   const std::string start = resolved_path(outer);
   return start == "/" || (resolved_path(inner) + '/').starts_with(start + '/');
 }

@@ -76,6 +76,8 @@ class RetryingAccount final : public Account {
       sit_out_rest(policy, call);
       try {
         return action();
+      } catch (const LastingOutage&) {
+        throw;
       } catch (const Error& error) {
         if (error.fault() != Fault::unreachable) throw;
         const bool must_rest = error.retry_after() > 0s;

@@ -3,9 +3,17 @@
 #include <memory>
 
 #include "base/clock.h"
+#include "base/error.h"
 #include "cloud/account.h"
 
 namespace strew {
+
+/// An outage that only the user can end, so that it is not worth a second try.
+class LastingOutage : public Error {
+ public:
+  LastingOutage(const std::string& cause, std::string next_step)
+      : Error(Fault::unreachable, cause, std::move(next_step)) {}
+};
 
 /// Repeats calls that fail as Fault::unreachable, after waits that double and are jittered: up to
 /// five tries with at most 3 s of waiting, or two with 0.1 s if the call is impatient.

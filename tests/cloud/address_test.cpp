@@ -86,8 +86,6 @@ TEST(Address, NamesWhatIsMistyped) {
       {"a=/mnt\r", "control character"},
       {"a=https://host/dav", "dav+https:// for WebDAV or s3+https://"},
       {"a=ftp://host", "unknown kind of address 'ftp:'"},
-      {"a=imaps://u@host/Box", "not supported by this version"},
-      {"a=rclone:remote:path", "not supported by this version"},
       {"a=dav+https:/host", "'://' must follow"},
       {"a=dav+https//host", "'://' must follow"},
       {"a=file://host/dir", "absolute path"},

@@ -28,6 +28,9 @@ INSTANTIATE_TEST_SUITE_P(All, Contract,
                                          kApacheDigest, kNginx, kSwift),
                          kind_of);
 
+INSTANTIATE_TEST_SUITE_P(Bridged, Contract,
+                         testing::Values(kDovecot, kDovecotTls, kRcloneDisk, kRcloneDav), kind_of);
+
 TEST_P(Contract, ReturnsWhatWasStored) {
   for (const size_t size : {0U, 1U, 70'000U, 9'000'001U}) {
     const std::string name = fmt::format("data/a/{}.bin", size);
@@ -148,6 +151,8 @@ TEST_P(Contract, PassesTheProbe) {
 class RealKind : public testing::TestWithParam<Place> {};
 
 INSTANTIATE_TEST_SUITE_P(All, RealKind, testing::Values(kFolder, kApache, kNginx, kSwift), kind_of);
+INSTANTIATE_TEST_SUITE_P(Bridged, RealKind, testing::Values(kDovecot, kRcloneDisk, kRcloneDav),
+                         kind_of);
 
 TEST_P(RealKind, APlaceThatIsNotThereIsUnreachableAndNotCreated) {
   const std::shared_ptr<Account> account = open(GetParam().make());

@@ -4,6 +4,7 @@
 
 #include "cloud/open_account.h"
 #include "support/common/observers.h"
+#include "support/servers/rclone_config.h"
 #include "support/servers/servers.h"
 
 // What the tests of this folder share.
@@ -86,5 +87,15 @@ inline const Place kApacheTls{"apache_tls", [] { return apache_with_tls().accoun
 inline const Place kApacheDigest{"apache_digest", [] { return apache_with_digest().account("a"); }};
 inline const Place kNginx{"nginx", [] { return shared<NginxServer>().account("a"); }};
 inline const Place kSwift{"swift", [] { return shared<SwiftServer>().account("a"); }};
+inline const Place kDovecot{"dovecot", [] { return shared<DovecotServer>().account("a"); }};
+inline const Place kDovecotTls{
+    "dovecot_tls",
+    [] { return shared<DovecotServer, DovecotServer::Security::tls>().account("a"); }};
+
+/// The rclone configuration of this process, with the remote "disk" for a scratch folder and
+/// "apache" for a WebDAV server.
+RcloneConfig& rclone_config();
+inline const Place kRcloneDisk{"rclone_disk", [] { return rclone_config().account("a", "disk"); }};
+inline const Place kRcloneDav{"rclone_dav", [] { return rclone_config().account("a", "apache"); }};
 
 }  // namespace strew::test

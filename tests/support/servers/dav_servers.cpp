@@ -1,9 +1,6 @@
 #include <fmt/core.h>
 #include <unistd.h>
 
-#include <cerrno>
-
-#include "base/error.h"
 #include "support/servers/servers.h"
 
 namespace strew::test {
@@ -17,23 +14,6 @@ constexpr std::string_view kPassword = "open sesame: 100%";
 
 constexpr std::string_view kReader = "reader";
 constexpr std::string_view kReaderPassword = "only looking";
-
-constexpr uid_t kNobody = 65534;
-
-/// Writes ca.pem, and server.pem and server.key for 127.0.0.1.
-void make_certificates(const fs::path& folder) {
-  const auto request = [&](const std::string& name, const std::vector<std::string>& more) {
-    Command command{{"openssl", "req", "-x509", "-config", "/dev/null", "-newkey", "ec", "-pkeyopt",
-                     "ec_paramgen_curve:P-256", "-nodes", "-days", "2", "-subj", "/CN=test " + name,
-                     "-keyout", name + ".key", "-out", name + ".pem"}};
-    command.argv.insert(command.argv.end(), more.begin(), more.end());
-    command.folder = folder;
-    output_of(command);
-  };
-  request("ca", {"-addext", "basicConstraints=critical,CA:TRUE"});
-  request("server",
-          {"-CA", "ca.pem", "-CAkey", "ca.key", "-addext", "subjectAltName=IP:127.0.0.1"});
-}
 
 /// The content of a file of logins.
 std::string login_line(bool digest) {
@@ -135,14 +115,7 @@ ApacheServer::ApacheServer(const Options& options) {
     set_ca_file(folder / "ca.pem");
   }
   // Apache refuses to serve as root.
-  if (geteuid() == 0) {
-    for (const fs::path& path :
-         {folder, folder / "run", folder / "logins", folder / "readers", storage()}) {
-      if (chown(path.c_str(), kNobody, kNobody) != 0) {
-        throw system_error(errno, "hand over", path.native());
-      }
-    }
-  }
+  hand_to_nobody({folder, folder / "run", folder / "logins", folder / "readers", storage()});
   // A killed Apache leaves its id behind, and will not start if some process has that id.
   launch({{.argv = {"sh", "-c", R"(rm -f run/pid; exec "$0" -d "$PWD" -f httpd.conf -DFOREGROUND)",
                     find_program("apache2")},

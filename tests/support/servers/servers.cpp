@@ -1,6 +1,7 @@
 #include "support/servers/servers.h"
 
 #include <fmt/core.h>
+#include <unistd.h>
 
 #include <algorithm>
 #include <chrono>
@@ -26,6 +27,28 @@ bool eventually(Condition condition) {
 }
 
 }  // namespace
+
+void make_certificates(const std::filesystem::path& folder) {
+  const auto request = [&](const std::string& name, const std::vector<std::string>& more) {
+    Command command{{"openssl", "req", "-x509", "-config", "/dev/null", "-newkey", "ec", "-pkeyopt",
+                     "ec_paramgen_curve:P-256", "-nodes", "-days", "2", "-subj", "/CN=test " + name,
+                     "-keyout", name + ".key", "-out", name + ".pem"}};
+    command.argv.insert(command.argv.end(), more.begin(), more.end());
+    command.folder = folder;
+    output_of(command);
+  };
+  request("ca", {"-addext", "basicConstraints=critical,CA:TRUE"});
+  request("server",
+          {"-CA", "ca.pem", "-CAkey", "ca.key", "-addext", "subjectAltName=IP:127.0.0.1"});
+}
+
+void hand_to_nobody(const std::vector<std::filesystem::path>& paths) {
+  for (const std::filesystem::path& path : paths) {
+    if (geteuid() == 0 && chown(path.c_str(), kNobody, kNobody) != 0) {
+      throw system_error(errno, "hand over", path.native());
+    }
+  }
+}
 
 Server::Server() { std::filesystem::create_directory(storage()); }
 

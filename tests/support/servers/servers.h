@@ -12,6 +12,14 @@
 
 namespace strew::test {
 
+inline constexpr uid_t kNobody = 65534;
+
+/// For servers that refuse to serve as root. It does nothing unless the tests run as root.
+void hand_to_nobody(const std::vector<std::filesystem::path>& paths);
+
+/// Writes ca.pem, and server.pem and server.key for 127.0.0.1.
+void make_certificates(const std::filesystem::path& folder);
+
 /// A real storage server on 127.0.0.1, with its settings and data in a scratch folder. It answers
 /// once constructed, and ends with this object or this process. If it cannot start, the
 /// constructor throws with its log.
@@ -105,6 +113,24 @@ class SwiftServer final : public Server {
   ReservedPort objects_;
   ReservedPort containers_;
   ReservedPort accounts_;
+};
+
+/// Dovecot's IMAP server. Each account is the mailbox "strew" of a user of its own, who has 60 MiB.
+class DovecotServer final : public Server {
+ public:
+  enum class Security { plain, starttls, tls };
+
+  DovecotServer() : DovecotServer(Security::plain) {}
+  /// `settings` are further lines for dovecot.conf.
+  explicit DovecotServer(Security security, const std::string& settings = "");
+
+  AccountSpec account(const std::string& name) override;
+  /// The Maildir of an account's mailbox, which has a plain name.
+  std::filesystem::path folder_of(const AccountSpec& spec) const;
+  std::string log() const { return contents_of(scratch() / "log"); }
+
+ private:
+  const Security security_;
 };
 
 }  // namespace strew::test

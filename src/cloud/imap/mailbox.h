@@ -1,0 +1,78 @@
+#pragma once
+
+#include <memory>
+
+#include "cloud/imap/catalogue.h"
+#include "cloud/imap/pool.h"
+
+namespace strew {
+
+/// What outlasts one call to a mailbox account.
+struct MailboxState {
+  /// As in the address: "/Archive/strew".
+  const std::string path;
+  ImapPool pool;
+
+  std::mutex mutex;
+  /// As the server spells it, quoted. Empty until the server has been asked for its separator.
+  std::string name;
+  /// The UIDVALIDITY that the catalogue is for.
+  uint64_t validity = 0;
+  std::shared_ptr<Catalogue> catalogue;
+};
+
+/// A mailbox, freshly selected on a connection of its own for the length of one call. Lists of UIDs
+/// are sorted. Failures are as an Account's.
+class SelectedMailbox {
+ public:
+  enum class Absent { fail, create };
+
+  /// Also brings the catalogue up to date. Both references must outlive it.
+  SelectedMailbox(MailboxState& state, const Call& call, Absent absent = Absent::fail);
+
+  const Catalogue& catalogue() const { return *catalogue_; }
+  /// "'strew' on 'imap.example.org'", for messages.
+  std::string place() const;
+
+  /// What each of strew's messages holds, oldest first.
+  std::vector<ObjectInfo> objects();
+  /// Those of `uids` that are still there.
+  std::vector<Uid> present_among(const std::vector<Uid>& uids);
+  /// At most `length` bytes of a message's attachment as it is encoded, from `start` on. Empty if
+  /// the message is gone.
+  std::optional<Bytes> attachment(Uid uid, uint64_t start, uint64_t length);
+
+  void append(Bytes message);
+  /// Removes these messages for good, and no other.
+  void expunge(const std::vector<Uid>& uids);
+  /// The room left under the tightest quota, in bytes of messages.
+  std::optional<uint64_t> room();
+
+ private:
+  void learn_name(ImapConnection& connection);
+  ImapResponse select(ImapConnection& connection);
+  /// Gives `take` the items of each message in `set`, of which there are `most` at most.
+  void fetch(const std::string& set, std::string_view items, uint64_t most, uint64_t most_bytes,
+             const std::function<void(Uid, ImapValue&)>& take);
+  std::vector<Uid> uids_from(uint64_t first);
+  /// Reads the headers that the catalogue lacks. Returns whether none of the messages was gone.
+  bool learn(const std::vector<Uid>& uids);
+  std::vector<Uid> still_present(const std::vector<Uid>& uids);
+  void catch_up();
+  void require_only_ours_deleted();
+  Error incomplete() const;
+
+  MailboxState& state_;
+  const Call& call_;
+  std::string name_;
+  /// The catalogue's, before the mailbox was selected.
+  uint64_t frontier_before_ = 0;
+  /// As the server last said.
+  uint64_t messages_ = 0;
+  uint64_t validity_ = 0;
+  std::optional<uint64_t> next_uid_;
+  ImapPool::Lease connection_;
+  std::shared_ptr<Catalogue> catalogue_;
+};
+
+}  // namespace strew
