@@ -55,6 +55,8 @@ strew_tests(index support_fakes strew_index)
 strew_tests(vault support_vaults support_servers)
 strew_tests(overlay support_network support_servers support_vaults)
 strew_tests(dav support_vaults support_webdav)
+strew_tests(web support_network support_vaults support_webdav strew_web nlohmann_json::nlohmann_json)
+target_compile_definitions(web_tests PRIVATE STREW_SOURCE_DIR="${PROJECT_SOURCE_DIR}")
 
 strew_tests(bootstrap support_servers strew_overlay)
 add_dependencies(bootstrap_tests strew-bootstrap)

@@ -29,15 +29,6 @@ class BegunBody final : public dav::BodyStream {
   std::optional<ByteView> first_;
 };
 
-ApiRoutes all_routes() {
-  ApiRoutes all;
-  for (const auto group : {session_routes, setup_routes, file_routes, history_routes, friend_routes,
-                           share_routes, account_routes, care_routes, job_routes}) {
-    std::ranges::copy(group(), std::back_inserter(all));
-  }
-  return all;
-}
-
 const ApiRoute& route_of(const dav::Request& request) {
   static const ApiRoutes kRoutes = all_routes();
   const std::vector<Bytes>& names = request.url.names;

@@ -2,12 +2,23 @@
 
 #include <fmt/core.h>
 
+#include <algorithm>
+
 #include "base/text.h"
 #include "cloud/read_address.h"
 #include "dav/http/syntax.h"
 #include "vault/devices.h"
 
 namespace strew::web {
+
+ApiRoutes all_routes() {
+  ApiRoutes all;
+  for (const auto group : {session_routes, setup_routes, file_routes, history_routes, friend_routes,
+                           share_routes, account_routes, care_routes, job_routes}) {
+    std::ranges::copy(group(), std::back_inserter(all));
+  }
+  return all;
+}
 
 void begin_edit(Served& served) {
   served.mount.drive.require_changeable({{Bytes(dav::kFilesName)}}, false);

@@ -61,6 +61,7 @@ ApiRoutes share_routes();
 ApiRoutes account_routes();
 ApiRoutes care_routes();
 ApiRoutes job_routes();
+ApiRoutes all_routes();
 
 /// Before a change that the courier delivers, and after it.
 void begin_edit(Served& served);

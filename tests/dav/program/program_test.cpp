@@ -95,6 +95,39 @@ TEST_F(ServeCommand, SaysHowToMountAndKeepsItsRandomPasswordToItself) {
                     HasSubstr("mount -t davfs " + url_), Not(HasSubstr(password))));
 }
 
+TEST_F(ServeCommand, WithoutAVaultPrintsAnAddressThatSetsOneUpAndThenServesIt) {
+  strew_.ok({"mkdir", "/there"});
+  Device fresh = another_device("fresh");
+  EXPECT_TRUE(ended(fresh.run({"serve", "--print-password"}), 1, {"no vault"}));
+  fresh.set("STREW_PASSPHRASE", std::nullopt);
+  start(fresh.command({"serve", "--listen", "127.0.0.1:0"}));
+  const std::string base = url_.substr(0, url_.find("ui/#setup="));
+  std::string token = "none";
+  const auto post = [&](const std::string& route, const std::string& body) {
+    return json_lines(output_of(curl({"-b", at("cookies"), "-c", at("cookies"), "-H",
+                                      "X-Strew-Token: " + token, "--json", body,
+                                      base + "ui/api/" + route})))
+        .at(0);
+  };
+  token = post("login", fmt::format(R"({{"setup_token":"{}"}})", url_.substr(url_.find('=') + 1)))
+              .at("token");
+  post("setup/join", fmt::format(R"({{"passphrase":"{}","accounts":[{{"name":"a","url":"{}"}},)"
+                                 R"({{"name":"b","url":"{}"}}]}})",
+                                 kPassphrase, at("a").native(), at("b").native()));
+  post("move", R"({"from":"/there","to":"/moved"})");
+
+  strew_.set("STREW_DAV_PASSWORD", std::nullopt);
+  const std::string password = strew_.ok({"serve", "--print-password"});
+  EXPECT_THAT(
+      output_of(curl({"-u", "strew:" + password.substr(0, password.size() - 1), base + "files/"})),
+      HasSubstr("moved/"));
+  const Finished finished = stop(SIGINT);
+  EXPECT_EQ(finished.exit_code, 0);
+  EXPECT_THAT(finished.out + finished.err,
+              AllOf(HasSubstr("--print-password"), Not(HasSubstr(kPassphrase))));
+  EXPECT_EQ(listing(), "/moved\n");
+}
+
 TEST_F(ServeCommand, WhatWasAcknowledgedSurvivesAKillDuringAnOutage) {
   move_accounts("", ".away");
   serve();

@@ -1,0 +1,169 @@
+// Friends, shares and search, between two servers.
+
+#include "hosted.h"
+#include "support/network/test_network.h"
+#include "support/servers/process.h"
+
+namespace strew::test {
+namespace {
+
+using testing::ElementsAre;
+using testing::StartsWith;
+
+class WebSharing : public testing::Test {
+ protected:
+  void SetUp() override {
+    for (const char* account : {"a", "b", "c"}) {
+      bob_.options.sharing.receive.folders.push_back(alice_.at(account) / "shared");
+    }
+    alice_.serve_new_vault();
+    bob_.serve_new_vault();
+    alice().put("/Trip/notes.txt", "day one");
+    alice().put("/Trip/page.html", "<script></script>");
+    alice().put("/Trip/.DS_Store", "litter");
+  }
+
+  Browser& alice() { return alice_.page(); }
+  Browser& bob() { return bob_.page(); }
+
+  void befriend() {
+    alice().post("friends/add", {{"name", "Bob"}, {"id", bob().get("friends").at("id")}});
+    bob().post("friends/add", {{"name", "<i>Alice"}, {"id", alice().get("friends").at("id")}});
+    for (Browser* page : {&alice(), &bob()}) {
+      EXPECT_EQ(page->post("networks/join", {{"network", network_.address()}}),
+                (Json{{"network", network_.address()}, {"problem", nullptr}}));
+    }
+  }
+
+  /// The parameter by which Bob reads the share.
+  std::string open(const Json& reference) {
+    return "&share=" + bob().post("open", {{"ref", reference}}).at("share").get<std::string>();
+  }
+
+  TestNetwork network_;
+  Host alice_;
+  Host bob_;
+};
+
+TEST_F(WebSharing, FriendsAndNetworksAreAddedAndRemoved) {
+  befriend();
+  const Json id = bob().get("friends").at("id");
+  EXPECT_THAT(id, StartsWith("strew-id-"));
+  EXPECT_TRUE(
+      holds(alice().get("friends"), {{"friends", Json::array({{{"name", "Bob"}, {"id", id}}})},
+                                     {"networks", {network_.address()}}}));
+  EXPECT_TRUE(
+      refused(alice().try_post("friends/add", {{"name", "\x1b[2J"}, {"id", id}}), 400, "invalid"));
+  EXPECT_TRUE(refused(alice().try_post("friends/add", {{"name", "x"}, {"id", "strew-id-a"}}), 400,
+                      "invalid"));
+  EXPECT_TRUE(refused(bob().try_post("friends/add", {{"name", "me"}, {"id", id}}), 400, "invalid",
+                      "own id"));
+  EXPECT_TRUE(refused(alice().try_post("networks/join", {{"network", "no port"}}), 400, "invalid"));
+  alice_.await_delivery();
+  EXPECT_EQ(list_friends(alice_.join("other")).size(), 1);
+
+  EXPECT_EQ(alice().post("friends/remove", {{"name", "bob"}}).at("id"), id);
+  alice().post("networks/leave", {{"network", network_.address()}});
+  EXPECT_TRUE(
+      holds(alice().get("friends"), {{"friends", Json::array()}, {"networks", Json::array()}}));
+  EXPECT_TRUE(refused(alice().try_post("friends/remove", {{"name", "bob"}}), 404, "missing"));
+}
+
+TEST_F(WebSharing, ALinkIsForetoldOpenedAndTakenBack) {
+  const Json plan = alice().post("shares/plan", {{"path", "/Trip"}});
+  EXPECT_TRUE(holds(
+      plan, {{"type", "dir"}, {"files", 2}, {"parity", 1}, {"left_out", {"/Trip/.DS_Store"}}}));
+  EXPECT_TRUE(holds(plan.at("places").at(0), {{"account", "a"}, {"is_folder", true}}));
+
+  const Json job =
+      alice().await(alice().post("shares/create", {{"path", "/Trip"}, {"kind", "link"}}));
+  EXPECT_TRUE(holds(
+      job,
+      {{"kind", "shares/create"}, {"subject", "/Trip"}, {"done_bytes", 24}, {"total_bytes", 24}}));
+  const Json link = job.at("result").at("ref");
+  EXPECT_TRUE(holds(alice().get("shares").at("shares").at(0),
+                    {{"ref", link}, {"kind", "link"}, {"size", 24}}));
+
+  EXPECT_TRUE(holds(bob().post("open", {{"ref", link}}),
+                    {{"name", "Trip"}, {"type", "dir"}, {"size", 24}}));
+  const std::string share = open(link);
+  EXPECT_THAT(bob().names("/", share), ElementsAre("notes.txt", "page.html"));
+  EXPECT_EQ(bob().call("GET", "file?path=/notes.txt" + share, {"Range: bytes=4-"}).body, "one");
+  EXPECT_THAT(bob().try_get("file?path=/page.html" + share).field("Content-Security-Policy"),
+              StartsWith("sandbox;"));
+  write_file(bob_.at("got.zip"), bob().try_get("zip?path=/" + share).body);
+  EXPECT_EQ(output_of({{"unzip", "-p", bob_.at("got.zip"), "Trip/notes.txt"}}), "day one");
+  EXPECT_TRUE(refused(bob().try_get("entry?path=/none" + share), 404, "missing"));
+  EXPECT_TRUE(refused(bob().try_get("files?path=/&share=0"), 404, "missing", "Open it again"));
+  EXPECT_TRUE(refused(bob().try_put("/x", "x", share), 400, "invalid"));
+  EXPECT_TRUE(refused(bob().try_post("open", {{"ref", "strew-link-abc"}}), 400, "invalid"));
+
+  EXPECT_EQ(alice().post("shares/remove", {{"ref", link}}),
+            (Json{{"ended", true}, {"pending", nullptr}}));
+  EXPECT_TRUE(refused(bob().try_post("open", {{"ref", link}}), 404, "missing", "taken back"));
+  EXPECT_TRUE(refused(alice().try_post("shares/remove", {{"ref", link}}), 404, "missing"));
+}
+
+TEST_F(WebSharing, AFriendsShareArrivesAndFollowsItsPath) {
+  befriend();
+  const Json made =
+      alice().run("shares/create", {{"path", "/Trip"}, {"kind", "friends"}, {"with", {"bob"}}});
+  EXPECT_TRUE(holds(made, {{"with", {"Bob"}}, {"pending", nullptr}}));
+  const Json inbox = bob().get("inbox");
+  EXPECT_TRUE(inbox.at("problem").is_null());
+  EXPECT_TRUE(
+      holds(inbox.at("shares").at(0),
+            {{"ref", made.at("ref")}, {"from", "<i>Alice"}, {"name", "Trip"}, {"files", 2}}));
+  const std::string share = open(made.at("ref"));
+  EXPECT_EQ(bob().read("/notes.txt", share), "day one");
+  const Answer over_webdav = Client(bob_.port()).call("GET", "/shared/%3Ci%3EAlice/Trip/page.html");
+  EXPECT_THAT(over_webdav.field("Content-Security-Policy"), StartsWith("sandbox;"));
+
+  alice().put("/Trip/later", "day two");
+  eventually([&] { return bob().try_get("file?path=/later" + share).body == "day two"; });
+  EXPECT_EQ(alice().post("shares/remove", {{"ref", made.at("ref")}, {"with", {"Bob"}}}).at("ended"),
+            true);
+  EXPECT_EQ(bob().get("inbox").at("shares"), Json::array());
+  EXPECT_TRUE(refused(bob().try_get("files?path=/" + share), 404, "missing"));
+}
+
+TEST_F(WebSharing, APublicShareIsFoundByWordsAndByLikeness) {
+  befriend();
+  const Bytes thesis = noise(50'000);
+  alice().put("/thesis.pdf", thesis);
+  const Json made = alice().run("shares/create", {{"path", "/thesis.pdf"},
+                                                  {"kind", "public"},
+                                                  {"tags", {"physics"}},
+                                                  {"description", "On <b>tides"}});
+  const Json hit = bob().get("search?q=phisics+tides").at("hits").at(0);
+  EXPECT_TRUE(holds(hit, {{"ref", made.at("ref")},
+                          {"name", "thesis.pdf"},
+                          {"description", "On <b>tides"},
+                          {"friend", "<i>Alice"},
+                          {"size", 50'000}}));
+  EXPECT_TRUE(bob().read("/", open(hit.at("ref"))) == thesis);
+  bob().put("/mine", thesis + "and more");
+  EXPECT_GT(bob().get("search?like=/mine").at("hits").at(0).at("likeness_percent"), 90);
+  EXPECT_EQ(bob().get("search?q=tides&limit=0").at("hits"), Json::array());
+  EXPECT_EQ(bob().get("search?q=volcano").at("hits"), Json::array());
+}
+
+TEST_F(WebSharing, WhatCannotBeSharedIsRefusedBeforeThereIsAJob) {
+  const auto share = [&](Json body) {
+    body.emplace("path", "/Trip");
+    return alice().try_post("shares/create", body);
+  };
+  EXPECT_TRUE(refused(share({{"kind", "all"}}), 400, "invalid"));
+  EXPECT_TRUE(refused(share({{"kind", "friends"}}), 400, "invalid", "'with'"));
+  EXPECT_TRUE(refused(share({{"kind", "friends"}, {"with", {"nobody"}}}), 404, "missing"));
+  EXPECT_TRUE(refused(share({{"kind", "link"}, {"tags", {"a"}}}), 400, "invalid", "public"));
+  EXPECT_TRUE(refused(share({{"kind", "link"}, {"path", "/none"}}), 404, "missing"));
+  EXPECT_TRUE(
+      refused(share({{"kind", "public"}, {"description", Bytes(3000, 'x')}}), 400, "invalid"));
+  EXPECT_TRUE(refused(share({{"kind", "public"}}), 409, "conflict", "no network"));
+  EXPECT_TRUE(refused(alice().try_get("search?q=tides"), 409, "conflict", "no network"));
+  EXPECT_EQ(alice().get("jobs").at("jobs"), Json::array());
+}
+
+}  // namespace
+}  // namespace strew::test
