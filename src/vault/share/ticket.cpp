@@ -3,6 +3,7 @@
 #include <fmt/core.h>
 
 #include "cloud/url_text.h"
+#include "crypto/checked_text.h"
 #include "scheduler/layout.h"
 
 namespace strew {
@@ -10,41 +11,8 @@ namespace {
 
 constexpr char kTicketVersion = 1;
 constexpr std::string_view kLinkPrefix = "strew-link-";
-constexpr std::string_view kAlphabet = "abcdefghijklmnopqrstuvwxyz234567";
-constexpr size_t kLinkChecksumSize = 5;
 constexpr size_t kLongestLink = 4 * kMaxTicketSize;
 constexpr size_t kLongestSourceField = 4 * kKiB;
-
-std::string to_base32(ByteView bytes) {
-  std::string text;
-  uint32_t held = 0;
-  unsigned bits = 0;
-  for (const uint8_t byte : bytes) {
-    held = held << 8U | byte;
-    for (bits += 8; bits >= 5; bits -= 5) text += kAlphabet[held >> (bits - 5) & 31U];
-  }
-  if (bits > 0) text += kAlphabet[held << (5 - bits) & 31U];
-  return text;
-}
-
-/// Empty unless `text` is exactly what `to_base32` makes of some bytes.
-std::optional<Bytes> from_base32(std::string_view text) {
-  Bytes bytes;
-  uint32_t held = 0;
-  unsigned bits = 0;
-  for (const char letter : text) {
-    held = held << 5U | (kAlphabet.find(letter) & 31U);
-    bits += 5;
-    if (bits < 8) continue;
-    bits -= 8;
-    bytes += static_cast<char>(held >> bits);
-  }
-  return to_base32(bytes) == text ? std::optional(bytes) : std::nullopt;
-}
-
-Bytes checksum_of(ByteView ticket) {
-  return Bytes(sha256(Bytes(kLinkPrefix).append(ticket)).view().substr(0, kLinkChecksumSize));
-}
 
 /// Without what mail and chat programs put into and around a long word.
 std::string bare(std::string_view text) {
@@ -104,8 +72,7 @@ Ticket Ticket::decode(ByteView bytes) {
 }
 
 std::string format_link(const Ticket& ticket) {
-  const Bytes bytes = ticket.encode();
-  return std::string(kLinkPrefix) + to_base32(bytes + checksum_of(bytes));
+  return format_checked(kLinkPrefix, ticket.encode());
 }
 
 bool looks_like_link(std::string_view text) { return bare(text).starts_with(kLinkPrefix); }
@@ -116,12 +83,9 @@ Ticket parse_link(std::string_view text) {
   if (!link.starts_with(kLinkPrefix)) {
     throw Error(Fault::invalid, fmt::format("a link starts with '{}'", kLinkPrefix), kCopyAgain);
   }
-  const Bytes bytes = from_base32(link.substr(kLinkPrefix.size())).value_or(Bytes());
-  const size_t size = bytes.size() - std::min(bytes.size(), kLinkChecksumSize);
-  if (bytes.substr(size) != checksum_of(bytes.substr(0, size))) {
-    throw Error(Fault::invalid, "the link is mistyped or cut short", kCopyAgain);
-  }
-  return Ticket::decode(bytes.substr(0, size));
+  const std::optional<Bytes> bytes = parse_checked(kLinkPrefix, link);
+  if (!bytes) throw Error(Fault::invalid, "the link is mistyped or cut short", kCopyAgain);
+  return Ticket::decode(*bytes);
 }
 
 }  // namespace strew
