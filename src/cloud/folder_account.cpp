@@ -2,17 +2,20 @@
 
 #include <fcntl.h>
 #include <fmt/core.h>
+#include <sys/file.h>
 #include <sys/statvfs.h>
 #include <unistd.h>
 
 #include <cerrno>
 #include <ctime>
+#include <fstream>
 #include <mutex>
 #include <set>
 
 #include "base/file.h"
 #include "base/text.h"
 #include "cloud/names.h"
+#include "crypto/hash.h"
 #include "crypto/key.h"
 
 namespace strew {
@@ -54,13 +57,26 @@ void write_in_slices(const File& file, ByteView bytes, const Call& call) {
   }
 }
 
+/// How the names of this machine's drafts end until it restarts. Only their locks can be seen.
+const std::string& own_draft_suffix() {
+  static const std::string kSuffix = [] {
+    std::string boot;
+    if (!(std::ifstream("/proc/sys/kernel/random/boot_id") >> boot)) boot = random_bytes(16);
+    return "-" + sha256(boot).hex().substr(0, 8).append(kDraftSuffix);
+  }();
+  return kSuffix;
+}
+
 /// Writes a hidden draft and renames it. Working through the open folder keeps every step on one
 /// drive, whatever is mounted meanwhile.
 void store(const File& folder, const std::string& leaf, ByteView bytes, Readers readers,
            const Call& call) {
-  const std::string draft = fmt::format(".{}.{}{}", leaf, to_hex(random_bytes(8)), kDraftSuffix);
+  const std::string draft =
+      fmt::format(".{}.{}{}", leaf, to_hex(random_bytes(8)), own_draft_suffix());
   const File file = folder.open_inside(draft, O_WRONLY | O_CREAT | O_EXCL);
   try {
+    // Where there are no locks, nobody can take one to find the draft abandoned either.
+    ::flock(file.descriptor(), LOCK_SH);
     // Whatever the umask is. A file system without modes refuses, and needs none.
     if (readers == Readers::everyone) ::fchmod(file.descriptor(), 0644);
     write_in_slices(file, bytes, call);
@@ -83,10 +99,18 @@ std::optional<struct stat> examine(const fs::path& path) {
   throw system_error(errno, "examine", path.native());
 }
 
+/// A writer locks its draft before the first byte, and the lock ends with its process.
+bool has_lost_its_writer(const fs::path& draft, const struct stat& status) {
+  if (status.st_size == 0 || !draft.native().ends_with(own_draft_suffix())) return false;
+  const File file(::open(draft.c_str(), O_RDWR | O_NONBLOCK | O_NOFOLLOW | O_CLOEXEC), draft);
+  return ::flock(file.descriptor(), LOCK_EX | LOCK_NB) == 0;
+}
+
 /// Frees the space of a write that was killed. At worst it makes a stalled write fail.
 void remove_if_abandoned(const fs::path& draft) {
   const std::optional<struct stat> status = examine(draft);
-  if (status && status->st_mtime < std::time(nullptr) - kAbandonedAfterSeconds) {
+  if (status && (status->st_mtime < std::time(nullptr) - kAbandonedAfterSeconds ||
+                 has_lost_its_writer(draft, *status))) {
     ::unlink(draft.c_str());
   }
 }
