@@ -54,9 +54,7 @@ std::string count_entries(uint64_t files, uint64_t folders, uint64_t symlinks) {
 
 std::string day_of(Timestamp time) { return format_utc(time).substr(0, 10); }
 
-std::string device_title(const Device& device) {
-  return fmt::format("{} ({})", quote(device.name), device.id.hex());
-}
+std::string device_title(const Device& device) { return device.title(); }
 
 std::vector<JsonObject> devices_as_json(const std::vector<Device>& devices) {
   std::vector<JsonObject> objects;

@@ -17,6 +17,7 @@ inline constexpr std::string_view kShares = "strew 1 key shares";
 // From the vault's seed, which never changes.
 inline constexpr std::string_view kChunker = "strew 1 chunker";
 inline constexpr std::string_view kFolderId = "strew 1 folder id";
+inline constexpr std::string_view kSpareKey = "strew 1 spare key";
 inline constexpr std::string_view kSigning = "strew 1 identity signing";
 inline constexpr std::string_view kAgreement = "strew 1 identity agreement";
 

@@ -9,6 +9,7 @@ namespace {
 /// Makes `state` stand for a tree that no head states yet.
 void leave_head(IndexState& state) {
   if (state.head) {
+    state.parents = state.stated();
     state.base = state.head->name;
     state.fresh.clear();
   }
@@ -55,7 +56,7 @@ bool merge_head(Index& index, const SealedHead& head, const Snapshot& theirs, bo
   const IndexState ours = index.state();
   const bool copied = !ours.snapshot.coverage.covers(theirs.coverage.only(ours.device));
   // Their tree can simply replace ours if it includes all that ours does.
-  const bool behind = !copied && (ours.head || ours.snapshot.top.is_nil()) &&
+  const bool behind = !copied && (ours.head || ours.unsent_bytes == 0) &&
                       theirs.coverage.covers(ours.snapshot.coverage);
   IndexState next = ours;
   std::vector<Bytes> keys;
@@ -65,6 +66,8 @@ bool merge_head(Index& index, const SealedHead& head, const Snapshot& theirs, bo
     apply(index, next, winners);
     for (const auto& [key, cell] : winners) keys.push_back(key);
   });
+  const bool outrun = ours.snapshot.coverage.covers(head.name);
+  if (outrun && keys.empty()) return false;
   if (behind) {
     next = {ours.device, theirs, head, delivered, std::nullopt, {}, ours.folded, ours.unsent_bytes};
   } else {
@@ -72,13 +75,23 @@ bool merge_head(Index& index, const SealedHead& head, const Snapshot& theirs, bo
     next.snapshot.coverage.add(theirs.coverage);
     // The other side may have cleaned up bundles that this tree still uses.
     next.base.reset();
+    std::erase_if(next.parents, [&](const StatedTree& parent) {
+      return theirs.coverage.covers(parent.head.name);
+    });
+    if (outrun) {
+      // The other devices may never read it, so what it held is this one's to deliver.
+      for (const Bytes& key : keys) next.unsent_bytes += key.size();
+    } else {
+      next.parents.push_back({head, theirs.top, delivered});
+    }
   }
   next.snapshot.clock = std::max(ours.snapshot.clock, theirs.clock);
   if (copied) next.device = random_id<DeviceId>();
 
   Index::Transaction transaction(index);
-  transaction.set_state(next);
   for (const auto& [key, cell] : index.journal().cells) keys.push_back(key);
+  if (hooks.provisional) transaction.make_provisional();
+  transaction.set_state(next);
   hooks.reconcile(transaction, keys);
   transaction.commit();
   return copied;
@@ -106,6 +119,7 @@ void make_head(Index& index, const std::vector<Root>& roots) {
   const SealedHead head = seal_head(state.snapshot, state.device, roots);
   state.snapshot.coverage.add(head.name);
   state.head = head;
+  state.parents.clear();
   Index::Transaction transaction(index);
   transaction.set_state(state);
   transaction.commit();

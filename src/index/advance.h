@@ -16,11 +16,15 @@ struct MergeHooks {
   /// Called inside the merge's transaction if both sides had changes, to put right what is only
   /// wrong in combination. `keys` holds all of one side's changes.
   std::function<void(Index::Transaction&, const std::vector<Bytes>& keys)> reconcile;
+  /// For a home that commits nothing: each merge drops what the last one put right, since the
+  /// writers may have had no need to.
+  bool provisional = false;
 };
 
 /// Merges another head, whose bundles are all in the home. `delivered` says whether k accounts
 /// hold it. Returns whether the head shows that this home is a copy, or was put back in time; it
-/// then goes on under a new device id.
+/// then goes on under a new device id. A head that counts as covered changes nothing, unless it
+/// holds something after all.
 bool merge_head(Index& index, const SealedHead& head, const Snapshot& theirs, bool delivered,
                 const MergeHooks& hooks);
 

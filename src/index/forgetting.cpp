@@ -16,8 +16,11 @@ Place decode_place(ByteView record) {
   return {in.id<FolderId>(), Bytes(in.bytes())};
 }
 
-Bytes holders_prefix(const Chunk& chunk) {
-  return key_of(Table::holders, chunk.pack.view(), to_big_endian(chunk.offset).substr(4));
+/// In place of an offset: somewhere in the pack.
+constexpr uint32_t kAnyOffset = UINT32_MAX;
+
+Bytes holders_prefix(const PackId& pack, uint32_t offset) {
+  return key_of(Table::holders, pack.view(), to_big_endian(offset).substr(4));
 }
 
 std::set<Bytes> holder_keys(const ContentId& id, const std::vector<Chunk>& chunks) {
@@ -25,7 +28,13 @@ std::set<Bytes> holder_keys(const ContentId& id, const std::vector<Chunk>& chunk
   const auto first = std::find_if(chunks.begin(), chunks.end(), is_stored);
   if (first == chunks.end()) return {};
   const auto last = std::find_if(chunks.rbegin(), chunks.rend(), is_stored);
-  return {holders_prefix(*first).append(id.view()), holders_prefix(*last).append(id.view())};
+  std::set<Bytes> keys;
+  for (const Chunk& chunk : chunks) {
+    if (chunk.is_hole()) continue;
+    const bool is_end = &chunk == &*first || &chunk == &*last;
+    keys.insert(holders_prefix(chunk.pack, is_end ? chunk.offset : kAnyOffset).append(id.view()));
+  }
+  return keys;
 }
 
 template <typename IdType>
@@ -132,8 +141,27 @@ void put_holder(Index::Transaction& transaction, const ContentId& id,
   }
 }
 
-std::map<ContentId, Place> holders_of(Index& index, const Chunk& chunk) {
-  return places_under<ContentId>(index, holders_prefix(chunk));
+std::map<ContentId, Place> holders_of(Index& index, const std::vector<Chunk>& chunks) {
+  std::map<PackId, std::set<uint32_t>> sought;
+  for (const Chunk& chunk : chunks) {
+    if (!chunk.is_hole()) sought[chunk.pack].insert(chunk.offset);
+  }
+  std::map<ContentId, Place> holders;
+  std::map<ContentId, Place> neighbours;
+  for (const auto& [pack, offsets] : sought) {
+    for (const uint32_t offset : offsets)
+      holders.merge(places_under<ContentId>(index, holders_prefix(pack, offset)));
+    neighbours.merge(places_under<ContentId>(index, holders_prefix(pack, kAnyOffset)));
+  }
+  const auto is_sought = [&](const Chunk& chunk) {
+    const auto pack = sought.find(chunk.pack);
+    return pack != sought.end() && pack->second.contains(chunk.offset);
+  };
+  for (const auto& [id, place] : neighbours) {
+    if (!holders.contains(id) && std::ranges::any_of(listed_chunks(index, id), is_sought))
+      holders[id] = place;
+  }
+  return holders;
 }
 
 void put_pending_shred(Index::Transaction& transaction, const ShredId& id, const DeviceId& device) {

@@ -43,11 +43,12 @@ std::map<VersionId, Place> sightings_of(Index& index, const ContentId& id);
 void remove_sighting(Index::Transaction& transaction, const ContentId& id,
                      const VersionId& version);
 
-/// Files the content under its first chunk and its last, with the place that it is stored at.
+/// Files the content under its first chunk, its last, and the packs of those between, with the
+/// place that it is stored at.
 void put_holder(Index::Transaction& transaction, const ContentId& id,
                 const std::vector<Chunk>& chunks, const Place& place);
-/// The contents that begin or end with `chunk`.
-std::map<ContentId, Place> holders_of(Index& index, const Chunk& chunk);
+/// The contents that have any of `chunks`.
+std::map<ContentId, Place> holders_of(Index& index, const std::vector<Chunk>& chunks);
 
 /// A shred is pending from when it is recorded until the roots before it are gone.
 void put_pending_shred(Index::Transaction& transaction, const ShredId& id, const DeviceId& device);

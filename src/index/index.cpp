@@ -5,6 +5,24 @@ namespace {
 
 constexpr std::string_view kStateName = "index";
 constexpr std::string_view kJournalContext = "journal";
+/// Names the journal's row that the last provisional transaction wrote.
+constexpr std::string_view kProvisionalName = "provisional";
+
+/// Visits the cells of the journal's rows after `position`, and moves that on.
+template <typename Visit>
+void read_journal(Home& home, int64_t& position, Visit visit) {
+  Database::Query rows =
+      home.database().query("SELECT id, value FROM journal WHERE id > ? ORDER BY id", {position});
+  while (rows.next()) {
+    const std::optional<Bytes> row = home.open(kJournalContext, rows.bytes(1));
+    if (!row) throw home.damaged();
+    for (RecordReader in(*row); !in.at_end();) {
+      const CellView cell = CellView::read(in);
+      visit(Bytes(cell.key), cell.cell());
+    }
+    position = rows.integer(0);
+  }
+}
 
 }  // namespace
 
@@ -26,17 +44,8 @@ void Index::reload() {
     journal_bytes_ = 0;
     clock_ = state_.snapshot.clock;
   }
-  Database::Query rows =
-      database.query("SELECT id, value FROM journal WHERE id > ? ORDER BY id", {journal_.position});
-  while (rows.next()) {
-    const std::optional<Bytes> row = home_.open(kJournalContext, rows.bytes(1));
-    if (!row) throw home_.damaged();
-    for (RecordReader in(*row); !in.at_end();) {
-      const CellView cell = CellView::read(in);
-      absorb(Bytes(cell.key), cell.cell());
-    }
-    journal_.position = rows.integer(0);
-  }
+  read_journal(home_, journal_.position,
+               [this](const Bytes& key, const Cell& cell) { absorb(key, cell); });
 }
 
 void Index::absorb(const Bytes& key, const Cell& cell) {
@@ -131,6 +140,20 @@ Index::Journal Index::journal(ByteView prefix) const {
   return {journal_.position, Cells(first, last)};
 }
 
+Index::Journal Index::journal_after(int64_t position) const {
+  Journal later{position, {}};
+  read_journal(home_, later.position,
+               [&](const Bytes& key, const Cell& cell) { join(later.cells, key, cell); });
+  return later;
+}
+
+std::map<BundleId, uint64_t> Index::bundles_of(const std::vector<StatedTree>& stated) {
+  std::map<BundleId, uint64_t> sizes;
+  for (const StatedTree& tree : stated)
+    sizes.merge(trees_.folder().sizes_of(trees_.bundles_of(tree.top)));
+  return sizes;
+}
+
 uint64_t Index::journal_bytes() const {
   const Database::Lock lock = home_.database().lock();
   return journal_bytes_;
@@ -181,6 +204,17 @@ void Index::Transaction::set_state(const IndexState& state) {
   index_.clock_ = std::max(index_.clock_, state.snapshot.clock);
 }
 
+void Index::Transaction::make_provisional() {
+  provisional_ = true;
+  const std::optional<Bytes> row = index_.home_.load(kProvisionalName);
+  if (!row) return;
+  touched_ = true;
+  index_.home_.database().run("DELETE FROM journal WHERE id = ?",
+                              {static_cast<int64_t>(from_big_endian(*row))});
+  index_.loaded_state_.clear();
+  index_.reload();
+}
+
 void Index::Transaction::commit() {
   Home& home = index_.home_;
   if (changes_) {
@@ -188,6 +222,7 @@ void Index::Transaction::commit() {
     home.database().run("INSERT INTO journal (value) VALUES (?)", {row});
     Database::Query id = home.database().query("SELECT last_insert_rowid()");
     if (id.next()) index_.journal_.position = id.integer(0);
+    if (provisional_) home.store(kProvisionalName, to_big_endian(index_.journal_.position));
   }
   database_transaction_.commit();
   touched_ = false;

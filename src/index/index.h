@@ -40,6 +40,9 @@ class Index {
     /// Changes the tree or its heads, and drops the journal that it has folded. Needs `lock_tree`.
     void set_state(const IndexState& state);
 
+    /// Drops what the last such transaction wrote, and has the next drop what this one writes.
+    /// Call it first.
+    void make_provisional();
     /// Durable on return.
     void commit();
 
@@ -50,6 +53,7 @@ class Index {
     std::optional<RecordWriter> changes_;
     bool touched_ = false;
     bool trimmed_ = false;
+    bool provisional_ = false;
   };
 
   /// The journal at one moment.
@@ -76,12 +80,16 @@ class Index {
   DeviceId device() const;
   /// The journal's cells whose keys start with `prefix`.
   Journal journal(ByteView prefix = {}) const;
+  /// What any process has added to the journal since it stood at `position`.
+  Journal journal_after(int64_t position) const;
   uint64_t journal_bytes() const;
 
   /// Serialises changes to the state and to the folder of bundles, among threads and processes,
   /// and reloads. Take it before a Transaction, never inside one.
   File lock_tree();
 
+  /// The sizes of the bundles that these trees lie in. Throws BadBundle; see `with_refetch`.
+  std::map<BundleId, uint64_t> bundles_of(const std::vector<StatedTree>& stated);
   /// Runs `read`, which reads `trees()`, again whenever it met a bad bundle that could be replaced.
   void with_refetch(const std::function<void()>& read);
 

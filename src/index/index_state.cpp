@@ -2,6 +2,11 @@
 
 namespace strew {
 
+std::vector<StatedTree> IndexState::stated() const {
+  if (head && (delivered || unsent_bytes == 0)) return {{*head, snapshot.top, delivered}};
+  return parents;
+}
+
 Bytes IndexState::encode() const {
   RecordWriter out;
   snapshot.top.write(out.id(device));
@@ -9,7 +14,12 @@ Bytes IndexState::encode() const {
   out.bytes(head ? head->name.object_name() : "").bytes(head ? head->object : "");
   out.number(delivered ? 1 : 0).bytes(base ? base->object_name() : "").ids(fresh);
   out.number(folded).number(unsent_bytes);
-  return out.finish();
+  RecordWriter list;
+  for (const StatedTree& parent : parents) {
+    parent.top.write(list.bytes(parent.head.name.object_name()).bytes(parent.head.object));
+    list.number(parent.delivered ? 1 : 0);
+  }
+  return out.bytes(list.finish()).finish();
 }
 
 IndexState IndexState::decode(ByteView record) {
@@ -25,6 +35,13 @@ IndexState IndexState::decode(ByteView record) {
   state.fresh = in.ids<BundleId>();
   state.folded = static_cast<int64_t>(in.number(INT64_MAX));
   state.unsent_bytes = in.number();
+  if (in.at_end()) return state;
+  for (RecordReader list = in.record(); !list.at_end();) {
+    state.parents.push_back(
+        {{HeadName::parse(list.bytes()).value_or(HeadName()), Bytes(list.bytes())},
+         PageRef::read(list),
+         list.number() != 0});
+  }
   return state;
 }
 

@@ -7,6 +7,14 @@
 
 namespace strew {
 
+/// A head that the accounts should hold, and the tree that it states.
+struct StatedTree {
+  SealedHead head;
+  PageRef top;
+  /// Whether k accounts are known to have held it.
+  bool delivered = false;
+};
+
 /// The tree that a home holds, and how it relates to the heads on the accounts.
 struct IndexState {
   DeviceId device;
@@ -22,6 +30,11 @@ struct IndexState {
   int64_t folded = 0;
   /// How much of this device's own work is in the tree and not yet on k accounts.
   uint64_t unsent_bytes = 0;
+  /// While there is no `head`: the heads that the tree was made from, none covering another.
+  std::vector<StatedTree> parents;
+
+  /// What the accounts should hold of this tree. Work that has yet to reach them is left out.
+  std::vector<StatedTree> stated() const;
 
   Bytes encode() const;
   static IndexState decode(ByteView record);

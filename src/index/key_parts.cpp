@@ -116,6 +116,25 @@ Harvest gather_parts(Grid& grid, const VaultId& vault, size_t enough) {
   return harvest;
 }
 
+bool has_root_out_of_reach(const Harvest& harvest, const Keyring& ring, size_t witnesses) {
+  return std::ranges::any_of(harvest.sets, [&](const PartSet& set) {
+    return !set.is_complete() && set.shares.size() >= std::min(witnesses, harvest.held.size()) &&
+           ring.find(set.terms.id) == nullptr && !ring.is_obsolete(set.terms);
+  });
+}
+
+bool holds_successor(Account& account, const AccountId& id, const RootTerms& terms,
+                     const Call& call) {
+  return std::ranges::any_of(read_parts(0, account, call), [&](const auto& part) {
+    try {
+      std::vector<PartSet> sets;
+      return add_part(sets, id, part.second).generation > terms.generation;
+    } catch (const Error&) {
+      return false;
+    }
+  });
+}
+
 Learned learn_roots(Home& home, Passphrase& passphrase, const Harvest& harvest, size_t witnesses) {
   const Error changed(Fault::wrong_passphrase, "the passphrase was changed on another device",
                       "Run `strew passphrase change` here, with the old one and the new one.");

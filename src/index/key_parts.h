@@ -44,6 +44,14 @@ inline size_t witnesses(const Grid& grid, size_t needed) {
   return std::max(needed, std::max(grid.size(), needed) - needed + 1);
 }
 
+/// Whether too many accounts to be lying hold parts of a root that may have replaced those of
+/// `ring`, and yet too few to rebuild it. Its other parts may be on accounts that are new.
+bool has_root_out_of_reach(const Harvest& harvest, const Keyring& ring, size_t witnesses);
+
+/// Whether the account holds a sound part of a root later than this one.
+bool holds_successor(Account& account, const AccountId& id, const RootTerms& terms,
+                     const Call& call);
+
 /// Opens the roots that the home does not know, and adds the live ones to its keyring.
 Learned learn_roots(Home& home, Passphrase& passphrase, const Harvest& harvest, size_t witnesses);
 

@@ -14,6 +14,23 @@ namespace {
 constexpr int kMostRounds = 4;
 /// An account that offers more bad heads than this is not asked for the rest.
 constexpr size_t kMostBadHeads = 16;
+/// With more heads than this that are far behind, the accounts merely fail to delete.
+constexpr size_t kMostOutrunHeads = 4;
+/// The home's note of those that it has read.
+constexpr std::string_view kOutrunName = "outrun heads";
+
+using Holders = std::map<HeadName, std::vector<size_t>>;
+
+Holders holders_in(const HeadListings& listings) {
+  Holders heads;
+  for (const auto& [position, listing] : listings) {
+    for (const auto& [object, size] : listing) {
+      if (const std::optional<HeadName> name = HeadName::parse(object))
+        heads[*name].push_back(position);
+    }
+  }
+  return heads;
+}
 
 HeadListings list_heads(Grid& grid, const std::vector<size_t>& positions, const VaultId& vault,
                         size_t needed) {
@@ -67,19 +84,44 @@ class Round {
     std::erase_if(failures_, [&](const auto& failure) { return coverage.covers(failure.first); });
   }
 
+  /// A head far behind its device's newest counts as covered. But one that k accounts still hold
+  /// may be a commit of a copied home, so it is read once.
+  void merge_outrun(const HeadListings& listings, const MergeHooks& hooks) {
+    const Coverage coverage = index_.state().snapshot.coverage;
+    Holders heads = holders_in(listings);
+    std::erase_if(heads, [&](const auto& head) {
+      const uint64_t newest = coverage.newest_counter(head.first.device);
+      return head.second.size() < needed_ ||
+             newest - std::min(newest, head.first.counter) < Coverage::kWindow;
+    });
+    if (heads.empty() || heads.size() > kMostOutrunHeads) return;
+    const File lock = index_.lock_tree();
+    const Bytes known = index_.home().load(kOutrunName).value_or("");
+    Bytes read;
+    for (const auto& [name, holders] : heads) {
+      std::vector<OpenHead> opened;
+      if (known.find(name.object_name()) == Bytes::npos) open(name, holders, opened);
+      for (const OpenHead& head : opened) merge(head, hooks);
+      // Clean-up has long been free to delete what an old head needs.
+      const auto failure = failures_.find(name);
+      if (failure != failures_.end() && failure->second.fault() == Fault::unreachable) continue;
+      failures_.erase(name);
+      read += name.object_name();
+    }
+    if (read != known) index_.home().store(kOutrunName, read);
+  }
+
+  bool lacks_root() const { return lacks_root_ && !failures_.empty(); }
+  /// What each head that was opened covers.
+  const std::map<HeadName, Coverage>& opened() const { return opened_; }
   const std::map<HeadName, Error>& failures() const { return failures_; }
   const std::set<std::string>& orphans() const { return orphans_; }
 
  private:
-  std::map<HeadName, std::vector<size_t>> uncovered(const HeadListings& listings) const {
+  Holders uncovered(const HeadListings& listings) const {
     const Coverage coverage = index_.state().snapshot.coverage;
-    std::map<HeadName, std::vector<size_t>> heads;
-    for (const auto& [position, listing] : listings) {
-      for (const auto& [object, size] : listing) {
-        const std::optional<HeadName> name = HeadName::parse(object);
-        if (name && !coverage.covers(*name)) heads[*name].push_back(position);
-      }
-    }
+    Holders heads = holders_in(listings);
+    std::erase_if(heads, [&](const auto& head) { return coverage.covers(head.first); });
     return heads;
   }
 
@@ -92,6 +134,7 @@ class Round {
           })};
       if (const std::optional<Root> root = root_for(head)) {
         heads.push_back({head, open_head(head, *root), holders.size(), root->terms});
+        opened_[name] = heads.back().snapshot.coverage;
       } else {
         orphans_.insert(name.object_name());
       }
@@ -120,6 +163,10 @@ class Round {
         return *root;
     }
     if (learned_.refusal) throw Error(*learned_.refusal);
+    if (has_root_out_of_reach(harvest_.value(), ring, witnesses(grid_, needed_))) {
+      lacks_root_ = true;
+      throw Error(Fault::unreachable, "its key cannot be rebuilt from the reachable accounts");
+    }
     for (const auto& [id, generation] : roots) {
       if (generation >= ring.newest().terms.generation || harvest_.value().is_held(id)) {
         throw Error(
@@ -180,9 +227,11 @@ class Round {
   Reporter& reporter_;
   Fetcher fetcher_;
   std::map<HeadName, Error> failures_;
+  std::map<HeadName, Coverage> opened_;
   std::map<size_t, size_t> bad_heads_;
   std::optional<Harvest> harvest_;
   Learned learned_;
+  bool lacks_root_ = false;
   std::set<std::string> orphans_;
 };
 
@@ -206,6 +255,27 @@ std::set<size_t> find_behind(const HeadListings& listings, const IndexState& sta
   return behind;
 }
 
+/// The most accounts that lack one of the heads which k were seen to hold `before`, and hold none
+/// that may cover it.
+std::set<size_t> find_gone_back(const HeadListings& listings, const IndexState& before,
+                                const std::map<HeadName, Coverage>& opened) {
+  std::set<size_t> most;
+  for (const StatedTree& known : before.stated()) {
+    const auto may_cover = [&](const Listing::value_type& object) {
+      const std::optional<HeadName> name = HeadName::parse(object.first);
+      if (name == known.head.name) return object.second == known.head.object.size();
+      if (!name || before.snapshot.coverage.covers(*name)) return false;
+      return !opened.contains(*name) || opened.at(*name).covers(known.head.name);
+    };
+    std::set<size_t> lacking;
+    for (const auto& [position, listing] : listings) {
+      if (known.delivered && std::ranges::none_of(listing, may_cover)) lacking.insert(position);
+    }
+    if (lacking.size() > most.size()) most = std::move(lacking);
+  }
+  return most;
+}
+
 }  // namespace
 
 Pulled pull(Index& index, Grid& grid, size_t needed, Passphrase& passphrase,
@@ -215,6 +285,7 @@ Pulled pull(Index& index, Grid& grid, size_t needed, Passphrase& passphrase,
   const VaultId vault = current_root(index.home()).terms.vault;
   Pulled pulled;
   std::map<HeadName, Error> failures;
+  std::map<HeadName, Coverage> opened;
   for (int round = 0; round < kMostRounds; ++round) {
     HeadListings listings =
         list_heads(grid, round == 0 ? grid.everyone() : grid.reachable(), vault, needed);
@@ -223,8 +294,11 @@ Pulled pull(Index& index, Grid& grid, size_t needed, Passphrase& passphrase,
     index.reload();
     Round attempt(index, grid, needed, passphrase, reporter);
     attempt.run(pulled.listings, hooks);
+    attempt.merge_outrun(pulled.listings, hooks);
+    opened.insert(attempt.opened().begin(), attempt.opened().end());
     failures = attempt.failures();
     pulled.orphans = attempt.orphans();
+    pulled.lacks_root = attempt.lacks_root();
     if (failures.empty()) break;
   }
   for (const auto& [name, error] : failures) {
@@ -232,12 +306,13 @@ Pulled pull(Index& index, Grid& grid, size_t needed, Passphrase& passphrase,
     if (!pulled.unread || error.fault() == Fault::unreachable) pulled.unread = error;
   }
 
-  const IndexState state = index.state();
-  pulled.behind = find_behind(pulled.listings, state);
+  const std::set<size_t> gone_back = find_gone_back(pulled.listings, before, opened);
+  pulled.behind = find_behind(pulled.listings, index.state());
+  pulled.behind.insert(gone_back.begin(), gone_back.end());
   // k accounts held the head, so one of any m + 1 should still.
   const size_t parity = std::max(grid.size(), needed) - needed;
-  if (before.delivered && state.snapshot == before.snapshot && failures.empty() &&
-      pulled.listings.size() > parity && pulled.behind.size() == pulled.listings.size()) {
+  pulled.rolled_back = gone_back.size() > parity;
+  if (pulled.rolled_back && gone_back.size() == pulled.listings.size()) {
     reporter.warn(
         "rollback: no reachable account holds the newest commit that this device has seen. Its "
         "own copy of the index is used; `strew sync` puts that back, and `strew status` tells "

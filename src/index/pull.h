@@ -21,6 +21,10 @@ struct Pulled {
   std::optional<Error> unread;
   /// Heads under roots that are gone. They were never acknowledged, and nobody can read them.
   std::set<std::string> orphans;
+  /// More accounts than the parity have lost a commit, so data that the index names may be gone.
+  bool rolled_back = false;
+  /// A head is only under a root that cannot be rebuilt now. The home's own roots may be gone.
+  bool lacks_root = false;
 };
 
 /// Checks every account's marker, sets its health in `grid`, and merges all heads that the home

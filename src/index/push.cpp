@@ -41,7 +41,8 @@ struct Delivery {
 
   void give_part(const AccountId& id, Account& account, const Call& call) const {
     const std::optional<Bytes> part = root ? root->part_for(id) : std::nullopt;
-    if (part && !holds_exactly(account, object_name(root->terms.id), *part, call)) {
+    if (part && !holds_exactly(account, object_name(root->terms.id), *part, call) &&
+        !holds_successor(account, id, root->terms, call)) {
       put_essential(account, object_name(root->terms.id), *part, call);
     }
   }
@@ -89,6 +90,8 @@ void mark_delivered(Index& index, const HeadName& name) {
     transaction.set_state(state);
     transaction.commit();
   }
+  // After a merge, the bundles of the tree's parents are still wanted.
+  if (!state.head) return;
   std::set<BundleId> used;
   index.with_refetch([&] { used = index.trees().bundles_of(state.snapshot.top); });
   index.trees().folder().keep_only(used);

@@ -92,8 +92,9 @@ Root Root::decode(ByteView record) {
   RecordReader in(record);
   const auto key = in.id<Key>();
   const ByteView common = in.bytes();
-  return {RootTerms::decode(Common(common).terms), key, Stretch::read(in), Bytes(common),
-          Common(common).open(key).notes};
+  const Common fields(common);
+  return {RootTerms::decode(fields.terms), key, Stretch::read(in), Bytes(common),
+          fields.open(key).notes};
 }
 
 std::string object_name(const RootId& id) { return "keys/" + id.hex(); }

@@ -11,6 +11,11 @@ Bytes key_for(Event event) {
   return key_of(Table::settings, event == Event::put ? "last put" : "last check");
 }
 
+DeviceRecord decode_device(ByteView record) {
+  RecordReader in(record);
+  return {Bytes(in.bytes()), in.id<Key>(), in.time(), Bytes(in.bytes())};
+}
+
 Bytes value_of(Index& index, const Bytes& key) { return index.get(key).value_or(Cell()).value; }
 
 }  // namespace
@@ -99,8 +104,7 @@ void put_device(Index::Transaction& transaction, const DeviceId& id, const Devic
 std::optional<DeviceRecord> find_device(Index& index, const DeviceId& id) {
   const Bytes record = value_of(index, key_of(Table::devices, id.view()));
   if (record.empty()) return std::nullopt;
-  RecordReader in(record);
-  return DeviceRecord{Bytes(in.bytes()), in.id<Key>(), in.time(), Bytes(in.bytes())};
+  return decode_device(record);
 }
 
 void remove_device_record(Index::Transaction& transaction, const DeviceId& id) {
@@ -109,9 +113,8 @@ void remove_device_record(Index::Transaction& transaction, const DeviceId& id) {
 
 std::map<DeviceId, DeviceRecord> devices_of(Index& index) {
   std::map<DeviceId, DeviceRecord> devices;
-  index.for_each(key_of(Table::devices), [&](ByteView key, const Cell& /*cell*/) {
-    const auto id = DeviceId::from_bytes(key.substr(1));
-    if (const std::optional<DeviceRecord> device = find_device(index, id)) devices[id] = *device;
+  index.for_each(key_of(Table::devices), [&](ByteView key, const Cell& cell) {
+    devices[DeviceId::from_bytes(key.substr(1))] = decode_device(cell.value);
   });
   return devices;
 }

@@ -1,5 +1,7 @@
 #include "vault/audit.h"
 
+#include <algorithm>
+
 #include "index/ballast.h"
 #include "index/keyring.h"
 #include "index/push.h"
@@ -15,7 +17,7 @@ struct Holding {
 };
 
 Answers<Holding> list_accounts(Grid& grid, const std::vector<size_t>& positions,
-                               const Keyring& ring, const std::optional<SealedHead>& head) {
+                               const Keyring& ring, const std::vector<StatedTree>& stated) {
   const Root& root = ring.newest();
   std::vector<Bytes> key_parts;
   for (const size_t position : grid.everyone()) {
@@ -25,12 +27,14 @@ Answers<Holding> list_accounts(Grid& grid, const std::vector<size_t>& positions,
   }
   return ask(
       grid, positions, root.terms.threshold, Grid::Purpose::write,
-      [key_parts, head, id = root.terms.id](size_t position, Account& account, const Call& call) {
-        return Holding{
-            listing_of(account, "", call),
-            key_parts[position].empty() ||
-                holds_exactly(account, object_name(id), key_parts[position], call),
-            head && holds_exactly(account, head->name.object_name(), head->object, call)};
+      [key_parts, stated, id = root.terms.id](size_t position, Account& account, const Call& call) {
+        return Holding{listing_of(account, "", call),
+                       key_parts[position].empty() ||
+                           holds_exactly(account, object_name(id), key_parts[position], call),
+                       std::ranges::all_of(stated, [&](const StatedTree& tree) {
+                         return holds_exactly(account, tree.head.name.object_name(),
+                                              tree.head.object, call);
+                       })};
       });
 }
 
@@ -40,10 +44,9 @@ Shortfall compare_copies(const Holding& holding, const AccountId& account, const
   for (const auto& [name, size] : holding.objects) lack.used_bytes += size;
   lack.lacks_part = !holding.sound_part;
   lack.lacks_ballast = !holds(holding.objects, std::string(kBallastName), kBallastSize);
-  // Without a delivered head, the tree is this home's own and no account is expected to hold it.
-  if (!audit.state.head || (!audit.state.delivered && audit.state.unsent_bytes > 0)) return lack;
   lack.lacks_head = !holding.sound_head;
-  if (lack.lacks_head) lack.bytes += audit.state.head->object.size();
+  for (const StatedTree& tree : audit.stated)
+    lack.bytes += lack.lacks_head ? tree.head.object.size() : 0;
   for (const auto& [id, size] : bundles) {
     const std::string name = object_name(id);
     const bool suspect =
@@ -85,8 +88,8 @@ Audit audit(VaultParts& parts, Connections& connections, const std::vector<size_
   Audit audit;
   std::map<BundleId, uint64_t> bundles;
   index.with_refetch([&] {
-    audit.state = index.state();
-    bundles = index.trees().folder().sizes_of(index.trees().bundles_of(audit.state.snapshot.top));
+    audit.stated = index.state().stated();
+    bundles = index.bundles_of(audit.stated);
   });
   audit.suspects = suspects_of(*parts.home);
   std::vector<std::pair<PackId, PackLayout>> packs;
@@ -94,7 +97,7 @@ Audit audit(VaultParts& parts, Connections& connections, const std::vector<size_
       index, [&](const PackId& id, const PackLayout& layout) { packs.emplace_back(id, layout); });
 
   Grid& grid = connections.grid();
-  const auto answers = list_accounts(grid, positions, Keyring::load(*parts.home), audit.state.head);
+  const auto answers = list_accounts(grid, positions, Keyring::load(*parts.home), audit.stated);
   for (const auto& [position, error] : answers.errors) grid.note_failure(position, error);
   for (const auto& [position, holding] : answers.values) {
     audit.accounts[position] = compare_copies(holding, grid.member(position).id, audit, bundles);

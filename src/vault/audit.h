@@ -34,8 +34,8 @@ struct PackGap {
 };
 
 struct Audit {
-  /// The state that the accounts were compared with.
-  IndexState state;
+  /// The heads and trees that the accounts were compared with.
+  std::vector<StatedTree> stated;
   ObjectNames suspects;
   /// By position, for the accounts that answered.
   std::map<size_t, Shortfall> accounts;

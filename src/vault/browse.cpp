@@ -1,5 +1,8 @@
 #include "vault/browse.h"
 
+#include <algorithm>
+#include <map>
+
 #include "base/text.h"
 #include "vault/parts.h"
 #include "vault/slot.h"
@@ -14,11 +17,27 @@ Entry root_entry(Index& index) {
 }
 
 History history_of(Index& index, const Slot& slot) {
-  History history{slot.place.name, {}, slot.resident_folder(index)};
-  for (const Version& version : slot.versions) {
-    if (!version.placeholder || &version == slot.current()) history.versions.push_back(version);
-  }
-  return history;
+  return {slot.place.name, slot.events(), slot.resident_folder(index)};
+}
+
+/// `folder`, and those that had its path until they were deleted or replaced.
+std::set<FolderId> namesakes_of(Index& index, const FolderId& folder) {
+  const std::optional<Position> position =
+      folder.is_nil() ? std::nullopt : position_of(index, folder);
+  std::set<FolderId> folders = position
+                                   ? folders_ever_at(index, path_of(index, position->place), false)
+                                   : std::set<FolderId>();
+  folders.insert(folder);
+  return folders;
+}
+
+/// Joins the history of the same name in another folder to `history`.
+void add_history(History& history, History other) {
+  if (history.versions.empty()) history.name = std::move(other.name);
+  if (!history.folder) history.folder = other.folder;
+  const auto middle =
+      history.versions.insert(history.versions.end(), other.versions.begin(), other.versions.end());
+  std::ranges::inplace_merge(history.versions, middle, {}, &Version::order);
 }
 
 /// Shows one state of the folder, although other threads change it.
@@ -75,17 +94,25 @@ void walk(const Vault& vault, const Path& path, const FolderId& folder,
 std::optional<History> find_history(const Vault& vault, const FolderId& folder, ByteView name) {
   if (name.empty() || name.find('\0') != ByteView::npos) return std::nullopt;
   Index& index = vault.parts().index;
-  History history = history_of(index, Slot::near(index, {folder, Bytes(name)}));
+  History history;
+  for (const FolderId& namesake : namesakes_of(index, folder)) {
+    add_history(history, history_of(index, Slot::near(index, {namesake, Bytes(name)})));
+  }
   return history.versions.empty() ? std::nullopt : std::optional(std::move(history));
 }
 
 std::vector<History> list_histories(const Vault& vault, const FolderId& folder) {
   Index& index = vault.parts().index;
+  std::map<Bytes, History> by_name;
+  for (const FolderId& namesake : namesakes_of(index, folder)) {
+    for_each_slot(index, namesake, [&](const Slot& slot) {
+      add_history(by_name[slot.place.name], history_of(index, slot));
+    });
+  }
   std::vector<History> histories;
-  for_each_slot(index, folder, [&](const Slot& slot) {
-    History history = history_of(index, slot);
+  for (auto& [name, history] : by_name) {
     if (!history.versions.empty()) histories.push_back(std::move(history));
-  });
+  }
   return histories;
 }
 

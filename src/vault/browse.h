@@ -44,10 +44,11 @@ struct History {
   Bytes name;
   /// Oldest first, deletions included.
   std::vector<Version> versions;
-  /// The folder that has this name, or had it until it was deleted.
+  /// A folder that has this name, or had it until it was deleted.
   std::optional<FolderId> folder;
 };
 
+/// Both take in the folders that had the path of `folder` until they were deleted or replaced.
 /// Empty if the name was never used. The root's id is `FolderId()`.
 std::optional<History> find_history(const Vault& vault, const FolderId& folder, ByteView name);
 std::vector<History> list_histories(const Vault& vault, const FolderId& folder);

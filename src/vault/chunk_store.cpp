@@ -3,6 +3,7 @@
 #include "crypto/seal.h"
 #include "index/envelope.h"
 #include "index/verdicts.h"
+#include "vault/chores.h"
 #include "vault/locate.h"
 #include "vault/parts.h"
 #include "vault/reliance.h"
@@ -17,7 +18,8 @@ ChunkStore::ChunkStore(VaultParts& parts, PackSink* sink, Recall recall)
       recall_(std::move(recall)),
       remembered_(*parts.home),
       may_reuse_(sink == nullptr ||
-                 (is_enlisted(parts.index) && parts.connections()->has_quorum())) {}
+                 (is_enlisted(parts.index) && !is_owed(*parts.home, Chore::audit) &&
+                  parts.connections()->has_quorum())) {}
 
 Chunk ChunkStore::store(ByteView plain) {
   Chunk chunk{.size = plain.size(), .hash = sha256(plain)};
@@ -25,6 +27,7 @@ Chunk ChunkStore::store(ByteView plain) {
   try {
     if (const std::optional<Chunk> stored =
             recall_ ? recall_(chunk.hash) : find_stored(chunk.hash)) {
+      if (sink_ != nullptr) sink_->note_reuse(*stored, plain);
       settle(chunk.hash, std::nullopt);
       return *stored;
     }

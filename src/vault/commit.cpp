@@ -7,11 +7,13 @@
 
 #include "index/keyring.h"
 #include "index/tables.h"
+#include "vault/chores.h"
 #include "vault/mend.h"
 #include "vault/parts.h"
 #include "vault/reliance.h"
+#include "vault/rescue.h"
+#include "vault/reserve.h"
 #include "vault/reshape.h"
-#include "vault/roster.h"
 #include "vault/rotation.h"
 
 namespace strew {
@@ -29,7 +31,7 @@ void upload_pack(VaultParts& parts, const PackId& id) {
     put_pack(transaction, id, layout);
     transaction.commit();
   }
-  parts.spool.remove(id);
+  retire_pack(parts, id);
 }
 
 std::string host_name() {
@@ -38,7 +40,7 @@ std::string host_name() {
 }
 
 /// A device enters the index with its first head, and again if it was removed.
-void introduce_device(VaultParts& parts) {
+void introduce_device(VaultParts& parts, const Keyring& ring) {
   constexpr int64_t kDay = 86'400;
   Index& index = parts.index;
   Index::Transaction transaction(index);
@@ -47,8 +49,12 @@ void introduce_device(VaultParts& parts) {
   const DeviceRecord record{host_name(),
                             parts.home->key(),
                             {parts.environment.clock.now().seconds / kDay * kDay, 0},
-                            Keyring::load(*parts.home).key_file};
+                            ring.key_file};
   if (known == record) return;
+  if (!known && was_enlisted(index)) {
+    owe(*parts.home, Chore::audit);
+    owe(*parts.home, Chore::rescue);
+  }
   if (!known) set_enlisted(index, false);
   put_device(transaction, index.device(), record);
   transaction.commit();
@@ -72,11 +78,13 @@ bool is_sealed_under(const SealedHead& head, const Keyring& ring) {
 /// Adds the packs that were recorded after `journal` was taken. Other later changes may rely on
 /// packs that are still in the spool, so they wait for the next commit.
 void add_later_packs(Index& index, Index::Journal& journal) {
-  const Index::Journal packs = index.journal(key_of(Table::packs));
-  if (packs.position == journal.position) return;
-  for (const auto& [key, cell] : packs.cells) join(journal.cells, key, cell);
-  const Index::Journal now = index.journal();
-  if (now.cells == journal.cells) journal.position = now.position;
+  const Index::Journal later = index.journal_after(journal.position);
+  bool only_packs = true;
+  for (const auto& [key, cell] : later.cells) {
+    if (is_in(Table::packs, key)) join(journal.cells, key, cell);
+    only_packs = only_packs && is_in(Table::packs, key);
+  }
+  if (only_packs) journal.position = later.position;
 }
 
 /// Brings the spool to the accounts and the journal into the tree, under a head.
@@ -84,20 +92,21 @@ IndexState prepare_head(VaultParts& parts) {
   Index& index = parts.index;
   for (;;) {
     index.reload();
-    if (!may_seal(index.state().snapshot, Keyring::load(*parts.home).roots)) parts.refresh();
+    Keyring ring = Keyring::load(*parts.home);
+    const bool behind = !may_seal(index.state().snapshot, ring.roots);
+    if (behind) parts.refresh();
     agree_to_clean_up(index);
-    introduce_device(parts);
+    introduce_device(parts, ring);
     const Snapshot before = index.state().snapshot;
     Index::Journal journal = index.journal();
     parts.spool.close_all();
-    upload_closed_packs(parts);
-
+    // Either takes long enough for the root to be replaced.
+    if (upload_closed_packs(parts) || behind) ring = Keyring::load(*parts.home);
     const File lock = index.lock_tree();
     // What a merge has put right meanwhile must go out with the merged tree.
     if (index.state().snapshot != before) continue;
     add_later_packs(index, journal);
     fold_journal(index, journal);
-    const Keyring ring = Keyring::load(*parts.home);
     const IndexState state = index.state();
     if (!may_seal(state.snapshot, ring.roots)) {
       throw Error(Fault::unreachable,
@@ -108,6 +117,40 @@ IndexState prepare_head(VaultParts& parts) {
   }
 }
 
+/// For when a newer root cannot be rebuilt. Its maker reads all heads once more after committing
+/// under it alone, so until such a commit shows, one under the older root is safe.
+void require_live_root(VaultParts& parts) {
+  parts.refresh();
+  if (!parts.lacks_root) return;
+  throw Error(Fault::unreachable,
+              "another device has replaced the root key, and too few of its parts can be read",
+              "Bring back the accounts that are away, or run `strew join` here and name those that "
+              "were added.");
+}
+
+Published publish_as_enlisted(Vault& vault) {
+  Index& index = vault.parts().index;
+  vault.require_quorum("committing");
+  Published published = publish(vault);
+  // Clean-up that did not see this device must be seen by it.
+  while (!is_enlisted(index)) {
+    const DeviceId device = vault.device();
+    vault.refresh();
+    vault.require_quorum("committing");
+    published = publish(vault);
+    if (vault.device() == device) set_enlisted(index, true);
+  }
+  return published;
+}
+
+/// After a commit: drops what was reserved `before` it and, if nothing waits, since.
+void drop_reserve(Vault& vault, const Reserve& before) {
+  before.drop();
+  const Reserve since(*vault.parts().home);
+  vault.reload();
+  if (vault.waiting_bytes() == 0) since.drop();
+}
+
 }  // namespace
 
 bool upload_closed_packs(VaultParts& parts) {
@@ -115,6 +158,7 @@ bool upload_closed_packs(VaultParts& parts) {
   if (parts.spool.closed().empty()) return false;
   const File lock = parts.home->lock("spool");
   const File reliance = rely_on_packs(parts.index);
+  parts.keep_up();
   std::atomic<bool> failed = false;
   WorkerPool pool(kAtOnce, 1);
   std::vector<std::future<void>> uploads;
@@ -148,13 +192,19 @@ Published publish(Vault& vault) {
   constexpr int kMostRounds = 8;
   VaultParts& parts = vault.parts();
   const File lock = parts.home->lock("commit");
+  if (parts.lacks_root) require_live_root(parts);
   for (int round = 0; round < kMostRounds; ++round) {
     const IndexState state = prepare_head(parts);
     const SealedHead& head = state.head.value();
     const std::set<RootId> held = parts.connections()->deliver(state);
     const std::map<RootId, uint64_t> used = head.roots();
     if (std::ranges::any_of(held, [&](const RootId& id) { return !used.contains(id); })) {
-      learn_from_parts(parts);
+      const Harvest harvest = learn_from_parts(parts);
+      const std::shared_ptr<Connections> connections = parts.connections();
+      if (has_root_out_of_reach(harvest, Keyring::load(*parts.home),
+                                witnesses(connections->grid(), connections->needed()))) {
+        require_live_root(parts);
+      }
       vault.require_quorum("committing");
     }
     // A device that is replacing the root may have read the heads before this one arrived.
@@ -168,29 +218,31 @@ Published publish(Vault& vault) {
 Pending commit_home(Vault& vault) {
   vault.require_writable();
   VaultParts& parts = vault.parts();
+  const Reserve reserve(*parts.home);
   Published published;
+  std::optional<Error> loss;
   try {
-    vault.require_quorum("committing");
-    published = publish(vault);
-    // Clean-up that did not see this device must be seen by it.
-    while (!is_enlisted(parts.index)) {
-      const DeviceId device = vault.device();
-      vault.refresh();
-      vault.require_quorum("committing");
+    parts.keep_up();
+    published = publish_as_enlisted(vault);
+    do_chore(parts.index, Chore::audit, [&] {
+      note_missing_packs(parts);
+      return true;
+    });
+    do_chore(parts.index, Chore::rescue, [&] {
+      loss = rescue_after_absence(parts);
       published = publish(vault);
-      if (vault.device() == device) set_enlisted(parts.index, true);
-    }
+      return true;
+    });
   } catch (const Error& error) {
     parts.connections()->remember();
     throw Error(error.fault(), error.what(),
                 error.next_step() + (error.next_step().empty() ? "" : " ") +
                     "The changes wait in the home, and `strew sync` delivers them.");
   }
+  if (loss) throw Error(*loss);
+  drop_reserve(vault, reserve);
   Pending pending = tend_roots(vault, published.roots);
-  if (parts.home->load(kRosterChanged)) {
-    parts.home->forget(kRosterChanged);
-    rehome_packs(vault);
-  }
+  do_chore(parts.index, Chore::rehome, [&] { return rehome_packs(vault); });
   const std::shared_ptr<Connections> connections = parts.connections();
   connections->remember();
   if (const std::set<size_t> behind = connections->take_behind(); !behind.empty()) {

@@ -4,10 +4,13 @@
 #include <cctype>
 
 #include "base/text.h"
+#include "vault/chores.h"
 #include "vault/parts.h"
 #include "vault/reliance.h"
 
 namespace strew {
+
+std::string Device::title() const { return quote(name) + " (" + id.hex() + ")"; }
 
 std::vector<Device> list_devices(const Vault& vault) {
   std::vector<Device> devices;
@@ -43,7 +46,8 @@ Device remove_device(Vault& vault, std::string_view id) {
 }
 
 void enlist(Vault& vault) {
-  if (!is_enlisted(vault.parts().index)) vault.commit();
+  Index& index = vault.parts().index;
+  if (!is_enlisted(index) || is_owed(index.home(), Chore::audit)) vault.commit();
 }
 
 }  // namespace strew

@@ -19,6 +19,9 @@ struct Device {
   Timestamp last_seen;
   /// Where it keeps the key file; empty without one.
   std::string key_file;
+
+  /// Its name and id, for messages.
+  std::string title() const;
 };
 
 std::vector<Device> list_devices(const Vault& vault);
@@ -29,7 +32,8 @@ std::vector<Device> list_devices(const Vault& vault);
 Device remove_device(Vault& vault, std::string_view id);
 
 /// Makes this device known to the others and then rereads their heads, unless it is known. Until
-/// then `gc` elsewhere does not wait for it, so call this before changing anything.
+/// then `gc` elsewhere does not wait for it, so call this before changing anything. After a
+/// rollback it also finds out what is lost.
 void enlist(Vault& vault);
 
 }  // namespace strew

@@ -9,16 +9,16 @@
 namespace strew {
 namespace {
 
-Index& writable_index(Vault& vault) {
-  vault.require_writable();
+Index& index_to_edit(Vault& vault, bool trial) {
+  if (!trial) vault.require_writable();
   return vault.parts().index;
 }
 
 }  // namespace
 
-Editor::Editor(Vault& vault)
+Editor::Editor(Vault& vault, bool trial)
     : parts_(vault.parts()),
-      transaction_(writable_index(vault)),
+      transaction_(index_to_edit(vault, trial)),
       now_(parts_.environment.clock.now()) {}
 
 Slot Editor::slot_for(const Path& path, Parents parents) {

@@ -12,8 +12,8 @@ namespace strew {
 /// rule that whatever is live lies in a live folder. Slots must be read while the editor lives.
 class Editor {
  public:
-  /// Throws Fault::denied on a read-only device.
-  explicit Editor(Vault& vault);
+  /// Throws Fault::denied on a read-only device, unless it is a `trial`, which is never committed.
+  explicit Editor(Vault& vault, bool trial = false);
 
   Index& index() const { return transaction_.index(); }
   Index::Transaction& transaction() { return transaction_; }

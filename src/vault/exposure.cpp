@@ -2,6 +2,7 @@
 
 #include <algorithm>
 
+#include "index/forgetting.h"
 #include "index/tables.h"
 #include "scheduler/pieces.h"
 #include "vault/chunk_source.h"
@@ -119,8 +120,7 @@ Risk Exposure::risk_of(const Version& file) {
     return found->second;
   }
   // It was stored since the contents were gone through, or else its list of chunks is lost.
-  const bool listed = !parts_.index.scan(key_of(Table::contents, file.content.view())).empty();
-  return listed ? Risk::none : Risk::lost;
+  return listed_chunks(parts_.index, file.content).empty() ? Risk::lost : Risk::none;
 }
 
 void Exposure::assess_folder(const FolderId& folder, CheckReport& report, size_t most_named) {

@@ -8,6 +8,7 @@
 #include "vault/editor.h"
 #include "vault/packer.h"
 #include "vault/parts.h"
+#include "vault/reserve.h"
 
 namespace strew {
 
@@ -16,7 +17,8 @@ struct FileWriter::State {
       : vault(owner),
         parts(owner.parts()),
         packer(route == Route::direct ? std::make_unique<Packer>(parts) : nullptr),
-        spooling(parts, &parts.spool),
+        sink(parts),
+        spooling(parts, &sink),
         store(packer ? packer->store() : spooling),
         cutter(parts.chunker, store, &parts.compute) {}
 
@@ -33,6 +35,7 @@ struct FileWriter::State {
   Vault& vault;
   VaultParts& parts;
   const std::unique_ptr<Packer> packer;
+  SpoolSink sink;
   ChunkStore spooling;
   ChunkStore& store;
   Cutter cutter;

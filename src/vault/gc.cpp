@@ -8,6 +8,7 @@
 #include "vault/compact.h"
 #include "vault/holdings.h"
 #include "vault/parts.h"
+#include "vault/reliance.h"
 #include "vault/retention.h"
 
 namespace strew {
@@ -92,11 +93,16 @@ class Collector {
   /// Deletes what was condemned in rounds that every device has agreed to, if it is still unused.
   void execute() {
     // A device that this does not find will find the verdicts before it reuses anything.
+    const size_t told = accounts_told();
     vault_.refresh();
     vault_.require_quorum("cleaning up");
+    // Or another process could agree to delete the copies that the decisions below rely on.
+    std::optional<File> reliance = rely_on_packs(index_);
     find_agreed_rounds();
-    if (agreed_.empty()) return;
     const std::shared_ptr<Connections> connections = parts_.connections();
+    // Such a device has k accounts, and one of them must be among these.
+    unheard_ = std::min(told, connections->grid().reachable().size()) <= connections->parity();
+    if (agreed_.empty() || unheard_) return;
     Holdings holdings(*connections);
     const std::set<ContentId> dead_contents = find_dead_contents();
     const auto uses =
@@ -123,6 +129,7 @@ class Collector {
         remove_verdict(transaction, Subject::round, round.view());
       transaction.commit();
     }
+    reliance.reset();
     vault_.commit();
     for (const auto& [id, bytes] : bundle_uses(index_)) dead_bundles.erase(id);
     const Holdings::Freed freed =
@@ -133,7 +140,13 @@ class Collector {
 
   void count_waiting() {
     find_agreed_rounds();
-    if (summary_.waiting_for.empty()) return;
+    if (unheard_ && !agreed_.empty()) {
+      parts_.environment.reporter.warn(
+          "nothing is deleted while so many accounts are away, as a device may be using only "
+          "those");
+    } else if (summary_.waiting_for.empty()) {
+      return;
+    }
     const Holdings holdings(*parts_.connections());
     for (const auto& [id, verdict] : condemned<PackId>(index_, Subject::pack)) {
       summary_.waiting_bytes += stored_size(find_pack(index_, id).value_or(PackLayout()));
@@ -147,6 +160,16 @@ class Collector {
   }
 
  private:
+  /// Those that hold the last commit, or are too full to take any device's.
+  size_t accounts_told() const {
+    const std::shared_ptr<Connections> connections = parts_.connections();
+    std::set<size_t> told = connections->up_to_date();
+    for (const size_t position : connections->grid().everyone()) {
+      if (connections->grid().health(position) == Health::full) told.insert(position);
+    }
+    return told.size();
+  }
+
   void find_agreed_rounds() {
     const std::set<RoundId> open = open_rounds(index_);
     agreed_ = open;
@@ -208,6 +231,8 @@ class Collector {
   Index& index_;
   GcSummary& summary_;
   std::set<RoundId> agreed_;
+  /// Whether k accounts were away, which is enough for a device to commit to.
+  bool unheard_ = false;
 };
 
 }  // namespace

@@ -118,24 +118,6 @@ Entry entry_at_time(const Vault& vault, const Path& path, Timestamp time) {
       "`strew versions` shows when it had.");
 }
 
-/// The folders that `path` has stood for: those that are there or were deleted there, and with
-/// `moved_too` those that went elsewhere.
-std::set<FolderId> folders_ever_at(Index& index, const Path& path, bool moved_too) {
-  std::set<FolderId> folders{FolderId()};
-  for (const Bytes& name : path.names()) {
-    for (const FolderId& parent : std::exchange(folders, {})) {
-      const Slot slot = Slot::near(index, {parent, name});
-      for (const Version& version : slot.versions) {
-        if (version.type == EntryType::folder &&
-            (moved_too || resides_at(index, version.folder, slot.place))) {
-          folders.insert(version.folder);
-        }
-      }
-    }
-  }
-  return folders;
-}
-
 Entry entry_of_version(const Vault& vault, const Path& path, std::string_view id) {
   std::string start(id);
   std::ranges::transform(start, start.begin(), [](uint8_t c) { return std::tolower(c); });
@@ -240,10 +222,10 @@ std::vector<PathVersion> versions_of(const Vault& vault, const Path& path) {
   std::vector<PathVersion> found;
   for (const bool moved_too : {false, true}) {
     for (const FolderId& folder : folders_ever_at(index, path.parent(), moved_too)) {
-      History history = find_history(vault, folder, path.name()).value_or(History());
-      for (Version& version : history.versions) {
+      const Slot slot = Slot::near(index, {folder, Bytes(path.name())});
+      for (Version& version : slot.events()) {
         const bool current = now && now->version.id == version.id;
-        found.push_back({folder, history.name, std::move(version), current});
+        found.push_back({folder, slot.place.name, std::move(version), current});
       }
     }
     std::ranges::stable_sort(found, {}, [](const PathVersion& one) { return one.version.order; });

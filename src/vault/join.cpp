@@ -9,6 +9,7 @@
 #include "vault/reconcile.h"
 #include "vault/roster.h"
 #include "vault/setup.h"
+#include "vault/spare_key.h"
 #include "vault/tokens.h"
 
 namespace strew {
@@ -72,7 +73,7 @@ void read_index(Home& home, Grid& grid, Passphrase& passphrase,
   Index index(home,
               [&](const BundleId& id) { Fetcher(grid, home, reporter).fetch_bundle(id, bundles); });
   const Pulled pulled = pull(index, grid, current_root(home).terms.threshold, passphrase,
-                             merge_hooks(index), reporter);
+                             merge_hooks(index, read_only), reporter);
   if (index.state().snapshot.top.is_nil()) {
     throw pulled.unread.value_or(
         Error(Fault::corrupt, "none of these accounts holds the vault's index",
@@ -87,6 +88,10 @@ void read_index(Home& home, Grid& grid, Passphrase& passphrase,
   roster.update(stored, parity_of(index));
   roster.read_only = read_only;
   roster.save(home);
+}
+
+bool has_journal(Home& home) {
+  return Index(home, [](const BundleId& id) { throw BadBundle(id); }).journal_bytes() > 0;
 }
 
 class Joining {
@@ -114,11 +119,14 @@ class Joining {
       home = Home::exists_in(folder_) ? reclaim_home(recovered) : Home::start(folder_);
       Keyring::update(*home, [&](Keyring& ring) { adopt(ring, recovered, recovery.has_value()); });
     }
+    const bool has_own_changes =
+        home->is_finished() && !Roster::load(*home).read_only && has_journal(*home);
     read_index(*home, grid_, *passphrase_, found_.accounts, read_only_, environment_.reporter);
     finish_home(*home);
     Vault vault(
         std::make_unique<VaultParts>(std::move(home), std::move(passphrase_), environment_));
-    if (read_only_ && vault.parts().index.journal_bytes() > 0) {
+    leave_spare_key(vault.parts());
+    if (read_only_ && has_own_changes) {
       environment_.reporter.warn(
           "changes wait in this home, and a read-only device does not deliver them");
     }
@@ -145,7 +153,7 @@ class Joining {
     }
   }
 
-  /// Opens the home with the key that its device left in the index, which is read aside for that.
+  /// Opens the home with its spare key, or its device's record. The index is read aside for that.
   std::unique_ptr<Home> reclaim_home(const Keyring& recovered) {
     const fs::path aside = folder_ / "rejoin";
     std::vector<Key> keys;
@@ -155,6 +163,8 @@ class Joining {
       read_index(*scratch, grid_, *passphrase_, {}, true, environment_.reporter);
       Index index(*scratch, [](const BundleId& id) { throw BadBundle(id); });
       for (const auto& [id, device] : devices_of(index)) keys.push_back(device.home_key);
+      if (const auto spare = find_spare_key(folder_, secrets_of(index).seed))
+        keys.push_back(*spare);
     }
     fs::remove_all(aside);
     if (std::unique_ptr<Home> home = Home::reclaim(folder_, keys)) return home;

@@ -1,5 +1,7 @@
 #include "vault/lost_packs.h"
 
+#include <algorithm>
+
 #include "index/tables.h"
 #include "vault/locate.h"
 
@@ -16,11 +18,12 @@ std::set<PackId> packs_in(const std::optional<Bytes>& record) {
 
 }  // namespace
 
-void LostPacks::note(Home& home, const PackId& pack) {
+void LostPacks::note(Home& home, const std::set<PackId>& found) {
   try {
     Database::Transaction transaction(home.database(), Database::Transaction::Mode::write);
     std::set<PackId> packs = packs_in(home.load(kLostPacksName));
-    if (!packs.insert(pack).second) return;
+    if (std::ranges::includes(packs, found)) return;
+    packs.insert(found.begin(), found.end());
     home.store(kLostPacksName, RecordWriter().ids(packs).finish());
     transaction.commit();
   } catch (const Error& error) {

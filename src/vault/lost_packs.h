@@ -13,7 +13,8 @@ namespace strew {
 class LostPacks {
  public:
   /// A home that cannot be written is no error.
-  static void note(Home& home, const PackId& pack);
+  static void note(Home& home, const std::set<PackId>& found);
+  static void note(Home& home, const PackId& pack) { note(home, std::set{pack}); }
   /// Tells the other devices, in place of what they were last told. The home forgets those that
   /// have come back since.
   static void publish(Index::Transaction& transaction, const std::set<PackId>& packs);

@@ -8,9 +8,11 @@
 #include "index/ballast.h"
 #include "index/keyring.h"
 #include "index/marker.h"
+#include "index/verdicts.h"
 #include "vault/commit.h"
 #include "vault/gc.h"
 #include "vault/parts.h"
+#include "vault/roster.h"
 #include "vault/set_account.h"
 #include "vault/setup.h"
 #include "vault/share/upkeep.h"
@@ -22,8 +24,8 @@ using Accounts = std::vector<AccountRecord>;
 
 /// An account that is being replaced by one of the same name goes by this ending meanwhile.
 constexpr std::string_view kOldEnding = ".old";
-/// The home's note of an account that has left the vault and has yet to be emptied.
-constexpr std::string_view kDepartedName = "departed";
+/// The count in the verdict of a round that stands for an account's removal.
+constexpr uint64_t kRemovalRound = 1;
 
 std::optional<AccountRecord> named(const Accounts& accounts, std::string_view name) {
   const auto found = std::ranges::find_if(
@@ -50,6 +52,32 @@ void check_plan(const Accounts& accounts, size_t parity) {
                 "Add or replace an account instead, or choose a lower parity with `strew parity`.");
   }
   check_vault_plan(specs, parity);
+}
+
+/// The devices that may still be writing to more removed accounts than the parity makes up for.
+std::vector<Device> devices_unaware(Vault& vault) {
+  Index& index = vault.parts().index;
+  std::vector<Device> devices = list_devices(vault);
+  std::erase_if(devices, [&](const Device& device) {
+    const std::set<RoundId> agreed = agreement_of(index, device.id);
+    size_t unseen = 0;
+    for_each_verdict(index, Subject::round, [&](ByteView /*id*/, const Verdict& verdict) {
+      unseen += verdict.count == kRemovalRound && !agreed.contains(verdict.round) ? 1 : 0;
+    });
+    return unseen <= vault.parity();
+  });
+  return devices;
+}
+
+Error still_needed(const AccountRecord& account, const std::vector<Device>& devices) {
+  std::string names;
+  for (const Device& device : devices) names += (names.empty() ? "" : ", ") + device.title();
+  return {
+      Fault::unreachable,
+      "the account " + quote(account.spec.name) +
+          " has left the vault but is not emptied, as these devices may still be writing to it: " +
+          names,
+      "Keep it until they have run `strew sync`, or remove them, and then run this command again."};
 }
 
 /// Deletes what the vault stored there, the marker last, and nothing else.
@@ -151,22 +179,23 @@ class Membership {
     }
     record([&](Index::Transaction& transaction) {
       remove_account_record(transaction, leaving.id);
-      parts_.home->store(kDepartedName,
-                         RecordWriter().id(leaving.id).bytes(leaving.encode()).finish());
+      // Agreeing to it shows that a device has committed all that it stored without knowing.
+      const auto round = random_id<RoundId>();
+      put_verdict(transaction, Subject::round, round.view(), {round, kRemovalRound});
+      Accounts gone = departed();
+      gone.push_back(leaving);
+      save_leavers(*parts_.home, Leavers::departed, gone);
     });
     return moved;
   }
 
-  std::optional<AccountRecord> departed() const {
-    const std::optional<Bytes> note = parts_.home->load(kDepartedName);
-    if (!note) return std::nullopt;
-    RecordReader in(*note);
-    const auto id = in.id<AccountId>();
-    return AccountRecord::decode(id, in.bytes());
-  }
+  Accounts departed() const { return load_leavers(*parts_.home, Leavers::departed); }
 
   /// Lays out what still does not fit, frees what that replaced, and empties a departed account.
   MembershipChange settle(ReshapeSummary moved) {
+    if (!departed().empty()) vault_.commit();
+    // Asked first, so that the packs of those who have agreed are among the late ones.
+    const std::vector<Device> unaware = devices_unaware(vault_);
     const ReshapeSummary late = reshape(vault_, false);
     MembershipChange change{
         {moved.packs + late.packs, moved.bytes + late.bytes, late.failed, late.unplaced},
@@ -177,16 +206,23 @@ class Membership {
     for (const Share& share : shares.renewed) {
       if (share.kind == ShareKind::link) change.broken_links.push_back(share.path.text());
     }
-    const std::optional<AccountRecord> gone = departed();
-    // Until the root is replaced, its key part may still be needed.
-    if (!gone || change.pending || late.failed > 0 || !shares.failed.empty()) return change;
-    empty(*gone);
-    parts_.home->forget(kDepartedName);
+    // Until the root is replaced, their key parts may still be needed.
+    if (change.pending || late.failed > 0 || !shares.failed.empty()) return change;
+    for (const AccountRecord& gone : departed()) {
+      if (let_go(gone, unaware.empty())) {
+        save_leavers(*parts_.home, Leavers::departed, without(departed(), gone.id));
+      } else {
+        change.pending = still_needed(gone, unaware);
+      }
+    }
+    // This forgets the secrets of those that are gone.
+    rehome_packs(vault_);
     return change;
   }
 
  private:
-  void empty(const AccountRecord& gone) {
+  /// Returns false for an account that answers and may not be emptied.
+  bool let_go(const AccountRecord& gone, bool may_empty) {
     const Environment& environment = parts_.environment;
     Grid grid(open_members({gone}, environment), environment.patience, environment.reporter);
     const Marker marker{vault_.id(), gone.id};
@@ -200,7 +236,8 @@ class Membership {
         *found = read_marker(account, call);
       });
       // A new disk may have taken the old one's address.
-      if (*found != marker) return;
+      if (*found != marker) return true;
+      if (!may_empty) return false;
       clear_shared_folder(vault_, gone.spec);
       run(empty_account);
     } catch (const Error& error) {
@@ -208,6 +245,7 @@ class Membership {
                                   " could not be emptied (" + error.what() +
                                   "); the vault no longer needs what it holds");
     }
+    return true;
   }
 
   Vault& vault_;
@@ -231,8 +269,7 @@ MembershipChange remove_account(Vault& vault, std::string_view name, bool dry_ru
   Membership membership(vault);
   const std::optional<AccountRecord> leaving = named(membership.accounts(), name);
   if (!leaving) {
-    if (dry_run || membership.departed().value_or(AccountRecord()).spec.name != name)
-      throw no_such_account(name);
+    if (dry_run || !named(membership.departed(), name)) throw no_such_account(name);
     return membership.settle({});
   }
   const Accounts staying = without(membership.accounts(), leaving->id);
@@ -248,10 +285,14 @@ MembershipChange replace_account(Vault& vault, std::string_view name, const Acco
       std::string(name) + std::string(account.name == name ? kOldEnding : "");
   Accounts accounts = membership.accounts();
   std::optional<AccountRecord> leaving = named(accounts, old_name);
-  const bool departed = membership.departed().value_or(AccountRecord()).spec.name == old_name;
+  const bool departed = named(membership.departed(), old_name).has_value();
   // The same address again may be a new disk in the old one's place.
   const bool resumes = membership.has(account) && (leaving || departed);
   if (!resumes) {
+    if (leaving && old_name != name) {
+      throw Error(Fault::conflict, "an earlier replacement has left the account " + quote(old_name),
+                  "Finish that one with the same command, or run `strew account remove` on it.");
+    }
     leaving = named(accounts, name);
     if (!leaving) throw no_such_account(name);
     leaving->spec.name = old_name;

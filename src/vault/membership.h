@@ -23,7 +23,7 @@ struct MembershipChange {
 MembershipChange add_account(Vault& vault, const AccountSpec& account, bool dry_run);
 
 /// Refuses to leave too few accounts for the parity. The account may be dead; one that is not is
-/// emptied last.
+/// emptied last. That is pending while a device has missed more removals than the parity.
 MembershipChange remove_account(Vault& vault, std::string_view name, bool dry_run);
 
 /// Moves or rebuilds what `name` holds onto `account`, which may have the same name.

@@ -31,6 +31,17 @@ class Mender {
     return summary_;
   }
 
+  SyncSummary run_without_shards() {
+    for (const auto& [position, lack] : audit_.accounts) {
+      if (lack.shards > 0) still_stale_.insert(grid_.member(position).id);
+    }
+    mend_copies();
+    clear_suspects(*parts_.home, mended_names_);
+    // Whoever mends the shards finds those again.
+    summary_.unmended_objects = 0;
+    return summary_;
+  }
+
  private:
   void mend_shards(uint64_t budget) {
     constexpr size_t kAtOnce = 2;
@@ -86,7 +97,7 @@ class Mender {
           current_root(*parts_.home).part_for(grid_.member(position).id).value_or("");
     }
     const auto answers = ask(grid_, positions, connections_->needed(), Grid::Purpose::write,
-                             [lacks = audit_.accounts, key_parts, folder, head = audit_.state.head,
+                             [lacks = audit_.accounts, key_parts, folder, stated = audit_.stated,
                               part_name = object_name(current_root(*parts_.home).terms.id)](
                                  size_t position, Account& account, const Call& call) {
                                const Shortfall& lack = lacks.at(position);
@@ -99,8 +110,10 @@ class Mender {
                                if (lack.lacks_part) give(part_name, key_parts.at(position));
                                for (const BundleId& id : lack.bundles)
                                  give(object_name(id), folder.read(id));
-                               if (head && lack.lacks_head)
-                                 give(head->name.object_name(), head->object);
+                               for (const StatedTree& tree : stated) {
+                                 if (lack.lacks_head)
+                                   give(tree.head.name.object_name(), tree.head.object);
+                               }
                                return done;
                              });
 
@@ -152,6 +165,10 @@ class Mender {
 };
 
 }  // namespace
+
+SyncSummary mend_index(VaultParts& parts, const std::vector<size_t>& positions) {
+  return positions.empty() ? SyncSummary() : Mender(parts, positions).run_without_shards();
+}
 
 SyncSummary mend(VaultParts& parts, const std::vector<size_t>& positions, uint64_t budget) {
   std::vector<size_t> reachable = parts.connections()->grid().reachable();

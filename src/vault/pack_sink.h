@@ -11,6 +11,8 @@ class PackSink {
 
   /// Seals `condensed` at the end of an open pack, and fills in the chunk's place and key.
   virtual void place(Chunk& chunk, ByteView condensed) = 0;
+  /// Told of an existing chunk that stands in for `plain`.
+  virtual void note_reuse(const Chunk& /*chunk*/, ByteView /*plain*/) {}
 };
 
 }  // namespace strew

@@ -3,6 +3,7 @@
 #include "crypto/labels.h"
 #include "index/fetch.h"
 #include "index/keyring.h"
+#include "vault/chores.h"
 #include "vault/reconcile.h"
 #include "vault/roster.h"
 
@@ -61,8 +62,11 @@ void VaultParts::follow_roster() {
   Roster roster = saved;
   roster.update(accounts_of(index), parity_of(index));
   if (roster != saved) {
-    home->store(kRosterChanged, {});
+    Database::Transaction transaction(home->database(), Database::Transaction::Mode::write);
+    owe(*home, Chore::rehome);
+    remember_former_accounts(*home, saved, roster);
     roster.save(*home);
+    transaction.commit();
   }
   const size_t needed = roster.needed();
   if (roster.accounts == connections()->accounts() && needed == connections()->needed()) return;
@@ -74,10 +78,23 @@ void VaultParts::follow_roster() {
 void VaultParts::refresh() {
   for (std::shared_ptr<Connections> used; used != connections(); follow_roster()) {
     used = connections();
-    used->note(pull(index, used->grid(), used->needed(), *passphrase, merge_hooks(index),
-                    environment.reporter));
+    const Pulled pulled = pull(index, used->grid(), used->needed(), *passphrase,
+                               merge_hooks(index, read_only), environment.reporter);
+    used->note(pulled);
+    lacks_root = pulled.lacks_root;
     used->remember();
+    if (pulled.rolled_back && !is_owed(*home, Chore::audit)) owe(*home, Chore::audit);
   }
+  last_refresh_ = environment.clock.now().seconds;
+}
+
+void VaultParts::keep_up() {
+  constexpr int64_t kLongestUnseen = 60;
+  const std::shared_ptr<Connections> before = connections();
+  index.reload();
+  follow_roster();
+  if (connections() != before || environment.clock.now().seconds - last_refresh_ > kLongestUnseen)
+    refresh();
 }
 
 Bytes VaultParts::next_id_bytes() {

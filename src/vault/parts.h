@@ -31,6 +31,9 @@ struct VaultParts {
   void follow_roster();
   /// See `Vault::refresh`.
   void refresh();
+  /// Refreshes if another process has changed the accounts, or if this one has not looked for a
+  /// minute: it may have slept through its device's removal.
+  void keep_up();
 
   /// An id that no one else has: a random prefix and a counter, so that what one run writes lies
   /// together in the index.
@@ -51,6 +54,8 @@ struct VaultParts {
   std::shared_ptr<Connections> connections_;
   Bytes id_prefix_;
   uint16_t id_counter_ = 0;
+  /// By the wall clock, which goes on while the machine sleeps.
+  std::atomic<int64_t> last_refresh_ = environment.clock.now().seconds;
 
  public:
   const bool read_only;
@@ -63,6 +68,8 @@ struct VaultParts {
   std::atomic<uint64_t> bytes_ahead = 0;
   /// When a failed read last made it look for data that clean-up has moved, in steady seconds.
   std::atomic<int64_t> last_reread = INT64_MIN;
+  /// As of the last refresh; see Pulled.
+  std::atomic<bool> lacks_root = false;
   /// For sealing chunks.
   WorkerPool compute;
   /// For fetching and opening them.

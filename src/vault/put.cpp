@@ -62,8 +62,10 @@ void conclude(Vault& vault) {
 
 PutSummary put(Vault& vault, const fs::path& source, ByteView destination,
                const PutOptions& options) {
-  vault.require_writable();
-  vault.require_quorum("storing");
+  if (!options.dry_run) {
+    vault.require_writable();
+    vault.require_quorum("storing");
+  }
   Reporter& reporter = vault.parts().environment.reporter;
   const fs::path resolved = resolve_source(source);
   const fs::file_status status = fs::symlink_status(resolved);

@@ -54,7 +54,7 @@ PutRecorder::PutRecorder(Vault& vault, const PutOptions& options, PutSummary& su
     : vault_(vault), options_(options), summary_(summary), lost_(vault.parts().index) {}
 
 void PutRecorder::record(const std::vector<std::span<PutStep>>& batches) {
-  Editor editor(vault_);
+  Editor editor(vault_, options_.dry_run);
   editor_ = &editor;
   ++transactions_;
   changed_ = false;

@@ -4,6 +4,7 @@
 #include <set>
 
 #include "index/contents.h"
+#include "index/forgetting.h"
 #include "index/reuse.h"
 #include "index/tables.h"
 #include "vault/purge.h"
@@ -47,8 +48,10 @@ Bytes conflict_name(ByteView name, const Version& copy) {
 bool same_thing(Index& index, const Version& a, const Version& b) {
   if (a.type != b.type || a.size != b.size || a.folder != b.folder || a.target != b.target)
     return false;
-  return a.content == b.content ||
-         same_bytes(chunks_of(index, a.content, a.size), chunks_of(index, b.content, b.size));
+  if (a.content == b.content || a.size == 0) return true;
+  // Clean-up may have taken the list of what a removed device moved. That must not stop a merge.
+  const std::vector<Chunk> chunks = listed_chunks(index, a.content);
+  return !chunks.empty() && same_bytes(chunks, listed_chunks(index, b.content));
 }
 
 class Reconciler {
@@ -163,7 +166,7 @@ class Reconciler {
 
 }  // namespace
 
-MergeHooks merge_hooks(Index& index) {
+MergeHooks merge_hooks(Index& index, bool read_only) {
   const auto remember_chunks = [&index](const Cells& arrived) {
     Home& home = index.home();
     Database::Transaction transaction(home.database(), Database::Transaction::Mode::write);
@@ -176,7 +179,7 @@ MergeHooks merge_hooks(Index& index) {
     }
     transaction.commit();
   };
-  return {remember_chunks, reconcile};
+  return {remember_chunks, reconcile, read_only};
 }
 
 void reconcile(Index::Transaction& transaction, const std::vector<Bytes>& keys) {

@@ -11,7 +11,7 @@
 namespace strew {
 
 /// What every merge into this home does.
-MergeHooks merge_hooks(Index& index);
+MergeHooks merge_hooks(Index& index, bool read_only);
 
 /// Purges what is shredded, brings back deleted folders that hold something, breaks cycles of
 /// folders, and settles the conflicts at the names among `keys`.

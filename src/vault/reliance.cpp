@@ -29,6 +29,10 @@ File rely_on_packs(Index& index) {
   return lock;
 }
 
+bool is_storing(Index& index) {
+  return ::flock(open_lock(index).descriptor(), LOCK_EX | LOCK_NB) != 0;
+}
+
 void agree_to_clean_up(Index& index) {
   if (std::ranges::includes(agreement_of(index, index.device()), open_rounds(index))) return;
   const File lock = open_lock(index);
@@ -42,6 +46,8 @@ bool is_enlisted(Index& index) {
   return index.home().load(kEnlistedName) == index.device().view() &&
          find_device(index, index.device());
 }
+
+bool was_enlisted(Index& index) { return !index.home().load(kEnlistedName).value_or("").empty(); }
 
 void set_enlisted(Index& index, bool enlisted) {
   index.home().store(kEnlistedName, enlisted ? index.device().view() : ByteView());

@@ -12,11 +12,16 @@ namespace strew {
 /// Takes the shared lock and then reloads, so that the index shows every verdict agreed to so far.
 File rely_on_packs(Index& index);
 
+/// Whether anyone holds it.
+bool is_storing(Index& index);
+
 /// Records this device's agreement to the open rounds of clean-up, if no work stands in the way.
 void agree_to_clean_up(Index& index);
 
 /// Whether the other devices know this one, so that their clean-up waits for it.
 bool is_enlisted(Index& index);
+/// Whether it was, under any id, although the index may no longer say so.
+bool was_enlisted(Index& index);
 void set_enlisted(Index& index, bool enlisted);
 
 }  // namespace strew

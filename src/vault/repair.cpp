@@ -5,20 +5,14 @@
 
 #include "base/stop.h"
 #include "base/text.h"
-#include "index/forgetting.h"
 #include "index/keyring.h"
 #include "index/marker.h"
 #include "index/push.h"
-#include "index/reuse.h"
-#include "index/tables.h"
-#include "vault/chunk_source.h"
 #include "vault/gc.h"
-#include "vault/lost_packs.h"
-#include "vault/packer.h"
 #include "vault/parts.h"
+#include "vault/rescue.h"
 #include "vault/share/upkeep.h"
 #include "vault/sync.h"
-#include "vault/usage.h"
 #include "vault/verify.h"
 
 namespace strew {
@@ -131,61 +125,6 @@ uint64_t remove_broken_heads(VaultParts& parts, std::map<size_t, StrayHeads> bef
   return removed;
 }
 
-/// The chunk's bytes from a copy that was stored since, or from what is left of its pack.
-std::optional<Buffer> salvage(VaultParts& parts, const LostPacks& lost, const Chunk& chunk) {
-  const std::optional<Chunk> twin = recall_chunk(*parts.home, chunk.hash);
-  for (const Chunk& source : {twin && !lost.hold(parts.index, *twin) ? *twin : chunk, chunk}) {
-    try {
-      return open_chunk(parts, source,
-                        fetch_sealed(parts, source.pack, source.offset, source.sealed_size));
-    } catch (const Error& error) {
-      if (error.fault() != Fault::corrupt && error.fault() != Fault::unreachable) throw;
-      if (source.pack == chunk.pack) break;
-    }
-  }
-  return std::nullopt;
-}
-
-/// Stores again what can be had of the chunks in lost packs, and points their contents there.
-/// A content keeps its id and its bytes, so every version of it is healed.
-uint64_t rescue_chunks(Vault& vault) {
-  VaultParts& parts = vault.parts();
-  const LostPacks lost(parts.index);
-  if (lost.empty()) return 0;
-  std::set<ContentId> harmed;
-  parts.index.for_each(key_of(Table::contents), [&](ByteView key, const Cell& cell) {
-    if (std::ranges::any_of(chunks_in(key, cell),
-                            [&](const Chunk& chunk) { return lost.hold(parts.index, chunk); })) {
-      harmed.insert(ContentId::from_bytes(key.substr(1, ContentId::kSize)));
-    }
-  });
-  const ContentUses uses(parts.index);
-  Packer packer(parts);
-  std::map<ContentId, std::vector<Chunk>> healed;
-  uint64_t rescued = 0;
-  for (const ContentId& id : harmed) {
-    if (!uses.of(id).live) continue;
-    std::vector<Chunk> chunks = listed_chunks(parts.index, id);
-    const uint64_t before = rescued;
-    for (Chunk& chunk : chunks) {
-      const auto bytes = lost.hold(parts.index, chunk) ? salvage(parts, lost, chunk) : std::nullopt;
-      if (!bytes) continue;
-      chunk = packer.store().store(bytes->view());
-      ++rescued;
-    }
-    if (rescued > before) healed.emplace(id, std::move(chunks));
-  }
-  if (healed.empty()) return 0;
-  packer.flush();
-  {
-    Index::Transaction transaction(parts.index);
-    for (const auto& [id, chunks] : healed) replace_chunks(transaction, id, chunks);
-    transaction.commit();
-  }
-  vault.commit();
-  return rescued;
-}
-
 }  // namespace
 
 RepairSummary repair(Vault& vault, const CheckOptions& options) {
@@ -217,7 +156,8 @@ RepairSummary repair(Vault& vault, const CheckOptions& options) {
 
   const CheckOptions listings{.most_named = options.most_named, .stop = options.stop};
   summary.after = check(vault, listings);
-  summary.rescued_chunks = rescue_chunks(vault);
+  summary.rescued_chunks = rescue_chunks(parts);
+  if (summary.rescued_chunks > 0) vault.commit();
   summary.reshaped = reshape(vault, false, options.stop);
   throw_if_stopped(options.stop);
   if (summary.rescued_chunks + summary.reshaped.packs + summary.after.unused_lost_packs > 0) {

@@ -5,8 +5,10 @@
 #include "base/text.h"
 #include "index/verdicts.h"
 #include "vault/chunk_source.h"
+#include "vault/commit.h"
 #include "vault/parts.h"
 #include "vault/reliance.h"
+#include "vault/roster.h"
 
 namespace strew {
 namespace {
@@ -15,8 +17,8 @@ constexpr uint64_t kBytesBetweenCommits = kGiB;
 
 class Reshaper {
  public:
-  Reshaper(Vault& vault, Connections& target)
-      : vault_(vault),
+  Reshaper(Vault& vault, Connections& target, std::function<void()> commit)
+      : commit_(std::move(commit)),
         parts_(vault.parts()),
         source_(parts_.connections()),
         target_(target),
@@ -47,10 +49,10 @@ class Reshaper {
       }
       reliance.reset();
       if (dry_run || summary_.bytes - committed < kBytesBetweenCommits) continue;
-      vault_.commit();
+      commit_();
       committed = summary_.bytes;
     }
-    if (!dry_run && summary_.bytes > committed) vault_.commit();
+    if (!dry_run && summary_.bytes > committed) commit_();
     return summary_;
   }
 
@@ -113,6 +115,32 @@ class Reshaper {
     return uint64_t{layout.size + widest() - 1} / widest() * (widest() + target_.parity());
   }
 
+  /// A device that had not seen an account leave may have relied on it for more than the parity.
+  std::optional<Buffer> read_with_former_accounts(const PackLayout& layout) {
+    std::vector<AccountRecord> accounts = load_leavers(*parts_.home, Leavers::former);
+    const auto has_shard = [&](const AccountRecord& account) {
+      return std::ranges::count(layout.shards, account.id, &Shard::account) > 0;
+    };
+    if (std::ranges::none_of(accounts, has_shard)) return std::nullopt;
+    accounts.insert(accounts.end(), source_->accounts().begin(), source_->accounts().end());
+    try {
+      if (!with_former_)
+        with_former_.emplace(accounts, source_->needed(), parts_.index, parts_.environment);
+      return read_verified_pack(with_former_->reader(), layout);
+    } catch (const Error&) {
+      return std::nullopt;
+    }
+  }
+
+  Buffer read_pack(const PackLayout& layout) {
+    try {
+      return read_verified_pack(source_->reader(), layout);
+    } catch (const Error&) {
+      if (std::optional<Buffer> pack = read_with_former_accounts(layout)) return *pack;
+      throw;
+    }
+  }
+
   /// Returns whether the layout was changed.
   bool lay_out(const PackId& id, const PackLayout& old) {
     std::optional<PackLayout> layout = reassigned(old);
@@ -122,7 +150,7 @@ class Reshaper {
       // The account that is leaving may hold the only sound copy of a shard.
       layout.reset();
     }
-    if (!layout) layout = target_.store(read_verified_pack(source_->reader(), old));
+    if (!layout) layout = target_.store(read_pack(old));
     if (homeless(old).empty() && old.parity_shards() == layout->parity_shards() &&
         layout->data_shards <= old.data_shards) {
       widening_ = false;
@@ -134,9 +162,10 @@ class Reshaper {
     return true;
   }
 
-  Vault& vault_;
+  const std::function<void()> commit_;
   VaultParts& parts_;
   const std::shared_ptr<Connections> source_;
+  std::optional<Connections> with_former_;
   Connections& target_;
   Grid& grid_;
   /// False once the accounts turn out to have no room for wider packs.
@@ -148,10 +177,13 @@ class Reshaper {
 
 ReshapeSummary reshape(Vault& vault, bool dry_run, const std::stop_token& stop) {
   const std::shared_ptr<Connections> connections = vault.parts().connections();
-  return Reshaper(vault, *connections).run(dry_run, stop);
+  return Reshaper(vault, *connections, [&] { vault.commit(); }).run(dry_run, stop);
 }
 
-void rehome_packs(Vault& vault) {
+bool rehome_packs(Vault& vault) {
+  Home& home = *vault.parts().home;
+  const bool was_storing = is_storing(vault.parts().index);
+  vault.reload();
   const std::shared_ptr<Connections> connections = vault.parts().connections();
   bool homeless = false;
   for_each_pack(vault.parts().index, [&](const PackId& /*id*/, const PackLayout& layout) {
@@ -159,11 +191,19 @@ void rehome_packs(Vault& vault) {
       homeless = homeless || !connections->grid().position_of(shard.account);
     }
   });
-  if (homeless) reshape(vault, false);
+  const ReshapeSummary summary =
+      homeless ? Reshaper(vault, *connections, [&] { publish(vault); }).run(false)
+               : ReshapeSummary();
+  if (summary.failed == 0 && !was_storing) {
+    save_leavers(home, Leavers::former, load_leavers(home, Leavers::departed));
+  }
+  // What waits for room is left to `sync`, or every commit would read it again.
+  return summary.unplaced == 0 ||
+         connections->grid().reachable().size() == connections->grid().size();
 }
 
 ReshapeSummary reshape_onto(Vault& vault, Connections& target, bool dry_run) {
-  return Reshaper(vault, target).run(dry_run);
+  return Reshaper(vault, target, [&] { vault.commit(); }).run(dry_run);
 }
 
 }  // namespace strew

@@ -26,8 +26,8 @@ struct ReshapeSummary {
 ReshapeSummary reshape(Vault& vault, bool dry_run, const std::stop_token& stop = {});
 
 /// `reshape`, if a pack has a shard on an account that has left the vault. A device that had not
-/// seen it leave may have put one there.
-void rehome_packs(Vault& vault);
+/// seen it leave may have put one there. Returns false if an account's absence stood in the way.
+bool rehome_packs(Vault& vault);
 
 /// `reshape` for accounts and a parity that the vault is about to have. It reads from those it has.
 ReshapeSummary reshape_onto(Vault& vault, Connections& target, bool dry_run);

@@ -1,9 +1,15 @@
 #include "vault/roster.h"
 
+#include <algorithm>
+
 namespace strew {
 namespace {
 
 constexpr std::string_view kRosterName = "roster";
+
+std::string_view note_for(Leavers list) {
+  return list == Leavers::former ? "former accounts" : "departed";
+}
 
 /// A quota and read access belong to the account, however a device reaches it.
 std::string with_stored_options(const std::string& given, const std::string& stored) {
@@ -62,6 +68,33 @@ void Roster::save(Home& home) const {
   }
   home.store(kRosterName,
              RecordWriter().number(read_only ? 1 : 0).bytes(list.finish()).number(parity).finish());
+}
+
+std::vector<AccountRecord> load_leavers(Home& home, Leavers list) {
+  const std::optional<Bytes> note = home.load(note_for(list));
+  if (!note) return {};
+  std::vector<AccountRecord> accounts;
+  for (RecordReader in(*note); !in.at_end();) {
+    const auto id = in.id<AccountId>();
+    accounts.push_back(AccountRecord::decode(id, in.bytes()));
+  }
+  return accounts;
+}
+
+void save_leavers(Home& home, Leavers list, const std::vector<AccountRecord>& accounts) {
+  if (accounts.empty()) return home.forget(note_for(list));
+  RecordWriter out;
+  for (const AccountRecord& account : accounts) out.id(account.id).bytes(account.encode());
+  home.store(note_for(list), out.finish());
+}
+
+void remember_former_accounts(Home& home, const Roster& before, const Roster& after) {
+  std::vector<AccountRecord> former = load_leavers(home, Leavers::former);
+  for (const AccountRecord& account : before.accounts) {
+    if (std::ranges::count(after.accounts, account.id, &AccountRecord::id) == 0)
+      former.push_back(account);
+  }
+  if (!after.read_only) save_leavers(home, Leavers::former, former);
 }
 
 }  // namespace strew

@@ -8,9 +8,6 @@
 
 namespace strew {
 
-/// The home's note that the accounts have changed since its last commit.
-inline constexpr std::string_view kRosterChanged = "roster changed";
-
 /// How this device reaches the vault. It is kept in the home beside the index, so that a damaged
 /// index can be fetched again.
 struct Roster {
@@ -38,5 +35,17 @@ struct Roster {
   void save(Home& home) const;
   bool operator==(const Roster&) const = default;
 };
+
+/// Lists of accounts that are no longer the vault's, which a home keeps.
+enum class Leavers : uint8_t {
+  /// It has seen them go, and they may hold packs that were on their way meanwhile.
+  former,
+  /// It has removed them itself, and has yet to empty them.
+  departed,
+};
+std::vector<AccountRecord> load_leavers(Home& home, Leavers list);
+void save_leavers(Home& home, Leavers list, const std::vector<AccountRecord>& accounts);
+/// Adds those of `before` that `after` lacks to the former accounts.
+void remember_former_accounts(Home& home, const Roster& before, const Roster& after);
 
 }  // namespace strew

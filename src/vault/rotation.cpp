@@ -8,6 +8,7 @@
 #include "index/key_parts.h"
 #include "index/push.h"
 #include "vault/commit.h"
+#include "vault/devices.h"
 #include "vault/parts.h"
 #include "vault/roster.h"
 
@@ -68,6 +69,20 @@ std::string_view unfinished(Index& index, const Keyring& ring) {
   if (const std::string_view reason = reason_to_rotate(index, ring); !reason.empty()) return reason;
   if (!own_shreds(index, ring).empty()) return "a shred";
   return ring.sole != ring.newest().terms.id ? "a change of the root key" : "";
+}
+
+/// Any commit may be the one that finishes a shred, long after the user asked for it.
+void warn_of_new_secret(const Vault& vault, const std::filesystem::path& key_file) {
+  std::string warning =
+      "THE KEY FILE " + quote(key_file.native()) +
+      " HAS A NEW SECRET. Every copy of it is out of date: it will not open the vault, and until "
+      "it "
+      "is destroyed it may still open what was shredded. Replace your backups of it now";
+  for (const Device& device : list_devices(vault)) {
+    if (device.is_this || device.key_file.empty()) continue;
+    warning += ", and " + quote(device.key_file) + " on " + device.title();
+  }
+  vault.parts().environment.reporter.warn(warning);
 }
 
 class Rotation {
@@ -158,7 +173,10 @@ class Rotation {
     if (!terms.secret.is_nil()) {
       // A file that lacks the present secret is not the vault's key file.
       find_secret(ring.key_file, terms.secret);
-      if (shreds) terms.secret = add_secret(ring.key_file, terms.vault);
+      if (shreds) {
+        terms.secret = add_secret(ring.key_file, terms.vault);
+        warn_of_new_secret(vault_, ring.key_file);
+      }
       secret = find_secret(ring.key_file, terms.secret);
     }
     const Credential& credential = ring.credentials.back();
@@ -204,10 +222,13 @@ class Rotation {
 
   void delete_older(const Harvest& harvest, const Root& root) {
     on_all([&](const Grid& /*grid*/) {
-      return [held = harvest.held, root](size_t position, Account& account, const Call& call) {
+      // A part that came back damaged may be a later root's.
+      return [held = harvest.held, root, spare_damaged = has_rival(harvest, root)](
+                 size_t position, Account& account, const Call& call) {
         if (!held.contains(position))
           throw Error(Fault::unreachable, "it did not list its key parts");
         for (const auto& [id, generation] : held.at(position)) {
+          if (generation == 0 && spare_damaged) continue;
           if (id != root.terms.id && !is_ahead(generation, root))
             account.remove(object_name(id), call);
         }

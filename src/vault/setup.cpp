@@ -17,6 +17,7 @@
 #include "vault/reliance.h"
 #include "vault/roster.h"
 #include "vault/set_account.h"
+#include "vault/spare_key.h"
 
 namespace strew {
 namespace {
@@ -242,6 +243,7 @@ Vault create_vault(const fs::path& home_folder, std::string_view passphrase_text
     for (const size_t position : used.everyone()) {
       if (used.problem(position)) throw used.too_few("making a vault", used.size());
     }
+    leave_spare_key(parts);
     finish_home(*parts.home);
     return vault;
   } catch (const std::exception&) {

@@ -1,6 +1,7 @@
 #include "vault/shred.h"
 
 #include <algorithm>
+#include <iterator>
 #include <utility>
 
 #include "base/text.h"
@@ -126,15 +127,12 @@ class Target {
 
   std::set<Place> copies() const {
     std::set<Place> places;
-    std::set<ContentId> looked_at = candidates_;
-    for (const ContentId& content : contents) {
-      for (const Chunk& chunk : listed_chunks(index_, content)) {
-        for (const auto& [holder, birthplace] : holders_of(index_, chunk)) {
-          if (!looked_at.insert(holder).second) continue;
-          if (const std::optional<Place> place = whereabouts(holder, birthplace))
-            places.insert(*place);
-        }
-      }
+    std::vector<Chunk> chunks;
+    for (const ContentId& content : contents)
+      std::ranges::copy(listed_chunks(index_, content), std::back_inserter(chunks));
+    for (const auto& [holder, birthplace] : holders_of(index_, chunks)) {
+      if (candidates_.contains(holder)) continue;
+      if (const std::optional<Place> place = whereabouts(holder, birthplace)) places.insert(*place);
     }
     return places;
   }
@@ -192,7 +190,11 @@ std::set<ContentId> contents_at(Index& index, const Path& path, Depth depth) {
 ShredPlan plan_shred(const Vault& vault, const Path& path, Depth depth) {
   Index& index = vault.parts().index;
   const Database::Lock lock = index.home().database().lock();
-  return Target(index, path, depth).plan(vault);
+  const Target target(index, path, depth);
+  ShredPlan plan = target.plan(vault);
+  for (const Share& share : shares_holding(vault, target.contents))
+    plan.shares.push_back(share.path.text());
+  return plan;
 }
 
 ShredResult shred(Vault& vault, const Path& path, Depth depth) {

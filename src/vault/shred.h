@@ -17,11 +17,12 @@ struct ShredPlan {
   uint64_t bytes = 0;
   /// Files outside the target whose current version came from it by a move. They are spared.
   std::vector<Path> spared;
-  /// Other files, current or in history, that begin or end with some of the same data, as copies
-  /// do. They keep it readable.
+  /// Other files, current or in history, that hold some of the same chunks, and keep them readable.
   std::vector<Path> copies;
   /// The other devices. Each can read the target until it has synced.
   std::vector<Device> devices;
+  /// The names of the shares that will end or lose files. Only `plan_shred` fills it in.
+  std::vector<std::string> shares;
 };
 
 /// What `shred` would do. `path` may be deleted already. Throws Fault::missing if it has no
@@ -32,7 +33,7 @@ struct ShredResult {
   ShredPlan done;
   /// The names of the shares that were ended or lost files.
   std::vector<std::string> shares;
-  /// With a key file: where it is. It has a new secret, and every copy of it is out of date.
+  /// With a key file: where it is. Whatever finishes the shred gives it a new secret, and warns.
   std::string key_file;
   Pending pending;
 };

@@ -3,6 +3,7 @@
 #include <algorithm>
 #include <ranges>
 #include <set>
+#include <utility>
 
 #include "base/text.h"
 
@@ -68,6 +69,30 @@ std::optional<FolderId> Slot::resident_folder(Index& index) const {
     }
   }
   return std::nullopt;
+}
+
+std::vector<Version> Slot::events() const {
+  std::vector<Version> shown;
+  for (const Version& version : versions) {
+    if (!version.placeholder || &version == current()) shown.push_back(version);
+  }
+  return shown;
+}
+
+std::set<FolderId> folders_ever_at(Index& index, const Path& path, bool moved_too) {
+  std::set<FolderId> folders{FolderId()};
+  for (const Bytes& name : path.names()) {
+    for (const FolderId& parent : std::exchange(folders, {})) {
+      const Slot slot = Slot::near(index, {parent, name});
+      for (const Version& version : slot.versions) {
+        if (version.type == EntryType::folder &&
+            (moved_too || resides_at(index, version.folder, slot.place))) {
+          folders.insert(version.folder);
+        }
+      }
+    }
+  }
+  return folders;
 }
 
 std::optional<FolderId> find_folder(Index& index, const Path& path) {

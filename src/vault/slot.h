@@ -1,6 +1,7 @@
 #pragma once
 
 #include <optional>
+#include <set>
 #include <vector>
 
 #include "index/entries.h"
@@ -28,6 +29,8 @@ struct Slot {
   /// Null if nothing has the name now.
   const Version* current() const { return live.empty() ? nullptr : &versions[live.back()]; }
   bool holds_folder() const { return !live.empty() && current()->type == EntryType::folder; }
+  /// The versions that its history shows.
+  std::vector<Version> events() const;
   /// The folder that has this name, or had it until it was deleted.
   std::optional<FolderId> resident_folder(Index& index) const;
 };
@@ -37,6 +40,9 @@ bool resides_at(Index& index, const FolderId& folder, const Place& place);
 /// Where a place is, by its folders' positions, whether or not they are deleted.
 Path path_of(Index& index, Place place);
 
+/// The folders that `path` has stood for: those that are there or were deleted there, and with
+/// `moved_too` those that went elsewhere.
+std::set<FolderId> folders_ever_at(Index& index, const Path& path, bool moved_too);
 /// The folder at `path`, if that is one.
 std::optional<FolderId> find_folder(Index& index, const Path& path);
 

@@ -144,6 +144,11 @@ std::optional<Buffer> Spool::load(const PackId& id) const {
   return pack.slice(0, file->read(pack.writable()));
 }
 
+void Spool::move_out(const PackId& id, const fs::path& path) const {
+  std::error_code ignored;
+  fs::rename(closed_path(id), path, ignored);
+}
+
 void Spool::remove(const PackId& id) const { fs::remove(closed_path(id)); }
 
 }  // namespace strew

@@ -39,6 +39,8 @@ class Spool final : public PackSink {
   /// For closed packs. One may have been discarded since it was listed.
   std::optional<Buffer> load(const PackId& id) const;
   void remove(const PackId& id) const;
+  /// Renames it to `path`, if that can be done.
+  void move_out(const PackId& id, const std::filesystem::path& path) const;
 
  private:
   struct OpenPack {

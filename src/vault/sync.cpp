@@ -1,5 +1,8 @@
 #include "vault/sync.h"
 
+#include <algorithm>
+#include <iterator>
+
 #include "vault/mend.h"
 #include "vault/parts.h"
 #include "vault/reshape.h"
@@ -31,15 +34,19 @@ SyncSummary sync(Vault& vault) {
   Grid& grid = connections->grid();
   // Room may have been made since, and all accounts are audited below.
   for (const size_t position : grid.reachable()) grid.note_recovery(position);
-  connections->take_behind();
+  std::vector<size_t> behind;
+  std::ranges::set_intersection(connections->take_behind(), grid.reachable(),
+                                std::back_inserter(behind));
+  // The commit would deliver these too, but not count them.
+  const SyncSummary caught_up = parts.lacks_root ? SyncSummary() : mend_index(parts, behind);
   const uint64_t waiting = vault.waiting_bytes();
   vault.commit();
   if (end_shredded_shares(vault)) vault.commit();
   rehome_packs(vault);
-  SyncSummary summary = mend(parts, grid.everyone(), UINT64_MAX);
+  SyncSummary summary = mend(parts, parts.connections()->grid().everyone(), UINT64_MAX);
   const ShareRepair shares = repair_shares(vault, 0);
-  summary.mended_objects += shares.mended_objects;
-  summary.mended_bytes += shares.mended_bytes;
+  summary.mended_objects += caught_up.mended_objects + shares.mended_objects;
+  summary.mended_bytes += caught_up.mended_bytes + shares.mended_bytes;
   summary.unmended_objects += shares.unmended_objects;
   summary.delivered_bytes = waiting;
   return summary;

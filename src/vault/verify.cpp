@@ -159,11 +159,7 @@ Verified verify_packs(VaultParts& parts, const std::vector<PackLayout>& packs,
 
 std::map<BundleId, uint64_t> delivered_bundles(Index& index) {
   std::map<BundleId, uint64_t> bundles;
-  index.with_refetch([&] {
-    const IndexState state = index.state();
-    if (!state.head || (!state.delivered && state.unsent_bytes > 0)) return;
-    bundles = index.trees().folder().sizes_of(index.trees().bundles_of(state.snapshot.top));
-  });
+  index.with_refetch([&] { bundles = index.bundles_of(index.state().stated()); });
   return bundles;
 }
 

@@ -1,8 +1,7 @@
-#include "vault/check.h"
-
 #include <thread>
 
 #include "support/vaults/test_vault.h"
+#include "vault/check.h"
 #include "vault/courier.h"
 #include "vault/edit.h"
 #include "vault/put.h"
@@ -17,7 +16,7 @@ using testing::ElementsAre;
 using testing::HasSubstr;
 using testing::IsEmpty;
 
-constexpr CheckOptions kEveryByte{.read_fraction = 1};
+const CheckOptions kEveryByte{.read_fraction = 1};
 
 std::vector<std::string> names_in(MemoryAccount& account, std::string_view prefix) {
   std::vector<std::string> names;

@@ -32,8 +32,9 @@ std::vector<std::string> survivors(const ShredPlan& plan) {
 }
 
 void ask_first(const File& terminal, const ShredPlan& plan, const Path& path) {
-  terminal.write(
-      fmt::format("This destroys {} for good, and ends their shares.\n", extent_of(plan, path)));
+  terminal.write(fmt::format("This destroys {} for good.\n", extent_of(plan, path)));
+  if (!plan.shares.empty()) terminal.write("These shares end, or lose the files:\n");
+  for (const std::string& share : plan.shares) terminal.write("  " + printable(share) + '\n');
   for (const std::string& paragraph : survivors(plan)) terminal.write(paragraph + '\n');
   if (!ask_yes_or_no(terminal, "It cannot be undone. Shred? [y/N] ")) {
     throw Error(Fault::cancelled, "nothing was shredded");
@@ -45,19 +46,6 @@ std::vector<JsonObject> paths_as_json(const std::vector<Path>& paths) {
   objects.reserve(paths.size());
   for (const Path& path : paths) objects.push_back(JsonObject().name("path", path.text()));
   return objects;
-}
-
-void warn_of_key_file(Console& console, const ShredResult& result) {
-  std::string warning = fmt::format(
-      "THE KEY FILE {} HAS A NEW SECRET. Every copy of it is out of date: it will not open the "
-      "vault, and until it is destroyed it may still open what was shredded. Replace your backups "
-      "of it now",
-      quote(result.key_file));
-  for (const Device& device : result.done.devices) {
-    if (device.key_file.empty()) continue;
-    warning += fmt::format(", and {} on {}", quote(device.key_file), device_title(device));
-  }
-  console.warn(warning);
 }
 
 void show(Console& console, const ShredResult& result, const Path& path) {
@@ -80,7 +68,10 @@ void show(Console& console, const ShredResult& result, const Path& path) {
     console.print(fmt::format("It is no longer shared as {}.", quote(share)));
   }
   for (const std::string& paragraph : survivors(done)) console.print(paragraph);
-  if (!result.key_file.empty()) warn_of_key_file(console, result);
+  if (result.key_file.empty() || !result.pending) return;
+  console.warn(fmt::format(
+      "the key file {} changes when the shred finishes; replace your backups of it then",
+      quote(result.key_file)));
 }
 
 class Shred final : public Command {

@@ -77,6 +77,7 @@ Json shred_json(const Path& path, const ShredPlan& plan) {
           {"bytes", plan.bytes},
           {"spared", list_json(plan.spared, spell)},
           {"copies", list_json(plan.copies, spell)},
+          {"shares", list_json(plan.shares, spell_name)},
           {"devices", list_json(plan.devices, device_json)}};
 }
 
