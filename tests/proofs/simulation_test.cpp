@@ -31,8 +31,11 @@ struct Machine {
   size_t number = 0;
   Random random;
   std::optional<Vault> vault;
-  /// The account that it cannot reach, and how many calls remain before it is cut off from all.
+  /// The account that it cannot reach.
   std::string away;
+  /// Instead of being out of reach, that account lies.
+  bool is_lied_to = false;
+  /// How many calls remain before it is cut off from all.
   std::atomic<int64_t> calls_left = INT64_MAX;
 
   bool chance(size_t one_in) { return random() % one_in == 0; }
@@ -58,6 +61,8 @@ class Simulation {
   explicit Simulation(uint64_t seed) : random_(seed), turnstile_(seed), drops_history_(seed % 2) {
     const std::chrono::hours forever(1);
     world_.environment.patience = {forever, forever, forever, forever};
+    // One file for all stands for a user who copies it at once.
+    if (seed % 4 >= 2) world_.environment.key_file = world_.scratch / "vault.key";
     for (size_t i = 0; i < kDevices; ++i) {
       Machine& machine = machines_[i];
       machine.number = i;
@@ -88,12 +93,15 @@ class Simulation {
   std::vector<AccountSpec> specs() const { return world_.specs(members_); }
 
   Environment environment(Machine& machine) {
-    return gated(world_.environment, [&](const std::string& account, const std::string&, ByteView) {
-      turnstile_.pass(machine.number);
-      if (--machine.calls_left < 0 || account == machine.away) {
-        throw Error(Fault::unreachable, "an outage");
-      }
-    });
+    return gated(
+        world_.environment,
+        [&](const std::string& account, const std::string&, ByteView) {
+          turnstile_.pass(machine.number);
+          if (--machine.calls_left < 0 || (account == machine.away && !machine.is_lied_to)) {
+            throw Error(Fault::unreachable, "an outage");
+          }
+        },
+        [&](const std::string& account) { return account == machine.away; });
   }
 
   void note(const std::string& line) {
@@ -104,7 +112,7 @@ class Simulation {
     note(fmt::format("  {}: {}", machine.number, line));
   }
 
-  /// Chooses the storm's change of passphrase or accounts, if any, and who makes it.
+  /// Chooses the storm's change of passphrase, accounts or parity, if any, and who makes it.
   void plan_change() {
     changer_ = random_() % kDevices;
     change_ = {};
@@ -126,6 +134,10 @@ class Simulation {
     } else if (kind == 2) {
       members_.erase(members_.begin() + static_cast<ptrdiff_t>(position));
       change_ = [=](Vault& vault) { remove_account(vault, leaving, false); };
+    } else if (kind == 3) {
+      change_ = [parity = parity_ = 3 - parity_](Vault& vault) {
+        change_parity(vault, parity, false);
+      };
     }
     changed_ = !change_;
     note(fmt::format("storm with change {} of '{}' by {}", kind, leaving, changer_));
@@ -135,6 +147,7 @@ class Simulation {
     const std::string away = random_() % 3 == 0 ? specs()[random_() % members_.size()].name : "";
     for (Machine& machine : machines_) {
       machine.away = machine.chance(5) ? specs()[random_() % members_.size()].name : away;
+      machine.is_lied_to = machine.chance(3);
     }
     note(fmt::format("round without '{}' '{}' '{}'", machines_[0].away, machines_[1].away,
                      machines_[2].away));
@@ -262,11 +275,19 @@ class Simulation {
   void expect_new_device_whole(bool lose_one) {
     const size_t lost = members_[random_() % members_.size()];
     note(fmt::format("new device; account {} is lost: {}", lost, lose_one));
+    for (const size_t member : members_) {
+      for (const auto& [name, bytes] : world_.account(member).snapshot()) {
+        if (name.starts_with("keys/") || name.starts_with("heads/"))
+          note(fmt::format("  account {} holds {}", member, name));
+      }
+    }
+    const size_t warned = world_.reporter.warnings().size();
     if (lose_one) world_.account(lost).set_mode(MemoryAccount::Mode::offline);
     fs::remove_all(world_.home("new"));
     Vault vault = with_newest_passphrase_that_works([&](const std::string& passphrase) {
       return join_vault(world_.home("new"), passphrase, world_.specs(), true, world_.environment);
     });
+    note(world_.reporter.warnings().substr(warned));
     model_.expect_in(vault);
     world_.account(lost).set_mode(MemoryAccount::Mode::ok);
   }
@@ -301,6 +322,7 @@ class Simulation {
   World world_{3 + kStorms};
   std::vector<size_t> members_{0, 1, 2};
   size_t unused_ = 3;
+  size_t parity_ = 1;
   std::vector<std::string> passphrases_{"passphrase"};
   std::function<void(Vault&)> change_;
   size_t changer_ = 0;
