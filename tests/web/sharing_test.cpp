@@ -1,6 +1,7 @@
 // Friends, shares and search, between two servers.
 
 #include "hosted.h"
+#include "overlay/sharing/outgoing.h"
 #include "support/network/test_network.h"
 #include "support/servers/process.h"
 
@@ -146,6 +147,17 @@ TEST_F(WebSharing, APublicShareIsFoundByWordsAndByLikeness) {
   EXPECT_GT(bob().get("search?like=/mine").at("hits").at(0).at("likeness_percent"), 90);
   EXPECT_EQ(bob().get("search?q=tides&limit=0").at("hits"), Json::array());
   EXPECT_EQ(bob().get("search?q=volcano").at("hits"), Json::array());
+}
+
+TEST_F(WebSharing, ACancelledShareLeavesNothing) {
+  alice_.await_delivery();
+  const std::stop_source cancelled;
+  cancelled.request_stop();
+  EXPECT_TRUE(fails_with(Fault::cancelled, "", [&] {
+    share_path(alice_.vault(), Path::parse("/Trip"), {.stop = cancelled.get_token()});
+  }));
+  EXPECT_EQ(alice().get("shares").at("shares"), Json::array());
+  EXPECT_TRUE(std::filesystem::is_empty(alice_.at("a/shared")));
 }
 
 TEST_F(WebSharing, WhatCannotBeSharedIsRefusedBeforeThereIsAJob) {
