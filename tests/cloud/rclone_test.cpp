@@ -134,6 +134,15 @@ TEST(Rclone, AnOutageOfTheProviderIsNeverAMissingObject) {
   EXPECT_TRUE(fails_with(Fault::denied, "401", [&] { account->list("", hasty); }));
 }
 
+TEST(Rclone, RemovesFromABusinessDriveThroughItsOwnSetting) {
+  rclone_config().add("work", "type = local\ndrive_type = business");
+  const std::shared_ptr<Account> account =
+      initialised(open({"a", "rclone:work:" + (rclone_config().storage() / "work").native()}));
+  account->put("keys/one", "1", {});
+  account->remove("keys/one", {});
+  EXPECT_THAT(names_in(*account, ""), ElementsAre("marker"));
+}
+
 TEST(RcloneAddress, HasOneSpelling) {
   const std::map<std::string, std::string> spellings = {
       {"rclone:Drive:strew/", "rclone:Drive:strew"},

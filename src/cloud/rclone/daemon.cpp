@@ -59,13 +59,15 @@ constexpr std::array<std::string_view, 29> kWithheld = {"STREW_",
                                                         "RCLONE_ASK_PASSWORD",
                                                         "RCLONE_BUFFER_SIZE"};
 
-/// As variables, since an rclone that lacks a flag refuses it but ignores its variable.
-constexpr std::array<std::string_view, 10> kPastTheTrash = {
-    "RCLONE_B2_HARD_DELETE=true",      "RCLONE_DRIME_HARD_DELETE=true",
-    "RCLONE_DRIVE_USE_TRASH=false",    "RCLONE_JOTTACLOUD_HARD_DELETE=true",
-    "RCLONE_MEGA_HARD_DELETE=true",    "RCLONE_PIKPAK_USE_TRASH=false",
-    "RCLONE_QUATRIX_HARD_DELETE=true", "RCLONE_SUGARSYNC_HARD_DELETE=true",
-    "RCLONE_YANDEX_HARD_DELETE=true",  "RCLONE_JOTTACLOUD_NO_VERSIONS=true"};
+/// Deleting skips the trash, and an upload is answered only once it is stored. They are variables,
+/// since an rclone that lacks a flag refuses it but ignores its variable.
+constexpr std::array<std::string_view, 11> kImposed = {
+    "RCLONE_DROPBOX_BATCH_MODE=sync",     "RCLONE_B2_HARD_DELETE=true",
+    "RCLONE_DRIME_HARD_DELETE=true",      "RCLONE_DRIVE_USE_TRASH=false",
+    "RCLONE_JOTTACLOUD_HARD_DELETE=true", "RCLONE_MEGA_HARD_DELETE=true",
+    "RCLONE_PIKPAK_USE_TRASH=false",      "RCLONE_QUATRIX_HARD_DELETE=true",
+    "RCLONE_SUGARSYNC_HARD_DELETE=true",  "RCLONE_YANDEX_HARD_DELETE=true",
+    "RCLONE_JOTTACLOUD_NO_VERSIONS=true"};
 
 /// The user may choose others.
 constexpr std::array<std::string_view, 2> kTimeouts = {"RCLONE_CONTIMEOUT=15s",
@@ -133,10 +135,9 @@ std::vector<std::string> rclone_environment(const std::vector<std::string>& inhe
   std::vector<std::string> lines = inherited;
   std::erase_if(lines, [](const std::string& line) {
     return std::ranges::any_of(kWithheld, [&](auto start) { return line.starts_with(start); }) ||
-           std::ranges::any_of(kPastTheTrash,
-                               [&](auto ours) { return sets_same_variable(line, ours); });
+           std::ranges::any_of(kImposed, [&](auto ours) { return sets_same_variable(line, ours); });
   });
-  lines.insert(lines.end(), kPastTheTrash.begin(), kPastTheTrash.end());
+  lines.insert(lines.end(), kImposed.begin(), kImposed.end());
   for (const std::string_view timeout : kTimeouts) {
     const auto is_set = [&](const std::string& line) { return sets_same_variable(line, timeout); };
     if (std::ranges::none_of(lines, is_set)) lines.emplace_back(timeout);

@@ -88,9 +88,10 @@ class RcloneAccount final : public HttpAccount {
 
   void remove(const std::string& name, const Call& call) override {
     check_object_name(name);
+    const Json request = {{"fs", root_for_removing(call)}, {"remote", name}};
     // Google Drive can hold several files of one name.
     for (int copies = 0; copies < kMostCopies; ++copies) {
-      const HttpReply reply = operate("deletefile", {{"remote", name}}, call);
+      const HttpReply reply = operate("deletefile", request, call);
       if (says_not_found(reply)) {
         if (copies == 0) confirm_place_of(parent_of(name), call);
         return;
@@ -154,10 +155,14 @@ class RcloneAccount final : public HttpAccount {
 
   /// The address goes into no command line, so nothing in it can become a flag.
   HttpReply operate(std::string_view operation, Json parameters, const Call& call) {
-    parameters["fs"] = root_;
+    parameters.emplace("fs", root_);
+    return post(fmt::format("/operations/{}", operation), parameters, call);
+  }
+
+  HttpReply post(const std::string& target, const Json& parameters, const Call& call) {
     const std::string body = parameters.dump();
     return remote_->send({.method = "POST",
-                          .target = fmt::format("/operations/{}", operation),
+                          .target = target,
                           .headers = {{"Content-Type", "application/json"}},
                           .body = body,
                           .limit = kLongestRcloneListing},
@@ -168,6 +173,16 @@ class RcloneAccount final : public HttpAccount {
     const HttpReply reply = operate(operation, std::move(parameters), call);
     if (!reply.succeeded()) fail(reply);
     return json_of(reply);
+  }
+
+  /// Only OneDrive's business drives can skip the recycle bin. A personal one would refuse every
+  /// removal, so the environment cannot ask for that.
+  std::string root_for_removing(const Call& call) {
+    const size_t colon = root_.find(':');
+    const Json settings = json_of(post("/config/get", {{"name", root_.substr(0, colon)}}, call));
+    const Json& type = member_of(settings, "drive_type");
+    if (type != "business" && type != "documentLibrary") return root_;
+    return std::string(root_).insert(colon, ",hard_delete=true");
   }
 
   bool ends_before(const std::string& name, uint64_t offset, const Call& call) {
