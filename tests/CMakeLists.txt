@@ -78,4 +78,14 @@ else()
   target_sources(cli_tests PRIVATE dav/program/davfs_test.cpp)
 endif()
 
+target_sources(cli_tests PRIVATE cli/kinds/kinds_test.cpp cli/watch/watch_test.cpp)
+execute_process(COMMAND unshare -Urm sh -c
+                        "mount -t tmpfs x /tmp && echo 9 >/proc/sys/user/max_inotify_watches"
+                RESULT_VARIABLE no_namespaces OUTPUT_QUIET ERROR_QUIET)
+if(no_namespaces)
+  message(WARNING "The tests of watching mounts are left out: they need user namespaces.")
+else()
+  target_sources(cli_tests PRIVATE cli/watch/mounts_test.cpp)
+endif()
+
 add_subdirectory(fuzz)

@@ -9,6 +9,7 @@ Commands all_commands() {
   commands.push_back(init_command());
   commands.push_back(join_command());
   commands.push_back(put_command());
+  commands.push_back(watch_command());
   commands.push_back(get_command());
   commands.push_back(cat_command());
   commands.push_back(ls_command());

@@ -16,6 +16,7 @@ std::string_view group_summary(std::string_view group);
 std::unique_ptr<Command> init_command();
 std::unique_ptr<Command> join_command();
 std::unique_ptr<Command> put_command();
+std::unique_ptr<Command> watch_command();
 std::unique_ptr<Command> get_command();
 std::unique_ptr<Command> cat_command();
 std::unique_ptr<Command> ls_command();

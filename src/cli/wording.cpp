@@ -8,6 +8,7 @@
 #include "base/text.h"
 #include "cli/console.h"
 #include "vault/get.h"
+#include "vault/put.h"
 
 namespace strew::cli {
 namespace {
@@ -89,6 +90,31 @@ std::vector<JsonObject> problems_as_json(const std::vector<Problem>& problems) {
     objects.push_back(JsonObject().name("path", problem.path).error(problem.error));
   }
   return objects;
+}
+
+JsonObject put_as_json(const PutSummary& summary) {
+  return JsonObject()
+      .name("path", summary.path.text())
+      .number("files", summary.files)
+      .number("folders", summary.folders)
+      .number("symlinks", summary.symlinks)
+      .number("bytes", summary.bytes)
+      .number("unchanged", summary.unchanged)
+      .number("kept", summary.kept)
+      .number("removed", summary.removed)
+      .number("stored_bytes", summary.stored_bytes)
+      .list("problems", problems_as_json(summary.problems));
+}
+
+std::string put_in_words(const PutSummary& summary, bool dry_run) {
+  std::string line = fmt::format("{} {} ({}) at {}", dry_run ? "Would store" : "Stored",
+                                 count_entries(summary.files, summary.folders, summary.symlinks),
+                                 format_size(summary.bytes), quote(summary.path.text()));
+  if (!dry_run) line += fmt::format("; {} of new data", format_size(summary.stored_bytes));
+  if (summary.unchanged > 0) line += fmt::format("; {} unchanged", summary.unchanged);
+  if (summary.removed > 0) line += fmt::format("; {} removed", summary.removed);
+  if (!summary.problems.empty()) line += fmt::format("; {} skipped", summary.problems.size());
+  return line + '.';
 }
 
 void show_restored(Console& console, const GetSummary& summary, std::string_view verb) {

@@ -14,6 +14,7 @@
 
 namespace strew {
 struct GetSummary;
+struct PutSummary;
 }  // namespace strew
 
 // Pieces of output that several commands share.
@@ -42,6 +43,9 @@ std::vector<JsonObject> devices_as_json(const std::vector<Device>& devices);
 std::string shell_word(ByteView bytes);
 
 std::vector<JsonObject> problems_as_json(const std::vector<Problem>& problems);
+
+JsonObject put_as_json(const PutSummary& summary);
+std::string put_in_words(const PutSummary& summary, bool dry_run);
 
 /// `verb` is like "Restored".
 void show_restored(Console& console, const GetSummary& summary, std::string_view verb);

@@ -12,6 +12,8 @@
 
 namespace strew {
 
+struct PutFocus;
+
 enum class PutAction { store, remove };
 
 struct PutOptions {
@@ -25,6 +27,8 @@ struct PutOptions {
   bool force = false;
   /// Told of each entry that is, or would be, stored or removed.
   std::function<void(PutAction, const Path&)> on_action;
+  /// If set, only part of the source is looked at.
+  const PutFocus* focus = nullptr;
 };
 
 struct PutSummary {

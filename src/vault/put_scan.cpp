@@ -25,6 +25,15 @@ Error looks_unmounted(const std::string& path) {
           "Check that its drive is mounted, or use `strew rm -r`."};
 }
 
+/// Those of the names in `node` that `folder` has, sorted.
+std::vector<Bytes> names_in_focus(const File& folder, const PutFocus::Node& node) {
+  std::vector<Bytes> names;
+  for (const auto& [name, inner] : node.inside) {
+    if (folder.status_inside(name)) names.push_back(name);
+  }
+  return names;
+}
+
 template <typename Action>
 bool attempt(PutStep& step, Action action) {
   try {
@@ -44,23 +53,8 @@ PutScan::PutScan(Vault& vault, const PutOptions& options, PutQueue& queue, PutSu
       queue_(queue),
       summary_(summary),
       excludes_(options.excludes),
-      lost_(vault.parts().index) {
-  leave_out(vault.parts().home->folder(), "this device's home");
-  const std::shared_ptr<Connections> connections = vault.parts().connections();
-  // Examining a folder that has hung would hang too.
-  for (const size_t position : connections->grid().reachable()) {
-    const AccountSpec& spec = connections->accounts()[position].spec;
-    const Address address = parse_address(spec.url);
-    if (address.kind == AccountKind::folder)
-      leave_out(address.path, "the account " + quote(spec.name));
-  }
-}
-
-void PutScan::leave_out(const std::filesystem::path& folder, std::string what) {
-  struct stat status {};
-  if (::stat(folder.c_str(), &status) == 0)
-    own_folders_[{status.st_dev, status.st_ino}] = std::move(what);
-}
+      lost_(vault.parts().index),
+      own_folders_(find_own_folders(vault)) {}
 
 void PutScan::run(const std::filesystem::path& source, const Path& target) {
   const auto folder =
@@ -91,11 +85,15 @@ std::optional<Slot> PutScan::slot_of(const Visit& visit, const Bytes& name) {
   return Slot::at(vault_.parts().index, {*visit.id, name});
 }
 
-bool PutScan::is_excluded(const Bytes& name, bool is_folder) {
-  if (excludes_.empty()) return false;
-  std::vector<Bytes> names = relative_;
+Names PutScan::names_to(const Bytes& name) const {
+  Names names = relative_;
   names.push_back(name);
-  return excludes_.excludes(names, is_folder);
+  return names;
+}
+
+bool PutScan::is_excluded(const Bytes& name, bool is_folder) {
+  if (options_.focus != nullptr && options_.focus->leaves_alone(names_to(name))) return true;
+  return !excludes_.empty() && excludes_.excludes(names_to(name), is_folder);
 }
 
 void PutScan::scan_entry(const Visit& visit, const Bytes& local_name, const Bytes& name) {
@@ -160,16 +158,21 @@ void PutScan::scan_folder(const Visit& visit, PutStep step, dev_t disk) {
       PutFolder{.parent = visit.folder,
                 .source = visit.folder->source_of(step.local_name) + "/",
                 .attributes = attributes_of(step.now.signature)});
+  const PutFocus* focus = options_.focus;
+  const PutFocus::Node* node = visit.node == nullptr ? nullptr : visit.node->find(step.local_name);
+  if (focus != nullptr && !visit.folder->parent) node = &focus->source;
+  const bool deep = node == nullptr || node->deep || (visit.folder->parent && visit.deep);
   std::optional<File> local;
   std::vector<Bytes> names;
   const bool readable = attempt(step, [&] {
     folder->path = visit.folder->path.child(step.name);
     local = visit.local->open_inside(step.local_name, O_RDONLY | O_DIRECTORY | O_NOFOLLOW);
-    names = local_names(*local);
+    names = deep ? local_names(*local) : names_in_focus(*local, *node);
     // What lies in it must have a path too.
     if (!names.empty()) folder->path.child(names.front());
-    const bool suspect = !visit.folder->parent ||
-                         (before != nullptr && before->mount_point && !step.now.mount_point);
+    const bool suspect = !visit.folder->parent ? focus == nullptr
+                                               : deep && before != nullptr && before->mount_point &&
+                                                     !step.now.mount_point;
     if (options_.remove_missing && names.empty() && suspect) throw looks_unmounted(local->path());
   });
   if (!readable && !visit.folder->parent) throw Error(step.failure.value());
@@ -187,21 +190,35 @@ void PutScan::scan_folder(const Visit& visit, PutStep step, dev_t disk) {
   if (visit.folder->parent) relative_.push_back(step.local_name);
   if (!stays_away && !as_it_was) queue_.add(std::move(step));
 
-  scan_names(begin(folder, std::move(local).value(),
-                   present ? std::optional(slot->current()->folder) : std::nullopt),
-             names);
+  Visit inner = begin(folder, std::move(local).value(),
+                      present ? std::optional(slot->current()->folder) : std::nullopt);
+  inner.node = node;
+  inner.deep = deep;
+  scan_names(inner, names);
   if (visit.folder->parent) relative_.pop_back();
 }
 
 void PutScan::scan_names(const Visit& visit, const std::vector<Bytes>& names) {
-  for (const Bytes& name : names) scan_entry(visit, name, name);
+  for (const Bytes& name : names) {
+    if (options_.focus != nullptr && options_.focus->stop.stop_requested()) break;
+    scan_entry(visit, name, name);
+  }
   for (const auto& [name, seen] : visit.seen) {
-    if (options_.remove_missing && !std::ranges::binary_search(names, name) &&
-        !is_excluded(name, S_ISDIR(seen.signature.mode))) {
-      queue_.add({.kind = PutStep::Kind::remove, .folder = visit.folder, .name = name});
+    if (options_.remove_missing && !std::ranges::binary_search(names, name)) {
+      scan_missing(visit, name, seen);
     }
   }
   queue_.add({.kind = PutStep::Kind::leave, .folder = visit.folder});
+}
+
+void PutScan::scan_missing(const Visit& visit, const Bytes& name, const Seen& seen) {
+  const PutFocus::Node* node = visit.node == nullptr ? nullptr : visit.node->find(name);
+  if ((node == nullptr && !visit.deep) || is_excluded(name, S_ISDIR(seen.signature.mode))) return;
+  if (options_.focus == nullptr || (node != nullptr && node->removable)) {
+    queue_.add({.kind = PutStep::Kind::remove, .folder = visit.folder, .name = name});
+  } else {
+    options_.focus->on_missing(names_to(name));
+  }
 }
 
 }  // namespace strew

@@ -1,10 +1,11 @@
 #pragma once
 
-#include <map>
 #include <memory>
 
 #include "vault/exclude.h"
 #include "vault/lost_packs.h"
+#include "vault/own_folders.h"
+#include "vault/put_focus.h"
 #include "vault/put_queue.h"
 
 namespace strew {
@@ -29,6 +30,10 @@ class PutScan {
     std::optional<FolderId> id;
     /// As of the last run.
     SeenNames seen;
+    /// What the focus says of it, if anything.
+    const PutFocus::Node* node = nullptr;
+    /// Whether all its names are looked at.
+    bool deep = true;
   };
 
   Visit begin(const std::shared_ptr<PutFolder>& folder, File local, std::optional<FolderId> id);
@@ -36,9 +41,10 @@ class PutScan {
   void scan_leaf(const Visit& visit, PutStep step);
   void scan_folder(const Visit& visit, PutStep step, dev_t disk);
   void scan_names(const Visit& visit, const std::vector<Bytes>& names);
+  void scan_missing(const Visit& visit, const Bytes& name, const Seen& seen);
   std::optional<Slot> slot_of(const Visit& visit, const Bytes& name);
   bool is_excluded(const Bytes& name, bool is_folder);
-  void leave_out(const std::filesystem::path& folder, std::string what);
+  Names names_to(const Bytes& name) const;
 
   Vault& vault_;
   const PutOptions& options_;
@@ -46,10 +52,9 @@ class PutScan {
   PutSummary& summary_;
   const Excludes excludes_;
   const LostPacks lost_;
-  /// The vault's own folders, by device and inode, and what each is.
-  std::map<std::pair<dev_t, ino_t>, std::string> own_folders_;
+  const OwnFolders own_folders_;
   /// The names from the source to the folder being scanned.
-  std::vector<Bytes> relative_;
+  Names relative_;
 };
 
 }  // namespace strew

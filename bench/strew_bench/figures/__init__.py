@@ -4,7 +4,7 @@ from collections.abc import Callable
 
 from ..report import Figure
 from ..setting import Bench
-from . import dht, large_file, memory, million, sharing, tree, webdav
+from . import dht, large_file, memory, million, sharing, tree, watch, webdav
 
 GROUPS: dict[str, Callable[[Bench], list[Figure]]] = {
     "file": large_file.measure,
@@ -12,6 +12,7 @@ GROUPS: dict[str, Callable[[Bench], list[Figure]]] = {
     "memory": memory.measure,
     "million": million.measure,
     "webdav": webdav.measure,
+    "watch": watch.measure,
     "dht": dht.measure,
     "sharing": sharing.measure,
 }

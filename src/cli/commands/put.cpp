@@ -89,29 +89,9 @@ changed here since the last time. An interrupted put goes on where it stopped.)"
   }
 
   void show(Console& console, const PutSummary& summary) const {
-    JsonObject object;
-    object.name("path", summary.path.text())
-        .number("files", summary.files)
-        .number("folders", summary.folders)
-        .number("symlinks", summary.symlinks)
-        .number("bytes", summary.bytes)
-        .number("unchanged", summary.unchanged)
-        .number("kept", summary.kept)
-        .number("removed", summary.removed)
-        .number("stored_bytes", summary.stored_bytes)
-        .list("problems", problems_as_json(summary.problems))
-        .flag("dry_run", options_.dry_run);
+    JsonObject object = put_as_json(summary).flag("dry_run", options_.dry_run);
     console.print(options_.dry_run ? object.list("changes", changes_) : object);
-
-    std::string line = fmt::format("{} {} ({}) at {}", options_.dry_run ? "Would store" : "Stored",
-                                   count_entries(summary.files, summary.folders, summary.symlinks),
-                                   format_size(summary.bytes), quote(summary.path.text()));
-    if (!options_.dry_run)
-      line += fmt::format("; {} of new data", format_size(summary.stored_bytes));
-    if (summary.unchanged > 0) line += fmt::format("; {} unchanged", summary.unchanged);
-    if (summary.removed > 0) line += fmt::format("; {} removed", summary.removed);
-    if (!summary.problems.empty()) line += fmt::format("; {} skipped", summary.problems.size());
-    console.summarise(line + '.');
+    console.summarise(put_in_words(summary, options_.dry_run));
   }
 
   std::string source_;

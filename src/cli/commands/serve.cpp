@@ -1,5 +1,4 @@
 #include <fmt/core.h>
-#include <semaphore.h>
 
 #include <array>
 #include <csignal>
@@ -9,34 +8,13 @@
 #include "cli/commands.h"
 #include "cli/session.h"
 #include "cli/sharing.h"
+#include "cli/stop_signal.h"
 #include "web/server.h"
 
 namespace strew::cli {
 namespace {
 
 constexpr uint64_t kSmallestSpool = 64 * kMiB;
-
-/// Catches the first request to stop. A second one ends the program at once.
-class StopSignal {
- public:
-  StopSignal() {
-    sem_init(&caught_, 0, 0);
-    for (const int number : kSignals) {
-      const auto before = std::signal(number, [](int /*number*/) { sem_post(&caught_); });
-      if (number == SIGHUP && before == SIG_IGN) std::signal(number, SIG_IGN);  // Under nohup.
-    }
-  }
-
-  void wait() {
-    while (sem_wait(&caught_) != 0) continue;
-    std::signal(SIGINT, SIG_DFL);
-    std::signal(SIGTERM, SIG_DFL);
-  }
-
- private:
-  static constexpr std::array kSignals = {SIGINT, SIGTERM, SIGHUP};
-  static inline sem_t caught_;
-};
 
 void announce(Console& console, const web::Server& server, const web::Served& served) {
   const std::string& url = server.url();

@@ -1,0 +1,90 @@
+#include "vault/watch/watch.h"
+
+#include <thread>
+#include <utility>
+
+#include "base/text.h"
+#include "cli/commands.h"
+#include "cli/session.h"
+#include "cli/stop_signal.h"
+#include "cli/wording.h"
+
+namespace strew::cli {
+namespace {
+
+/// Were they stored, each line about a commit would cause the next commit.
+std::vector<std::filesystem::path> output_files() {
+  std::error_code ignored;
+  return {std::filesystem::read_symlink("/proc/self/fd/1", ignored),
+          std::filesystem::read_symlink("/proc/self/fd/2", ignored)};
+}
+
+class Watch final : public Command {
+ public:
+  Syntax syntax() override {
+    return {.name = "watch",
+            .summary = "Keep storing a local folder as it changes",
+            .details =
+                R"(It stores the folder as `put` does, and then each change a moment after the file
+has gone quiet. It works one way, and waits out outages of the accounts. If DIR
+is removed, replaced or unmounted, it stops and deletes nothing. Ctrl-C stores
+what is pending and stops.)",
+            .examples = {"strew watch ~/Documents /documents",
+                         "strew watch --delete --exclude '*.swp' --exclude build/ src /src"},
+            .parameters = {
+                {"DIR", "A local folder", &source_},
+                {"PATH", "Where in the vault, as for put (default /)", &destination_},
+                {"--exclude", "Leave out what matches, as in .gitignore; repeats",
+                 &options_.excludes, "PATTERN"},
+                {"--delete", "Also remove what is removed from DIR", &options_.remove_missing}}};
+  }
+
+  Exit run(Session& session) override {
+    Console& console = session.console();
+    const std::string destination = destination_.value_or("/");
+    Path::parse(destination);
+    console.drop_repeats();
+    Vault& vault = session.unlock();
+    session.watch_shares();
+    options_.own_files = output_files();
+    options_.on_commit = [&](const PutSummary& summary) { show(session, summary); };
+
+    StopSignal signal;
+    const std::stop_source stop;
+    const std::jthread listener([&](const std::stop_token& over) {
+      const std::stop_callback release(over, [&] { signal.release(); });
+      signal.wait();
+      stop.request_stop();
+    });
+    const bool whole = watch(vault, source_, destination, options_, stop.get_token());
+    session.leave_shares_alone();
+    if (whole) return Exit::done;
+    console.warn("stopped before all was stored; the next `strew watch` or `strew put` goes on");
+    return Exit::incomplete;
+  }
+
+ private:
+  void show(Session& session, const PutSummary& summary) {
+    Console& console = session.console();
+    const bool first = !std::exchange(started_, true);
+    console.print(put_as_json(summary)
+                      .flag("first_pass", first)
+                      .time("time", session.environment().clock.now()));
+    console.summarise(put_in_words(summary, false));
+    if (first) console.summarise("Watching " + quote(source_) + ". Ctrl-C stops.");
+    console.flush();
+    session.pass_on_changes();
+    session.watch_shares();
+  }
+
+  std::string source_;
+  std::optional<std::string> destination_;
+  WatchOptions options_;
+  bool started_ = false;
+};
+
+}  // namespace
+
+std::unique_ptr<Command> watch_command() { return std::make_unique<Watch>(); }
+
+}  // namespace strew::cli

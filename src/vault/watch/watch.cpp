@@ -1,0 +1,329 @@
+#include "vault/watch/watch.h"
+
+#include <fmt/core.h>
+#include <poll.h>
+#include <sys/eventfd.h>
+
+#include <array>
+#include <cerrno>
+
+#include "base/text.h"
+#include "vault/exclude.h"
+#include "vault/own_folders.h"
+#include "vault/parts.h"
+#include "vault/watch/mounts.h"
+#include "vault/watch/tree_events.h"
+
+namespace strew {
+namespace {
+
+namespace fs = std::filesystem;
+using namespace std::chrono_literals;
+using Time = PendingChanges::Time;
+
+constexpr std::chrono::seconds kFirstRetry = 2s;
+constexpr std::chrono::seconds kLongestRetry = 60s;
+/// For folders that inotify would not follow.
+constexpr auto kBetweenScans = 60s;
+/// After events, so that a program that writes without pause does not wake it for each write.
+constexpr int kPauseMilliseconds = 20;
+
+Time steady_now() { return std::chrono::steady_clock::now(); }
+
+fs::path folder_to_watch(const fs::path& source) {
+  std::error_code error;
+  fs::path folder = fs::canonical(source, error);
+  if (error) throw system_error(error.value(), "watch", source.native());
+  if (fs::is_directory(folder)) return folder;
+  throw Error(Fault::invalid, quote(source.native()) + " is not a folder",
+              "Watch the folder that holds it, or store it once with `strew put`.");
+}
+
+bool is_outage(const Error& error) {
+  return error.fault() == Fault::unreachable || error.fault() == Fault::denied ||
+         error.fault() == Fault::full;
+}
+
+class Watcher {
+ public:
+  Watcher(Vault& vault, const fs::path& source, ByteView destination, const WatchOptions& options,
+          std::stop_token stop)
+      : vault_(vault),
+        reporter_(vault.parts().environment.reporter),
+        options_(options),
+        stop_(std::move(stop)),
+        root_(folder_to_watch(source)),
+        // With the slash, `put` follows a symlink and still goes by its name.
+        source_(fs::absolute(source) / ""),
+        destination_(destination),
+        excludes_(options.excludes),
+        mounts_(root_),
+        events_(root_, std::bind_front(&Watcher::ignores, this),
+                std::bind_front(&Watcher::note, this)) {}
+
+  bool run() {
+    const std::stop_callback wake(stop_, [this] { eventfd_write(wake_.descriptor(), 1); });
+    pending_.note({}, Change::arrived, steady_now() - 1h);
+    turn_ = steady_now();
+    while (!stop_.stop_requested()) {
+      await_events();
+      if (steady_now() >= next_scan_) scan_unfollowed();
+      if (steady_now() < turn_) continue;
+      // What has come since the turn was set may have put it off.
+      if (pending_.next_turn().value_or(Time::max()) <= steady_now()) store(false);
+      turn_ = std::max(pending_.next_turn().value_or(Time::max()), not_before_);
+    }
+    if (!first_pass_done_) return false;
+    take_events(true);
+    scan_unfollowed();
+    store(true);
+    if (pending_.has_removals()) {
+      reporter_.notice("the latest removals are left to the next run with --delete");
+      pending_.forget_removals();
+    }
+    return pending_.empty();
+  }
+
+ private:
+  bool ignores(const Names& entry, bool is_folder) const {
+    if (is_left_alone(entry) || excludes_.excludes(entry, is_folder)) return true;
+    struct stat status {};
+    return is_folder && ::lstat(events_.path_of(entry).c_str(), &status) == 0 &&
+           own_folders_.contains({status.st_dev, status.st_ino});
+  }
+
+  bool is_left_alone(const Names& entry) const {
+    const auto leads_there = [&](const Names& outer) { return leads_to(outer, entry); };
+    return std::ranges::any_of(unmounted_, leads_there) ||
+           std::ranges::any_of(own_paths_, leads_there);
+  }
+
+  /// Removing it would also remove what was stored from a drive that is away.
+  bool holds_unmounted(const Names& entry) const {
+    return std::ranges::any_of(unmounted_,
+                               [&](const Names& point) { return leads_to(entry, point); });
+  }
+
+  void note(const Names& entry, Change change) {
+    if (change == Change::gone && !options_.remove_missing) return;
+    if (change == Change::gone && holds_unmounted(entry)) return;
+    pending_.note(entry, change, steady_now());
+    if (turn_ == Time::max()) turn_ = std::max(steady_now(), not_before_);
+  }
+
+  /// Accounts may be added, or come back, while it runs.
+  void learn_own_places() {
+    std::vector<fs::path> paths = options_.own_files;
+    // One that is offline is not examined, and is still no part of the user's files.
+    const std::shared_ptr<Connections> connections = vault_.parts().connections();
+    for (const size_t position : connections->grid().everyone()) {
+      const Address address = parse_address(connections->accounts()[position].spec.url);
+      const bool away = !is_reachable(connections->grid().health(position));
+      if (away && address.kind == AccountKind::folder) paths.emplace_back(address.path);
+    }
+    own_paths_.clear();
+    for (const fs::path& path : paths) {
+      const std::optional<Names> names = names_from(root_, path);
+      if (names && !names->empty()) own_paths_.push_back(*names);
+    }
+    const size_t known = own_folders_.size();
+    own_folders_.merge(find_own_folders(vault_));
+    if (own_folders_.size() != known) events_.follow({});
+  }
+
+  void await_events() {
+    std::array<pollfd, 3> sources = {{{wake_.descriptor(), POLLIN},
+                                      {mounts_.descriptor(), POLLPRI},
+                                      {events_.descriptor(), POLLIN}}};
+    const Time until = std::min(turn_, next_scan_);
+    const auto left = std::chrono::ceil<std::chrono::milliseconds>(until - steady_now()).count();
+    const int timeout = until == Time::max() ? -1 : static_cast<int>(std::max<int64_t>(left, 0));
+    if (::poll(sources.data(), sources.size(), timeout) < 0 && errno != EINTR) {
+      throw system_error(errno, "watch", root_.native());
+    }
+    if (sources[2].revents != 0) ::poll(sources.data(), 1, kPauseMilliseconds);
+    take_events(sources[1].revents != 0);
+  }
+
+  void take_events(bool mounts_too) {
+    events_.read();
+    require_root();
+    if (mounts_too) follow_mounts();
+    std::set<Names> refused = events_.take_refused();
+    if (refused.empty()) return;
+    if (!std::exchange(warned_of_limit_, true)) {
+      reporter_.warn(fmt::format(
+          "the system will not watch {} and maybe further folders, so they are scanned once a "
+          "minute. Raise fs.inotify.max_user_watches with sysctl, or --exclude some.",
+          quote(events_.path_of(*refused.begin()).native())));
+    }
+    unfollowed_.merge(refused);
+    next_scan_ = std::min(next_scan_, steady_now() + kBetweenScans);
+  }
+
+  void require_root() const {
+    std::error_code ignored;
+    if (events_.root_is_there() && fs::canonical(source_, ignored) == root_) return;
+    throw Error(Fault::missing, quote(root_.native()) + " has been removed, replaced or unmounted",
+                "The vault keeps what it had. Start `strew watch` again when the folder is back.");
+  }
+
+  void follow_mounts() {
+    const MountsBelow::Difference difference = mounts_.look_again();
+    for (const Names& point : difference.unmounted) {
+      if (is_below_ignored(point)) continue;
+      reporter_.warn(quote(events_.path_of(point).native()) +
+                     " has been unmounted; what was stored from it is kept until it is back");
+      unmounted_.insert(point);
+      events_.unfollow(point);
+      pending_.forget(point);
+    }
+    for (const Names& point : difference.mounted) {
+      unmounted_.erase(point);
+      if (is_below_ignored(point)) continue;
+      events_.follow(point);
+      note(point, Change::arrived);
+    }
+  }
+
+  bool is_below_ignored(Names folder) const {
+    for (; !folder.empty(); folder.pop_back()) {
+      if (ignores(folder, true)) return true;
+    }
+    return false;
+  }
+
+  void scan_unfollowed() {
+    next_scan_ = Time::max();
+    for (const Names& folder : std::exchange(unfollowed_, {})) {
+      events_.follow(folder);
+      note(folder, Change::arrived);
+    }
+    take_events(false);
+  }
+
+  /// An empty folder is more often a missing drive or half an `rm -r` than what the user meant.
+  void refuse_emptying(PendingChanges& due) {
+    std::error_code unreadable;
+    if (!fs::is_empty(root_, unreadable) && !unreadable) {
+      if (std::exchange(removals_owed_, false)) due.note({}, Change::arrived, steady_now());
+      return;
+    }
+    if (!due.has_removals()) return;
+    due.forget_removals();
+    if (std::exchange(removals_owed_, true)) return;
+    reporter_.warn(
+        quote(root_.native()) +
+        " is empty, so nothing is removed from the vault until it holds something again");
+  }
+
+  void store(bool hurry) {
+    try {
+      // Asking the accounts may take long, so it comes before the last look at the folder.
+      if (!pending_.empty()) vault_.refresh();
+    } catch (const Error& error) {
+      return wait_out(error);
+    }
+    learn_own_places();
+    take_events(true);
+    PendingChanges due = pending_.take_due(steady_now(), hurry);
+    refuse_emptying(due);
+    if (due.empty()) return;
+    try {
+      conclude(put_due(due));
+    } catch (const Error& error) {
+      take_events(true);
+      pending_.put_back(std::move(due));
+      wait_out(error);
+    }
+  }
+
+  PutSummary put_due(const PendingChanges& due) {
+    const PutFocus focus{
+        .source = due.as_focus(),
+        .leaves_alone =
+            [&](const Names& entry) { return is_left_alone(entry) || is_unquiet(entry); },
+        .on_missing =
+            [this](const Names& entry) {
+              if (!holds_unmounted(entry)) pending_.note_missing(entry, steady_now());
+            },
+        .stop = first_pass_done_ ? std::stop_token() : stop_};
+    const auto on_action = [this](PutAction /*action*/, const Path& /*path*/) { changed_ = true; };
+    return put(vault_, source_, destination_,
+               {.excludes = options_.excludes,
+                .remove_missing = options_.remove_missing,
+                .on_action = on_action,
+                .focus = &focus});
+  }
+
+  /// A file that is still being written has its own turn. A folder's would miss what is due in it.
+  bool is_unquiet(const Names& entry) const {
+    std::error_code ignored;
+    return pending_.holds(entry) &&
+           fs::is_regular_file(fs::symlink_status(events_.path_of(entry), ignored));
+  }
+
+  void conclude(const PutSummary& summary) {
+    destination_ = summary.path.text();
+    if (retry_ != kFirstRetry) reporter_.notice("the accounts take changes again");
+    retry_ = kFirstRetry;
+    const bool first = !first_pass_done_;
+    if (std::error_code ignored; first && pending_.has_removals() && fs::is_empty(root_, ignored)) {
+      throw Error(
+          Fault::conflict,
+          quote(root_.native()) + " is empty, so --delete would remove all that was stored from it",
+          "Check that its drive is mounted, or use `strew rm -r`.");
+    }
+    first_pass_done_ = !first || !stop_.stop_requested();
+    if (std::exchange(changed_, false) || first || !summary.problems.empty()) {
+      options_.on_commit(summary);
+    }
+  }
+
+  /// Throws `error` on unless it is an outage.
+  void wait_out(const Error& error) {
+    if (!is_outage(error)) throw Error(error);
+    reporter_.warn(fmt::format("changes wait, and will be tried again: {}", error.full_text()));
+    not_before_ = steady_now() + std::max(retry_, error.retry_after());
+    retry_ = std::min(2 * retry_, kLongestRetry);
+  }
+
+  Vault& vault_;
+  Reporter& reporter_;
+  const WatchOptions& options_;
+  const std::stop_token stop_;
+  const fs::path root_;
+  const fs::path source_;
+  Bytes destination_;
+  const Excludes excludes_;
+  const File wake_{eventfd(0, EFD_CLOEXEC), "an event counter"};
+  MountsBelow mounts_;
+  TreeEvents events_;
+
+  OwnFolders own_folders_;
+  std::vector<Names> own_paths_;
+  std::set<Names> unmounted_;
+  std::set<Names> unfollowed_;
+  PendingChanges pending_;
+
+  /// When to see what is due, to scan what is not followed, and the end of a wait for the accounts.
+  Time turn_ = Time::max();
+  Time next_scan_ = Time::max();
+  Time not_before_;
+  std::chrono::seconds retry_ = kFirstRetry;
+  bool first_pass_done_ = false;
+  /// Something was recorded that `on_commit` has not been told of.
+  bool changed_ = false;
+  bool removals_owed_ = false;
+  bool warned_of_limit_ = false;
+};
+
+}  // namespace
+
+bool watch(Vault& vault, const fs::path& source, ByteView destination, const WatchOptions& options,
+           const std::stop_token& stop) {
+  vault.require_writable();
+  return Watcher(vault, source, destination, options, stop).run();
+}
+
+}  // namespace strew

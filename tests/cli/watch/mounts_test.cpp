@@ -1,0 +1,67 @@
+#include "cli/watch/watching.h"
+
+namespace strew::test {
+namespace {
+
+/// With mounts and inotify limits of its own, so that the machine's are left alone.
+class WatchingApart : public Watching {
+ protected:
+  WatchingApart() {
+    wait_until([&] { return !holder_.out().empty(); });
+  }
+
+  Command inside(Command command) const {
+    command.argv.insert(command.argv.begin(),
+                        {"nsenter", "--preserve-credentials", "-U", "-m", "-t",
+                         std::to_string(holder_.pid()), "--wd=" + scratch_.path().native()});
+    return command;
+  }
+
+  void shell(const std::string& script) const {
+    output_of(inside({{"sh", "-ec", "cd \"$0\"; " + script, scratch_.path()}}));
+  }
+
+ private:
+  Process holder_{{{"unshare", "-Urm", "sh", "-c", "echo; exec sleep infinity"}}};
+};
+
+TEST_F(WatchingApart, StopsWhenTheFolderIsUnmounted) {
+  write_file(at("dir/underneath"), "");
+  shell("mount -t tmpfs drive dir; echo 1 >dir/file");
+  start(inside(watch_command({"--delete"})));
+  shell("umount -l dir");
+  EXPECT_TRUE(ended(watcher_->wait(), 1, {"unmounted"}));
+  EXPECT_THAT(stored(), testing::ElementsAre("/w/file"));
+}
+
+TEST_F(WatchingApart, KeepsWhatLayOnAMountThatWentAndFollowsItWhenItIsBack) {
+  write_file(at("dir/media/my drive/underneath"), "");
+  write_file(at("dir/gone"), "");
+  write_file(at("dir/kept"), "");
+  write_file(at("drive/file"), "1");
+  shell("mount --bind drive 'dir/media/my drive'");
+  start(inside(watch_command({"--delete"})));
+  shell("umount -l 'dir/media/my drive'");
+  await_warning("has been unmounted");
+  shell("rm -r dir/media dir/gone");
+  await("removed", 1);
+  EXPECT_THAT(stored(), testing::UnorderedElementsAre("/w/kept", "/w/media/my drive/file"));
+
+  shell("mkdir -p 'dir/media/my drive'; mount --bind drive 'dir/media/my drive'");
+  write_file(at("drive/more"), "2");
+  await("files", 1);
+  EXPECT_EQ(stored().size(), 3);
+}
+
+TEST_F(WatchingApart, ScansTheFoldersPastTheLimitOfWatches) {
+  for (int i = 0; i < 30; ++i) fs::create_directories(at("dir") / std::to_string(i));
+  shell("echo 20 >/proc/sys/user/max_inotify_watches");
+  start(inside(watch_command({})));
+  await_warning("fs.inotify.max_user_watches");
+  for (int i = 0; i < 30; ++i) write_file(at("dir") / std::to_string(i) / "file", "1");
+  EXPECT_TRUE(ended(stop(), 0));
+  EXPECT_EQ(stored().size(), 30);
+}
+
+}  // namespace
+}  // namespace strew::test
