@@ -27,8 +27,14 @@ struct Call {
 struct ObjectInfo {
   std::string name;  ///< In full, as `put` takes it.
   uint64_t size = 0;
+  /// The size of the files that carry it, if it is not stored as it is.
+  std::optional<uint64_t> carried;
 
-  bool operator==(const ObjectInfo&) const = default;
+  /// What it takes of the account's room.
+  uint64_t room() const { return carried.value_or(size); }
+  bool operator==(const ObjectInfo& other) const {
+    return name == other.name && size == other.size;
+  }
 };
 
 /// One place to keep objects. It only moves bytes.

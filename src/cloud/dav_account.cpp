@@ -7,10 +7,12 @@
 
 #include "base/text.h"
 #include "base/worker_pool.h"
+#include "cloud/content_type.h"
 #include "cloud/dav_listing.h"
 #include "cloud/http_account.h"
 #include "cloud/names.h"
 #include "cloud/url_text.h"
+#include "cloud/wrap/file_name.h"
 
 namespace strew {
 namespace {
@@ -47,7 +49,7 @@ class DavAccount final : public HttpAccount {
   void put(const std::string& name, ByteView bytes, const Call& call) override {
     const HttpRequest request{.method = "PUT",
                               .target = percent_encode_path(path_of(name)),
-                              .headers = {{"Content-Type", "application/octet-stream"}},
+                              .headers = {{"Content-Type", std::string(content_type_of(name))}},
                               .body = bytes};
     const std::string folder = parent_of(name);
     if (!folder.empty() && !is_known(folder)) prepare_folder(folder, call);
@@ -155,7 +157,12 @@ class DavAccount final : public HttpAccount {
   }
 
   void require_marker(const Call& call) {
-    if (exists(path_of(std::string(kMarkerName)), call)) return;
+    const std::vector<std::string>& files = marker_files();
+    for (size_t tried = 0, at = marker_file_; tried < files.size(); ++tried, ++at) {
+      if (!exists(path_of(files[at % files.size()]), call)) continue;
+      marker_file_ = at % files.size();
+      return;
+    }
     require_root(call);
     throw Error(Fault::unreachable,
                 fmt::format("the folder {} has no {} file", place(), kMarkerName),
@@ -246,6 +253,8 @@ class DavAccount final : public HttpAccount {
 
   HttpClient http_;
   const std::string root_;
+  /// Which of `marker_files` was found last.
+  std::atomic<size_t> marker_file_ = 0;
   std::mutex mutex_;
   std::set<std::string> known_folders_;
 };

@@ -15,6 +15,7 @@
 #include "base/file.h"
 #include "base/text.h"
 #include "cloud/names.h"
+#include "cloud/wrap/file_name.h"
 #include "crypto/hash.h"
 #include "crypto/key.h"
 
@@ -233,7 +234,9 @@ class FolderAccount final : public Account {
   }
 
   void require_marker() const {
-    if (examine(root_ / kMarkerName)) return;
+    for (const std::string& file : marker_files()) {
+      if (examine(root_ / file)) return;
+    }
     require_root();
     throw Error(Fault::unreachable,
                 fmt::format("the folder {} has no {} file", quote(root_.native()), kMarkerName),

@@ -3,7 +3,10 @@
 #include <algorithm>
 
 #include "base/error.h"
+#include "base/text.h"
+#include "cloud/wrap/wrap.h"
 #include "crypto/key.h"
+#include "encoders/carrier/carrier.h"
 
 namespace strew {
 namespace {
@@ -36,17 +39,33 @@ bool is_gone(Account& account, const std::string& name, const Call& call) {
   }
 }
 
+void check_unchanged(Account& account, const std::string& name, const Bytes& bytes,
+                     const Call& call) {
+  expect("read a test object back", "it returned other bytes", [&] {
+    try {
+      return account.get(name, bytes.size(), call) == bytes;
+    } catch (const Error& error) {
+      if (error.fault() != Fault::corrupt) throw;
+      throw Error(Fault::corrupt,
+                  std::string("the service changed it, as one does that re-encodes files with "
+                              "loss: ") +
+                      error.what(),
+                  "Set the service to keep originals, name another kind of file in accepts=, or "
+                  "use another service.");
+    }
+  });
+}
+
 void check_reading(Account& account, const std::string& name, const Bytes& bytes,
                    const Call& call) {
-  expect("read a test object back", "it returned other bytes",
-         [&] { return account.get(name, kProbeSize, call) == bytes; });
+  check_unchanged(account, name, bytes, call);
   expect("read a range of a test object", "it returned other bytes", [&] {
     Bytes range(kRangeSize, '\0');
     range.resize(account.read(name, kRangeStart, range, call));
     return range == bytes.substr(kRangeStart, kRangeSize);
   });
   expect("list a test object", "the listing lacks it or gives another size", [&] {
-    return std::ranges::count(account.list("", call), ObjectInfo{name, kProbeSize}) > 0;
+    return std::ranges::count(account.list("", call), ObjectInfo{name, bytes.size()}) > 0;
   });
 }
 
@@ -61,11 +80,9 @@ bool try_to_remove(Account& account, const std::string& name, Call call) {
   }
 }
 
-}  // namespace
-
-void probe_account(Account& account, const Call& call) {
+void probe_with(size_t size, Account& account, const Call& call) {
   const std::string name = "probe-" + to_hex(random_bytes(16));
-  const Bytes bytes = random_bytes(kProbeSize);
+  const Bytes bytes = random_bytes(size);
   try {
     expect("store a test object", "", [&] {
       account.put(name, bytes, call);
@@ -80,6 +97,28 @@ void probe_account(Account& account, const Call& call) {
     account.remove(name, call);
     return is_gone(account, name, call);
   });
+}
+
+}  // namespace
+
+void probe_account(Account& account, const Call& call) { probe_with(kProbeSize, account, call); }
+
+void probe_account(Account& account, const Address& address, const Call& call) {
+  probe_account(account, call);
+  const Wrapping& wrapping = address.wrapping;
+  const CarrierKind kind = cheapest_carrier(wrapping);
+  if (!is_picture(kind)) return;
+  const uint64_t most =
+      std::min(wrapping.max_object.value_or(UINT64_MAX), address.quota.value_or(UINT64_MAX) / 2);
+  // A large object goes into the covers that hold most, and a few of those are test enough.
+  const uint64_t size =
+      wrapping.cover.empty() ? part_capacity(kind, most) : std::min(most / 16, kMiB / 2);
+  try {
+    if (size > kProbeSize) probe_with(size, account, call);
+  } catch (const Error& error) {
+    if (error.fault() == Fault::full) return;
+    throw error.within("with a picture for " + format_size(size));
+  }
 }
 
 }  // namespace strew

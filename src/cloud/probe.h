@@ -1,6 +1,7 @@
 #pragma once
 
 #include "cloud/account.h"
+#include "cloud/address.h"
 
 namespace strew {
 
@@ -8,5 +9,9 @@ namespace strew {
 /// by range, finds it in a listing, removes it and sees it gone. Throws an Error that says which
 /// of these the service failed. The place must exist.
 void probe_account(Account& account, const Call& call);
+
+/// The same for `account` opened at `address`. If that stores pictures, the largest that strew will
+/// make must come back too, since services leave small pictures alone and scale large ones down.
+void probe_account(Account& account, const Address& address, const Call& call);
 
 }  // namespace strew

@@ -4,22 +4,28 @@
 
 #include <algorithm>
 #include <set>
+#include <utility>
 
 #include "base/text.h"
 #include "cloud/dav_listing.h"
 #include "cloud/names.h"
+#include "cloud/open_account.h"
 #include "cloud/s3_bucket.h"
 #include "cloud/shared_folder.h"
 #include "cloud/url_text.h"
+#include "cloud/wrap/file_name.h"
+#include "cloud/wrap/wrap.h"
 #include "crypto/key.h"
+#include "encoders/carrier/carrier.h"
 
 namespace strew {
 namespace {
 
 namespace fs = std::filesystem;
 
-constexpr size_t kTestObjectSize = 4096;
-constexpr size_t kTestRangeStart = 1000;
+/// It fits in one file of any carrier.
+constexpr size_t kTestObjectSize = 1024;
+constexpr size_t kTestRangeStart = 300;
 
 std::string resolved_path(const Address& place) {
   std::error_code ignored;
@@ -61,10 +67,29 @@ void check_against(const AccountSpec& spec, const AccountSpec& other) {
   }
 }
 
-/// A small random object that is removed again.
+/// The kind of the one file that holds a small object. Empty on a plain account.
+std::optional<CarrierKind> carrier_of(const Wrapping& wrapping) {
+  return wrapping.is_plain() ? std::nullopt : std::optional(cheapest_carrier(wrapping));
+}
+
+std::string file_of(std::string_view name, std::optional<CarrierKind> kind) {
+  return kind ? FileName{std::string(name), *kind}.text() : std::string(name);
+}
+
+/// The object that `file` holds, if any.
+Bytes object_in(const Bytes& file, std::optional<CarrierKind> kind) {
+  try {
+    return kind ? unpack_carrier(*kind, file).bytes : file;
+  } catch (const Error&) {
+    return {};
+  }
+}
+
+/// A small random object that is removed again. `carrier` is that of `account`.
 class TestObject {
  public:
-  TestObject(Account& account, Call call) : account_(account), call_(std::move(call)) {}
+  TestObject(Account& account, std::optional<CarrierKind> carrier, Call call)
+      : kind(carrier), account_(account), call_(std::move(call)) {}
   ~TestObject() {
     try {
       account_.remove(name, call_);
@@ -87,6 +112,11 @@ class TestObject {
     }
   }
 
+  /// What a visitor would find of it, or send.
+  std::string file_name() const { return file_of(name, kind); }
+  Bytes file() const { return kind ? pack_carrier(*kind, PartLabel::of(bytes), bytes) : bytes; }
+
+  const std::optional<CarrierKind> kind;
   const std::string name = "probe-" + to_hex(random_bytes(16));
   const Bytes bytes = random_bytes(kTestObjectSize);
 
@@ -181,12 +211,13 @@ void check_others_can_read(Account& reader, const TestObject& object, const Call
 /// `folder` is where the visitor may find `owner`, which holds `stored`.
 void check_no_writing(const Visitor& visitor, const std::string& folder, Account& owner,
                       const TestObject& stored, const Call& call) {
-  const TestObject fresh(owner, call);
+  const TestObject fresh(owner, stored.kind, call);
+  const Bytes body = fresh.file();
   for (const TestObject* target : {&fresh, &stored}) {
-    visitor.send({.method = "PUT", .body = fresh.bytes}, folder + '/' + target->name);
+    visitor.send({.method = "PUT", .body = body}, folder + '/' + target->file_name());
     if (target->found() == fresh.bytes) refuse_power("can write");
   }
-  visitor.send({.method = "DELETE"}, folder + '/' + stored.name);
+  visitor.send({.method = "DELETE"}, folder + '/' + stored.file_name());
   if (!stored.found()) refuse_power("can delete");
 }
 
@@ -202,7 +233,8 @@ std::set<std::string> likely_paths(const Address& account, const std::string& sh
 }
 
 void check_no_looking(const Visitor& visitor, const std::string& folder, const TestObject& secret) {
-  if (visitor.read(folder, secret.name) == secret.bytes) refuse_power("can read outside shared/");
+  if (object_in(visitor.read(folder, secret.file_name()), secret.kind) == secret.bytes)
+    refuse_power("can read outside shared/");
   if (visitor.listings(folder).find(secret.name) != Bytes::npos)
     refuse_power("can list outside shared/");
 }
@@ -214,6 +246,15 @@ void allow_passage(const Address& account) {
   std::error_code ignored;
   fs::permissions(account.path, fs::perms::group_exec | fs::perms::others_exec,
                   fs::perm_options::add, ignored);
+}
+
+bool shows_marker(const Visitor& visitor, const Address& account) {
+  std::vector<std::optional<CarrierKind>> kinds = {std::nullopt};
+  if (!account.wrapping.is_plain()) kinds.assign(kCarrierKinds.begin(), kCarrierKinds.end());
+  return std::ranges::any_of(kinds, [&](std::optional<CarrierKind> kind) {
+    return object_in(visitor.read(account.path, file_of(kMarkerName, kind)), kind)
+        .starts_with("strew");
+  });
 }
 
 }  // namespace
@@ -230,33 +271,42 @@ void probe_read_access(const AccountSpec& spec, Account& account,
   const Address address = parse_address(spec.url);
   if (address.read.empty()) return;
   check_read_options(vault);
-  const std::shared_ptr<Account> shared = open_shared_folder(spec, clock);
+  // Without covers, the name of a test object's file is known.
+  const std::optional<CarrierKind> kind = carrier_of(address.wrapping);
+  Wrapping wrapping = address.wrapping;
+  if (!std::exchange(wrapping.cover, {}).empty()) wrapping.accepts = {kind.value()};
+  const AccountSpec uncovered = rewrapped(spec, wrapping);
+  const std::shared_ptr<Account> shared = open_shared_folder(uncovered, clock);
   shared->create(call);
   allow_passage(address);
-  const TestObject inside(*shared, call);
+  const TestObject inside(*shared, kind, call);
   inside.store();
   ReadAddress read = parse_read_address(address.read);
   if (read.place.kind == AccountKind::folder) return;
 
   if (read.place.host == address.host) read.place.ca_file = address.ca_file;
-  check_others_can_read(*open_read_access(read, spec.read_secret, {}, clock), inside, call);
+  check_others_can_read(
+      *with_wrapping(open_read_access(read, spec.read_secret, {}, clock), wrapping), inside, call);
   const Visitor visitor(read, spec.read_secret, clock, call);
   check_no_writing(visitor, read.place.path, *shared, inside, call);
 
-  const TestObject outside(account, call);
+  const std::shared_ptr<Account> reopened =
+      wrapping == address.wrapping ? nullptr : open_account(uncovered, clock);
+  Account& owner = reopened ? *reopened : account;
+  const TestObject outside(owner, kind, call);
   outside.store();
   for (const std::string& path : likely_paths(address, read.place.path)) {
     check_no_looking(visitor, path, outside);
   }
   if (read.place.host == address.host) {
     check_no_looking(visitor.at(address), address.path, outside);
-    check_no_writing(visitor.at(address), address.path, account, outside, call);
+    check_no_writing(visitor.at(address), address.path, owner, outside, call);
     check_no_writing(visitor.at(address), shared_place_of(address).path, *shared, inside, call);
   }
   for (const AccountSpec& other : vault) {
     const Address place = parse_address(other.url);
     if (other.name == spec.name || authority_of(place) != authority_of(read.place)) continue;
-    if (visitor.read(place.path, kMarkerName).starts_with("strew")) {
+    if (shows_marker(visitor, place)) {
       refuse_power("can read the account " + quote(other.name));
     }
   }

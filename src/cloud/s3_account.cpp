@@ -6,6 +6,7 @@
 #include <set>
 
 #include "base/text.h"
+#include "cloud/content_type.h"
 #include "cloud/http_account.h"
 #include "cloud/names.h"
 #include "cloud/s3_bucket.h"
@@ -45,9 +46,11 @@ class S3Account final : public HttpAccount {
   }
 
   void put(const std::string& name, ByteView bytes, const Call& call) override {
-    const HttpReply reply = bucket_.send(
-        {.method = "PUT", .headers = {{"content-type", "application/octet-stream"}}, .body = bytes},
-        key_of(name), {}, call);
+    const HttpReply reply =
+        bucket_.send({.method = "PUT",
+                      .headers = {{"content-type", std::string(content_type_of(name))}},
+                      .body = bytes},
+                     key_of(name), {}, call);
     require_done(reply);
     if (reply.header("etag").empty()) throw failure(reply);
   }

@@ -7,6 +7,7 @@
 #include "cloud/retry.h"
 #include "cloud/s3_bucket.h"
 #include "cloud/url_text.h"
+#include "cloud/wrap/wrap.h"
 
 namespace strew {
 namespace {
@@ -95,7 +96,9 @@ class SyncedCopies final : public ReadOnly<Account> {
 
 std::shared_ptr<Account> open_shared_folder(const AccountSpec& spec, Clock& clock) {
   const Address place = shared_place_of(parse_address(spec.url));
-  if (place.kind == AccountKind::folder) return open_folder_account(place.path, Readers::everyone);
+  if (place.kind == AccountKind::folder) {
+    return with_wrapping(open_folder_account(place.path, Readers::everyone), place.wrapping);
+  }
   return open_account({spec.name, format_address(place), spec.secret}, clock);
 }
 

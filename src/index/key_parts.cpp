@@ -19,7 +19,8 @@ std::map<RootId, Bytes> read_parts(size_t /*position*/, Account& account, const 
     try {
       parts[*id] = size > kMaxKeyPartSize ? Bytes() : account.get(name, kMaxKeyPartSize, call);
     } catch (const Error& error) {
-      if (error.fault() != Fault::missing) throw;
+      if (error.fault() != Fault::missing && error.fault() != Fault::corrupt) throw;
+      if (error.fault() == Fault::corrupt) parts[*id] = Bytes();
     }
   }
   return parts;

@@ -1,4 +1,5 @@
 #include "base/text.h"
+#include "cloud/wrap/wrap.h"
 #include "index/fetch.h"
 #include "index/key_parts.h"
 #include "index/keyring.h"
@@ -22,16 +23,36 @@ struct Identified {
   /// Those that are not the vault's, or did not answer, have a nil id and a problem.
   std::vector<AccountRecord> accounts;
   std::map<size_t, Error> problems;
+  /// For the accounts whose address lacks the options that their objects were stored with.
+  std::map<size_t, Wrapping> wrappings;
+
+  /// With addresses that read them, until the vault's own are known.
+  std::vector<AccountRecord> readable() const {
+    std::vector<AccountRecord> records = accounts;
+    for (const auto& [position, wrapping] : wrappings) {
+      records[position].spec = rewrapped(records[position].spec, wrapping);
+    }
+    return records;
+  }
 };
 
-Marker marker_of(size_t /*position*/, Account& account, const Call& call) {
+struct FoundMarker : Marker {
+  std::optional<Wrapping> wrapping;
+};
+
+FoundMarker marker_of(size_t /*position*/, Account& account, const Call& call) {
   try {
-    return read_marker(account, call);
+    return {read_marker(account, call)};
   } catch (const Error& error) {
     if (error.fault() != Fault::missing) throw;
+  }
+  const std::optional<Wrapping> wrapping = find_wrapping(account, call);
+  if (!wrapping) {
     throw Error(Fault::unreachable, "its place holds no vault",
                 "Check its address, and that its drive is mounted.");
   }
+  const std::shared_ptr<Account> borrowed(std::shared_ptr<Account>(), &account);
+  return {read_marker(*with_wrapping(borrowed, *wrapping), call), wrapping};
 }
 
 /// Finds out from their markers which accounts these are, and which vault most of them serve.
@@ -61,6 +82,7 @@ Identified identify(const std::vector<AccountSpec>& specs, const Environment& en
                           "Name another of the vault's accounts."));
     } else {
       found.accounts[position].id = marker.account;
+      if (marker.wrapping) found.wrappings[position] = *marker.wrapping;
     }
   }
   return found;
@@ -103,7 +125,7 @@ class Joining {
         read_only_(read_only),
         environment_(environment),
         found_(identify(accounts, environment)),
-        grid_(open_members(found_.accounts, environment), environment.patience,
+        grid_(open_members(found_.readable(), environment), environment.patience,
               environment.reporter) {
     for (const auto& [position, error] : found_.problems) grid_.note_failure(position, error);
   }

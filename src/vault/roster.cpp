@@ -1,6 +1,7 @@
 #include "vault/roster.h"
 
 #include <algorithm>
+#include <utility>
 
 namespace strew {
 namespace {
@@ -11,17 +12,28 @@ std::string_view note_for(Leavers list) {
   return list == Leavers::former ? "former accounts" : "departed";
 }
 
-/// A quota and read access belong to the account, however a device reaches it.
+Wrapping completed(Wrapping given, const Wrapping& stored) {
+  if (given.accepts.empty()) given.accepts = stored.accepts;
+  if (!given.max_object) given.max_object = stored.max_object;
+  if (given.cover.empty() && std::ranges::any_of(given.accepts, is_picture)) {
+    given.cover = stored.cover;
+  }
+  return given;
+}
+
+/// Limits, carriers and read access belong to the account, however a device reaches it.
 std::string with_stored_options(const std::string& given, const std::string& stored) {
   Address address = parse_address(given);
   const Address before = parse_address(stored);
   const bool takes_quota = !address.quota && before.quota;
   const bool takes_read =
       address.read.empty() && !before.read.empty() && address.kind == before.kind;
+  const Wrapping wrapping = completed(address.wrapping, before.wrapping);
+  const bool takes_wrapping = std::exchange(address.wrapping, wrapping) != wrapping;
   if (takes_quota) address.quota = before.quota;
   if (takes_read) address.read = before.read;
   if (takes_read) address.shared = before.shared;
-  return takes_quota || takes_read ? format_address(address) : given;
+  return takes_quota || takes_read || takes_wrapping ? format_address(address) : given;
 }
 
 }  // namespace

@@ -9,6 +9,7 @@
 #include "cloud/read_address.h"
 #include "cloud/read_probe.h"
 #include "cloud/shared_folder.h"
+#include "cloud/wrap/wrap.h"
 #include "index/marker.h"
 #include "vault/parts.h"
 #include "vault/roster.h"
@@ -37,9 +38,19 @@ AccountRecord record_named(const std::vector<AccountRecord>& accounts, std::stri
               fmt::format("Its accounts are {}.", names));
 }
 
+void check_options_fit(const AccountSpec& before, const AccountSpec& now,
+                       const Environment& environment) {
+  const Wrapping wrapping = parse_address(now.url).wrapping;
+  if (wrapping == parse_address(before.url).wrapping) return;
+  on_account(rewrapped(now, {}), environment, [wrapping](size_t, Account& files, const Call& call) {
+    check_wrapping_fits(files, wrapping, call);
+  });
+}
+
 void check_same_account(Vault& vault, const AccountRecord& changed) {
   on_account(changed.spec, vault.parts().environment,
-             [marker = Marker{vault.id(), changed.id}](size_t, Account& account, const Call& call) {
+             [marker = Marker{vault.id(), changed.id}, address = parse_address(changed.spec.url)](
+                 size_t, Account& account, const Call& call) {
                try {
                  expect_marker(account, marker, call);
                } catch (const Error& error) {
@@ -49,7 +60,7 @@ void check_same_account(Vault& vault, const AccountRecord& changed) {
                                  "replace`.");
                }
                try {
-                 probe_account(account, call);
+                 probe_account(account, address, call);
                } catch (const Error& error) {
                  if (error.fault() != Fault::full) throw;
                }
@@ -148,6 +159,7 @@ ShareChanges set_account(Vault& vault, const AccountSpec& changed) {
   check_vault_plan(all, std::nullopt);
   check_is_apart("home", parts.home->folder(), {changed});
   check_shares_keep_a_place(vault, record);
+  check_options_fit(before, changed, parts.environment);
   check_same_account(vault, record);
   check_read_access(changed, all, parts.environment);
   {

@@ -7,6 +7,7 @@
 #include "base/text.h"
 #include "cloud/probe.h"
 #include "cloud/read_probe.h"
+#include "cloud/wrap/wrap.h"
 #include "index/ballast.h"
 #include "index/entries.h"
 #include "index/frame.h"
@@ -51,12 +52,18 @@ void on_all(Grid& grid, const Grid::Task& task) {
 /// Whether what is no whole marker is the start of one, as a cut upload leaves it.
 bool has_cut_marker(Account& account, const Call& call) {
   Bytes start(kFrameSize, '\0');
-  start.resize(account.read(std::string(kMarkerName), 0, start, call));
+  try {
+    start.resize(account.read(std::string(kMarkerName), 0, start, call));
+  } catch (const Error& error) {
+    // A picture of that name may be anyone's.
+    if (error.fault() != Fault::corrupt) throw;
+    return false;
+  }
   return frame(ObjectKind::marker).starts_with(start);
 }
 
 /// An `init` that was cut off leaves a marker and a key part, which guard nothing.
-void require_no_vault(size_t /*position*/, Account& account, const Call& call) {
+void require_no_vault(Account& account, const Wrapping& wrapping, const Call& call) {
   account.create(call);
   bool marked = true;
   try {
@@ -71,6 +78,8 @@ void require_no_vault(size_t /*position*/, Account& account, const Call& call) {
     if (!cut && error.fault() != Fault::missing) throw;
     marked = cut;
   }
+  // The address may lack the options that the vault there was made with.
+  marked = marked || (wrapping.is_plain() && find_wrapping(account, call));
   // Only the whole place can be listed while it has no marker.
   for (const ObjectInfo& object : account.list("", call)) {
     const std::string folder = object.name.substr(0, object.name.find('/'));
@@ -81,7 +90,14 @@ void require_no_vault(size_t /*position*/, Account& account, const Call& call) {
                : fmt::format("its place already has a folder named '{}'", folder),
         marked ? "Open it with `strew join`, or choose another place." : "Choose an empty folder.");
   }
-  probe_account(account, call);
+}
+
+void require_fit_places(Grid& grid, const std::vector<AccountRecord>& accounts) {
+  on_all(grid, [accounts](size_t position, Account& account, const Call& call) {
+    const Address address = parse_address(accounts[position].spec.url);
+    require_no_vault(account, address.wrapping, call);
+    probe_account(account, address, call);
+  });
 }
 
 /// Two addresses of one place end up with one marker.
@@ -205,7 +221,7 @@ void prepare_account(const AccountSpec& spec, const AccountId& id, const VaultId
                      const Environment& environment) {
   const std::vector<AccountRecord> accounts{{id, 0, spec}};
   Grid grid(open_members(accounts, environment), environment.patience, environment.reporter);
-  on_all(grid, require_no_vault);
+  require_fit_places(grid, accounts);
   mark_accounts(grid, accounts, vault);
 }
 
@@ -225,7 +241,7 @@ Vault create_vault(const fs::path& home_folder, std::string_view passphrase_text
     terms.accounts.push_back(roster.accounts.back().id);
   }
   Grid grid(open_members(roster.accounts, environment), environment.patience, environment.reporter);
-  on_all(grid, require_no_vault);
+  require_fit_places(grid, roster.accounts);
 
   auto passphrase = std::make_unique<Passphrase>(passphrase_text);
   make_first_root(*home, terms, *passphrase, environment);

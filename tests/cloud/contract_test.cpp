@@ -3,8 +3,10 @@
 #include <future>
 
 #include "cloud/probe.h"
+#include "cloud/wrap/wrap.h"
 #include "places.h"
 #include "support/fakes/memory_account.h"
+#include "support/media/media.h"
 
 namespace strew::test {
 namespace {
@@ -30,6 +32,29 @@ INSTANTIATE_TEST_SUITE_P(All, Contract,
 
 INSTANTIATE_TEST_SUITE_P(Bridged, Contract,
                          testing::Values(kDovecot, kDovecotTls, kRcloneDisk, kRcloneDav), kind_of);
+
+AccountSpec wrapped(const Place& place, const std::string& options) {
+  return rewrapped(place.make(), parse_address("/unused?" + options).wrapping);
+}
+
+AccountSpec with_covers() {
+  const std::filesystem::path photos = shared<Scratch>() / "photos";
+  if (!exists(photos)) {
+    write_file(photos / "large.png", png_photo({500, 400}));
+    write_file(photos / "small.jpg", jpeg_photo(200, 100));
+  }
+  return wrapped(kFolder, "accepts=png,jpeg&cover=" + photos.string());
+}
+
+INSTANTIATE_TEST_SUITE_P(
+    Wrapped, Contract,
+    testing::Values(Place{"png", [] { return wrapped(kApache, "accepts=png"); }},
+                    Place{"jpeg", [] { return wrapped(kFolder, "accepts=jpeg"); }},
+                    Place{"mp3", [] { return wrapped(kSwift, "accepts=mp3"); }},
+                    Place{"text", [] { return wrapped(kFolder, "accepts=text&max-object=1MiB"); }},
+                    Place{"parts", [] { return wrapped(kNginx, "max-object=256KiB"); }},
+                    Place{"covers", with_covers}),
+    kind_of);
 
 TEST_P(Contract, ReturnsWhatWasStored) {
   for (const size_t size : {0U, 1U, 70'000U, 9'000'001U}) {

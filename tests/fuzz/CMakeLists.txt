@@ -4,6 +4,9 @@ find_program(STREW_CLANG NAMES clang++-16 clang++ REQUIRED)
 
 set(parsers
     base/record base/text base/time_text
+    encoders/carrier/carrier encoders/carrier/form encoders/carrier/jpeg encoders/carrier/jpeg_blocks
+    encoders/carrier/mp3 encoders/carrier/parcel encoders/carrier/png encoders/carrier/png_pixels
+    encoders/carrier/text cloud/wrap/file_name
     cloud/address cloud/dav_listing cloud/http_message cloud/read_address cloud/s3_bucket
     cloud/address_options cloud/address_text cloud/url_text cloud/xml
     index/coverage index/frame index/head index/marker index/page index/root
@@ -19,7 +22,7 @@ target_compile_options(fuzzed_parsers PUBLIC -w -gline-tables-only -fno-sanitize
                        -fsanitize=fuzzer-no-link,address,undefined -fno-sanitize=vptr,function)
 target_link_libraries(fuzzed_parsers PUBLIC strew_dav)
 
-add_executable(strew_fuzz fuzz.cpp)
+add_executable(strew_fuzz carriers.cpp fuzz.cpp)
 target_link_libraries(strew_fuzz PRIVATE fuzzed_parsers support_fakes)
 target_link_options(strew_fuzz PRIVATE -fsanitize=fuzzer,address,undefined
                     LINKER:--allow-multiple-definition)
@@ -28,8 +31,9 @@ set_target_properties(fuzzed_parsers strew_fuzz PROPERTIES CXX_COMPILER_LAUNCHER
                                                            CXX_LINKER_LAUNCHER "${launcher}")
 
 set_property(DIRECTORY APPEND PROPERTY CMAKE_CONFIGURE_DEPENDS fuzz.cpp)
-file(STRINGS fuzz.cpp targets REGEX "^Target [a-z0-9_]+\\(")
-list(TRANSFORM targets REPLACE "^Target ([a-z0-9_]+).*" "\\1")
+file(READ fuzz.cpp table)
+string(REGEX MATCHALL "\n      {\"[a-z0-9_]+\", [a-z0-9_]+}," targets "${table}")
+list(TRANSFORM targets REPLACE "[^\"]*\"([a-z0-9_]+)\".*" "\\1")
 foreach(target IN LISTS targets)
   add_test(NAME fuzz.${target} COMMAND strew_fuzz --target=${target} -seed=1 -runs=20000
                                        -max_total_time=1 -timeout=60 corpus/${target})

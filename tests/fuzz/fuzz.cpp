@@ -31,21 +31,13 @@
 #include "overlay/search/sketch.h"
 #include "overlay/sharing/records.h"
 #include "support/fakes/memory_account.h"
+#include "target.h"
 #include "vault/path.h"
 #include "vault/share/manifest.h"
 #include "vault/tokens.h"
 
 namespace strew::test {
 namespace {
-
-struct Target {
-  std::vector<Bytes> seeds;
-  std::function<void(ByteView)> parse;
-};
-
-void require(bool holds) {
-  if (!holds) throw std::logic_error("what was parsed breaks the parser's contract");
-}
 
 /// Whether `parse` accepts its input.
 template <typename Parse>
@@ -440,6 +432,11 @@ void choose(std::string_view name, const std::filesystem::path& corpus) {
       {"coverage", coverage},
       {"page", page},
       {"compressed", compressed},
+      {"png_carrier", png_carrier},
+      {"jpeg_carrier", jpeg_carrier},
+      {"mp3_carrier", mp3_carrier},
+      {"text_carrier", text_carrier},
+      {"part_file", part_file},
       {"account_url", account_url},
       {"s3_reply", s3_reply},
       {"dav_reply", dav_reply},

@@ -4,7 +4,7 @@ from collections.abc import Callable
 
 from ..report import Figure
 from ..setting import Bench
-from . import dht, large_file, memory, million, sharing, tree, watch, webdav
+from . import carriers, dht, large_file, memory, million, sharing, tree, watch, webdav
 
 GROUPS: dict[str, Callable[[Bench], list[Figure]]] = {
     "file": large_file.measure,
@@ -15,4 +15,5 @@ GROUPS: dict[str, Callable[[Bench], list[Figure]]] = {
     "watch": watch.measure,
     "dht": dht.measure,
     "sharing": sharing.measure,
+    "carriers": carriers.measure,
 }

@@ -42,7 +42,7 @@ std::vector<SharePlace> share_places(const Vault& vault) {
     Address own = parse_address(account.spec.url);
     if (own.shared.empty()) own.shared = common.shared;
     account.spec.url = format_address(own);
-    places.push_back({account, {common.read, record->spec.read_secret}});
+    places.push_back({account, ShareSource::of(record->spec)});
   }
   return places;
 }

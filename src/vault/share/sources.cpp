@@ -4,6 +4,7 @@
 
 #include "base/text.h"
 #include "cloud/shared_folder.h"
+#include "cloud/wrap/wrap.h"
 #include "index/ask.h"
 #include "vault/share/packs.h"
 
@@ -66,10 +67,9 @@ Member open_source(const AccountId& id, const ShareSource& source, const Receive
                    Clock& clock) {
   Member member{id, "unknown place"};
   std::shared_ptr<Account> remote;
+  Wrapping wrapping;
   try {
-    if (source.carrier != 0 || source.max_object != 0) {
-      throw Error(Fault::newer_format, "only a newer strew can read it", "Upgrade strew.");
-    }
+    wrapping = source.wrapping();
     const ReadAddress address = parse_read_address(source.url);
     member.name =
         address.place.kind == AccountKind::folder ? "synced folder" : authority_of(address.place);
@@ -80,7 +80,8 @@ Member open_source(const AccountId& id, const ShareSource& source, const Receive
             ? error
             : Error(Fault::denied, error.what(), "Upgrade strew, or ask the share's owner."));
   }
-  member.account = without_folders(with_synced_copies(options.folders, std::move(remote)));
+  member.account = without_folders(
+      with_wrapping(with_synced_copies(options.folders, std::move(remote)), wrapping));
   return member;
 }
 

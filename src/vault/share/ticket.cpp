@@ -2,7 +2,11 @@
 
 #include <fmt/core.h>
 
+#include <algorithm>
+#include <array>
+
 #include "cloud/url_text.h"
+#include "cloud/wrap/wrap.h"
 #include "crypto/checked_text.h"
 #include "scheduler/layout.h"
 
@@ -13,6 +17,9 @@ constexpr char kTicketVersion = 1;
 constexpr std::string_view kLinkPrefix = "strew-link-";
 constexpr size_t kLongestLink = 4 * kMaxTicketSize;
 constexpr size_t kLongestSourceField = 4 * kKiB;
+/// By their numbers in a source.
+constexpr std::array kSourceCarriers = {CarrierKind::raw, CarrierKind::png, CarrierKind::jpeg,
+                                        CarrierKind::mp3, CarrierKind::text};
 
 /// Without what mail and chat programs put into and around a long word.
 std::string bare(std::string_view text) {
@@ -36,6 +43,24 @@ Ticket read_ticket(ByteView record) {
 }
 
 }  // namespace
+
+ShareSource ShareSource::of(const AccountSpec& account) {
+  const Address address = parse_address(account.url);
+  const auto* carrier = std::ranges::find(kSourceCarriers, cheapest_carrier(address.wrapping));
+  return {address.read, account.read_secret,
+          static_cast<uint64_t>(carrier - kSourceCarriers.begin()),
+          address.wrapping.max_object.value_or(0)};
+}
+
+Wrapping ShareSource::wrapping() const {
+  if (carrier >= kSourceCarriers.size()) {
+    throw Error(Fault::newer_format, "only a newer strew can read it", "Upgrade strew.");
+  }
+  Wrapping wrapping;
+  if (carrier != 0) wrapping.accepts = {kSourceCarriers.at(carrier)};
+  if (max_object != 0) wrapping.max_object = max_object;
+  return wrapping;
+}
 
 Bytes ShareSource::encode() const {
   return RecordWriter().bytes(url).bytes(secret).number(carrier).number(max_object).finish();

@@ -3,6 +3,7 @@
 #include <string>
 #include <vector>
 
+#include "cloud/address.h"
 #include "index/shares.h"
 
 // What a recipient needs to open a share. docs/share-format.md gives the bytes.
@@ -16,10 +17,14 @@ struct ShareSource {
   std::string url;
   /// Of the read-only login, if the URL names one.
   std::string secret;
-  /// How objects are wrapped there, and the most that one may hold. Zero is none, for both; a
-  /// source with any other value cannot be read by this version.
+  /// How objects are wrapped there, and the most that one may hold. Zero is none, for both.
   uint64_t carrier = 0;
   uint64_t max_object = 0;
+
+  /// For an account that has a `read=` option.
+  static ShareSource of(const AccountSpec& account);
+  /// One that reads the objects there. Throws Fault::newer_format for an unknown carrier.
+  Wrapping wrapping() const;
 
   Bytes encode() const;
   /// Throws Fault::corrupt.

@@ -1,0 +1,68 @@
+// The targets for what a service hands back of carriers.
+
+#include "cloud/wrap/file_name.h"
+#include "encoders/carrier/carrier.h"
+#include "encoders/carrier/cover.h"
+#include "encoders/carrier/form.h"
+#include "target.h"
+
+namespace strew::test {
+namespace {
+
+/// Puts the CRC-32 of `checked` after it, so that mutations get past that check.
+Bytes with_right_check(ByteView input, ByteSpan checked) {
+  Bytes bytes(input);
+  if (bytes.size() >= checked.end() + 4) {
+    bytes.replace(checked.end(), 4,
+                  big_endian(crc32_of(input.substr(checked.offset, checked.size)), 4));
+  }
+  return bytes;
+}
+
+void unpack_both_ways(CarrierKind kind, ByteView file) {
+  const Parcel parcel = unpack_carrier(kind, file);
+  require(parcel.bytes.size() == parcel.label.size() && parcel.label.index < parcel.label.parts());
+  const ByteSpan range{parcel.bytes.size() / 3, parcel.bytes.size() / 2};
+  const ByteSpan extent = range_extent(kind, parcel.label, range);
+  const std::optional<Bytes> peeked = peek_range(
+      kind, parcel.label, range, file.substr(std::min(extent.offset, file.size()), extent.size));
+  require(!peeked || *peeked == parcel.bytes.substr(range.offset, range.size));
+}
+
+std::vector<Bytes> seeds_of(CarrierKind kind) {
+  const Bytes object(3000, 'x');
+  const PartLabel first = PartLabel::of(object, 2800);
+  std::vector<Bytes> seeds = {pack_carrier(kind, PartLabel::of(""), ""),
+                              pack_carrier(kind, first, object),
+                              pack_carrier(kind, first.at(1), object)};
+  if (is_picture(kind))
+    seeds.push_back(open_cover(kind, seeds[1], kMiB)->pack(first.at(1), object));
+  return seeds;
+}
+
+Target target_for(CarrierKind kind) {
+  return {seeds_of(kind), [kind](ByteView in) { unpack_both_ways(kind, in); }};
+}
+
+}  // namespace
+
+Target png_carrier() {
+  constexpr ByteSpan kHeaderChunk{12, 17};
+  return {seeds_of(CarrierKind::png), [=](ByteView in) {
+            unpack_both_ways(CarrierKind::png, with_right_check(in, kHeaderChunk));
+          }};
+}
+
+Target jpeg_carrier() { return target_for(CarrierKind::jpeg); }
+Target mp3_carrier() { return target_for(CarrierKind::mp3); }
+Target text_carrier() { return target_for(CarrierKind::text); }
+
+Target part_file() {
+  return {seeds_of(CarrierKind::raw), [](ByteView in) {
+            const Bytes name = "x.r" + Bytes(in.substr(0, 8)) + ".png";
+            require(FileName::parse(name).value().text() == name);
+            unpack_both_ways(CarrierKind::raw, with_right_check(in, {0, kLabelSize - 4}));
+          }};
+}
+
+}  // namespace strew::test

@@ -1,0 +1,27 @@
+#pragma once
+
+#include <functional>
+#include <stdexcept>
+#include <vector>
+
+#include "base/bytes.h"
+
+namespace strew::test {
+
+struct Target {
+  std::vector<Bytes> seeds;
+  std::function<void(ByteView)> parse;
+};
+
+inline void require(bool holds) {
+  if (!holds) throw std::logic_error("what was parsed breaks the parser's contract");
+}
+
+// In carriers.cpp.
+Target png_carrier();
+Target jpeg_carrier();
+Target mp3_carrier();
+Target text_carrier();
+Target part_file();
+
+}  // namespace strew::test
