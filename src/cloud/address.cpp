@@ -119,6 +119,10 @@ void check_mailbox(const Address& address) {
   if (address.path.empty()) refuse("the address names no mailbox", kImapForm);
   if (address.user.empty()) refuse("the address has no user name", kImapForm);
   if (!is_utf8(address.path)) refuse("the mailbox's name is not UTF-8", kImapForm);
+  if (address.wrapping.max_object.value_or(kGiB) < 8 * kKiB) {
+    refuse("a mailbox's max-object is for a whole message, and must be at least 8 KiB",
+           "Write the provider's limit, like max-object=20MB.");
+  }
   if (!address.read.empty() || !address.shared.empty()) {
     refuse("a mailbox cannot hold shares, since others could only read it with its password",
            "Leave out read= and shared=, and give them to an account of another kind.");

@@ -29,7 +29,7 @@ std::shared_ptr<Account> open_service(const Address& address, const AccountSpec&
 
 std::shared_ptr<Account> open_account(const AccountSpec& spec, Clock& clock) {
   const Address address = parse_address(spec.url);
-  return with_wrapping(open_service(address, spec, clock), address.wrapping);
+  return with_wrapping(open_service(address, spec, clock), wrapping_for(address));
 }
 
 }  // namespace strew

@@ -105,7 +105,7 @@ void probe_account(Account& account, const Call& call) { probe_with(kProbeSize, 
 
 void probe_account(Account& account, const Address& address, const Call& call) {
   probe_account(account, call);
-  const Wrapping& wrapping = address.wrapping;
+  const Wrapping wrapping = wrapping_for(address);
   const CarrierKind kind = cheapest_carrier(wrapping);
   if (!is_picture(kind)) return;
   const uint64_t most =

@@ -40,8 +40,8 @@ AccountRecord record_named(const std::vector<AccountRecord>& accounts, std::stri
 
 void check_options_fit(const AccountSpec& before, const AccountSpec& now,
                        const Environment& environment) {
-  const Wrapping wrapping = parse_address(now.url).wrapping;
-  if (wrapping == parse_address(before.url).wrapping) return;
+  const Wrapping wrapping = wrapping_for(parse_address(now.url));
+  if (wrapping == wrapping_for(parse_address(before.url))) return;
   on_account(rewrapped(now, {}), environment, [wrapping](size_t, Account& files, const Call& call) {
     check_wrapping_fits(files, wrapping, call);
   });

@@ -32,6 +32,14 @@ bool lies_in(const fs::path& inner, const fs::path& outer) {
   return !relative.empty() && *relative.begin() != "..";
 }
 
+/// Of the kinds whose paths say so for certain.
+bool is_nested(const Address& inner, const Address& outer) {
+  if (inner.kind != outer.kind) return false;
+  if (inner.kind == AccountKind::folder) return lies_in(inner.path, outer.path);
+  return inner.kind == AccountKind::rclone && inner.host == outer.host &&
+         (inner.path + '/').starts_with(outer.path + '/');
+}
+
 Error same_place(const std::string& a, const std::string& b) {
   return {Fault::invalid,
           fmt::format("the accounts {} and {} are the same place", quote(a), quote(b)),
@@ -208,10 +216,8 @@ void check_vault_plan(const std::vector<AccountSpec>& accounts, std::optional<si
   }
   for (const AccountSpec& a : accounts) {
     for (const AccountSpec& b : accounts) {
-      const Address outer = parse_address(a.url);
-      const Address inner = parse_address(b.url);
-      const bool folders = outer.kind == AccountKind::folder && inner.kind == AccountKind::folder;
-      if (&a != &b && folders && lies_in(inner.path, outer.path)) throw same_place(a.name, b.name);
+      if (&a != &b && is_nested(parse_address(b.url), parse_address(a.url)))
+        throw same_place(a.name, b.name);
     }
   }
   check_read_options(accounts);

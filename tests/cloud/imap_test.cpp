@@ -18,11 +18,11 @@ using Security = DovecotServer::Security;
 
 /// Stands before a plain IMAP server for one connection at a time, and lets a test change each line
 /// that the server sends. Where the test returns nothing, it hangs up.
-class Meddler {
+class MailProxy {
  public:
   using Change = std::function<std::optional<Bytes>(const Bytes& line)>;
 
-  Meddler(const AccountSpec& spec, Change change)
+  MailProxy(const AccountSpec& spec, Change change)
       : spec_(spec), target_(parse_address(spec.url).port), change_(std::move(change)) {
     listen(port_.socket().descriptor(), 8);
     thread_ = std::jthread([this] {
@@ -32,9 +32,9 @@ class Meddler {
       }
     });
   }
-  ~Meddler() { shutdown(port_.socket().descriptor(), SHUT_RDWR); }
-  Meddler(const Meddler&) = delete;
-  Meddler& operator=(const Meddler&) = delete;
+  ~MailProxy() { shutdown(port_.socket().descriptor(), SHUT_RDWR); }
+  MailProxy(const MailProxy&) = delete;
+  MailProxy& operator=(const MailProxy&) = delete;
 
   AccountSpec account() const {
     Address address = parse_address(spec_.url);
@@ -78,7 +78,7 @@ class Meddler {
 };
 
 /// Puts `instead` in the place of each line that holds `words`.
-Meddler::Change replacing(std::string words, Bytes instead) {
+MailProxy::Change replacing(std::string words, Bytes instead) {
   return [words = std::move(words), instead = std::move(instead)](const Bytes& line) {
     return line.find(words) == Bytes::npos ? line : instead;
   };
@@ -151,11 +151,11 @@ TEST_F(Imap, OtherMailIsNeitherListedNorTouched) {
 
 TEST_F(Imap, AnAppendWhoseAnswerIsLostLeavesOneMessage) {
   std::atomic<int> appends = 0;
-  const Meddler meddler(spec_, [&](const Bytes& line) {
+  const MailProxy proxy(spec_, [&](const Bytes& line) {
     const bool lost = line.find("APPENDUID") != Bytes::npos && ++appends < 3;
     return lost ? std::nullopt : std::optional(line);
   });
-  open(meddler.account())->put("data/one", "1", {});
+  open(proxy.account())->put("data/one", "1", {});
   EXPECT_EQ(appends, 3);
   EXPECT_EQ(messages(), 2);
 }
@@ -236,6 +236,21 @@ TEST_F(Imap, ReadsAnAttachmentThatWasWrappedAnewAndNoticesADamagedOne) {
   EXPECT_TRUE(fails_with(Fault::corrupt, "damaged", [&] { account_->get("data/one", kMiB, {}); }));
 }
 
+TEST_F(Imap, MaxObjectBoundsTheWholeMessage) {
+  for (const std::string options : {"", "&accepts=jpeg", "&accepts=text"}) {
+    const AccountSpec spec = server_.account("small");
+    const std::shared_ptr<Account> account =
+        initialised(open({spec.name, spec.url + "?max-object=8KiB" + options, spec.secret}));
+    const std::string name = "heads/" + std::string(90, 'a');
+    account->put(name, noise(30'000), {});
+    EXPECT_TRUE(account->get(name, kMiB, {}) == noise(30'000));
+    for (const Bytes& message : mail_in(server_, spec)) {
+      // A Maildir keeps line ends without their carriage returns.
+      EXPECT_LE(message.size() + std::ranges::count(message, '\n'), 8 * kKiB) << options;
+    }
+  }
+}
+
 TEST_F(Imap, AWrongPasswordIsDenied) {
   const std::shared_ptr<Account> account = open({spec_.name, spec_.url, "wrong"});
   EXPECT_TRUE(fails_with(Fault::denied, "password", [&] { account->list("", {}); }));
@@ -243,9 +258,9 @@ TEST_F(Imap, AWrongPasswordIsDenied) {
 
 TEST_F(Imap, AListingWithAGapIsAnError) {
   account_->put("data/one", "1", {});
-  const Meddler meddler(spec_, replacing("FETCH (UID 2)", ""));
+  const MailProxy proxy(spec_, replacing("FETCH (UID 2)", ""));
   EXPECT_TRUE(fails_with(Fault::unreachable, "incomplete",
-                         [&] { open(meddler.account())->list("data", {}); }));
+                         [&] { open(proxy.account())->list("data", {}); }));
 }
 
 TEST_F(Imap, AnswersWithoutAnEndAreRefused) {
@@ -258,9 +273,9 @@ TEST_F(Imap, AnswersWithoutAnEndAreRefused) {
       {"not IMAP", "<!DOCTYPE html>\r\n"},
       {"not asked for", chatter}};
   for (const auto& [words, answer] : answers) {
-    const Meddler meddler(spec_, replacing("EXISTS", answer));
+    const MailProxy proxy(spec_, replacing("EXISTS", answer));
     const auto account =
-        open_imap_account(parse_address(meddler.account().url), spec_.secret, system_clock());
+        open_imap_account(parse_address(proxy.account().url), spec_.secret, system_clock());
     EXPECT_TRUE(fails_with(Fault::unreachable, words, [&] { account->list("", {}); }));
   }
 }
@@ -268,12 +283,12 @@ TEST_F(Imap, AnswersWithoutAnEndAreRefused) {
 TEST_F(Imap, ASilentServerTimesOutAndCanBeCancelled) {
   std::stop_source source;
   std::atomic<bool> cancel = false;
-  const Meddler meddler(spec_, [&](const Bytes& line) {
+  const MailProxy proxy(spec_, [&](const Bytes& line) {
     if (line.find("READ-WRITE") == Bytes::npos) return line;
     if (cancel) source.request_stop();
     return Bytes();
   });
-  const Address address = parse_address(meddler.account().url);
+  const Address address = parse_address(proxy.account().url);
   const auto list = [&](const HttpTimeouts& timeouts) {
     open_imap_account(address, spec_.secret, system_clock(), timeouts)
         ->list("", {.stop = source.get_token()});
@@ -285,9 +300,9 @@ TEST_F(Imap, ASilentServerTimesOutAndCanBeCancelled) {
 }
 
 TEST_F(Imap, AnOfferOfStarttlsThatIsNotKeptStopsTheLogin) {
-  const Meddler meddler(spec_, replacing("* CAPABILITY", "* CAPABILITY STARTTLS AUTH=PLAIN\r\n"));
+  const MailProxy proxy(spec_, replacing("* CAPABILITY", "* CAPABILITY STARTTLS AUTH=PLAIN\r\n"));
   EXPECT_TRUE(
-      fails_with(Fault::unreachable, "STARTTLS", [&] { open(meddler.account())->list("", {}); }));
+      fails_with(Fault::unreachable, "STARTTLS", [&] { open(proxy.account())->list("", {}); }));
 }
 
 TEST(ImapServers, TheQuotaAndTheLimitOfAMessageMeanFull) {
@@ -335,8 +350,8 @@ TEST(ImapServers, WithoutUidExpungeDeletedMailIsSpared) {
 }
 
 TEST_F(Imap, LogsInWithoutSasl) {
-  const Meddler meddler(spec_, replacing("* CAPABILITY", "* CAPABILITY IMAP4rev1\r\n"));
-  EXPECT_EQ(open(meddler.account())->get("marker", 10, {}), "mark");
+  const MailProxy proxy(spec_, replacing("* CAPABILITY", "* CAPABILITY IMAP4rev1\r\n"));
+  EXPECT_EQ(open(proxy.account())->get("marker", 10, {}), "mark");
 }
 
 TEST(ImapServers, InPlainTextThePasswordIsNotSentIfItNeedNotBe) {
@@ -391,6 +406,7 @@ TEST(ImapAddress, HasOneSpellingAndNamesWhatIsWrong) {
       {"imaps://me@mail.invalid/x%0D%0Aa", "control character"},
       {"imaps://me@mail.invalid/%FF", "not UTF-8"},
       {"imaps://me@mail.invalid/x?read=folder", "cannot hold shares"},
+      {"imaps://me@mail.invalid/x?max-object=4KiB", "whole message"},
       {"/x?read=imaps://me@mail.invalid/x", "no known kind"}};
   for (const auto& one : wrong) {
     EXPECT_TRUE(fails_with(Fault::invalid, one.second, [&] { parse_address(one.first); }));

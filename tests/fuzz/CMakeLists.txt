@@ -9,6 +9,7 @@ set(parsers
     encoders/carrier/text cloud/wrap/file_name
     cloud/address cloud/dav_listing cloud/http_message cloud/read_address cloud/s3_bucket
     cloud/address_options cloud/address_text cloud/url_text cloud/xml
+    base/base64 cloud/imap/message cloud/imap/response cloud/rclone/place
     index/coverage index/frame index/head index/marker index/page index/root
     vault/path vault/share/manifest vault/share/ticket vault/tokens
     overlay/dht/records overlay/search/sketch overlay/sharing/identity overlay/sharing/records
@@ -22,7 +23,7 @@ target_compile_options(fuzzed_parsers PUBLIC -w -gline-tables-only -fno-sanitize
                        -fsanitize=fuzzer-no-link,address,undefined -fno-sanitize=vptr,function)
 target_link_libraries(fuzzed_parsers PUBLIC strew_dav)
 
-add_executable(strew_fuzz carriers.cpp fuzz.cpp)
+add_executable(strew_fuzz carriers.cpp fuzz.cpp mail.cpp)
 target_link_libraries(strew_fuzz PRIVATE fuzzed_parsers support_fakes)
 target_link_options(strew_fuzz PRIVATE -fsanitize=fuzzer,address,undefined
                     LINKER:--allow-multiple-definition)

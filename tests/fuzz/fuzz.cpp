@@ -151,7 +151,8 @@ Target compressed() {
 Target account_url() {
   return {{"a=/mnt/a?quota=15GiB", "b=file:///mnt/b%20c",
            "c=s3+https://KEY@[::1]:9000/bucket/prefix?region=eu-west-1",
-           "d=dav+http://me%40home@dav.invalid/x/"},
+           "d=dav+http://me%40home@dav.invalid/x/", "e=imaps://me@mail.invalid/a/b%20c",
+           "f=rclone:my drive:/a?shared=b"},
           [](ByteView in) {
             const std::string url = format_address(parse_address(parse_account_argument(in).url));
             require(accepts([&] { require(format_address(parse_address(url)) == url); }));
@@ -440,6 +441,8 @@ void choose(std::string_view name, const std::filesystem::path& corpus) {
       {"account_url", account_url},
       {"s3_reply", s3_reply},
       {"dav_reply", dav_reply},
+      {"imap_response", imap_response},
+      {"mail_message", mail_message},
       {"http_request", http_request},
       {"dav_request", dav_request},
       {"time_text", time_text},

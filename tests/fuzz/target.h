@@ -24,4 +24,8 @@ Target mp3_carrier();
 Target text_carrier();
 Target part_file();
 
+// In mail.cpp.
+Target imap_response();
+Target mail_message();
+
 }  // namespace strew::test

@@ -178,7 +178,8 @@ Error ImapConnection::refusal(const ImapResponse& verdict, std::string_view acti
   if (mentions(verdict, {"bandwidth"})) return {Fault::unreachable, cause, "Try again later."};
   if (mentions(verdict, {"[toobig]", "too large", "too big", "larger than", "message size"})) {
     return {Fault::full, cause,
-            "Add max-object= with the provider's limit for a message, such as max-object=20MB."};
+            "Use `strew account replace` with another mailbox, whose address has max-object= with "
+            "the provider's limit for a message."};
   }
   if (mentions(verdict, {"quota", "mailbox is full"})) {
     return {Fault::full, cause, "Free some space there, or raise its quota."};

@@ -237,10 +237,13 @@ std::optional<Bytes> SelectedMailbox::attachment(Uid uid, uint64_t start, uint64
 
 void SelectedMailbox::append(Bytes message) {
   if (const auto longest = connection_->longest_message(); longest && message.size() > *longest) {
-    throw Error(Fault::full,
-                fmt::format("{} takes no message of more than {}", connection_->server(),
-                            format_size(*longest)),
-                fmt::format("Add max-object={} to the address.", *longest));
+    throw Error(
+        Fault::full,
+        fmt::format("{} takes no message of more than {}", connection_->server(),
+                    format_size(*longest)),
+        fmt::format(
+            "Use `strew account replace` with another mailbox, whose address has max-object={}.",
+            *longest));
   }
   // The server agrees to the length before the message is sent, so a refusal costs little.
   connection_->require({fmt::format("APPEND {} (\\Seen) {{{}}}", name_, message.size()),

@@ -6,6 +6,7 @@
 #include <array>
 
 #include "base/text.h"
+#include "cloud/imap/message.h"
 #include "cloud/names.h"
 #include "cloud/wrap/part_writer.h"
 
@@ -129,8 +130,16 @@ CarrierKind cheapest_carrier(const Wrapping& wrapping) {
   return found == kinds.end() ? CarrierKind::raw : *found;
 }
 
+Wrapping wrapping_for(const Address& address) {
+  Wrapping wrapping = address.wrapping;
+  if (address.kind == AccountKind::imap && wrapping.max_object) {
+    wrapping.max_object = largest_object_in_message(*wrapping.max_object);
+  }
+  return wrapping;
+}
+
 uint64_t stored_size(const Address& address, uint64_t size) {
-  return address.wrapping.is_plain() ? size : carried_size(address.wrapping, size);
+  return address.wrapping.is_plain() ? size : carried_size(wrapping_for(address), size);
 }
 
 std::optional<Wrapping> find_wrapping(Account& files, const Call& call) {

@@ -19,6 +19,10 @@ AccountSpec rewrapped(AccountSpec spec, const Wrapping& wrapping);
 /// The kind that an account's files have, unless covers decide it.
 CarrierKind cheapest_carrier(const Wrapping& wrapping);
 
+/// The wrapping that meets the address's options. It differs from them for a mailbox, whose
+/// `max-object=` is for a whole message and so leaves less for the file in it.
+Wrapping wrapping_for(const Address& address);
+
 /// The most room that an object of `size` bytes takes on the account. It never falls as `size`
 /// grows. It is quick, but that the first call for a `cover=` folder looks at some pictures.
 uint64_t stored_size(const Address& address, uint64_t size);

@@ -81,6 +81,8 @@ TEST_F(Kinds, TwoAddressesOfOnePlaceAreRefused) {
   EXPECT_TRUE(
       ended(strew_.run(strew_.with_accounts({"init"}, {{"remote", "rclone:disk:same"}, folder})), 2,
             {"same place"}));
+  EXPECT_TRUE(
+      ended(strew_.run({"init", "a=rclone:disk:x", "b=rclone:disk:x/y"}), 2, {"same place"}));
   const AccountSpec twin{"twin", mail_.url + '/', mail_.secret};
   EXPECT_TRUE(ended(strew_.run(strew_.with_accounts({"init"}, {mail_, twin})), 2, {"same place"}));
 }
