@@ -63,7 +63,7 @@ def find_program(name: str, how_to_get: str) -> Path:
 
 
 def prepare(arguments: argparse.Namespace) -> Bench:
-    serves = "webdav" in (arguments.only or GROUPS)
+    serves = {"webdav", "accounts", "latency"} & set(arguments.only or GROUPS)
     return Bench(
         strew=Strew(find_program(arguments.strew, HOW_TO_BUILD)),
         restic=Restic(find_program(arguments.restic, HOW_TO_GET_RESTIC)),

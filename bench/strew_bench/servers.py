@@ -147,7 +147,7 @@ class RcloneServer(Server):
     stop_statuses = (0, 143)
 
     def __init__(self, program: Path) -> None:
-        self._program = str(program)
+        self.program = str(program)
 
     def version(self) -> str:
         return self._says("version")
@@ -163,8 +163,8 @@ class RcloneServer(Server):
             "RCLONE_USER": USER,
             "RCLONE_PASS": PASSWORD,
         }
-        return [self._program, "serve", "webdav", ":crypt:", "--addr", address], settings
+        return [self.program, "serve", "webdav", ":crypt:", "--addr", address], settings
 
     def _says(self, *arguments: str) -> str:
-        command = [self._program, "--config", os.devnull, *arguments]
+        command = [self.program, "--config", os.devnull, *arguments]
         return subprocess.check_output(command, text=True).splitlines()[0]

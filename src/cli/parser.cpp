@@ -111,6 +111,8 @@ void declare_settings(CLI::App& app, Settings& settings) {
                 &settings.allow_local},
                {"--key-file", "The vault's key file, if it has one (or STREW_KEY_FILE)",
                 &settings.key_file, "FILE"},
+               {"--limit-rate", "Move at most this much a second, like 2MiB (or STREW_LIMIT_RATE)",
+                &settings.limit_rate, "RATE"},
                {"--json", "Print one JSON object a line", &settings.json},
                {"-q,--quiet", "Print no summary, notice or progress", &settings.quiet}},
               "Settings");

@@ -4,6 +4,7 @@
 
 #include "base/text.h"
 #include "cli/sharing.h"
+#include "cloud/rate_limit.h"
 #include "vault/devices.h"
 
 namespace strew::cli {
@@ -12,6 +13,15 @@ namespace {
 std::filesystem::path path_in(const char* variable) {
   const char* value = std::getenv(variable);
   return value == nullptr ? "" : value;
+}
+
+void apply_rate_limit(const std::optional<std::string>& flag) {
+  const std::string rate = flag.value_or(path_in("STREW_LIMIT_RATE"));
+  try {
+    if (!rate.empty()) set_rate_limit(parse_rate(rate));
+  } catch (const Error& error) {
+    throw error.within(flag ? "--limit-rate" : "STREW_LIMIT_RATE");
+  }
 }
 
 }  // namespace
@@ -24,6 +34,7 @@ Session::Session(const Settings& settings, Console& console)
       environment_{relay_} {
   const std::filesystem::path key_file = settings.key_file.value_or(path_in("STREW_KEY_FILE"));
   if (!key_file.empty()) environment_.key_file = std::filesystem::absolute(key_file);
+  apply_rate_limit(settings.limit_rate);
 }
 
 std::filesystem::path Session::home() const {

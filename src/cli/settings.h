@@ -12,6 +12,7 @@ struct Settings {
   std::optional<std::string> passphrase_command;
   bool allow_local = false;
   std::optional<std::string> key_file;
+  std::optional<std::string> limit_rate;
   bool json = false;
   bool quiet = false;
 };

@@ -2,15 +2,16 @@
 
 #include <fmt/core.h>
 
+#include <algorithm>
 #include <mutex>
 #include <set>
 
 #include "base/text.h"
-#include "base/worker_pool.h"
 #include "cloud/content_type.h"
 #include "cloud/dav_listing.h"
 #include "cloud/http_account.h"
 #include "cloud/names.h"
+#include "cloud/together.h"
 #include "cloud/url_text.h"
 #include "cloud/wrap/file_name.h"
 
@@ -18,13 +19,16 @@ namespace strew {
 namespace {
 
 constexpr uint64_t kLongestListing = 64 * kMiB;
-constexpr size_t kParallelListings = 6;
 constexpr size_t kMostFolders = 10'000;
 
 /// Apache describes a 201 in HTML, so only a 200 with a page is suspect.
 bool is_done(const HttpReply& reply) {
   if (reply.status == 200) return reply.body.empty() || !reply.is_web_page();
   return reply.status == 201 || reply.status == 204;
+}
+
+bool is_marker_file(const std::string& name) {
+  return std::ranges::count(marker_files(), name) > 0;
 }
 
 /// Paths here are decoded, and those of collections end in a slash.
@@ -52,7 +56,8 @@ class DavAccount final : public HttpAccount {
                               .headers = {{"Content-Type", std::string(content_type_of(name))}},
                               .body = bytes};
     const std::string folder = parent_of(name);
-    if (!folder.empty() && !is_known(folder)) prepare_folder(folder, call);
+    // Some servers make missing folders for a PUT, even in a place that is not the account's.
+    if (!folder.empty() && !saw_marker_ && !is_known(folder)) prepare_folder(folder, call);
     HttpReply reply = http_.send(request, call);
     // Each of these is some server's way to say that the folder has gone.
     const int status = reply.status;
@@ -60,6 +65,7 @@ class DavAccount final : public HttpAccount {
       if (prepare_folder(folder, call)) reply = http_.send(request, call);
     }
     if (!is_done(reply)) throw failure(reply);
+    if (is_marker_file(name)) make_shard_folders(call);
   }
 
   std::vector<ObjectInfo> list(const std::string& folder, const Call& call) override {
@@ -99,6 +105,7 @@ class DavAccount final : public HttpAccount {
   HttpReply fetch(const std::string& name, HttpRequest request, const Call& call) override {
     request.target = percent_encode_path(path_of(name));
     HttpReply reply = http_.send(request, call);
+    if (is_marker_file(name)) saw_marker_ = reply.succeeded() && !reply.is_web_page();
     if (reply.status != 404 && reply.status != 410) return reply;
     confirm_absence(name, call);
     throw missing_object(name);
@@ -204,6 +211,23 @@ class DavAccount final : public HttpAccount {
     return absent;
   }
 
+  /// Making these when the first shard comes would cost each of many puts several round trips.
+  void make_shard_folders(const Call& call) {
+    std::vector<Errand> errands;
+    for (const char digit : std::string_view("0123456789abcdef")) {
+      errands.emplace_back([this, digit](const Call& own) {
+        make_collection(collection_of(std::string("data/") + digit), own);
+      });
+    }
+    try {
+      make_collection(collection_of("data"), call);
+      run_together(errands, call);
+    } catch (const Error& error) {
+      // A put makes what is missing.
+      if (error.fault() == Fault::cancelled) throw;
+    }
+  }
+
   bool is_known(const std::string& folder) {
     const std::scoped_lock lock(mutex_);
     return known_folders_.contains(folder);
@@ -223,30 +247,22 @@ class DavAccount final : public HttpAccount {
   /// listing than that.
   std::vector<std::string> list_level(const std::vector<std::string>& folders,
                                       std::vector<ObjectInfo>& objects, const Call& call) {
-    std::stop_source abandon;
-    const std::stop_callback forward(call.stop, [&] { abandon.request_stop(); });
-    const Call shared{abandon.get_token(), call.pulse, call.impatient};
-    WorkerPool pool(kParallelListings, folders.size());
-    std::vector<std::future<std::vector<DavEntry>>> answers;
-    answers.reserve(folders.size());
-    for (const std::string& folder : folders) {
-      answers.push_back(pool.submit([&] { return members_of(folder, shared); }));
+    std::vector<std::vector<DavEntry>> members(folders.size());
+    std::vector<Errand> errands;
+    for (size_t i = 0; i < folders.size(); ++i) {
+      errands.emplace_back([&, i](const Call& own) { members[i] = members_of(folders[i], own); });
     }
+    run_together(errands, call);
     std::vector<std::string> below;
-    try {
-      for (size_t i = 0; i < folders.size(); ++i) {
-        for (const DavEntry& entry : answers[i].get()) {
-          std::string name = join_name(folders[i], entry.leaf);
-          if (entry.is_folder) {
-            below.push_back(std::move(name));
-          } else {
-            objects.push_back({std::move(name), entry.size});
-          }
+    for (size_t i = 0; i < folders.size(); ++i) {
+      for (const DavEntry& entry : members[i]) {
+        std::string name = join_name(folders[i], entry.leaf);
+        if (entry.is_folder) {
+          below.push_back(std::move(name));
+        } else {
+          objects.push_back({std::move(name), entry.size});
         }
       }
-    } catch (const Error&) {
-      abandon.request_stop();
-      throw;
     }
     return below;
   }
@@ -255,6 +271,8 @@ class DavAccount final : public HttpAccount {
   const std::string root_;
   /// Which of `marker_files` was found last.
   std::atomic<size_t> marker_file_ = 0;
+  /// Whether the marker was there when it was last read.
+  std::atomic<bool> saw_marker_ = false;
   std::mutex mutex_;
   std::set<std::string> known_folders_;
 };

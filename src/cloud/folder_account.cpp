@@ -15,6 +15,7 @@
 #include "base/file.h"
 #include "base/text.h"
 #include "cloud/names.h"
+#include "cloud/rate_limit.h"
 #include "cloud/wrap/file_name.h"
 #include "crypto/hash.h"
 #include "crypto/key.h"
@@ -32,17 +33,13 @@ void check_stop(const Call& call) {
   if (call.stop.stop_requested()) throw cancelled_call();
 }
 
-void pulse(const Call& call, size_t amount) {
-  if (call.pulse != nullptr) *call.pulse += amount;
-}
-
 size_t read_in_slices(const File& file, uint64_t offset, MutableBytes out, const Call& call) {
   size_t done = 0;
   while (done < out.size()) {
     check_stop(call);
-    const MutableBytes slice = out.subspan(done, std::min(kSlice, out.size() - done));
+    const MutableBytes slice = out.subspan(done, std::min(paced_slice(kSlice), out.size() - done));
     const size_t moved = file.read_at(offset + done, slice);
-    pulse(call, moved);
+    pace(call, moved);
     done += moved;
     if (moved < slice.size()) break;
   }
@@ -50,11 +47,12 @@ size_t read_in_slices(const File& file, uint64_t offset, MutableBytes out, const
 }
 
 void write_in_slices(const File& file, ByteView bytes, const Call& call) {
-  for (size_t done = 0; done < bytes.size(); done += kSlice) {
+  while (!bytes.empty()) {
     check_stop(call);
-    const ByteView slice = bytes.substr(done, kSlice);
+    const ByteView slice = bytes.substr(0, paced_slice(kSlice));
     file.write(slice);
-    pulse(call, slice.size());
+    pace(call, slice.size());
+    bytes.remove_prefix(slice.size());
   }
 }
 
@@ -303,7 +301,7 @@ class FolderAccount final : public Account {
                 std::vector<std::string>& folders, const Call& call) const {
     for (const fs::directory_entry& entry : fs::directory_iterator(root_ / folder)) {
       check_stop(call);
-      pulse(call, 1);
+      if (call.pulse != nullptr) ++*call.pulse;
       const std::string leaf = entry.path().filename();
       if (leaf.starts_with('.') && leaf.ends_with(kDraftSuffix)) remove_if_abandoned(entry.path());
       if (!is_object_name(leaf)) continue;

@@ -7,6 +7,7 @@
 
 #include "base/text.h"
 #include "cloud/names.h"
+#include "cloud/rate_limit.h"
 #include "cloud/url_text.h"
 
 namespace strew {
@@ -35,16 +36,16 @@ class Transfer {
 
   static size_t on_body(char* data, size_t /*one*/, size_t size, void* self) {
     auto& transfer = *static_cast<Transfer*>(self);
-    transfer.pulse(size);
+    pace(transfer.call_, size);
     transfer.satisfied_ = !transfer.take_body({data, size});
     return transfer.satisfied_ ? 0 : size;
   }
 
   static size_t on_send(char* out, size_t /*one*/, size_t room, void* self) {
     auto& transfer = *static_cast<Transfer*>(self);
-    const size_t size = transfer.request_.body.copy(out, room, transfer.sent_);
+    const size_t size = transfer.request_.body.copy(out, paced_slice(room), transfer.sent_);
     transfer.sent_ += size;
-    transfer.pulse(size);
+    pace(transfer.call_, size);
     return size;
   }
 
@@ -56,10 +57,6 @@ class Transfer {
   }
 
  private:
-  void pulse(size_t amount) const {
-    if (call_.pulse != nullptr) *call_.pulse += amount;
-  }
-
   bool take_header(std::string_view line) {
     header_bytes_ += line.size();
     if (line.starts_with("HTTP/")) {
@@ -160,8 +157,8 @@ void HttpConnection::set_endpoint(const std::string& target) {
   curl_.set(CURLOPT_HTTP_VERSION, long{CURL_HTTP_VERSION_1_1});
   curl_.set(CURLOPT_USERAGENT, "strew");
   curl_.set(CURLOPT_LOW_SPEED_TIME, static_cast<long>(endpoint_.timeouts.stall.count()));
-  curl_.set(CURLOPT_LOW_SPEED_LIMIT, kStalledBytesPerSecond);
-  curl_.set(CURLOPT_BUFFERSIZE, kBufferSize);
+  curl_.set(CURLOPT_LOW_SPEED_LIMIT, rate_limit() ? 1L : kStalledBytesPerSecond);
+  curl_.set(CURLOPT_BUFFERSIZE, static_cast<long>(paced_slice(kBufferSize)));
 }
 
 curl_socket_t HttpConnection::open_socket(void* self, curlsocktype /*purpose*/,

@@ -26,6 +26,7 @@ PackLayout decode_layout(ByteView key, ByteView record) {
   for (RecordReader shards = in.record(); !shards.at_end();) {
     layout.shards.push_back({shards.id<AccountId>(), shards.id<ShardId>(), shards.id<Checksum>()});
   }
+  if (!in.at_end()) layout.passed_over = in.number(kMaxAccounts);
   if (layout.data_shards == 0 || layout.data_shards > layout.shards.size()) {
     throw Error(Fault::corrupt, "a pack's record is malformed");
   }
@@ -110,6 +111,7 @@ void put_pack(Index::Transaction& transaction, const PackId& id, const PackLayou
   for (const Shard& shard : layout.shards) shards.id(shard.account).id(shard.id).id(shard.checksum);
   RecordWriter out;
   out.number(layout.data_shards).id(layout.check_key).bytes(shards.finish());
+  if (layout.passed_over > 0) out.number(layout.passed_over);
   transaction.put(key_of(Table::packs, id.view(), to_big_endian(layout.size)), out.finish());
 }
 

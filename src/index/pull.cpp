@@ -3,6 +3,7 @@
 #include <algorithm>
 
 #include "base/text.h"
+#include "cloud/together.h"
 #include "index/fetch.h"
 #include "index/key_parts.h"
 #include "index/marker.h"
@@ -38,11 +39,16 @@ HeadListings list_heads(Grid& grid, const std::vector<size_t>& positions, const 
   for (const size_t position : grid.everyone()) {
     markers.push_back({vault, grid.member(position).id});
   }
-  auto answers = ask(grid, positions, needed, Grid::Purpose::question,
-                     [markers](size_t position, Account& account, const Call& call) {
-                       expect_marker(account, markers[position], call);
-                       return listing_of(account, "heads", call);
-                     });
+  auto answers =
+      ask(grid, positions, needed, Grid::Purpose::question,
+          [markers](size_t position, Account& account, const Call& call) {
+            // The listing counts only if the marker is right.
+            Listing heads;
+            run_together({[&](const Call& own) { expect_marker(account, markers[position], own); },
+                          [&](const Call& own) { heads = listing_of(account, "heads", own); }},
+                         call);
+            return heads;
+          });
   for (const auto& [position, error] : answers.errors) grid.note_failure(position, error);
   for (const auto& [position, listing] : answers.values) {
     if (grid.health(position) != Health::full) grid.note_recovery(position);

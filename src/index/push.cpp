@@ -1,7 +1,9 @@
 #include "index/push.h"
 
 #include <algorithm>
+#include <mutex>
 
+#include "cloud/together.h"
 #include "index/ballast.h"
 #include "index/key_parts.h"
 
@@ -28,15 +30,27 @@ struct Delivery {
     if (!holds(heads, name, head.object.size())) {
       const bool up_to_date = state.base && heads.contains(state.base->object_name());
       if (!up_to_date) give_part(accounts[position], account, call);
-      for (const BundleId& id : up_to_date ? fresh_bundles() : lacking_bundles(account, call)) {
-        put_essential(account, object_name(id), folder.read(id), call);
-      }
+      give_bundles(up_to_date ? fresh_bundles() : lacking_bundles(account, call), account, call);
       put_essential(account, name, head.object, call);
       heads[name] = head.object.size();
     }
-    Listing keys = listing_of(account, "keys", call);
-    remove_covered(heads, account, call);
+    Listing keys;
+    run_together({[&](const Call& own) { keys = listing_of(account, "keys", own); },
+                  [&](const Call& own) { remove_covered(heads, account, own); }},
+                 call);
     return {std::move(heads), std::move(keys)};
+  }
+
+  /// The few small bundles of a small commit go at once. Large ones go in turn, to bound memory.
+  void give_bundles(const std::set<BundleId>& ids, Account& account, const Call& call) const {
+    std::vector<Errand> small;
+    for (const BundleId& id : ids) {
+      const Errand give = [this, id, &account](const Call& own) {
+        put_essential(account, object_name(id), folder.read(id), own);
+      };
+      folder.size_of(id).value_or(0) <= kMiB ? small.push_back(give) : give(call);
+    }
+    run_together(small, call);
   }
 
   void give_part(const AccountId& id, Account& account, const Call& call) const {
@@ -63,14 +77,20 @@ struct Delivery {
   }
 
   void remove_covered(Listing& heads, Account& account, const Call& call) const {
-    try {
-      std::erase_if(heads, [&](const Listing::value_type& object) {
-        const std::optional<HeadName> name = HeadName::parse(object.first);
-        const bool covered = name && *name != head.name && state.snapshot.coverage.covers(*name);
-        if (!covered && !orphans.contains(object.first)) return false;
-        account.remove(object.first, call);
-        return true;
+    std::vector<Errand> removals;
+    std::mutex mutex;
+    for (const auto& [object, size] : heads) {
+      const std::optional<HeadName> name = HeadName::parse(object);
+      const bool covered = name && *name != head.name && state.snapshot.coverage.covers(*name);
+      if (!covered && !orphans.contains(object)) continue;
+      removals.emplace_back([&, object = object](const Call& own) {
+        account.remove(object, own);
+        const std::scoped_lock lock(mutex);
+        heads.erase(object);
       });
+    }
+    try {
+      run_together(removals, call);
     } catch (const Error&) {
       // A covered head does no harm, and the next commit tries again.
       return;

@@ -5,6 +5,8 @@
 #include <algorithm>
 #include <utility>
 
+#include "cloud/rate_limit.h"
+
 namespace strew {
 namespace {
 
@@ -74,15 +76,18 @@ bool CallGroup::all_ended() const {
 
 void CallGroup::wait() {
   const auto before = std::chrono::steady_clock::now();
+  const uint64_t limit_waits = rate_limit_waits();
   Inbox::Letters letters = inbox_->take(interval_);
   // A process that was suspended must not wake to find all its accounts hung.
   const Duration waited = std::min(std::chrono::steady_clock::now() - before, interval_);
+  const bool held_back = rate_limit_waits() != limit_waits;
 
   for (Watched& call : calls_) {
     if (call.status.ended) continue;
     const uint64_t progress = grid_.lane(call.position).progress(*call.job);
     const bool moved = std::exchange(call.progress, progress) != progress;
-    call.status.age += waited;
+    if (!held_back) call.status.age += waited;
+    call.status.moved = call.job->pulse;
     call.status.silence = moved ? Duration() : call.status.silence + waited;
   }
   for (auto& [number, outcome] : letters) {

@@ -20,9 +20,12 @@ class CallGroup {
     bool ended = false;
     Grid::Outcome outcome;
     /// How long it has been under way, and how long since it last moved bytes. Time during which
-    /// this process did not get to run counts for neither.
+    /// this process did not get to run counts for neither, nor does time in which the rate limit
+    /// held calls back count as age.
     Duration age{};
     Duration silence{};
+    /// Its pulse: roughly, the bytes that it has moved.
+    uint64_t moved = 0;
   };
 
   /// `grid` must outlive the group.

@@ -16,23 +16,30 @@ Buffer part_for(const Piece& piece, const Buffer& range) {
   return range.slice(piece.start, piece.columns.size);
 }
 
-bool landed_in(const Buffer& range, const ShardFetcher& fetcher, const Piece& piece) {
-  return fetcher.stage(piece.shard, piece.columns) == Stage::here &&
-         fetcher.bytes(piece.shard, piece.columns).data() == part_for(piece, range).data();
-}
-
-/// In memory of its own, since a fetch that was given up on may yet write to its buffer.
-Buffer assemble(const ShardFetcher& fetcher, const std::vector<Piece>& pieces, size_t size) {
-  Buffer range(size);
+/// Completes `range`, or else memory of its own if a fetch that was given up on may yet write
+/// there.
+Buffer assemble(const ShardFetcher& fetcher, const std::vector<Piece>& pieces, Buffer range) {
+  const auto is_unsafe = [&](const Piece& piece) {
+    return fetcher.may_write_to(part_for(piece, range));
+  };
+  if (std::ranges::any_of(pieces, is_unsafe)) range = Buffer(range.size());
   for (const Piece& piece : pieces) {
     const WantedShard wanted{piece.shard, part_for(piece, range).writable()};
-    if (fetcher.stage(piece.shard, piece.columns) == Stage::here) {
-      copy_bytes(fetcher.bytes(piece.shard, piece.columns).view(), wanted.bytes.data());
-    } else {
+    if (fetcher.stage(piece.shard, piece.columns) != Stage::here) {
       derive_shards(fetcher.known(piece.columns), {&wanted, 1});
+    } else if (const Buffer bytes = fetcher.bytes(piece.shard, piece.columns);
+               bytes.data() != wanted.bytes.data()) {
+      copy_bytes(bytes.view(), wanted.bytes.data());
     }
   }
   return range;
+}
+
+/// A piece that must be rebuilt needs its columns of the other shards. For most of a pack, that is
+/// more than reading all of it.
+bool is_cheaper_whole(const PackLayout& layout, uint32_t size) {
+  return layout.data_shards > 1 && size >= kMiB && size < layout.size &&
+         layout.size - size < layout.shard_size() / 2;
 }
 
 }  // namespace
@@ -106,9 +113,36 @@ PackReader::PackReader(Grid& grid, Reporter& reporter)
 
 PackReader::~PackReader() = default;
 
+Speedometer& PackReader::speeds() { return *state_->reputation.speeds(); }
+
+bool PackReader::prefers_whole_packs() {
+  constexpr uint64_t kDiskSpeed = 80'000'000;
+  uint64_t least = UINT64_MAX;
+  bool measured = false;
+  for (const size_t position : state_->grid.everyone()) {
+    if (!is_reachable(state_->grid.health(position))) return true;
+    const std::optional<uint64_t> speed = speeds().speed(position);
+    measured = measured || speed;
+    least = std::min(least, speed.value_or(least));
+  }
+  return !measured || least < kDiskSpeed;
+}
+
 Buffer PackReader::read(const PackLayout& layout, uint32_t offset, uint32_t size) {
-  const std::vector<Piece> pieces = pieces_of(layout, offset, size);
+  std::vector<Piece> pieces = pieces_of(layout, offset, size);
   ShardFetcher fetcher(state_->grid, state_->reputation, layout, ShardFetcher::Check::nothing);
+  const bool nearly_whole = is_cheaper_whole(layout, size);
+  fetcher.steer(nearly_whole ? pieces_of(layout, 0, layout.size) : pieces);
+  const auto is_avoided = [&](const Piece& piece) {
+    return fetcher.standing(piece.shard) != Reputation::Standing::good;
+  };
+  if (nearly_whole && std::ranges::any_of(pieces, is_avoided)) {
+    return read(layout, 0, layout.size).slice(offset, size);
+  }
+  // Of equally long ones, those go first that can be fetched straight into their place.
+  std::ranges::stable_sort(pieces, std::greater(), [&](const Piece& piece) {
+    return std::pair(piece.columns.size, !is_avoided(piece));
+  });
   Buffer range(size);
   const auto pursue_all = [&] {
     bool complete = true;
@@ -119,9 +153,7 @@ Buffer PackReader::read(const PackLayout& layout, uint32_t offset, uint32_t size
   };
   while (!pursue_all()) fetcher.wait();
   fetcher.assign_blame();
-
-  const auto landed = [&](const Piece& piece) { return landed_in(range, fetcher, piece); };
-  return std::ranges::all_of(pieces, landed) ? range : assemble(fetcher, pieces, size);
+  return assemble(fetcher, pieces, range);
 }
 
 void PackReader::read_until_accepted(const PackLayout& layout, uint32_t offset, uint32_t size,

@@ -11,6 +11,8 @@
 
 namespace strew {
 
+class Speedometer;
+
 /// Reads packs, going around accounts that are away, slow or wrong. Any number of threads may
 /// call at once. An account found at fault is named in one warning, and avoided while others do.
 ///
@@ -29,8 +31,16 @@ class PackReader {
   PackReader(const PackReader&) = delete;
   PackReader& operator=(const PackReader&) = delete;
 
+  /// How fast the accounts give shards.
+  Speedometer& speeds();
+
+  /// Whether packs are best read whole. That lets any k shards serve for the same bytes, and so
+  /// the fastest accounts. It is not worth the memory where all are there and as fast as a disk.
+  bool prefers_whole_packs();
+
   /// A range of the pack, from its data shards where they answer and from parity where they
-  /// don't. The bytes are not verified, and the caller may overwrite them.
+  /// don't, or would take clearly longer. The bytes are not verified, and the caller may overwrite
+  /// them.
   Buffer read(const PackLayout& layout, uint32_t offset, uint32_t size);
 
   /// For a range that `read` got wrong: fetches it from every shard and offers `judge` each way

@@ -10,6 +10,7 @@
 
 #include "base/text.h"
 #include "encoders/erasure_code.h"
+#include "scheduler/speedometer.h"
 
 namespace strew {
 namespace {
@@ -23,6 +24,8 @@ struct Survey {
   Positions usable;
   Positions full;
   Positions absent;
+  /// Usable, but slow, and it is not their turn.
+  Positions resting;
 };
 
 /// Which accounts get a pack's shards, data first.
@@ -34,6 +37,7 @@ struct Placement {
   Positions creditors;
   /// How many receivers make the others dispensable.
   size_t enough = 1;
+  size_t passed_over = 0;
 };
 
 struct Upload {
@@ -80,7 +84,11 @@ struct PackWriter::State {
         reporter_(reporter),
         parity_(parity),
         new_id_(std::move(new_id)),
-        turn_(from_big_endian(random_bytes(4))) {
+        speeds_(std::make_shared<Speedometer>(grid.size())),
+        turn_(from_big_endian(random_bytes(4))),
+        rooms_(grid.size()),
+        // From a random start, so that many short runs give a slow account its part too.
+        credits_(grid.size(), static_cast<double>(turn_ % 1024) / 1024) {
     if (parity >= grid.size() || grid.size() > kMaxAccounts) {
       throw Error(Fault::invalid, fmt::format("a parity of {} does not fit {}", parity,
                                               count_of(grid.size(), "account")));
@@ -89,9 +97,33 @@ struct PackWriter::State {
 
   size_t width() const { return grid_.size() - parity_; }
 
-  void limit_room(size_t position, uint64_t bytes) {
+  Speedometer& speeds() { return *speeds_; }
+
+  /// Runs `use` on the account's room, with the lock held.
+  template <typename Use>
+  auto with_room(size_t position, Use use) {
     const std::scoped_lock lock(mutex_);
-    room_[position] = bytes;
+    return use(rooms_.at(position));
+  }
+
+  std::optional<size_t> pack_limit(size_t at_least, size_t packs_ahead) {
+    const Positions usable = survey(0, {}).usable;
+    const std::scoped_lock lock(mutex_);
+    // With too few reachable for the parity, shards are owed.
+    const size_t parity = std::min(parity_, std::max<size_t>(usable.size(), 1) - 1);
+    const uint64_t run = widest_run(candidates(usable), parity, at_least);
+    if (packs_ahead > 0 && run / kMaxPackSize <= packs_ahead) return std::nullopt;
+    return std::min<uint64_t>(run, kMaxPackSize);
+  }
+
+  Widths widths(size_t pack_size) {
+    const Positions usable = survey(0, {}).usable;
+    const std::scoped_lock lock(mutex_);
+    const Candidates accounts = candidates(usable);
+    const size_t widest = widest_fit(accounts, parity_, pack_size);
+    const size_t slow = std::ranges::count(plan_turns(accounts, parity_, pack_size),
+                                           Turn::Reason::slow, &Turn::reason);
+    return {widest, widest - slow};
   }
 
   PackLayout store(const Buffer& pack) {
@@ -127,12 +159,37 @@ struct PackWriter::State {
     return accounts;
   }
 
+  Candidates candidates(const Positions& positions) const {
+    Candidates accounts;
+    for (const size_t position : positions) {
+      accounts.push_back({rooms_[position].for_shards(), speeds_->speed(position)});
+    }
+    return accounts;
+  }
+
+  /// Moves the slow accounts whose turn it is not to `accounts.resting`.
+  void rest_slow_accounts(Survey& accounts, size_t pack_size) {
+    const std::vector<Turn> turns = plan_turns(candidates(accounts.usable), parity_, pack_size);
+    Positions working;
+    Positions resting;
+    for (size_t i = 0; i < turns.size(); ++i) {
+      double& credit = credits_[accounts.usable[i]];
+      credit += turns[i].reason == Turn::Reason::slow ? turns[i].part : 1;
+      (credit >= 1 ? working : resting).push_back(accounts.usable[i]);
+      if (credit >= 1) credit -= 1;
+    }
+    if (resting.empty() || widest_fit(candidates(working), parity_, pack_size) == 0) return;
+    accounts.usable = std::move(working);
+    accounts.resting = std::move(resting);
+  }
+
   /// Places a pack and takes its room. Accounts that lack the room move to `accounts.full`.
   Placement reserve(Survey& accounts, size_t pack_size) {
     const size_t reachable = accounts.usable.size() + accounts.full.size();
     if (reachable < width()) throw grid_.too_few("storing", width());
 
     const std::scoped_lock lock(mutex_);
+    rest_slow_accounts(accounts, pack_size);
     Placement placement;
     // Losing an account makes the shards longer, which may in turn be too much for another.
     do {
@@ -146,15 +203,15 @@ struct PackWriter::State {
       placement.creditors = accounts.absent;
       placement.creditors.resize(parity_ + 1 - placement.receivers.size());
     }
-    placement.enough = std::max(width(), accounts.full.size() + 1) - accounts.full.size();
-    for (const size_t position : placement.receivers) {
-      if (room_.contains(position)) room_[position] -= placement.shard_size;
-    }
+    const size_t bystanders = accounts.full.size() + accounts.resting.size();
+    placement.enough = std::max(width(), bystanders + 1) - bystanders;
+    placement.passed_over = accounts.resting.size();
+    for (const size_t position : placement.receivers) rooms_[position].take(placement.shard_size);
     return placement;
   }
 
   bool drop_crowded(Survey& accounts, uint64_t shard_size) const {
-    const auto crowded = [&](size_t at) { return room_.contains(at) && room_.at(at) < shard_size; };
+    const auto crowded = [&](size_t at) { return rooms_[at].for_shards() < shard_size; };
     std::ranges::copy_if(accounts.usable, std::back_inserter(accounts.full), crowded);
     return std::erase_if(accounts.usable, crowded) > 0;
   }
@@ -166,7 +223,8 @@ struct PackWriter::State {
     PackLayout layout{static_cast<uint32_t>(pack.size()),
                       static_cast<uint32_t>(placement.data_shards),
                       random_id<Key>(),
-                      {}};
+                      {},
+                      static_cast<uint32_t>(placement.passed_over)};
     Positions owners = placement.receivers;
     owners.insert(owners.end(), placement.creditors.begin(), placement.creditors.end());
     std::map<size_t, Upload> uploads;
@@ -178,8 +236,11 @@ struct PackWriter::State {
 
     const std::vector<Grid::Outcome> outcomes =
         grid_.run(placement.receivers, placement.enough, Grid::Purpose::write,
-                  [uploads](size_t position, Account& account, const Call& call) {
-                    account.put(uploads.at(position).name, uploads.at(position).bytes.view(), call);
+                  [uploads, speeds = speeds_](size_t position, Account& account, const Call& call) {
+                    const Upload& shard = uploads.at(position);
+                    Speedometer::Transfer transfer(*speeds, position, shard.bytes.size(), call);
+                    account.put(shard.name, shard.bytes.view(), call);
+                    transfer.complete();
                   });
     const size_t failed_before = failed.size();
     for (size_t i = 0; i < outcomes.size(); ++i) {
@@ -202,9 +263,7 @@ struct PackWriter::State {
       if (is_reachable(grid_.health(position))) holders.push_back(position);
       names[position] = uploads.at(position).name;
       const std::scoped_lock lock(mutex_);
-      if (room_.contains(position)) {
-        room_[position] += std::min(placement.shard_size, UINT64_MAX - room_[position]);
-      }
+      rooms_[position].give_back(placement.shard_size);
     }
     grid_.run(holders, 0, Grid::Purpose::question,
               [names](size_t position, Account& account, const Call& call) {
@@ -217,9 +276,10 @@ struct PackWriter::State {
     std::string text;
     for (const size_t position : grid_.everyone()) {
       if (std::ranges::count(accounts.usable, position) > 0) continue;
-      text +=
-          fmt::format("{}{} is {}", text.empty() ? "" : ", ", quote(grid_.member(position).name),
-                      std::ranges::count(accounts.full, position) > 0 ? "full" : "away");
+      std::string_view state = std::ranges::count(accounts.full, position) > 0 ? "full" : "away";
+      if (std::ranges::count(accounts.resting, position) > 0) state = "slow";
+      text += fmt::format("{}{} is {}", text.empty() ? "" : ", ",
+                          quote(grid_.member(position).name), state);
     }
     return text;
   }
@@ -228,7 +288,8 @@ struct PackWriter::State {
     return {Fault::full,
             fmt::format("storing needs room on {}, but {}", count_of(parity_ + 1, "account"),
                         unusable(accounts)),
-            "Make room there or raise the account's quota, then run the command again."};
+            "Make room there with `strew rm` and `strew gc`, raise the account's quota or add an "
+            "account, then run the command again. What was stored before is whole."};
   }
 
   void warn_of(const Placement& placement, const Survey& accounts) {
@@ -238,10 +299,14 @@ struct PackWriter::State {
           "new data lacks parity, because {}: it is on {} instead of {}. Run `strew sync` when "
           "the others are back.",
           unusable(accounts), count_of(placement.receivers.size(), "account"), parity_ + 1));
-    } else if (placement.data_shards < width() && !warned_of_width_.exchange(true)) {
-      reporter_.warn(fmt::format("new data is spread over {} of {} accounts, because {}{}",
-                                 placement.receivers.size(), grid_.size(), unusable(accounts),
-                                 parity_ > 0 ? ": it keeps its parity, but takes more space" : ""));
+    } else if (placement.data_shards < width()) {
+      const bool by_choice = accounts.full.empty() && accounts.absent.empty();
+      if ((by_choice ? told_of_choice_ : warned_of_width_).exchange(true)) return;
+      const std::string text =
+          fmt::format("new data is spread over {} of {} accounts, because {}{}",
+                      placement.receivers.size(), grid_.size(), unusable(accounts),
+                      parity_ > 0 ? ": it keeps its parity, but takes more space" : "");
+      by_choice ? reporter_.notice(text) : reporter_.warn(text);
     }
   }
 
@@ -249,12 +314,16 @@ struct PackWriter::State {
   Reporter& reporter_;
   const size_t parity_;
   const std::function<ShardId()> new_id_;
+  const std::shared_ptr<Speedometer> speeds_;
   std::atomic<uint64_t> turn_;
+  std::atomic<bool> told_of_choice_ = false;
   std::atomic<bool> warned_of_width_ = false;
   std::atomic<bool> warned_of_parity_ = false;
 
   std::mutex mutex_;
-  std::map<size_t, uint64_t> room_;  // Only of the accounts that have a limit.
+  std::vector<Room> rooms_;
+  /// An account takes part in a pack when its credit reaches one.
+  std::vector<double> credits_;
 };
 
 PackWriter::PackWriter(Grid& grid, size_t parity, Reporter& reporter,
@@ -263,9 +332,25 @@ PackWriter::PackWriter(Grid& grid, size_t parity, Reporter& reporter,
 
 PackWriter::~PackWriter() = default;
 
-void PackWriter::limit_room(size_t position, uint64_t bytes) {
-  state_->limit_room(position, bytes);
+void PackWriter::limit_room(size_t position, uint64_t bytes, Room::Cost cost) {
+  state_->with_room(position, [&](Room& room) { room = {bytes, std::move(cost)}; });
 }
+
+uint64_t PackWriter::room(size_t position) const {
+  return state_->with_room(position, [](const Room& room) { return room.for_shards(); });
+}
+
+void PackWriter::take_room(size_t position, uint64_t shard_size) {
+  state_->with_room(position, [shard_size](Room& room) { room.take(shard_size); });
+}
+
+Speedometer& PackWriter::speeds() { return state_->speeds(); }
+
+std::optional<size_t> PackWriter::pack_limit(size_t at_least, size_t packs_ahead) const {
+  return state_->pack_limit(at_least, packs_ahead);
+}
+
+PackWriter::Widths PackWriter::widths(size_t pack_size) const { return state_->widths(pack_size); }
 
 size_t PackWriter::alignment() const { return state_->width(); }
 

@@ -8,8 +8,11 @@
 #include "base/buffer.h"
 #include "scheduler/grid.h"
 #include "scheduler/layout.h"
+#include "scheduler/placement.h"
 
 namespace strew {
+
+class Speedometer;
 
 /// The data shards and then the parity shards, as PackLayout describes them.
 std::vector<Buffer> cut_into_shards(const Buffer& pack, size_t data_shards, size_t parity);
@@ -26,7 +29,28 @@ class PackWriter {
   PackWriter& operator=(const PackWriter&) = delete;
 
   /// Shards may take up `bytes` more on this account; after that it counts as full for them.
-  void limit_room(size_t position, uint64_t bytes);
+  void limit_room(size_t position, uint64_t bytes, Room::Cost cost = {});
+  /// The bytes of shards that still fit there.
+  uint64_t room(size_t position) const;
+  /// Takes the room for a shard that reached the account in another way.
+  void take_room(size_t position, uint64_t shard_size);
+  /// How fast the accounts take shards.
+  Speedometer& speeds();
+
+  /// How large a pack of `at_least` bytes may grow without getting narrower: at most kMaxPackSize,
+  /// and zero if it has no place. Packs cut like this fill the accounts. Empty if the answer
+  /// depends on `packs_ahead` others, which are about to be stored.
+  std::optional<size_t> pack_limit(size_t at_least, size_t packs_ahead) const;
+
+  /// Of a pack's data shards.
+  struct Widths {
+    /// With every account that has room.
+    size_t widest = 0;
+    /// Without those that mostly sit out, being slow.
+    size_t usual = 0;
+  };
+  /// What a pack of this size would get now. Zeros if it has no place.
+  Widths widths(size_t pack_size) const;
 
   /// The vault's k. A pack whose size is a multiple of this is stored without being copied, unless
   /// it gets narrower. Any other size costs a copy of one shard.
@@ -36,6 +60,7 @@ class PackWriter {
   /// are durable, one to an account, with parity rotating from pack to pack.
   ///
   /// Accounts that are away or full, or turn out so, make the pack narrower with the same parity.
+  /// So does a slow one whose turn it is not; see `plan_turns`.
   /// If too few are reachable for that but at least k, it warns, and the layout gives the shards
   /// that are lacking to absent accounts, for `PackReader::rebuild` to deliver. With fewer than k
   /// reachable, or too few that have room, it throws.

@@ -6,6 +6,7 @@
 #include <utility>
 
 #include "base/text.h"
+#include "cloud/rate_limit.h"
 
 namespace strew {
 namespace {
@@ -18,7 +19,10 @@ auto now() { return std::chrono::steady_clock::now(); }
 }  // namespace
 
 Reputation::Reputation(Grid& grid, Reporter& reporter)
-    : grid_(grid), reporter_(reporter), records_(grid.size()) {}
+    : grid_(grid),
+      reporter_(reporter),
+      speeds_(std::make_shared<Speedometer>(grid.size())),
+      records_(grid.size()) {}
 
 Reputation::Standing Reputation::standing(size_t account, const ShardId& shard) const {
   const bool reachable = is_reachable(grid_.health(account));
@@ -39,6 +43,24 @@ Reputation::Duration Reputation::time_allowed(size_t account, size_t size) const
     expected = std::max(expected, record.took * times);
   }
   return kSlack * (grid_.patience().hedge + expected);
+}
+
+std::optional<Prospect> Reputation::prospect(size_t account) const {
+  std::optional<uint64_t> speed = speeds_->speed(account);
+  if (!speed) {
+    for (const size_t other : grid_.everyone()) speed = std::max(speed, speeds_->speed(other));
+  }
+  if (!speed) return std::nullopt;
+  return Prospect{static_cast<double>(std::min(*speed, rate_limit().value_or(*speed))),
+                  speeds_->backlog(account)};
+}
+
+bool Reputation::is_due_for_trial(size_t account) {
+  const std::scoped_lock lock(mutex_);
+  Moment& next = records_[account].next_trial;
+  if (now() < next) return false;
+  next = now() + grid_.patience().write;
+  return true;
 }
 
 bool Reputation::deserves_patience(size_t account) const {

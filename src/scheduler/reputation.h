@@ -7,6 +7,7 @@
 #include <vector>
 
 #include "scheduler/grid.h"
+#include "scheduler/read_advice.h"
 
 namespace strew {
 
@@ -30,6 +31,15 @@ class Reputation {
   Standing standing(size_t account, const ShardId& shard) const;
   /// After how long a fetch that still moves bytes is slow, going by the other accounts' pace.
   Duration time_allowed(size_t account, size_t size) const;
+
+  /// How fast the accounts give shards. A fetch that outlives this may keep it.
+  const std::shared_ptr<Speedometer>& speeds() const { return speeds_; }
+  /// An account that has not been measured is taken to be as fast as the fastest, so that it gets
+  /// its chance. Empty if none has been.
+  std::optional<Prospect> prospect(size_t account) const;
+  /// True now and then, starting with the first call: an account that reads go around should be
+  /// asked too, to see whether it is still slow.
+  bool is_due_for_trial(size_t account);
 
   /// Whether an absent account is worth more than a brief try: it only asked for a rest, or it
   /// went offline on a hasty failure.
@@ -60,6 +70,7 @@ class Reputation {
   struct Record {
     Moment doubtful_until = Moment::min();
     Moment hopeless_until = Moment::min();
+    Moment next_trial = Moment::min();
     /// The text of a hasty failure. Other reasons for being offline are not a read's to lift.
     std::string hasty_cause;
     /// Of the latest fetch.
@@ -74,6 +85,7 @@ class Reputation {
 
   Grid& grid_;
   Reporter& reporter_;
+  const std::shared_ptr<Speedometer> speeds_;
   mutable std::mutex mutex_;
   std::vector<Record> records_;
   std::map<ShardId, bool> damaged_;  // True until it is taken.

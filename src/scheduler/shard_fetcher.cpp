@@ -14,6 +14,10 @@ using Stage = ShardFetcher::Stage;
 
 bool is_under_way(Stage stage) { return stage == Stage::coming || stage == Stage::late; }
 
+bool covers(Columns outer, Columns inner) {
+  return outer.offset <= inner.offset && outer.offset + outer.size >= inner.offset + inner.size;
+}
+
 }  // namespace
 
 ShardFetcher::ShardFetcher(Grid& grid, Reputation& reputation, const PackLayout& layout,
@@ -34,13 +38,90 @@ void ShardFetcher::doubt(size_t shard) {
   sources_[shard].standing = std::max(standing(shard), Standing::doubtful);
 }
 
+/// Whether others can rebuild the shard's columns clearly sooner than in `time`. The shards in
+/// `covered` bring theirs anyway.
+bool ShardFetcher::has_quicker_way(size_t shard, Columns columns, Speedometer::Seconds time,
+                                   const std::vector<size_t>& covered, bool free) const {
+  const Speedometer::Seconds least_gain = grid_.patience().hedge / 6;
+  if (time <= least_gain) return false;
+  std::vector<Prospect> helpers;
+  for (const size_t other : shards_at(Stage::unasked, columns)) {
+    if (other == shard || standing(other) != Standing::good) continue;
+    if (std::ranges::count(covered, other) > 0) continue;
+    if (const auto helper = reputation_.prospect(sources_[other].account)) {
+      helpers.push_back(*helper);
+    }
+  }
+  const std::optional<Prospect> direct = reputation_.prospect(sources_[shard].account);
+  const size_t needed = layout_.data_shards - std::min<size_t>(layout_.data_shards, covered.size());
+  return direct && is_detour_better(*direct, time, columns.size, std::move(helpers), needed, free,
+                                    least_gain);
+}
+
+void ShardFetcher::steer(const std::vector<Piece>& pieces) {
+  std::vector<std::pair<Speedometer::Seconds, Piece>> waits;
+  for (const Piece& piece : pieces) {
+    if (standing(piece.shard) != Standing::good) continue;
+    if (const auto direct = reputation_.prospect(sources_[piece.shard].account)) {
+      waits.emplace_back(direct->time_for(piece.columns.size), piece);
+    }
+  }
+  std::ranges::sort(waits, std::greater(), [](const auto& wait) { return wait.first; });
+  for (const auto& [time, piece] : waits) {
+    std::vector<size_t> covered;
+    size_t alongside = 0;
+    for (const Piece& other : pieces) {
+      // The last data shard may be short of a few bytes of padding.
+      const Columns padded{other.columns.offset, other.columns.size + layout_.data_shards};
+      if (other.shard == piece.shard || !covers(padded, piece.columns)) continue;
+      ++alongside;
+      if (standing(other.shard) == Standing::good) covered.push_back(other.shard);
+    }
+    // Where all data shards are wanted, any k shards are as many bytes.
+    const bool free = alongside + 1 == layout_.data_shards;
+    if (!has_quicker_way(piece.shard, piece.columns, time, covered, free)) continue;
+    doubt(piece.shard);
+    sources_[piece.shard].bypassed = true;
+  }
+}
+
+/// A bypassed account would never be measured again, so now and then it runs along.
+void ShardFetcher::try_bypassed(size_t shard, Columns columns) {
+  if (columns.size < Speedometer::kLeastMeasured) return;
+  const size_t account = sources_[shard].account;
+  // One that is only busy is being measured.
+  if (reputation_.speeds()->backlog(account) > 0 || !reputation_.is_due_for_trial(account)) return;
+  fetch(shard, columns.offset, Buffer(columns.size));
+  fetches_.back().stage = Stage::late;
+}
+
+bool ShardFetcher::is_outrun(const Fetch& one, const CallGroup::Status& status) const {
+  const uint64_t size = one.buffer.size();
+  // Before its first bytes, only its silence tells anything.
+  constexpr uint64_t kLeastMoved = 4 * kKiB;
+  if (status.age < grid_.patience().hedge / 3 || status.moved < kLeastMoved ||
+      status.moved >= size) {
+    return false;
+  }
+  const Columns columns{one.offset, static_cast<uint32_t>(size)};
+  std::vector<size_t> covered = shards_at(Stage::here, columns);
+  std::ranges::copy(shards_at(Stage::coming, columns), std::back_inserter(covered));
+  std::erase(covered, one.shard);
+  const double rest = static_cast<double>(size - status.moved) / static_cast<double>(status.moved);
+  return has_quicker_way(one.shard, columns, status.age * rest, covered, false);
+}
+
+bool ShardFetcher::may_write_to(const Buffer& memory) const {
+  return std::ranges::any_of(fetches_, [&](const Fetch& one) {
+    return one.stage != Stage::here && one.buffer.data() == memory.data();
+  });
+}
+
 const ShardFetcher::Fetch* ShardFetcher::find(size_t shard, Columns columns) const {
   const Fetch* found = nullptr;
   for (const Fetch& one : fetches_) {
-    if (one.shard != shard || one.offset > columns.offset ||
-        one.offset + one.buffer.size() < columns.offset + columns.size) {
-      continue;
-    }
+    const Columns fetched{one.offset, static_cast<uint32_t>(one.buffer.size())};
+    if (one.shard != shard || !covers(fetched, columns)) continue;
     if (one.stage == Stage::here) return &one;
     if (is_under_way(one.stage)) found = &one;
   }
@@ -89,11 +170,13 @@ void ShardFetcher::fetch(size_t shard, uint32_t offset, const Buffer& into) {
   const bool brief = last_resort && !reputation_.deserves_patience(position);
   const bool impatient = brief || is_dispensable(shard);
   calls_.start(position, impatient,
-               [name = object_name(layout_.shards[shard].id), offset, into](
-                   size_t /*position*/, Account& account, const Call& call) {
+               [name = object_name(layout_.shards[shard].id), offset, into,
+                speeds = reputation_.speeds()](size_t at, Account& account, const Call& call) {
+                 Speedometer::Transfer transfer(*speeds, at, into.size(), call);
                  if (account.read(name, offset, into.writable(), call) != into.size()) {
                    throw Error(Fault::missing, "a shard is cut short");
                  }
+                 transfer.complete();
                });
   const Patience& patience = grid_.patience();
   fetches_.push_back(
@@ -108,15 +191,30 @@ bool ShardFetcher::pursue(Columns columns, std::optional<size_t> direct, const B
   return false;
 }
 
+/// The shards that are `unasked`: by their standing, and then those first that would come first.
+std::vector<size_t> ShardFetcher::helpers_by_merit(Columns columns) const {
+  std::vector<size_t> helpers = shards_at(Stage::unasked, columns);
+  std::vector<std::pair<Standing, Speedometer::Seconds>> merits(sources_.size());
+  for (const size_t shard : helpers) {
+    const std::optional<Prospect> prospect = reputation_.prospect(sources_[shard].account);
+    merits[shard] = {standing(shard),
+                     prospect ? prospect->time_for(columns.size) : Speedometer::Seconds()};
+  }
+  std::ranges::stable_sort(helpers, {}, [&merits](size_t shard) { return merits[shard]; });
+  return helpers;
+}
+
 void ShardFetcher::ask_for_more(Columns columns, std::optional<size_t> direct, const Buffer& into) {
   const size_t counted_on =
       shards_at(Stage::here, columns).size() + shards_at(Stage::coming, columns).size();
   if (counted_on >= layout_.data_shards) return;
   const size_t needed = layout_.data_shards - counted_on;
 
-  std::vector<size_t> helpers = shards_at(Stage::unasked, columns);
+  if (direct && standing(*direct) == Standing::good && stage(*direct, columns) == Stage::unasked) {
+    return fetch(*direct, columns.offset, into);
+  }
+  std::vector<size_t> helpers = helpers_by_merit(columns);
   const bool direct_unasked = direct && std::erase(helpers, *direct) > 0;
-  std::ranges::stable_sort(helpers, {}, [this](size_t shard) { return standing(shard); });
   if (direct_unasked &&
       (helpers.size() < needed || standing(*direct) <= standing(helpers[needed - 1]))) {
     fetch(*direct, columns.offset, into);
@@ -128,6 +226,7 @@ void ShardFetcher::ask_for_more(Columns columns, std::optional<size_t> direct, c
   }
   helpers.resize(std::min(helpers.size(), needed));
   for (const size_t shard : helpers) fetch(shard, columns.offset, Buffer(columns.size));
+  if (direct_unasked && sources_[*direct].bypassed) try_bypassed(*direct, columns);
 }
 
 void ShardFetcher::wait() {
@@ -139,9 +238,10 @@ void ShardFetcher::wait() {
     if (!status.ended && status.silence >= one.silence_allowed) calls_.give_up(number);
     if (status.ended) {
       conclude(one, status);
-    } else if (status.silence >= grid_.patience().hedge ||
-               status.age >=
-                   reputation_.time_allowed(sources_[one.shard].account, one.buffer.size())) {
+    } else if (one.stage == Stage::coming &&
+               (status.silence >= grid_.patience().hedge || is_outrun(one, status) ||
+                status.age >=
+                    reputation_.time_allowed(sources_[one.shard].account, one.buffer.size()))) {
       one.stage = Stage::late;
     }
   }
@@ -206,7 +306,7 @@ void ShardFetcher::assign_blame() {
       reputation_.blame_for_wrong_bytes(source.account);
     } else if (one.stage == Stage::lost) {
       reputation_.blame_for_loss(source.account);
-    } else if (one.stage == Stage::late && !one.last_resort &&
+    } else if (one.stage == Stage::late && !one.last_resort && !source.bypassed &&
                calls_.status(number).age > quickest) {
       reputation_.blame_for_delay(source.account);
     }

@@ -35,6 +35,11 @@ class ShardFetcher {
   Reputation::Standing standing(size_t shard) const { return sources_[shard].standing; }
   /// Makes the shard's standing `doubtful` at best, for this fetcher.
   void doubt(size_t shard);
+  /// Before any fetch: makes those of the pieces' shards `doubtful` that others would rebuild
+  /// sooner, going by the accounts' speeds and by what they are busy with.
+  void steer(const std::vector<Piece>& pieces);
+  /// Whether a fetch that is not `here` may still write to this memory.
+  bool may_write_to(const Buffer& memory) const;
   /// For a shard that is `here`.
   Buffer bytes(size_t shard, Columns columns) const;
   /// Up to k shards that are `here`.
@@ -68,6 +73,8 @@ class ShardFetcher {
     /// `absent` or `lost`, once a fetch has failed.
     std::optional<Stage> fate;
     bool gave_wrong_bytes = false;
+    /// `steer` went around it.
+    bool bypassed = false;
   };
   /// Has the same number as its call.
   struct Fetch {
@@ -83,6 +90,11 @@ class ShardFetcher {
   const Fetch* find(size_t shard, Columns columns) const;
   std::vector<size_t> shards_at(Stage wanted, Columns columns) const;
   void ask_for_more(Columns columns, std::optional<size_t> direct, const Buffer& into);
+  std::vector<size_t> helpers_by_merit(Columns columns) const;
+  bool has_quicker_way(size_t shard, Columns columns, Speedometer::Seconds time,
+                       const std::vector<size_t>& covered, bool free) const;
+  bool is_outrun(const Fetch& one, const CallGroup::Status& status) const;
+  void try_bypassed(size_t shard, Columns columns);
   bool is_dispensable(size_t shard) const;
   void conclude(Fetch& one, const CallGroup::Status& status);
   void conclude_failure(Fetch& one, const Error& error, bool timed_out);

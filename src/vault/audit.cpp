@@ -6,6 +6,7 @@
 #include "index/keyring.h"
 #include "index/push.h"
 #include "vault/parts.h"
+#include "vault/rooms.h"
 
 namespace strew {
 namespace {
@@ -14,10 +15,12 @@ struct Holding {
   Listing objects;
   bool sound_part = false;
   bool sound_head = false;
+  uint64_t used_bytes = 0;
 };
 
-Answers<Holding> list_accounts(Grid& grid, const std::vector<size_t>& positions,
+Answers<Holding> list_accounts(Connections& connections, const std::vector<size_t>& positions,
                                const Keyring& ring, const std::vector<StatedTree>& stated) {
+  Grid& grid = connections.grid();
   const Root& root = ring.newest();
   std::vector<Bytes> key_parts;
   for (const size_t position : grid.everyone()) {
@@ -25,23 +28,28 @@ Answers<Holding> list_accounts(Grid& grid, const std::vector<size_t>& positions,
     key_parts.push_back(
         ring.roots.size() == 1 ? root.part_for(grid.member(position).id).value_or("") : "");
   }
-  return ask(
-      grid, positions, root.terms.threshold, Grid::Purpose::write,
-      [key_parts, stated, id = root.terms.id](size_t position, Account& account, const Call& call) {
-        return Holding{listing_of(account, "", call),
-                       key_parts[position].empty() ||
-                           holds_exactly(account, object_name(id), key_parts[position], call),
-                       std::ranges::all_of(stated, [&](const StatedTree& tree) {
-                         return holds_exactly(account, tree.head.name.object_name(),
-                                              tree.head.object, call);
-                       })};
-      });
+  return ask(grid, positions, root.terms.threshold, Grid::Purpose::write,
+             [key_parts, stated, id = root.terms.id, accounts = connections.accounts()](
+                 size_t position, Account& account, const Call& call) {
+               const std::vector<ObjectInfo> objects = account.list("", call);
+               Listing listing;
+               for (const ObjectInfo& object : objects) listing[object.name] = object.size;
+               return Holding{
+                   std::move(listing),
+                   key_parts[position].empty() ||
+                       holds_exactly(account, object_name(id), key_parts[position], call),
+                   std::ranges::all_of(stated,
+                                       [&](const StatedTree& tree) {
+                                         return holds_exactly(account, tree.head.name.object_name(),
+                                                              tree.head.object, call);
+                                       }),
+                   room_taken(parse_address(accounts[position].spec.url), objects)};
+             });
 }
 
 Shortfall compare_copies(const Holding& holding, const AccountId& account, const Audit& audit,
                          const std::map<BundleId, uint64_t>& bundles) {
-  Shortfall lack;
-  for (const auto& [name, size] : holding.objects) lack.used_bytes += size;
+  Shortfall lack{holding.used_bytes};
   lack.lacks_part = !holding.sound_part;
   lack.lacks_ballast = !holds(holding.objects, std::string(kBallastName), kBallastSize);
   lack.lacks_head = !holding.sound_head;
@@ -97,7 +105,8 @@ Audit audit(VaultParts& parts, Connections& connections, const std::vector<size_
       index, [&](const PackId& id, const PackLayout& layout) { packs.emplace_back(id, layout); });
 
   Grid& grid = connections.grid();
-  const auto answers = list_accounts(grid, positions, Keyring::load(*parts.home), audit.stated);
+  const auto answers =
+      list_accounts(connections, positions, Keyring::load(*parts.home), audit.stated);
   for (const auto& [position, error] : answers.errors) grid.note_failure(position, error);
   for (const auto& [position, holding] : answers.values) {
     audit.accounts[position] = compare_copies(holding, grid.member(position).id, audit, bundles);

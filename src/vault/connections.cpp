@@ -4,9 +4,27 @@
 #include "index/contents.h"
 #include "index/push.h"
 #include "index/suspects.h"
+#include "scheduler/speedometer.h"
 #include "vault/account_log.h"
+#include "vault/account_notes.h"
+#include "vault/rooms.h"
 
 namespace strew {
+namespace {
+
+/// Up to this size, asking the accounts for their room could take as long as storing.
+constexpr size_t kSmallPack = kMiB;
+/// Other devices and programs use the room too.
+constexpr std::chrono::minutes kRoomsGoodFor{15};
+
+/// A speed is saved only when it has clearly changed, since that costs a sync of the home.
+void note_speed(std::optional<uint64_t>& noted, std::optional<uint64_t> measured) {
+  if (!measured) return;
+  if (!noted || *measured > *noted + *noted / 8 || *measured < *noted - *noted / 8)
+    noted = measured;
+}
+
+}  // namespace
 
 std::vector<Member> open_members(const std::vector<AccountRecord>& accounts,
                                  const Environment& environment) {
@@ -41,45 +59,70 @@ Connections::Connections(std::vector<AccountRecord> accounts, size_t needed, Ind
       clock_(environment.clock),
       grid_(open_members(accounts_, environment), environment.patience, environment.reporter),
       reader_(grid_, environment.reporter),
-      writer_(grid_, parity(), environment.reporter) {}
+      writer_(grid_, parity(), environment.reporter) {
+  AccountNotes notes = load_account_notes(index_.home());
+  for (const size_t position : grid_.everyone()) {
+    const AccountNote& note = notes[accounts_[position].id];
+    if (note.read_speed) reader_.speeds().assume(position, *note.read_speed);
+    if (note.write_speed) writer_.speeds().assume(position, *note.write_speed);
+  }
+}
+
+void Connections::know_rooms(Knowledge wanted) {
+  const std::scoped_lock lock(rooms_mutex_);
+  if (knowledge_ >= wanted && std::chrono::steady_clock::now() - known_since_ < kRoomsGoodFor) {
+    return;
+  }
+  const std::unique_lock quiet(storing_);
+  std::vector<AccountRoom> rooms = find_rooms(
+      index_, grid_, accounts_, wanted == Knowledge::measured ? Inquiry::thorough : Inquiry::brief);
+  for (const size_t position : grid_.everyone()) {
+    Room& room = rooms[position].room;
+    writer_.limit_room(position, room.bytes, std::move(room.cost));
+  }
+  knowledge_ = wanted;
+  known_since_ = std::chrono::steady_clock::now();
+}
+
+void Connections::forget_rooms() {
+  const std::scoped_lock lock(rooms_mutex_);
+  knowledge_ = Knowledge::none;
+}
+
+PackWriter& Connections::informed_writer() {
+  know_rooms(Knowledge::measured);
+  return writer_;
+}
+
+std::optional<size_t> Connections::pack_limit(size_t filled, size_t more, size_t packs_ahead) {
+  const bool small = filled + more <= kSmallPack && packs_ahead == 0;
+  know_rooms(small ? Knowledge::noted : Knowledge::measured);
+  const std::optional<size_t> limit = writer_.pack_limit(filled > 0 ? filled : more, packs_ahead);
+  if (!limit) return std::nullopt;
+  // Where nothing fits, `store` looks again, and says why.
+  return std::min(*limit > 0 ? *limit : kMaxPackSize, small ? kSmallPack : kMaxPackSize);
+}
+
+PackLayout Connections::store_within_rooms(const Buffer& pack) {
+  know_rooms(pack.size() <= kSmallPack ? Knowledge::noted : Knowledge::measured);
+  // Nothing is refused on what was known earlier: room may have been made since.
+  if (writer_.pack_limit(pack.size(), 0) == 0U) {
+    forget_rooms();
+    know_rooms(Knowledge::measured);
+  }
+  const std::shared_lock storing(storing_);
+  return writer_.store(pack);
+}
 
 PackLayout Connections::store(const Buffer& pack) {
-  std::call_once(quotas_applied_, [this] { apply_quotas(); });
   try {
-    PackLayout layout = writer_.store(pack);
+    PackLayout layout = store_within_rooms(pack);
     const std::scoped_lock lock(mutex_);
     for (const Shard& shard : layout.shards) took_shards_.insert(shard.account);
     return layout;
   } catch (const Error&) {
     remember();
     throw;
-  }
-}
-
-std::optional<uint64_t> Connections::room_by_quota(size_t position, uint64_t used) {
-  const std::optional<uint64_t> quota = parse_address(accounts_[position].spec.url).quota;
-  if (!quota) return std::nullopt;
-  // A hundredth is left for the index, which every account must be able to take.
-  const uint64_t taken = used + std::max(*quota / 100, 256 * kKiB);
-  return *quota - std::min(*quota, taken);
-}
-
-void Connections::apply_quotas() {
-  std::vector<size_t> limited = grid_.everyone();
-  std::erase_if(limited, [this](size_t position) { return !room_by_quota(position, 0); });
-  std::vector<size_t> asked = limited;
-  std::erase_if(asked, [this](size_t position) { return grid_.health(position) != Health::ok; });
-  auto used = ask(grid_, asked, 0, Grid::Purpose::write,
-                  [](size_t /*position*/, Account& account, const Call& call) {
-                    uint64_t bytes = 0;
-                    for (const ObjectInfo& object : account.list("", call)) bytes += object.size;
-                    return bytes;
-                  });
-  for (const size_t position : limited) {
-    if (!used.values.contains(position)) {
-      used.values[position] = shard_bytes_by_account(index_)[accounts_[position].id];
-    }
-    writer_.limit_room(position, room_by_quota(position, used.values[position]).value_or(0));
   }
 }
 
@@ -129,8 +172,20 @@ void Connections::remember_damage() {
   add_suspects(index_.home(), damaged);
 }
 
+void Connections::remember_speeds() {
+  update_account_notes(index_.home(), [this](AccountNotes& notes) {
+    // Of an account that has failed, only its failure was measured.
+    for (const size_t position : grid_.reachable()) {
+      AccountNote& note = notes[accounts_[position].id];
+      note_speed(note.read_speed, reader_.speeds().measured_speed(position));
+      note_speed(note.write_speed, writer_.speeds().measured_speed(position));
+    }
+  });
+}
+
 void Connections::remember() {
   remember_damage();
+  remember_speeds();
   std::unique_lock lock(mutex_);
   const std::set<AccountId> took_shards = std::exchange(took_shards_, {});
   lock.unlock();

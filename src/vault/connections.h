@@ -3,6 +3,7 @@
 #include <mutex>
 #include <optional>
 #include <set>
+#include <shared_mutex>
 #include <vector>
 
 #include "index/pull.h"
@@ -34,11 +35,18 @@ class Connections {
   Grid& grid() { return grid_; }
   PackReader& reader() { return reader_; }
 
-  /// `PackWriter::store`, within the accounts' quotas.
-  PackLayout store(const Buffer& pack);
+  Speedometer& write_speeds() { return writer_.speeds(); }
 
-  /// What an account's `quota=` leaves for shards when it holds `used` bytes. Empty without one.
-  std::optional<uint64_t> room_by_quota(size_t position, uint64_t used);
+  /// `PackWriter::store`, within the accounts' quotas and the room that their services state. A
+  /// small pack goes by what the home has noted of those, and so costs no further request.
+  PackLayout store(const Buffer& pack);
+  /// `PackWriter::pack_limit` for a pack that holds `filled` bytes and is to take `more`. It is
+  /// never zero, and may be greater if asked again when the pack has reached it.
+  std::optional<size_t> pack_limit(size_t filled, size_t more, size_t packs_ahead);
+  /// The writer, once it knows the accounts' room.
+  PackWriter& informed_writer();
+  /// For when objects were deleted: the room is found out afresh before the next pack.
+  void forget_rooms();
 
   /// Takes note of a pull's findings.
   void note(const Pulled& pulled);
@@ -54,9 +62,15 @@ class Connections {
   /// Saves the accounts' health and the damage that reads have found, for `status` and `sync`.
   void remember();
   void remember_damage();
+  /// Saves the speeds that were measured, for the next run.
+  void remember_speeds();
 
  private:
-  void apply_quotas();
+  enum class Knowledge { none, noted, measured };
+
+  /// Tells the writer the accounts' room, unless it knows that well enough.
+  void know_rooms(Knowledge wanted);
+  PackLayout store_within_rooms(const Buffer& pack);
 
   const std::vector<AccountRecord> accounts_;
   const size_t needed_;
@@ -65,7 +79,11 @@ class Connections {
   Grid grid_;
   PackReader reader_;
   PackWriter writer_;
-  std::once_flag quotas_applied_;
+  std::mutex rooms_mutex_;
+  Knowledge knowledge_ = Knowledge::none;
+  std::chrono::steady_clock::time_point known_since_;
+  /// Shared by the packs that are on their way, which a listing would count in part.
+  std::shared_mutex storing_;
   std::mutex mutex_;
   HeadListings listings_;
   std::set<size_t> behind_;

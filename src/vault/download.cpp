@@ -1,6 +1,8 @@
 #include "vault/download.h"
 
 #include <algorithm>
+#include <condition_variable>
+#include <set>
 
 #include "vault/chunk_source.h"
 #include "vault/parts.h"
@@ -16,6 +18,10 @@ constexpr size_t kMostChunksInRun = 512;
 /// Fetching this much that is not wanted costs less than another request.
 constexpr uint64_t kWidestGap = 128 * kKiB;
 constexpr size_t kMostRuns = 12;
+/// Four whole packs: enough to keep every account busy while parity goes round.
+constexpr uint64_t kMostBytesFetching = 4 * kMaxPackSize;
+/// With those that are being opened, during which the accounts should not be idle.
+constexpr uint64_t kMostBytesHeld = 6 * kMaxPackSize;
 
 uint32_t end_of(const Chunk& chunk) { return chunk.offset + chunk.sealed_size; }
 
@@ -23,8 +29,47 @@ uint32_t end_of(const Chunk& chunk) { return chunk.offset + chunk.sealed_size; }
 
 ChunkOrigin origin_of(VaultParts& parts) {
   return {std::bind_front(fetch_sealed, std::ref(parts)),
-          std::bind_front(open_chunk, std::ref(parts)), &parts.transfers};
+          std::bind_front(open_chunk, std::ref(parts)), &parts.transfers,
+          [&parts] { return parts.connections()->reader().prefers_whole_packs(); }};
 }
+
+/// Bounds the runs that have begun. Whichever ends first makes room, so a slow one stops no other.
+class Download::Budget {
+ public:
+  explicit Budget(uint64_t most_bytes) : most_bytes_(most_bytes) {}
+
+  /// Waits for room. It is given back with the last copy of the result.
+  static std::shared_ptr<void> take(const std::shared_ptr<Budget>& budget, uint64_t bytes) {
+    std::unique_lock lock(budget->mutex_);
+    budget->freed_.wait(lock, [&] {
+      return budget->runs_ == 0 ||
+             (budget->runs_ < kMostRuns && budget->bytes_ + bytes <= budget->most_bytes_);
+    });
+    ++budget->runs_;
+    budget->bytes_ += bytes;
+    lock.unlock();
+    return {nullptr, [budget, bytes](void* /*nothing*/) { budget->give_back(bytes); }};
+  }
+
+ private:
+  void give_back(uint64_t bytes) {
+    const std::scoped_lock lock(mutex_);
+    --runs_;
+    bytes_ -= bytes;
+    freed_.notify_one();
+  }
+
+  const uint64_t most_bytes_;
+  std::mutex mutex_;
+  std::condition_variable freed_;
+  size_t runs_ = 0;
+  uint64_t bytes_ = 0;
+};
+
+Download::Download(ChunkOrigin origin)
+    : origin_(std::move(origin)),
+      held_(std::make_shared<Budget>(kMostBytesHeld)),
+      fetching_(std::make_shared<Budget>(kMostBytesFetching)) {}
 
 Download::~Download() {
   for (const std::future<void>& run : running_) {
@@ -35,15 +80,37 @@ Download::~Download() {
 void Download::add(const Chunk& chunk, std::shared_ptr<ChunkTarget> target, uint64_t offset) {
   window_.push_back({chunk, std::move(target), offset});
   window_bytes_ += chunk.sealed_size;
-  if (window_.size() >= kWindowChunks || window_bytes_ >= kWindowBytes) start_window();
+  if (window_.size() >= kWindowChunks || window_bytes_ >= kWindowBytes) start_window(true);
 }
 
 void Download::drain() {
-  start_window();
-  for (; !running_.empty(); running_.pop_front()) running_.front().get();
+  start_window(false);
+  for (; !running_.empty(); running_.pop_back()) running_.back().get();
 }
 
-void Download::start_window() {
+/// Takes the wants out of the window whose packs its last few megabytes use: more of those packs
+/// is likely to follow. Takes none if they are most of the window.
+std::vector<Download::Want> Download::take_unfinished_packs() {
+  std::set<PackId> packs;
+  uint64_t bytes = 0;
+  for (auto want = window_.rbegin(); want != window_.rend() && bytes < window_bytes_ / 8; ++want) {
+    packs.insert(want->chunk.pack);
+    bytes += want->chunk.sealed_size;
+  }
+  const auto unfinished = std::ranges::stable_partition(
+      window_, [&packs](const Want& want) { return !packs.contains(want.chunk.pack); });
+  if (unfinished.size() > window_.size() * 3 / 4) return {};
+  std::vector<Want> wants(std::make_move_iterator(unfinished.begin()),
+                          std::make_move_iterator(unfinished.end()));
+  window_.erase(unfinished.begin(), unfinished.end());
+  return wants;
+}
+
+void Download::start_window(bool keep_unfinished) {
+  const bool whole_packs = origin_.prefers_whole_packs && origin_.prefers_whole_packs();
+  const uint64_t longest = whole_packs ? kMaxPackSize : kLongestRun;
+  std::vector<Want> kept;
+  if (whole_packs && keep_unfinished) kept = take_unfinished_packs();
   std::ranges::sort(window_, {},
                     [](const Want& want) { return std::tie(want.chunk.pack, want.chunk.offset); });
   std::vector<Want> run;
@@ -52,25 +119,36 @@ void Download::start_window() {
     if (!run.empty() && (chunk.pack != run.front().chunk.pack || run.size() == kMostChunksInRun ||
                          chunk.offset > end_of(run.back().chunk) + kWidestGap ||
                          (chunk.offset != run.back().chunk.offset &&
-                          end_of(chunk) - run.front().chunk.offset > kLongestRun))) {
+                          end_of(chunk) - run.front().chunk.offset > longest))) {
       start(std::exchange(run, {}));
     }
     run.push_back(std::move(want));
   }
   if (!run.empty()) start(std::move(run));
-  window_.clear();
+  window_ = std::move(kept);
   window_bytes_ = 0;
+  for (const Want& want : window_) window_bytes_ += want.chunk.sealed_size;
 }
 
 void Download::start(std::vector<Want> run) {
-  for (; running_.size() >= kMostRuns; running_.pop_front()) running_.front().get();
-  running_.push_back(origin_.transfers->submit([origin = origin_, run = std::move(run)]() mutable {
-    fetch_run(origin, run);
-    run.clear();
-  }));
+  const uint64_t bytes = end_of(run.back().chunk) - run.front().chunk.offset;
+  std::shared_ptr<void> held = Budget::take(held_, bytes);
+  std::shared_ptr<void> fetching = Budget::take(fetching_, bytes);
+  for (std::future<void>& earlier : running_) {
+    if (earlier.valid() && is_ready(earlier)) earlier.get();
+  }
+  std::erase_if(running_, [](const std::future<void>& earlier) { return !earlier.valid(); });
+  running_.push_back(
+      origin_.transfers->submit([origin = origin_, run = std::move(run), held = std::move(held),
+                                 fetching = std::move(fetching)]() mutable {
+        fetch_run(origin, run, std::move(fetching));
+        run.clear();
+        held.reset();
+      }));
 }
 
-void Download::fetch_run(const ChunkOrigin& origin, std::vector<Want>& run) {
+void Download::fetch_run(const ChunkOrigin& origin, std::vector<Want>& run,
+                         std::shared_ptr<void> fetching) {
   std::erase_if(run, [](const Want& want) { return !want.target->is_wanted(); });
   if (run.empty()) return;
   const uint32_t start = run.front().chunk.offset;
@@ -81,6 +159,7 @@ void Download::fetch_run(const ChunkOrigin& origin, std::vector<Want>& run) {
     // Where shards are cut short or lost, some of the chunks may still be had one by one.
     if (error.fault() == Fault::cancelled) throw;
   }
+  fetching.reset();
   Buffer plain;
   std::optional<uint32_t> opened;
   for (Want& want : run) {

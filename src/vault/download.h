@@ -1,7 +1,6 @@
 #pragma once
 
 #include <atomic>
-#include <deque>
 #include <functional>
 #include <future>
 #include <memory>
@@ -29,6 +28,8 @@ struct ChunkOrigin {
   std::function<Buffer(const PackId&, uint32_t offset, uint32_t size)> fetch_sealed;
   std::function<Buffer(const Chunk&, const Buffer& sealed)> open_chunk;
   WorkerPool* transfers = nullptr;
+  /// See `PackReader::prefers_whole_packs`.
+  std::function<bool()> prefers_whole_packs;
 };
 
 /// The vault's own packs.
@@ -38,7 +39,7 @@ ChunkOrigin origin_of(VaultParts& parts);
 /// holds a bounded number, and lets go of a target once it has had all its chunks. For one thread.
 class Download {
  public:
-  explicit Download(ChunkOrigin origin) : origin_(std::move(origin)) {}
+  explicit Download(ChunkOrigin origin);
   explicit Download(VaultParts& parts) : Download(origin_of(parts)) {}
   /// Waits for the requests that have begun.
   ~Download();
@@ -57,14 +58,20 @@ class Download {
     uint64_t offset = 0;
   };
 
-  void start_window();
+  class Budget;
+
+  void start_window(bool keep_unfinished);
+  std::vector<Want> take_unfinished_packs();
   void start(std::vector<Want> run);
-  static void fetch_run(const ChunkOrigin& origin, std::vector<Want>& run);
+  static void fetch_run(const ChunkOrigin& origin, std::vector<Want>& run,
+                        std::shared_ptr<void> fetching);
 
   const ChunkOrigin origin_;
+  const std::shared_ptr<Budget> held_;
+  const std::shared_ptr<Budget> fetching_;
   std::vector<Want> window_;
   uint64_t window_bytes_ = 0;
-  std::deque<std::future<void>> running_;
+  std::vector<std::future<void>> running_;
 };
 
 }  // namespace strew

@@ -13,6 +13,10 @@ namespace {
 constexpr size_t kMostChunksAhead = 8;
 /// For all readers together.
 constexpr uint64_t kMostBytesAhead = 32 * kMiB;
+/// A long read from slow accounts goes this far ahead: past several shards, and so to several
+/// accounts.
+constexpr size_t kMostChunksFarAhead = 32;
+constexpr size_t kStretchesAtOnce = 3;
 constexpr uint64_t kLongestRunOfZeros = kMiB;
 
 /// The part of a chunk that a reader wants.
@@ -22,6 +26,8 @@ struct PendingChunk {
   uint64_t size = 0;
   /// Valid if it is being fetched ahead.
   std::future<Buffer> ahead;
+  /// Whether it is part of the vault's `bytes_ahead`.
+  bool counted = false;
 };
 
 /// Only chunks that are small or read in part are likely to be wanted again soon. A long
@@ -50,17 +56,42 @@ struct FileReader::State {
     return true;
   }
 
-  void fetch_ahead() {
-    while (pieces.size() <= kMostChunksAhead && parts.bytes_ahead < kMostBytesAhead && plan_one()) {
+  /// Plans chunks until `most` wait, or all readers together have `most_bytes` ahead. Returns those
+  /// that must be fetched.
+  std::vector<PendingChunk*> plan_ahead(size_t most, uint64_t most_bytes) {
+    std::vector<PendingChunk*> wanted;
+    while (pieces.size() <= most && parts.bytes_ahead < most_bytes && plan_one()) {
       PendingChunk& piece = pieces.back();
       if (piece.chunk.is_hole()) continue;
       parts.bytes_ahead += piece.chunk.size;
-      piece.ahead = parts.transfers.submit([&vault = parts, chunk = piece.chunk,
-                                            whole = piece.size == piece.chunk.size,
-                                            stop = abandon.get_token()] {
-        return stop.stop_requested() ? Buffer() : read_chunk(vault, chunk, whole);
-      });
+      piece.counted = true;
+      wanted.push_back(&piece);
     }
+    return wanted;
+  }
+
+  void start(PendingChunk& piece) {
+    piece.ahead = parts.transfers.submit([&vault = parts, chunk = piece.chunk,
+                                          whole = piece.size == piece.chunk.size,
+                                          stop = abandon.get_token()] {
+      return stop.stop_requested() ? Buffer() : read_chunk(vault, chunk, whole);
+    });
+  }
+
+  void fetch_ahead() {
+    if (pieces.size() > kMostChunksAhead || planned == end) return;
+    const bool slow_accounts = parts.connections()->reader().prefers_whole_packs();
+    if (slow_accounts && taken >= kMostChunksAhead) {
+      // Neighbours lie on one account, so chunks from several stretches take turns.
+      const std::vector<PendingChunk*> batch = plan_ahead(kMostChunksFarAhead, kMostBytesAhead);
+      const size_t stretch = (batch.size() + kStretchesAtOnce - 1) / kStretchesAtOnce;
+      for (size_t first = 0; first < stretch; ++first) {
+        for (size_t i = first; i < batch.size(); i += stretch) start(*batch[i]);
+      }
+    }
+    // One that is far ahead, and perhaps paused, must leave the others something.
+    const uint64_t most_bytes = slow_accounts ? 2 * kMostBytesAhead : kMostBytesAhead;
+    for (PendingChunk* piece : plan_ahead(kMostChunksAhead, most_bytes)) start(*piece);
   }
 
   Buffer take_zeros() {
@@ -79,6 +110,8 @@ struct FileReader::State {
   std::deque<PendingChunk> pieces;
   std::stop_source abandon;
   std::optional<Error> failure;
+  /// Chunks that have been read.
+  size_t taken = 0;
 };
 
 FileReader::FileReader(Vault& vault, const Version& file, uint64_t offset, uint64_t length) {
@@ -93,7 +126,7 @@ FileReader::FileReader(Vault& vault, const Version& file, uint64_t offset, uint6
 FileReader::~FileReader() {
   state_->abandon.request_stop();
   for (const PendingChunk& piece : state_->pieces) {
-    if (piece.ahead.valid()) state_->parts.bytes_ahead -= piece.chunk.size;
+    if (piece.counted) state_->parts.bytes_ahead -= piece.chunk.size;
   }
 }
 
@@ -107,6 +140,7 @@ Buffer FileReader::next() {
     if (state.pieces.front().chunk.is_hole()) return state.take_zeros();
     PendingChunk piece = std::move(state.pieces.front());
     state.pieces.pop_front();
+    ++state.taken;
     if (!piece.ahead.valid()) {
       return read_chunk(state.parts, piece.chunk, piece.size == piece.chunk.size)
           .slice(piece.skip, piece.size);

@@ -134,6 +134,7 @@ class Collector {
     for (const auto& [id, bytes] : bundle_uses(index_)) dead_bundles.erase(id);
     const Holdings::Freed freed =
         holdings.remove(dead_shards, dead_bundles, connections->up_to_date());
+    connections->forget_rooms();
     summary_.freed_objects += freed.objects;
     summary_.freed_bytes += freed.bytes;
   }

@@ -10,8 +10,8 @@
 namespace strew {
 namespace {
 
-/// Leaves room to pad a pack to a multiple of its data shards.
-constexpr size_t kFillLimit = kMaxPackSize - kMaxAccounts;
+/// Room to pad a pack to a multiple of its data shards.
+constexpr size_t kPadding = kMaxAccounts;
 
 /// How many packs, each with its parity, fit in the memory set aside for them.
 size_t packs_at_once(const Connections& connections) {
@@ -27,6 +27,8 @@ struct Packer::Pack {
   PackId id = random_id<PackId>();
   Buffer bytes{kMaxPackSize};
   size_t size = 0;
+  /// How far it may grow before the accounts' room is looked at again.
+  size_t limit = 0;
   std::vector<Chunk> chunks;
   /// Threads that are sealing into it.
   size_t writers = 0;
@@ -47,24 +49,51 @@ void Packer::throw_failure() const {
   if (failure_) throw Error(*failure_);
 }
 
+/// How large the open pack, or else a new one, may get if it takes `size` more.
+size_t Packer::ask_limit(size_t size, std::unique_lock<std::mutex>& lock) {
+  if (elsewhere_.store) return kMaxPackSize;
+  const size_t filled = open_ ? open_->size + kPadding : 0;
+  const size_t more = open_ ? size : size + kPadding;
+  for (const size_t own = open_ ? 1 : 0;;) {
+    const size_t ahead = on_the_way_.size() - own;
+    lock.unlock();
+    const std::optional<size_t> limit = connections_->pack_limit(filled, more, ahead);
+    lock.lock();
+    if (limit) return *limit;
+    changed_.wait(lock, [&] { return failure_ || on_the_way_.size() - own < ahead; });
+    throw_failure();
+  }
+}
+
+/// Sees to it that the open pack can take `size` more.
+void Packer::make_room(size_t size, std::unique_lock<std::mutex>& lock) {
+  throw_failure();
+  if (open_) {
+    const size_t wanted = open_->size + size + kPadding;
+    if (wanted > open_->limit && wanted <= kMaxPackSize) open_->limit = ask_limit(size, lock);
+    if (wanted <= open_->limit) return;
+    close_open_pack();
+  }
+  changed_.wait(lock, [this] { return failure_ || on_the_way_.size() < most_packs_; });
+  throw_failure();
+  const size_t limit = ask_limit(size, lock);
+  open_ = std::make_shared<Pack>();
+  open_->limit = limit;
+  on_the_way_.insert(open_->id);
+}
+
 void Packer::place(Chunk& chunk, ByteView condensed) {
   const size_t size = condensed.size() + kSealTagSize;
+  std::unique_lock placing(placing_);
   std::unique_lock lock(mutex_);
-  for (;; changed_.wait(lock)) {
-    throw_failure();
-    if (open_ && open_->size + size > kFillLimit) close_open_pack();
-    if (open_ || on_the_way_.size() < most_packs_) break;
-  }
-  if (!open_) {
-    open_ = std::make_shared<Pack>();
-    on_the_way_.insert(open_->id);
-  }
+  make_room(size, lock);
   const std::shared_ptr<Pack> pack = open_;
   chunk.pack = pack->id;
   chunk.offset = std::exchange(pack->size, pack->size + size);
   chunk.sealed_size = size;
   ++pack->writers;
   lock.unlock();
+  placing.unlock();
 
   try {
     chunk.key = seal_into(condensed, pack->bytes.writable().subspan(chunk.offset, size));

@@ -13,7 +13,8 @@
 
 namespace strew {
 
-/// Fills packs in memory and uploads each when it is full, a few at a time. As a pack arrives it
+/// Fills packs in memory and uploads each when it is full, a few at a time. Where an account
+/// runs out of room, a pack is cut to fit. As a pack arrives it
 /// is recorded in the index and its chunks in the home, so that no later run uploads them again.
 /// After a failed upload every call throws that failure.
 class Packer final : public PackSink {
@@ -46,6 +47,8 @@ class Packer final : public PackSink {
  private:
   struct Pack;
 
+  void make_room(size_t size, std::unique_lock<std::mutex>& lock);
+  size_t ask_limit(size_t size, std::unique_lock<std::mutex>& lock);
   void close_open_pack();
   void start_if_ready(const std::shared_ptr<Pack>& pack);
   void upload(Pack& pack);
@@ -56,6 +59,8 @@ class Packer final : public PackSink {
   const size_t most_packs_;
   const Elsewhere elsewhere_;
   ChunkStore store_;
+  /// Held while a chunk is given its place, which may mean waiting. Taken before `mutex_`.
+  std::mutex placing_;
   mutable std::mutex mutex_;
   std::condition_variable changed_;
   std::shared_ptr<Pack> open_;

@@ -45,6 +45,7 @@ VaultParts::VaultParts(std::unique_ptr<Home> unlocked, std::unique_ptr<Passphras
 VaultParts::~VaultParts() {
   try {
     connections_->remember_damage();
+    connections_->remember_speeds();
   } catch (const std::exception&) {
     // The next read finds the same damage again.
     return;

@@ -78,29 +78,45 @@ class Reshaper {
     return homeless(layout).size() > layout.parity_shards();
   }
 
-  size_t widest() const {
-    const size_t accounts = std::max(usable().size(), target_.parity() + 1);
-    return std::min(target_.needed(), accounts - target_.parity());
+  /// The data shards that the pack would get if it were stored now.
+  size_t width_for(const PackLayout& layout) const {
+    return std::max<size_t>(target_.informed_writer().widths(layout.size).usual, 1);
   }
 
+  /// A pack is not too narrow for lack of an account that is full, slow, or was left out by choice.
   bool has_right_shape(const PackLayout& layout) const {
-    return layout.parity_shards() == target_.parity() &&
-           (layout.data_shards >= widest() || !widening_);
+    if (layout.parity_shards() != target_.parity()) return false;
+    if (!widening_ || layout.data_shards + layout.passed_over >= target_.needed()) return true;
+    const PackWriter::Widths widths = target_.informed_writer().widths(layout.size);
+    return layout.data_shards >= widths.usual ||
+           layout.data_shards + layout.passed_over >= widths.widest;
   }
 
-  /// The layout with its homeless shards given to accounts that have none of it, if that will do.
+  /// The layout with its homeless shards given to the roomiest accounts that have none of it, if
+  /// that will do.
   std::optional<PackLayout> reassigned(PackLayout layout) const {
     if (!has_right_shape(layout)) return std::nullopt;
+    const PackWriter& writer = target_.informed_writer();
     std::vector<size_t> free = usable();
     std::erase_if(free, [&](size_t position) {
-      return std::ranges::count(layout.shards, grid_.member(position).id, &Shard::account) > 0;
+      return writer.room(position) < layout.shard_size() ||
+             std::ranges::count(layout.shards, grid_.member(position).id, &Shard::account) > 0;
     });
+    std::ranges::stable_sort(free, {}, [&](size_t position) { return writer.room(position); });
     for (const size_t i : homeless(layout)) {
       if (free.empty()) return std::nullopt;
       layout.shards[i].account = grid_.member(free.back()).id;
       free.pop_back();
     }
     return layout;
+  }
+
+  void deliver_homeless(const PackLayout& layout, const std::vector<size_t>& places) {
+    target_.reader().rebuild(layout, places);
+    for (const size_t i : places) {
+      target_.informed_writer().take_room(grid_.position_of(layout.shards[i].account).value(),
+                                          layout.shard_size());
+    }
   }
 
   /// What laying the pack out again would upload; zero if it fits as it is.
@@ -112,7 +128,8 @@ class Reshaper {
       return 0;
     }
     if (reassigned(layout)) return uint64_t{layout.shard_size()} * lacking;
-    return uint64_t{layout.size + widest() - 1} / widest() * (widest() + target_.parity());
+    const uint64_t width = width_for(layout);
+    return (layout.size + width - 1) / width * (width + target_.parity());
   }
 
   /// A device that had not seen an account leave may have relied on it for more than the parity.
@@ -145,7 +162,7 @@ class Reshaper {
   bool lay_out(const PackId& id, const PackLayout& old) {
     std::optional<PackLayout> layout = reassigned(old);
     try {
-      if (layout) target_.reader().rebuild(*layout, homeless(old));
+      if (layout) deliver_homeless(*layout, homeless(old));
     } catch (const Error&) {
       // The account that is leaving may hold the only sound copy of a shard.
       layout.reset();

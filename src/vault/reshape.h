@@ -20,7 +20,7 @@ struct ReshapeSummary {
 };
 
 /// Lays out again the packs that do not fit the vault as it is now: those with a shard on an
-/// account that has gone, with another parity, or narrower than the accounts with room allow.
+/// account that has gone, with another parity, or narrower than placement would make them now.
 /// It commits as it goes. The shards that it replaces are left for `collect_garbage`.
 /// After a `stop` it returns what it has done.
 ReshapeSummary reshape(Vault& vault, bool dry_run, const std::stop_token& stop = {});

@@ -1,81 +1,86 @@
 #include "vault/status.h"
 
-#include <sys/stat.h>
-
 #include <algorithm>
 
 #include "base/text.h"
 #include "vault/account_log.h"
+#include "vault/account_notes.h"
 #include "vault/audit.h"
 #include "vault/exposure.h"
 #include "vault/parts.h"
+#include "vault/placement_report.h"
 #include "vault/seen.h"
 
 namespace strew {
 namespace {
 
-using Rooms = std::map<size_t, std::optional<uint64_t>>;
-
-/// The room on each reachable account, given what each one holds.
-Rooms ask_rooms(Connections& connections, const std::map<size_t, uint64_t>& used) {
-  struct Room {
-    std::optional<uint64_t> bytes;
-    std::optional<dev_t> disk;
-  };
-  Grid& grid = connections.grid();
-  const auto answers = ask(
-      grid, grid.reachable(), 0, Grid::Purpose::question,
-      [accounts = connections.accounts()](size_t position, Account& account, const Call& call) {
-        const Address address = parse_address(accounts[position].spec.url);
-        struct stat status {};
-        const bool local =
-            address.kind == AccountKind::folder && ::stat(address.path.c_str(), &status) == 0;
-        return Room{account.free_bytes(call), local ? std::optional(status.st_dev) : std::nullopt};
-      });
-  Rooms rooms;
-  for (const size_t position : grid.reachable()) {
-    Room room = answers.values.contains(position) ? answers.values.at(position) : Room();
-    // Folders on one disk share its room.
-    if (room.bytes && room.disk) {
-      *room.bytes /= std::ranges::count_if(
-          answers.values, [&](const auto& other) { return other.second.disk == room.disk; });
-    }
-    const std::optional<uint64_t> by_quota = connections.room_by_quota(position, used.at(position));
-    rooms[position] = by_quota ? std::min(*by_quota, room.bytes.value_or(UINT64_MAX)) : room.bytes;
-  }
-  return rooms;
-}
-
-/// Packs are as wide as there are accounts with room, and need one more than the parity.
-std::optional<uint64_t> room_for_files(const Rooms& rooms, size_t parity) {
-  std::vector<uint64_t> sizes;
-  for (const auto& [position, room] : rooms) sizes.push_back(room.value_or(UINT64_MAX));
-  std::ranges::sort(sizes);
-  uint64_t total = 0;
-  for (size_t i = 0; i + parity < sizes.size(); ++i) {
-    if (sizes[i] == UINT64_MAX) return std::nullopt;
-    total += sizes[i];
-  }
-  return sizes.size() > parity ? std::optional(total) : std::nullopt;
-}
-
-std::map<size_t, uint64_t> used_by_index(Index& index, const Grid& grid) {
-  std::map<AccountId, uint64_t> by_account = shard_bytes_by_account(index);
-  std::map<size_t, uint64_t> used;
-  for (const size_t position : grid.everyone())
-    used[position] = by_account[grid.member(position).id];
-  return used;
-}
-
-void judge(AccountStatus& account, const Shortfall* lack, const Sighting& last) {
+/// Makes an account `full` or `stale` that seems `ok`. One that has `refused` shards is full
+/// whatever room it states.
+void judge(AccountStatus& account, const Shortfall* lack, bool refused) {
   if (account.state != AccountState::ok) return;
-  if (last.state == AccountState::full || account.free_bytes == 0) {
-    account.state = AccountState::full;
-    account.problem = Error(Fault::full, "it has no room", "Free some, then run `strew sync`.");
-  } else if (lack != nullptr && !lack->is_none()) {
+  if (!refused && lack != nullptr && !lack->is_none()) {
     account.state = AccountState::stale;
     account.problem =
         Error(Fault::missing, "it lacks objects that it should hold", "Run `strew sync`.");
+  } else if (refused || account.free_bytes == 0) {
+    account.state = AccountState::full;
+    account.problem = Error(Fault::full, "it has no room", "Free some, then run `strew sync`.");
+  }
+}
+
+/// Fills in the accounts and the room for files, and says whether an account degrades the vault.
+void describe_accounts(VaultParts& parts, Connections& connections, const Audit& found,
+                       Status& status) {
+  Grid& grid = connections.grid();
+  std::map<size_t, uint64_t> listed;
+  for (const auto& [position, lack] : found.accounts) listed[position] = lack.used_bytes;
+  std::vector<AccountRoom> rooms =
+      find_rooms(parts.index, grid, connections.accounts(), Inquiry::unlisted, listed);
+  AccountLog log = load_account_log(*parts.home);
+  AccountNotes notes = load_account_notes(*parts.home);
+  std::map<AccountId, bool> filled;
+  for (const size_t position : grid.everyone()) {
+    const AccountRecord& record = connections.accounts()[position];
+    Room& room = rooms[position].room;
+    const bool stated = room.bytes != kAmpleRoom && is_reachable(grid.health(position));
+    AccountStatus account{record.spec.name,
+                          record.spec.url,
+                          state_of(grid.health(position)),
+                          {},
+                          rooms[position].used,
+                          stated ? std::optional(room.bytes) : std::nullopt,
+                          grid.problem(position)};
+    const Shortfall* lack = listed.contains(position) ? &found.accounts.at(position) : nullptr;
+    const bool refused = log[record.id].state == AccountState::full && !notes[record.id].filled;
+    judge(account, lack, refused);
+    if (refused && !stated) room.bytes = 0;
+    filled[record.id] = account.state == AccountState::full && !refused && !grid.problem(position);
+    status.pending_bytes += lack != nullptr ? lack->bytes : 0;
+    status.accounts.push_back(std::move(account));
+  }
+  update_account_notes(*parts.home, [&filled](AccountNotes& saved) {
+    for (const auto& [id, is_filled] : filled) saved[id].filled = is_filled;
+  });
+  PlacementReport report = report_placement(connections, rooms);
+  status.free_bytes = report.capacity;
+  for (const size_t position : grid.everyone()) {
+    AccountStatus& account = status.accounts[position];
+    account.placement = std::move(report.accounts[position]);
+    const bool as_planned = filled[grid.member(position).id] && report.capacity != 0U;
+    status.degraded = status.degraded || (account.state != AccountState::ok && !as_planned);
+  }
+}
+
+/// Logs the accounts' states, and tells since when each has been so.
+void date_states(VaultParts& parts, const Grid& grid, Status& status) {
+  std::map<AccountId, AccountState> states;
+  for (const size_t position : grid.everyone()) {
+    states[grid.member(position).id] = status.accounts[position].state;
+  }
+  log_account_states(*parts.home, states, parts.environment.clock.now());
+  AccountLog log = load_account_log(*parts.home);
+  for (const size_t position : grid.everyone()) {
+    status.accounts[position].since = log[grid.member(position).id].since;
   }
 }
 
@@ -108,43 +113,17 @@ Status survey(Vault& vault) {
   Grid& grid = connections->grid();
   connections->remember();
   const Audit found = audit(parts, *connections, grid.reachable());
-  std::map<size_t, uint64_t> used = used_by_index(parts.index, grid);
-  for (const auto& [position, lack] : found.accounts) used[position] = lack.used_bytes;
-  const Rooms rooms = ask_rooms(*connections, used);
 
   Status status;
   status.pending_bytes = vault.waiting_bytes();
-  AccountLog log = load_account_log(*parts.home);
-  std::map<AccountId, AccountState> states;
-  for (const size_t position : grid.everyone()) {
-    const AccountRecord& record = connections->accounts()[position];
-    AccountStatus account{record.spec.name,
-                          record.spec.url,
-                          state_of(grid.health(position)),
-                          {},
-                          used[position],
-                          rooms.contains(position) ? rooms.at(position) : std::nullopt,
-                          grid.problem(position)};
-    const Shortfall* lack =
-        found.accounts.contains(position) ? &found.accounts.at(position) : nullptr;
-    judge(account, lack, log[record.id]);
-    status.pending_bytes += lack != nullptr ? lack->bytes : 0;
-    status.degraded = status.degraded || account.state != AccountState::ok;
-    states[record.id] = account.state;
-    status.accounts.push_back(std::move(account));
-  }
-  log_account_states(*parts.home, states, parts.environment.clock.now());
-  log = load_account_log(*parts.home);
-  for (const size_t position : grid.everyone()) {
-    status.accounts[position].since = log[grid.member(position).id].since;
-  }
+  describe_accounts(parts, *connections, found, status);
+  date_states(parts, grid, status);
 
   const int spare = spare_accounts(found, connections->needed());
   status.whole =
       spare >= 0 || (vault.has_quorum() && are_files_readable(parts, *connections, found));
   status.can_lose = std::max(spare, 0);
   status.degraded = status.whole && (status.degraded || status.can_lose < connections->parity());
-  status.free_bytes = room_for_files(rooms, connections->parity());
   status.last_put = std::max(last_event(parts.index, Event::put), last_local_put(*parts.home));
   status.last_check = last_check(vault);
   return status;
@@ -157,9 +136,9 @@ Space measure_space(Vault& vault) {
   for_each_pack(parts.index, [&](const PackId& /*id*/, const PackLayout& layout) {
     space.used_bytes += layout.size;
   });
-  space.free_bytes =
-      room_for_files(ask_rooms(*connections, used_by_index(parts.index, connections->grid())),
-                     connections->parity());
+  const std::vector<AccountRoom> rooms =
+      find_rooms(parts.index, connections->grid(), connections->accounts(), Inquiry::unlisted);
+  space.free_bytes = report_placement(*connections, rooms).capacity;
   return space;
 }
 

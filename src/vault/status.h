@@ -31,7 +31,7 @@ struct AccountPlacement {
   /// Bytes a second, as this device last measured them. Empty until it has moved enough to tell.
   std::optional<uint64_t> read_speed;
   std::optional<uint64_t> write_speed;
-  /// Of the shards' bytes that a large put would store now. Together about 100.
+  /// Of the shards that a large put would store now. Together about 100.
   uint64_t share_percent = 0;
   /// One word for programs: "even", "slow", "slow_but_needed", "full", "away" or "too_few".
   std::string reason;
@@ -68,7 +68,8 @@ struct Status {
   std::optional<Timestamp> last_put;
   std::optional<Timestamp> last_check;
 
-  /// Whole, but an account is not `ok` or fewer may be lost than the parity promises.
+  /// Whole, but an account is not `ok` or fewer may be lost than the parity promises. An account
+  /// that has been filled to its limit, while others have room, does not count.
   bool degraded = false;
 };
 

@@ -218,6 +218,21 @@ TEST(Dav, ReportsAQuotaIfTheServerHasOne) {
   EXPECT_EQ(initialised(open(kApache.make()))->free_bytes({}), std::nullopt);
 }
 
+TEST(Dav, StoresAShardWithOneRequestOnceItHasSeenTheMarker) {
+  const AccountSpec spec = kApache.make();
+  initialised(open(spec));
+  const ScriptedServer proxy([port = parse_address(spec.url).port](const Request& request) {
+    return forward(request, port);
+  });
+  const std::shared_ptr<Account> account = open(proxy.in_front_of(spec));
+  account->get("marker", 9, {});
+  const int before = proxy.requests();
+  account->put("data/7/7a", "shard", {});
+  EXPECT_EQ(proxy.requests() - before, 1);
+  account->put("new/folder/a", "other", {});
+  EXPECT_THAT(names_in(*account, ""), ElementsAre("data/7/7a", "marker", "new/folder/a"));
+}
+
 TEST(Dav, NeverSendsThePasswordInTheClearToADigestServer) {
   std::atomic<int> basic_logins = 0;
   const uint16_t port = apache_with_digest().port();

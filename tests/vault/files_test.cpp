@@ -162,8 +162,9 @@ TEST_F(Files, ThatHadArrivedInPartAreNotUploadedAgain) {
   // The accounts are cut off once the first of two packs has arrived.
   std::atomic<int> shards = 0;
   for (const size_t i : {0, 1, 2}) {
-    world_.account(i).set_hook([&](MemoryAccount::Operation, const std::string&) {
-      if (++shards > 3) throw Error(Fault::unreachable, "cut off");
+    world_.account(i).set_hook([&](MemoryAccount::Operation operation, const std::string&) {
+      const int seen = operation == MemoryAccount::Operation::put ? ++shards : shards.load();
+      if (seen > 3) throw Error(Fault::unreachable, "cut off");
     });
   }
   FileWriter writer(vault_, Route::direct);

@@ -4,7 +4,19 @@ from collections.abc import Callable
 
 from ..report import Figure
 from ..setting import Bench
-from . import carriers, dht, large_file, memory, million, sharing, tree, watch, webdav
+from . import (
+    accounts,
+    carriers,
+    dht,
+    large_file,
+    latency,
+    memory,
+    million,
+    sharing,
+    tree,
+    watch,
+    webdav,
+)
 
 GROUPS: dict[str, Callable[[Bench], list[Figure]]] = {
     "file": large_file.measure,
@@ -13,6 +25,8 @@ GROUPS: dict[str, Callable[[Bench], list[Figure]]] = {
     "million": million.measure,
     "webdav": webdav.measure,
     "watch": watch.measure,
+    "accounts": accounts.measure,
+    "latency": latency.measure,
     "dht": dht.measure,
     "sharing": sharing.measure,
     "carriers": carriers.measure,

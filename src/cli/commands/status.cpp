@@ -19,6 +19,16 @@ JsonObject as_json(const AccountStatus& account) {
       .time("since", account.since)
       .number("used_bytes", account.used_bytes)
       .number("free_bytes", account.free_bytes);
+  const AccountPlacement& placement = account.placement;
+  object.number("quota_bytes", placement.quota_bytes)
+      .number("service_free_bytes", placement.service_free_bytes)
+      .number("max_object_bytes", placement.max_object_bytes)
+      .number("overhead_percent", placement.overhead_percent)
+      .number("read_speed", placement.read_speed)
+      .number("write_speed", placement.write_speed)
+      .number("share_percent", placement.share_percent)
+      .text("share_reason", placement.reason)
+      .text("share_explanation", placement.explanation);
   return account.problem ? object.error(*account.problem) : object;
 }
 
@@ -41,6 +51,36 @@ std::string size_or_unknown(std::optional<uint64_t> bytes) {
   return bytes ? format_size(*bytes) : "unknown";
 }
 
+std::string speed_or_dash(std::optional<uint64_t> speed) {
+  return speed ? format_size(*speed) + "/s" : "-";
+}
+
+std::string limits_of(const AccountPlacement& placement) {
+  std::string text;
+  const auto add = [&text](const std::string& limit) {
+    text += (text.empty() ? "" : ", ") + limit;
+  };
+  if (placement.quota_bytes) add("quota " + format_size(*placement.quota_bytes));
+  if (placement.service_free_bytes) add(format_size(*placement.service_free_bytes) + " left there");
+  if (placement.max_object_bytes) add("objects up to " + format_size(*placement.max_object_bytes));
+  if (placement.overhead_percent > 0) add(fmt::format("{}% overhead", placement.overhead_percent));
+  return text.empty() ? "none stated" : text;
+}
+
+void show_placement(Console& console, const Status& status) {
+  std::vector<Row> rows = {{"ACCOUNT", "READS", "WRITES", "NEW DATA", "LIMITS"}};
+  std::vector<Row> reasons;
+  for (const AccountStatus& account : status.accounts) {
+    const AccountPlacement& placement = account.placement;
+    rows.push_back({printable(account.name), speed_or_dash(placement.read_speed),
+                    speed_or_dash(placement.write_speed),
+                    fmt::format("{}%", placement.share_percent), limits_of(placement)});
+    reasons.push_back({printable(account.name) + ":", placement.explanation + "."});
+  }
+  console.print(format_table(rows) + '\n');
+  console.print(format_table(reasons) + '\n');
+}
+
 std::string verdict(const Status& status) {
   if (!status.whole) return "Some files cannot be read with the accounts as they are now.";
   const std::string margin =
@@ -58,6 +98,7 @@ void show(Console& console, const Status& status, std::optional<uint64_t> reclai
                     format_size(account.used_bytes), size_or_unknown(account.free_bytes)});
   }
   console.print(format_table(rows) + '\n');
+  show_placement(console, status);
   const std::string pending = status.pending_bytes == 0
                                   ? "nothing"
                                   : format_size(status.pending_bytes) + ", for `strew sync`";

@@ -7,6 +7,7 @@
 #include "base/base64.h"
 #include "base/text.h"
 #include "cloud/names.h"
+#include "cloud/rate_limit.h"
 #include "cloud/url_text.h"
 #include "crypto/md5.h"
 
@@ -203,8 +204,8 @@ std::string ImapConnection::server() const { return quote(authority_of(endpoint_
 void ImapConnection::write(ByteView bytes) {
   while (!bytes.empty()) {
     size_t sent = 0;
-    const CURLcode code =
-        curl_easy_send(curl_.easy(), bytes.data(), std::min(bytes.size(), kWriteAtOnce), &sent);
+    const CURLcode code = curl_easy_send(curl_.easy(), bytes.data(),
+                                         std::min(bytes.size(), paced_slice(kWriteAtOnce)), &sent);
     account_for(code, sent, CURL_WAIT_POLLOUT);
     if (code == CURLE_OK) bytes.remove_prefix(sent);
   }
@@ -213,7 +214,8 @@ void ImapConnection::write(ByteView bytes) {
 size_t ImapConnection::read(MutableBytes out) {
   while (true) {
     size_t received = 0;
-    const CURLcode code = curl_easy_recv(curl_.easy(), out.data(), out.size(), &received);
+    const CURLcode code =
+        curl_easy_recv(curl_.easy(), out.data(), paced_slice(out.size()), &received);
     account_for(code == CURLE_OK && received == 0 ? CURLE_GOT_NOTHING : code, received,
                 CURL_WAIT_POLLIN);
     if (code == CURLE_OK) return received;
@@ -224,7 +226,9 @@ void ImapConnection::account_for(CURLcode code, size_t moved, short events) {
   if (call_.stop.stop_requested()) throw cancelled_call();
   const auto now = std::chrono::steady_clock::now();
   if (code == CURLE_OK) {
-    if (call_.pulse != nullptr) *call_.pulse += moved;
+    pace(call_, moved);
+    // Waiting for the rate limit is not the server's stalling.
+    deadline_ += std::chrono::steady_clock::now() - now;
     endpoint_.moved += moved;
     moved_since_deadline_ += moved;
   } else if (code != CURLE_AGAIN) {

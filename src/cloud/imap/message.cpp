@@ -105,6 +105,10 @@ uint64_t largest_object_in_message(uint64_t bytes) {
   return (bytes - std::min(bytes, kEnvelopeSize)) / kLineLength * kBytesPerLine;
 }
 
+uint64_t message_size(uint64_t size) {
+  return kEnvelopeSize + (size + kBytesPerLine - 1) / kBytesPerLine * kLineLength;
+}
+
 std::optional<ObjectInfo> read_label(std::string_view header) {
   std::map<std::string, std::string> fields = fields_of(header);
   if (fields.contains("return-path") || fields.contains("delivered-to")) return std::nullopt;

@@ -19,6 +19,9 @@ Bytes compose_message(const std::string& name, ByteView bytes, Timestamp date);
 /// The size of the largest object whose message has at most `bytes`, if its name has at most 128.
 uint64_t largest_object_in_message(uint64_t bytes);
 
+/// The reverse: the most that the message for an object of `size` bytes takes.
+uint64_t message_size(uint64_t size);
+
 /// The object that a message with these header fields holds. Empty for all other mail, and for
 /// whatever was delivered rather than stored: anyone can send a message that looks right.
 std::optional<ObjectInfo> read_label(std::string_view header);

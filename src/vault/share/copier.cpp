@@ -9,6 +9,7 @@
 #include "vault/cutter.h"
 #include "vault/packer.h"
 #include "vault/parts.h"
+#include "vault/rooms.h"
 #include "vault/share/packs.h"
 #include "vault/share/selection.h"
 
@@ -81,7 +82,7 @@ class Copier {
     const Listings listings = folders_.list();
     const size_t needed = folders_.grid().size() - folders_.parity();
     if (listings.size() < needed) throw folders_.grid().too_few("sharing", needed);
-    apply_quotas(listings);
+    apply_rooms(listings);
     keep_old_packs(listings);
     copy_files();
     drop_unused_packs();
@@ -98,15 +99,20 @@ class Copier {
                 .first;
   }
 
-  void apply_quotas(const Listings& listings) {
+  void apply_rooms(const Listings& listings) {
     const std::shared_ptr<Connections> connections = parts_.connections();
+    const std::vector<AccountRoom> rooms =
+        find_rooms(parts_.index, connections->grid(), connections->accounts(), Inquiry::thorough);
     for (const auto& [account, objects] : listings) {
       const std::optional<size_t> own = connections->grid().position_of(account);
-      if (!own || !connections->room_by_quota(*own, 0)) continue;
-      uint64_t used = shard_bytes_by_account(parts_.index)[account];
-      for (const auto& [id, size] : objects) used += size;
-      writer_.limit_room(folders_.grid().position_of(account).value(),
-                         connections->room_by_quota(*own, used).value());
+      if (!own) continue;
+      const AccountRoom& own_room = rooms[*own];
+      Room room = own_room.room;
+      // The listing of an account leaves out a shared folder that lies apart.
+      if (own_room.quota && !parse_address(connections->accounts()[*own].spec.url).shared.empty()) {
+        for (const auto& [id, size] : objects) room.take(size);
+      }
+      writer_.limit_room(folders_.grid().position_of(account).value(), room.bytes, room.cost);
     }
   }
 

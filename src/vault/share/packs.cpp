@@ -63,7 +63,7 @@ ChunkOrigin origin_of(const Manifest& manifest, PackReader& reader, WorkerPool& 
                                });
     return plain.value();
   };
-  return {fetch_sealed, open_chunk, &transfers};
+  return {fetch_sealed, open_chunk, &transfers, [&reader] { return reader.prefers_whole_packs(); }};
 }
 
 }  // namespace strew
