@@ -4,6 +4,8 @@
 
 #include "dav/program/program.h"
 #include "support/servers/loopback.h"
+#include "support/servers/servers.h"
+#include "terminal.h"
 #include "trees.h"
 
 namespace strew::test {
@@ -185,6 +187,38 @@ TEST_F(Sharing, APublicShareIsFoundUntilItIsWithdrawnEvenIfThatMustWait) {
   EXPECT_THAT(search({"trip", "island", "glaciers"}), IsEmpty());
   EXPECT_THAT(search({"--like", "alike"}), IsEmpty());
   EXPECT_TRUE(ended(stranger().run(fetch), 1, {"taken that share back"}));
+}
+
+TEST_F(Sharing, ASearchShowsOnlyTheBestWithALimit) {
+  alice_.ok({"network", "join", network_});
+  share({"/Trip/notes.txt", "--public", "--tag", "island"});
+  const std::string best = share({"/Trip/film", "--public", "--tag", "island"});
+  EXPECT_THAT(alice_.json({"search", "island", "film"}), SizeIs(2));
+  EXPECT_THAT(column(alice_.json({"search", "island", "film", "--limit", "1"}), "ref"),
+              ElementsAre(best));
+}
+
+TEST_F(Sharing, APrivateAuthorityIsTrustedOnlyIfNamed) {
+  ApacheServer apache({.tls = true});
+  const AccountSpec spec = apache.account_with_reader("a", "public");
+  Device owner = another_device("owner");
+  owner.set("STREW_SECRET_A", spec.secret);
+  owner.ok({"init", "a=" + spec.url});
+  owner.ok({"put", "Trip/notes.txt"});
+  const std::string link = first_line(owner.ok({"share", "/notes.txt", "--link"}));
+  EXPECT_TRUE(ended(strew_.run({"fetch", link, "got"}), 1, {"certificate"}));
+  strew_.ok({"fetch", link, "got", "--share-ca", parse_address(spec.url).ca_file.value()});
+  EXPECT_EQ(contents_of(at("got")), "day one");
+}
+
+TEST_F(Sharing, AShredNamesTheSharesBeforeItAsks) {
+  share({"/Trip", "--link"});
+  Terminal terminal;
+  Process process(terminal.attach(alice_.command({"shred", "/Trip/notes.txt"})));
+  terminal.answer("Shred? [y/N] ", "\n");
+  EXPECT_EQ(process.wait().exit_code, 1);
+  EXPECT_THAT(terminal.screen(), testing::ContainsRegex("These shares end.*\n  /Trip"));
+  EXPECT_THAT(alice_.json({"shares"}), SizeIs(1));
 }
 
 TEST_F(Sharing, TheDriveShowsFriendsSharesAndServeKeepsThemUpToDate) {
