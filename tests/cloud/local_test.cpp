@@ -1,9 +1,13 @@
 // What needs no server: the folder account's own cases, retries and the probe.
 
+#include <fcntl.h>
+#include <sys/resource.h>
 #include <sys/stat.h>
 
+#include <csignal>
 #include <future>
 
+#include "base/file.h"
 #include "cloud/probe.h"
 #include "cloud/retry.h"
 #include "places.h"
@@ -68,6 +72,26 @@ TEST_F(Folder, DraftsOfKilledWritesAreCleared) {
   EXPECT_TRUE(fs::exists(fresh));
   EXPECT_FALSE(fs::exists(old));
   EXPECT_FALSE(fs::exists(key));
+}
+
+TEST_F(Folder, ADraftOfThisMachineGoesAsSoonAsItsWriterHas) {
+  const auto die_halfway = [this] {
+    const rlimit none{0, 0};
+    const rlimit short_file{4096, 4096};
+    setrlimit(RLIMIT_CORE, &none);
+    setrlimit(RLIMIT_FSIZE, &short_file);
+    signal(SIGXFSZ, SIG_DFL);
+    account->put("data/cut", Bytes(8192, 'x'), {});
+  };
+  EXPECT_EXIT(die_halfway(), testing::KilledBySignal(SIGXFSZ), "");
+  {
+    const File writer = File::open(fs::directory_iterator(root / "data")->path(), O_RDONLY);
+    writer.lock();
+    account->list("data", {});
+    EXPECT_FALSE(fs::is_empty(root / "data"));
+  }
+  account->list("data", {});
+  EXPECT_TRUE(fs::is_empty(root / "data"));
 }
 
 TEST_F(Folder, KeepsObjectsFromOtherUsers) {
