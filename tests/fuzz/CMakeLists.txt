@@ -12,7 +12,8 @@ set(parsers
     base/base64 cloud/imap/message cloud/imap/response cloud/rclone/place
     index/coverage index/frame index/head index/marker index/page index/root
     vault/path vault/share/manifest vault/share/ticket vault/tokens
-    overlay/dht/records overlay/search/sketch overlay/sharing/identity overlay/sharing/records
+    overlay/dht/records overlay/dht/responder overlay/dht/wire
+    overlay/search/sketch overlay/sharing/identity overlay/sharing/records
     dav/access/login dav/http/conditions dav/http/request_reader dav/http/syntax dav/http/url
     dav/webdav/if_header dav/webdav/xml)
 list(TRANSFORM parsers REPLACE "(.+)" "${PROJECT_SOURCE_DIR}/src/\\1.cpp")
@@ -21,9 +22,9 @@ set_target_properties(fuzzed_parsers PROPERTIES EXPORT_COMPILE_COMMANDS OFF)
 target_compile_definitions(fuzzed_parsers PRIVATE MSGPACK_NO_BOOST)
 target_compile_options(fuzzed_parsers PUBLIC -w -gline-tables-only -fno-sanitize-recover=all
                        -fsanitize=fuzzer-no-link,address,undefined -fno-sanitize=vptr,function)
-target_link_libraries(fuzzed_parsers PUBLIC strew_dav)
+target_link_libraries(fuzzed_parsers PUBLIC strew_dav PkgConfig::libtorrent)
 
-add_executable(strew_fuzz carriers.cpp fuzz.cpp mail.cpp)
+add_executable(strew_fuzz carriers.cpp dht_query.cpp fuzz.cpp mail.cpp)
 target_link_libraries(strew_fuzz PRIVATE fuzzed_parsers support_fakes)
 target_link_options(strew_fuzz PRIVATE -fsanitize=fuzzer,address,undefined
                     LINKER:--allow-multiple-definition)

@@ -23,6 +23,7 @@
 #include "dav/http/syntax.h"
 #include "dav/webdav/if_header.h"
 #include "dav/webdav/xml.h"
+#include "dht_query.h"
 #include "encoders/compression.h"
 #include "index/contents.h"
 #include "index/head.h"
@@ -361,6 +362,8 @@ Target dht_item() {
           }};
 }
 
+Target dht_query() { return {dht_query_seeds(), answer_dht_query}; }
+
 Target sketch() {
   dht::Sketcher sketcher;
   sketcher.add("Some words that are enough for a few shingles of sixteen bytes each.");
@@ -453,6 +456,7 @@ void choose(std::string_view name, const std::filesystem::path& corpus) {
       {"manifest", manifest},
       {"dht_member", dht_member},
       {"dht_item", dht_item},
+      {"dht_query", dht_query},
       {"sketch", sketch},
       {"share_record", share_record},
       {"search_card", search_card},

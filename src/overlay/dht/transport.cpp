@@ -18,6 +18,7 @@
 
 #include "base/error.h"
 #include "crypto/key.h"
+#include "overlay/dht/wire.h"
 
 namespace strew::dht {
 namespace {
@@ -36,36 +37,6 @@ Endpoint endpoint_of(const lt::address& address, uint16_t port) {
 }
 
 lt::udp::endpoint udp_of(const Endpoint& at) { return {lt::address_v4(at.ip), at.port}; }
-
-Fields fields_in(const lt::bdecode_node& dictionary) {
-  Fields fields;
-  if (dictionary.type() != lt::bdecode_node::dict_t) return fields;
-  for (int i = 0; i < dictionary.dict_size(); ++i) {
-    const auto [key, value] = dictionary.dict_at(i);
-    const std::string name = bytes_of(key);
-    if (name == "v") {
-      fields.set(name, bytes_of(value.data_section()));
-    } else if (value.type() == lt::bdecode_node::string_t) {
-      fields.set(name, bytes_of(value.string_value()));
-    } else if (value.type() == lt::bdecode_node::int_t) {
-      fields.set(name, value.int_value());
-    }
-  }
-  return fields;
-}
-
-void add_fields(lt::entry& dictionary, const Fields& fields) {
-  for (const auto& [name, value] : fields.values) {
-    const auto* bytes = std::get_if<Bytes>(&value);
-    if (bytes == nullptr) {
-      dictionary[name] = std::get<int64_t>(value);
-    } else if (name == "v") {
-      dictionary[name] = lt::entry::preformatted_type(bytes->begin(), bytes->end());
-    } else {
-      dictionary[name] = *bytes;
-    }
-  }
-}
 
 lt::entry entry_of(const Query& query) {
   lt::entry message;

@@ -1,0 +1,38 @@
+#include "overlay/dht/wire.h"
+
+#include <libtorrent/bdecode.hpp>
+#include <libtorrent/entry.hpp>
+
+namespace strew::dht {
+
+Fields fields_in(const lt::bdecode_node& dictionary) {
+  Fields fields;
+  if (dictionary.type() != lt::bdecode_node::dict_t) return fields;
+  for (int i = 0; i < dictionary.dict_size(); ++i) {
+    const auto [key, value] = dictionary.dict_at(i);
+    const std::string name(key.begin(), key.end());
+    if (name == "v") {
+      fields.set(name, ByteView(value.data_section().data(), value.data_section().size()));
+    } else if (value.type() == lt::bdecode_node::string_t) {
+      fields.set(name, ByteView(value.string_ptr(), value.string_length()));
+    } else if (value.type() == lt::bdecode_node::int_t) {
+      fields.set(name, value.int_value());
+    }
+  }
+  return fields;
+}
+
+void add_fields(lt::entry& dictionary, const Fields& fields) {
+  for (const auto& [name, value] : fields.values) {
+    const auto* bytes = std::get_if<Bytes>(&value);
+    if (bytes == nullptr) {
+      dictionary[name] = std::get<int64_t>(value);
+    } else if (name == "v") {
+      dictionary[name] = lt::entry::preformatted_type(bytes->begin(), bytes->end());
+    } else {
+      dictionary[name] = *bytes;
+    }
+  }
+}
+
+}  // namespace strew::dht
