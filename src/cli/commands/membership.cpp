@@ -49,8 +49,10 @@ class Rearrangement : public Command {
     if (dry_run_) {
       console.print(fmt::format("This would upload about {}. Nothing was changed.", moved));
     } else {
-      console.summarise(fmt::format("Uploaded {}. The vault has {} and parity {}.", moved,
-                                    count_of(accounts, "account"), vault.parity()));
+      console.summarise(
+          fmt::format("{}. The vault has {} and parity {}.",
+                      change.moved.packs == 0 ? "No data was moved" : "Uploaded " + moved,
+                      count_of(accounts, "account"), vault.parity()));
     }
     for (const std::string& name : change.broken_links) {
       console.warn(fmt::format("the link to {} {}; `strew shares` shows the new one", quote(name),
