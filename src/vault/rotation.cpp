@@ -52,11 +52,22 @@ RootTerms wanted_terms(Index& index, const Keyring& ring) {
   return terms;
 }
 
+/// A root that renewed the key file without the newest one's maker knowing. The newest may then be
+/// under a secret that opens what was shredded, and that is gone from the shredder's file.
+const Root* missed_renewal(const Keyring& ring) {
+  const RootTerms& newest = ring.newest().terms;
+  const auto found = std::ranges::find_if(ring.roots, [&](const Root& root) {
+    return root.terms.secret != newest.secret && !root.notes.shreds.empty() &&
+           std::ranges::count(newest.predecessors, root.terms.id) == 0;
+  });
+  return found == ring.roots.end() ? nullptr : &*found;
+}
+
 /// What calls for a new root; empty if nothing does.
 std::string_view reason_to_rotate(Index& index, const Keyring& ring) {
   const RootTerms& terms = ring.newest().terms;
   const RootTerms wanted = wanted_terms(index, ring);
-  if (has_new_shred(index, ring)) return "a shred";
+  if (has_new_shred(index, ring) || missed_renewal(ring) != nullptr) return "a shred";
   if (ring.credentials.back().stretch != ring.newest().stretch) return "a change of passphrase";
   if (wanted.recovery != terms.recovery) return "a change of tokens";
   if (wanted.encode() != terms.encode()) return "a change of accounts or parity";
@@ -101,6 +112,9 @@ class Rotation {
     const Root root = ring.newest();
     if (owed) {
       give_parts(root);
+      // A shred elsewhere has seen these parts by its end, or else its own are complete by now.
+      if (!root.terms.secret.is_nil()) look();
+      if (missed_renewal(Keyring::load(home_)) != nullptr) return false;
       Keyring::update(home_, [&](Keyring& changed) { changed.establish(root.terms); });
     }
     look();
@@ -155,7 +169,8 @@ class Rotation {
     const Keyring ring = Keyring::load(home_);
     RootTerms terms = wanted_terms(index_, ring);
     RootNotes notes{{}, own_shreds(index_, ring)};
-    const bool shreds = has_new_shred(index_, ring);
+    const Root* const missed = missed_renewal(ring);
+    const bool shreds = has_new_shred(index_, ring) || missed != nullptr;
     notes.basis = publish(vault_).head;
     require_all();
 
@@ -172,7 +187,7 @@ class Rotation {
     Key secret;
     if (!terms.secret.is_nil()) {
       // A file that lacks the present secret is not the vault's key file.
-      find_secret(ring.key_file, terms.secret);
+      find_secret(ring.key_file, missed != nullptr ? missed->terms.secret : terms.secret);
       if (shreds) {
         terms.secret = add_secret(ring.key_file, terms.vault);
         warn_of_new_secret(vault_, ring.key_file);

@@ -36,7 +36,7 @@ std::vector<Bytes> all_versions(Vault& vault) {
 /// Two devices of a vault on three of four accounts. The second one's clock is a day ahead.
 class TwoDevices {
  public:
-  TwoDevices() {
+  explicit TwoDevices(bool with_key_file = false) : with_key_file_(with_key_file) {
     store(a, "/x", "x");
     store(b, "/y", "y");
     a.refresh();
@@ -76,13 +76,20 @@ class TwoDevices {
           }
         });
     environment.patience = {1h, 1h, 1h, 1h};
+    environment.key_file = key_file();
     return environment;
   }
   Environment ahead() {
     return {
-        world.reporter, clock_, world.environment.open_account, {}, world.environment.stretch_cost};
+        world.reporter, clock_, world.environment.open_account, {}, world.environment.stretch_cost,
+        key_file()};
   }
 
+  std::optional<std::filesystem::path> key_file() const {
+    return with_key_file_ ? std::optional(world.scratch / "vault.key") : std::nullopt;
+  }
+
+  const bool with_key_file_;
   FakeClock clock_{system_clock().now().seconds + 24 * 3600};
   std::mutex mutex_;
   int calls_left_ = -1;
@@ -206,11 +213,11 @@ TEST_F(SeveralDevices, KeepTheParityOfWhatIsStoredBesideARemoval) {
 
 /// Calls `race` with fresh devices and every fourth number, until it returns false. A step calls
 /// three accounts at once, so that meets most steps, and each of their calls by turns.
-void at_calls(const std::function<bool(TwoDevices&, int call)>& race) {
+void at_calls(const std::function<bool(TwoDevices&, int call)>& race, bool with_key_file = false) {
   int call = 0;
   for (bool reached = true; reached && !testing::Test::HasFailure(); call += 4) {
     SCOPED_TRACE(call);
-    TwoDevices devices;
+    TwoDevices devices(with_key_file);
     reached = race(devices, call);
   }
   EXPECT_GT(call, 5);
@@ -236,6 +243,26 @@ TEST(Races, ARotationAtAnyPointOfACommitKeepsIt) {
     EXPECT_TRUE(!reached || tree_of(fresh) == (Tree{{"/last", "words"}, {"/x", "x"}}));
     return reached;
   });
+}
+
+TEST(Races, AShredAtAnyPointOfAnotherRotationLeavesAKeyFileThatOpensAndNotTheOldOne) {
+  const auto race = [](TwoDevices& two, int call) {
+    const std::filesystem::path file = two.world.scratch / "vault.key";
+    write_file(two.world.scratch / "old.key", contents_of(file));
+    if (!two.interrupt(
+            call, [&] { split_key(two.a, 1, 1); }, [&] { shred_at(two.b, "/y"); }))
+      return false;
+    for (Vault* vault : {&two.a, &two.b}) sync(*vault);
+    two.world.environment.key_file = file;
+    Vault fresh = two.world.join("fresh", {0, 1});
+    EXPECT_EQ(tree_of(fresh), (Tree{{"/x", "x"}}));
+    two.world.environment.key_file = two.world.scratch / "old.key";
+    EXPECT_TRUE(fails_with(Fault::wrong_passphrase, "key file", [&] {
+      two.world.join("old", {0, 1});
+    }));
+    return true;
+  };
+  at_calls(race, true);
 }
 
 TEST(Races, AShredAtAnyPointOfAnotherLeavesBothGoneAndOneRoot) {

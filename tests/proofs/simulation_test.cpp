@@ -12,6 +12,7 @@
 #include "vault/gc.h"
 #include "vault/keys.h"
 #include "vault/membership.h"
+#include "vault/repair.h"
 #include "vault/setup.h"
 #include "vault/shred.h"
 #include "vault/sync.h"
@@ -81,8 +82,10 @@ class Simulation {
       note("calm");
       // Packs stored beside an account's removal lack a shard until the next commit or sync.
       EXPECT_NO_THROW(expect_new_device_whole(!removes_));
-      // A device that sleeps through a calm meets its changes late.
-      const bool sleeps = !change_ && i + 1 < kStorms && random_() % 2 == 0;
+      // A device that sleeps through a calm meets its changes late. With a key file, its shreds
+      // would stay pending.
+      const bool sleeps =
+          !change_ && !world_.environment.key_file && i + 1 < kStorms && random_() % 2 == 0;
       EXPECT_NO_THROW(calm(sleeps ? kDevices - 1 : kDevices));
     }
     EXPECT_FALSE(testing::Test::HasFailure()) << log_;
@@ -121,6 +124,7 @@ class Simulation {
     const AccountSpec joining = world_.specs({unused_}).front();
     const size_t kind = random_() % 6;
     removes_ = kind == 1 || (kind == 2 && members_.size() > 3);
+    changes_parity_ = kind == 3;
     if (kind == 0) {
       change_ = [text = passphrases_.emplace_back(passphrases_.back() + "+")](Vault& vault) {
         change_passphrase(vault, text);
@@ -304,6 +308,8 @@ class Simulation {
       model_.acknowledged(machine.number);
     }
     Vault& first = *machines_[0].vault;
+    // What was stored beside a change of parity has the old one until a repair.
+    if (changes_parity_) repair(first, {});
     model_.expect_in(first);
     EXPECT_EQ(check(first).verdict, CheckReport::Verdict::sound);
     for (size_t i = 0; i < awake; ++i) {
@@ -328,6 +334,7 @@ class Simulation {
   size_t changer_ = 0;
   bool changed_ = true;
   bool removes_ = false;
+  bool changes_parity_ = false;
   Model model_;
   std::mutex mutex_;
   std::string log_;
