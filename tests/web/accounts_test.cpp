@@ -49,6 +49,8 @@ TEST_F(WebAccounts, StatusShowsHowTheDataLiesAndWhatMayStillFail) {
         one,
         {{"kind", "folder"}, {"state", "ok"}, {"problem", nullptr}, {"has_read_access", true}}));
     EXPECT_NEAR(one.at("share"), 0.33, 0.02);
+    EXPECT_NEAR(one.at("new_share"), 0.33, 0.02);
+    EXPECT_NE(one.at("reason"), "");
     EXPECT_GT(one.at("used_bytes"), kMiB);
   }
 
