@@ -156,6 +156,7 @@ constexpr Patience kMindsAMinute{6min, kNever, kNever, kNever};
 
 std::vector<uint64_t> bytes_read_from(const Rig& rig, const PackLayout& layout) {
   std::vector<uint64_t> bytes;
+  bytes.reserve(layout.shards.size());
   for (const Shard& shard : layout.shards) bytes.push_back(rig.holder(shard).bytes_read());
   return bytes;
 }
