@@ -90,4 +90,13 @@ else()
   target_sources(cli_tests PRIVATE cli/watch/mounts_test.cpp)
 endif()
 
+# The web page, in one Chromium at a time. scripts/test installs what these need.
+file(GLOB page_suites CONFIGURE_DEPENDS page/*.test.js)
+foreach(suite IN LISTS page_suites)
+  cmake_path(GET suite STEM name)
+  add_test(NAME page.${name} COMMAND node ${suite})
+  set_tests_properties(page.${name} PROPERTIES TIMEOUT 900 RESOURCE_LOCK chromium
+                       ENVIRONMENT STREW_PROGRAMS=$<TARGET_FILE_DIR:strew>)
+endforeach()
+
 add_subdirectory(fuzz)

@@ -53,12 +53,33 @@ install_missing() {
   fi
 }
 
+# Installs Node and the tools in package.json, which check and test the web page, and the programs
+# that are named. One that is on the PATH will do, wherever it came from.
+install_page_tools() {
+  local program packages=()
+  for program in node npm "$@"; do
+    command -v "$program" >/dev/null || packages+=("${program/#node/nodejs}")
+  done
+  ((${#packages[@]} == 0)) || install_missing "${packages[@]}"
+
+  local installed=$root/node_modules/.installed-lock.json
+  if ! cmp -s "$root/package-lock.json" "$installed"; then
+    echo "Installing the npm packages of package-lock.json into node_modules/."
+    (cd "$root" && npm ci --ignore-scripts --no-audit --no-fund)
+    cp "$root/package-lock.json" "$installed"
+  fi
+}
+
 install_for_building() { install_missing "${build_packages[@]}"; }
 install_for_testing() {
   install_missing "${test_build_packages[@]}" "${server_packages[@]}" "${client_packages[@]}" \
     "${media_packages[@]}"
+  install_page_tools chromium
 }
-install_for_linting() { install_missing "${test_build_packages[@]}" "${lint_packages[@]}"; }
+install_for_linting() {
+  install_missing "${test_build_packages[@]}" "${lint_packages[@]}"
+  install_page_tools
+}
 
 # How many compilers to run at once: one for each core, as far as there is a GiB for each.
 compile_jobs() {

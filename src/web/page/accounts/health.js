@@ -1,0 +1,78 @@
+// A status in words.
+
+import { count, listed } from "../lib/format.js";
+
+/** @import { Status } from "../lib/routes.js" */
+/** @typedef {"good" | "warning" | "danger"} Tone */
+
+/** @type {Record<string, {word: string, tone: Tone} | undefined>} */
+const STATES = {
+  ok: { word: "Healthy", tone: "good" },
+  stale: { word: "Behind", tone: "warning" },
+  full: { word: "Full", tone: "warning" },
+  offline: { word: "Offline", tone: "danger" },
+  denied: { word: "Login refused", tone: "danger" },
+};
+
+/**
+ * @param {string} state An account's.
+ * @returns {{word: string, tone: Tone}}
+ */
+export function stateOf(state) {
+  return STATES[state] ?? { word: state, tone: "warning" };
+}
+
+/** @param {string} state */
+export function isAway(state) {
+  return stateOf(state).tone === "danger";
+}
+
+/** @param {Status} status */
+function advice({ whole, degraded, parity, accounts }) {
+  const away = accounts.filter(({ state }) => isAway(state)).map(({ name }) => `“${name}”`);
+  const who = `${listed(away)} ${away.length === 1 ? "is" : "are"} out of reach.`;
+  if (!whole && away.length > 0) return `${who} Nothing is lost if enough of them come back.`;
+  if (!whole) return "Check the vault to see which files are affected.";
+  if (away.length > 0)
+    return `${who} Everything can still be read. Replace an account that will not come back.`;
+  if (accounts.some(({ state }) => state === "full"))
+    return "An account is full. Add another, or give it more room.";
+  if (degraded)
+    return "Everything can be read, but some data has less protection than it should. Repair the vault to mend that.";
+  if (parity === 0)
+    return accounts.length === 1
+      ? "Add a second account, and then raise the protection."
+      : "Raise the protection to survive the loss of an account.";
+  return "All accounts answer, and hold what they should.";
+}
+
+/**
+ * @param {Status} status
+ * @returns {{tone: Tone, icon: "safe" | "unsafe", word: string, margin: string, sentence: string, advice: string}}
+ */
+export function healthOf(status) {
+  const { whole, degraded, can_lose } = status;
+  const more = degraded ? "more " : "";
+  const common = { icon: /** @type {const} */ ("unsafe"), advice: advice(status) };
+  if (!whole)
+    return {
+      ...common,
+      tone: "danger",
+      word: "Not readable",
+      margin: "See the accounts",
+      sentence: "Some of your files cannot be read right now.",
+    };
+  if (can_lose <= 0) {
+    return {
+      ...common,
+      tone: "warning",
+      word: degraded ? "At risk" : "Unprotected",
+      margin: degraded ? "No more may fail" : "No account may fail",
+      sentence: `No ${degraded ? "further " : ""}account may fail, or you lose files.`,
+    };
+  }
+  const margin = `${count(can_lose, `${more}account`)} may fail`;
+  const sentence = `Any ${margin.replace(/^1 /, "one ")}, and you lose nothing.`;
+  if (degraded) return { ...common, tone: "warning", word: "Needs care", margin, sentence };
+  return { ...common, icon: "safe", tone: "good", word: "Protected", margin, sentence };
+}

@@ -1,0 +1,144 @@
+// The part of an account's form that most people leave closed: its options, and read access.
+
+import { refusal } from "../lib/api.js";
+import { h } from "../lib/dom.js";
+import { field, input, ticked } from "../ui/controls.js";
+
+const CARRIERS = { png: "PNG pictures", jpeg: "JPEG pictures", mp3: "MP3 sound", text: "Text" };
+
+/** @param {Record<string, string>} options */
+export function limitsForm(options) {
+  const quota = input({ value: options.quota, placeholder: "e.g. 15GiB" });
+  const largest = input({ value: options["max-object"], placeholder: "e.g. 5MiB" });
+  const cover = input({ value: options.cover, placeholder: "e.g. /home/me/Pictures" });
+  const authority = input({ value: options.ca, placeholder: "e.g. /home/me/nas-ca.pem" });
+  const accepted = options.accepts?.split(",") ?? [];
+  const carriers = Object.entries(CARRIERS).map(([value, label]) => ({
+    label,
+    box: h("input", { type: "checkbox", value, checked: accepted.includes(value) }),
+  }));
+  const element = h(
+    "details",
+    { open: ["quota", "max-object", "accepts", "cover", "ca"].some((name) => name in options) },
+    h("summary", {}, "Limits and disguise"),
+    h(
+      "div",
+      { class: "stack" },
+      h(
+        "div",
+        { class: "fields" },
+        field("Use at most", quota, "Leave empty to use all the room."),
+        field("Largest file", largest, "If the provider limits a file's size."),
+      ),
+      h(
+        "fieldset",
+        {},
+        h("legend", {}, "It only accepts"),
+        h(
+          "div",
+          { class: "inline spaced" },
+          carriers.map(({ box, label }) => ticked(box, label)),
+        ),
+        h(
+          "p",
+          { class: "hint" },
+          "strew then wraps its data in such files. Tick none if any file will do.",
+        ),
+      ),
+      field(
+        "Hide in the pictures of this folder",
+        cover,
+        "Needs PNG or JPEG above, and takes 4 to 10 times the space. The provider sees those pictures.",
+      ),
+      field(
+        "Certificate authority",
+        authority,
+        "A PEM file, for a server whose certificate the system does not trust.",
+      ),
+    ),
+  );
+  const read = () => ({
+    quota: quota.value.trim(),
+    "max-object": largest.value.trim(),
+    accepts: carriers
+      .filter(({ box }) => box.checked)
+      .map(({ box }) => box.value)
+      .join(","),
+    cover: cover.value.trim(),
+    ca: authority.value.trim(),
+  });
+  return { element, read };
+}
+
+/** @param {Record<string, string>} options */
+export function readAccessForm(options) {
+  const way = h(
+    "select",
+    {},
+    h("option", { value: "" }, "Not at all"),
+    h("option", { value: "address" }, "At a web address"),
+    h("option", { value: "folder" }, "Through a synced copy of the folder"),
+  );
+  way.value = options.read === "folder" ? "folder" : options.read ? "address" : "";
+  const address = input({
+    value: way.value === "address" ? options.read : "",
+    placeholder: "e.g. https://example.org/shared",
+  });
+  const secret = input({
+    type: "password",
+    autocomplete: "new-password",
+    placeholder: options.read?.includes("@") ? "Unchanged" : undefined,
+  });
+  const elsewhere = input({ value: options.shared });
+  const byAddress = h(
+    "div",
+    { class: "stack" },
+    field(
+      "Read address",
+      address,
+      "A public address, or one with a read-only login: https://USER@HOST/PATH or s3+https://KEY_ID@HOST/BUCKET. strew tests that it can neither write nor reach the rest.",
+    ),
+    field(
+      "Secret of that login",
+      secret,
+      "Only if the address names one. Every recipient learns it.",
+    ),
+  );
+  const place = field(
+    "Keep shares elsewhere on this service",
+    elsewhere,
+    "A path or a bucket. Leave empty for the account's own shared folder.",
+  );
+  const arrange = () => {
+    byAddress.hidden = way.value !== "address";
+    place.hidden = way.value === "" && elsewhere.value === "";
+  };
+  way.addEventListener("change", arrange);
+  arrange();
+  const element = h(
+    "details",
+    { open: "read" in options },
+    h("summary", {}, "Read access for sharing"),
+    h(
+      "div",
+      { class: "stack" },
+      field(
+        "Others can read its shared folder",
+        way,
+        "Sharing needs this on at least one account.",
+      ),
+      byAddress,
+      place,
+    ),
+  );
+  const read = () => {
+    const byUrl = way.value === "address";
+    if (byUrl && address.value.trim() === "")
+      throw refusal("the read address is missing", "Fill it in, or choose “Not at all”.");
+    return {
+      options: { read: byUrl ? address.value.trim() : way.value, shared: elsewhere.value.trim() },
+      secret: byUrl ? secret.value : "",
+    };
+  };
+  return { element, read };
+}

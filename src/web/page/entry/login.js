@@ -1,0 +1,73 @@
+// The screens before there is a session.
+
+import { isFault, openSession, refusal } from "../lib/api.js";
+import { fill, h } from "../lib/dom.js";
+import { field, input } from "../ui/controls.js";
+import { errorState, note } from "../ui/states.js";
+import { showCard, stepForm } from "./frame.js";
+
+/**
+ * @param {HTMLElement} page
+ * @param {boolean} ended Whether a session has just ended.
+ * @param {() => unknown} onLoggedIn
+ */
+export function showLogin(page, ended, onLoggedIn) {
+  const password = input({
+    type: "password",
+    required: true,
+    autofocus: true,
+    autocomplete: "current-password",
+  });
+  const submit = async () => {
+    await openSession({ password: password.value }).catch((error) => {
+      password.select();
+      throw isFault(error, "login") ? refusal("that is not the server's password") : error;
+    });
+    onLoggedIn();
+  };
+  const hint = [
+    "Not your passphrase: ",
+    h("code", {}, "strew serve --print-password"),
+    " shows it.",
+  ];
+  showCard(
+    page,
+    { title: "Log in to your vault", look: "small" },
+    ended && note("", "Your session has ended. Log in to carry on where you were."),
+    stepForm(
+      { confirm: "Log in", submit },
+      // Password managers file a password under a user name.
+      h("input", { type: "text", autocomplete: "username", value: "strew", hidden: true }),
+      field("Server password", password, hint),
+    ),
+  );
+}
+
+/** @param {HTMLElement} page */
+export function showSetupLocked(page) {
+  showCard(
+    page,
+    { title: "Open the setup address", look: "small" },
+    h(
+      "p",
+      {},
+      "There is no vault here yet. To make one, open the address that ",
+      h("code", {}, "strew serve"),
+      " printed in its terminal.",
+    ),
+    h(
+      "p",
+      { class: "muted" },
+      "That address works only once. If it was used, stop strew and start it again for a new one.",
+    ),
+  );
+}
+
+/**
+ * @param {HTMLElement} page
+ * @param {unknown} error
+ * @param {() => unknown} retry
+ */
+export function showUnreachable(page, error, retry) {
+  fill(page, h("main", { class: "entry" }, errorState(error, retry)));
+}

@@ -1,0 +1,215 @@
+// Making folders, and renaming, moving, copying and deleting.
+
+import { isFault, post, refusal } from "../lib/api.js";
+import { fill, h, quoted, userText } from "../lib/dom.js";
+import { batches, checkedName, join, nameOf, parentOf } from "../lib/paths.js";
+import { go, href } from "../lib/router.js";
+import { changed } from "../lib/vault.js";
+import { button, field, input } from "../ui/controls.js";
+import { ask, formDialog } from "../ui/dialog.js";
+import { icon } from "../ui/icons.js";
+import { clippedName, fewOf } from "../ui/layout.js";
+import { errorState, loadingState } from "../ui/states.js";
+import { toast } from "../ui/toast.js";
+import { crumbs, trail } from "./crumbs.js";
+import { forEach, named } from "./failures.js";
+import { restore } from "./history.js";
+import { kindIcon } from "./kinds.js";
+import { listFolder } from "./listing.js";
+
+/** @import { Item } from "./listing.js" */
+
+const MOST_FOLDERS_OFFERED = 2000;
+
+/** @param {unknown} error */
+function nameTaken(error) {
+  throw isFault(error, "exists")
+    ? refusal("this folder already has something of that name", "Choose another.")
+    : error;
+}
+
+/**
+ * @param {string} parent
+ * @returns {Promise<string | undefined>} The new folder's path.
+ */
+export function newFolder(parent) {
+  const name = input({ required: true, autofocus: true });
+  const submit = async () => {
+    const path = join(parent, checkedName(name.value));
+    await post("mkdir", { path }).catch(nameTaken);
+    changed(path);
+    return path;
+  };
+  return formDialog({ title: "New folder", confirm: "Create", submit }, field("Name", name));
+}
+
+/** @param {Item} item */
+export function rename(item) {
+  const name = input({ required: true, autofocus: true });
+  name.value = item.name.replace(/\0../g, "\uFFFD");
+  const unchanged = name.value;
+  const dot = item.type === "dir" ? -1 : unchanged.lastIndexOf(".");
+  name.setSelectionRange(0, dot > 0 ? dot : unchanged.length);
+  const submit = async () => {
+    if (name.value === unchanged) return;
+    const to = join(parentOf(item.path), checkedName(name.value));
+    if (to !== item.path) await post("move", { from: item.path, to }).catch(nameTaken);
+    changed(to);
+  };
+  return formDialog(
+    { title: ["Rename ", quoted(item.name)], confirm: "Rename", submit },
+    field("New name", name),
+  );
+}
+
+/**
+ * Lets the user walk to a folder.
+ * @param {string} start
+ * @param {Set<string>} barred Folders that cannot be entered.
+ */
+function folderPicker(start, barred) {
+  const way = h("div", { class: "picker-way" });
+  const list = h("div", {
+    class: "picker",
+    role: "group",
+    "aria-label": "Folders",
+    tabindex: -1,
+    autofocus: true,
+  });
+  const picker = { path: start, element: h("div", { class: "stack tight" }, way, list) };
+
+  /** @param {string} path */
+  async function enter(path) {
+    picker.path = path;
+    const steps = trail("Files", path).map((step) =>
+      h(
+        "button",
+        { type: "button", class: "crumb clipped", onclick: () => enter(step.path) },
+        userText(step.name),
+      ),
+    );
+    steps[steps.length - 1].ariaCurrent = "location";
+    const create = async () => enter((await newFolder(path)) ?? path);
+    fill(
+      way,
+      crumbs("Destination", steps),
+      button("New folder", create, { icon: "newFolder", look: "quiet" }),
+    );
+    fill(list, loadingState());
+    list.focus();
+    try {
+      const folders = (await listFolder(path, undefined)).filter(
+        (item) => item.type === "dir" && !barred.has(item.path),
+      );
+      if (picker.path !== path) return;
+      const rows = folders
+        .slice(0, MOST_FOLDERS_OFFERED)
+        .map((item) =>
+          h(
+            "button",
+            { type: "button", onclick: () => enter(item.path) },
+            kindIcon(item),
+            clippedName(item.name),
+            icon("right"),
+          ),
+        );
+      const hint =
+        folders.length === 0
+          ? "No folders in here"
+          : folders.length > rows.length && `Only the first ${rows.length} folders are listed`;
+      fill(list, rows, hint && h("p", { class: "hint" }, hint));
+    } catch (error) {
+      fill(
+        list,
+        errorState(error, () => enter(path)),
+      );
+    }
+  }
+  enter(start);
+  return picker;
+}
+
+/**
+ * Asks what to do about names that are taken in a folder.
+ * @param {string[]} paths
+ * @param {string} folder
+ * @returns {Promise<{paths: string[], replace: Set<string>} | undefined>}
+ */
+async function settleClashes(paths, folder) {
+  /** @type {Set<string>} */
+  const taken = new Set();
+  for (const targets of batches(paths.map((path) => join(folder, nameOf(path))))) {
+    for (const { path } of (await post("existing", { paths: targets })).existing)
+      taken.add(nameOf(path));
+  }
+  const answer =
+    taken.size === 0
+      ? "skip"
+      : await ask(
+          taken.size === 1 ? "That name is taken there" : "Some names are taken there",
+          [
+            { answer: "skip", label: "Skip" },
+            { answer: "replace", label: "Replace", look: "primary" },
+          ],
+          fewOf([...taken], userText),
+          h("p", { class: "muted" }, "What you replace stays in the history."),
+        );
+  if (answer === "skip")
+    return { paths: paths.filter((path) => !taken.has(nameOf(path))), replace: new Set() };
+  return answer && { paths, replace: taken };
+}
+
+/**
+ * @param {"move" | "copy"} verb
+ * @param {Item[]} items Members of one folder.
+ */
+export async function transfer(verb, items) {
+  const [label, doing, done] =
+    verb === "move" ? ["Move", "Moving", "Moved"] : ["Copy", "Copying", "Copied"];
+  const all = items.map(({ path }) => path);
+  const source = parentOf(all[0]);
+  const picker = folderPicker(source, new Set(all));
+  const submit = () => {
+    if (picker.path === source)
+      throw refusal(
+        `${all.length === 1 ? "it is" : "they are"} in this folder already`,
+        "Open another one.",
+      );
+    return settleClashes(all, picker.path);
+  };
+  const settled = await formDialog(
+    { title: [`${label} `, named(all)], confirm: `${label} here`, prepares: true, submit },
+    picker.element,
+  );
+  if (!settled?.paths.length) return;
+  const folder = picker.path;
+  const worked = await forEach(
+    { doing, done: done.toLowerCase() },
+    settled.paths.map((path) => [path]),
+    async ([from]) => {
+      await post(verb, {
+        from,
+        to: join(folder, nameOf(from)),
+        replace: settled.replace.has(nameOf(from)),
+      });
+    },
+  );
+  const action = { label: "Show", run: () => go(href("files", folder)) };
+  if (worked.length > 0)
+    toast([`${done} `, named(worked), " to ", quoted(nameOf(folder) || "Files")], { action });
+}
+
+/**
+ * Deletes without a question, since it can be undone.
+ * @param {Item[]} items
+ */
+export async function remove(items) {
+  const groups = batches(items.map(({ path }) => path));
+  const worked = await forEach(
+    { doing: "Deleting", done: "deleted" },
+    groups,
+    async (paths) => (await post("delete", { paths })).problems,
+  );
+  if (worked.length > 0)
+    toast(["Deleted ", named(worked)], { action: { label: "Undo", run: () => restore(worked) } });
+}

@@ -1,0 +1,137 @@
+// Earlier versions, and bringing them back.
+
+import { Failure, get, post } from "../lib/api.js";
+import { fill, h, quoted } from "../lib/dom.js";
+import { ago, count, moment, size } from "../lib/format.js";
+import { changed, vault } from "../lib/vault.js";
+import { badge, button, field, iconButton, input } from "../ui/controls.js";
+import { formDialog, infoDialog } from "../ui/dialog.js";
+import { icon } from "../ui/icons.js";
+import { item as row, items, joined } from "../ui/layout.js";
+import { errorNote, showLive } from "../ui/states.js";
+import { toast } from "../ui/toast.js";
+import { download } from "./download.js";
+import { forEach, named } from "./failures.js";
+import { Preview } from "./preview.js";
+
+/** @import { Version } from "../lib/routes.js" */
+/** @import { Item } from "./listing.js" */
+
+const VERSIONS_AT_FIRST = 100;
+
+/**
+ * Brings back what was deleted, or with `at` what was there then.
+ * @param {string[]} paths
+ * @param {number} [at]
+ */
+export async function restore(paths, at) {
+  const step = async (/** @type {string[]} */ [path]) =>
+    (await post("restore", { path, at })).problems;
+  const worked = await forEach(
+    { doing: "Restoring", done: "restored" },
+    paths.map((path) => [path]),
+    step,
+  );
+  if (worked.length > 0) toast(["Restored ", named(worked)]);
+}
+
+/**
+ * @param {Item} file
+ * @param {Version} version
+ * @param {(version: string) => unknown} bringBack
+ */
+function versionRow(file, { version, type, size: bytes, time, current }, bringBack) {
+  const title = [moment(time), current && type !== "deleted" && badge("Current", "good")];
+  if (type === "deleted") return row({ lead: icon("trash"), title, details: ["Deleted"] });
+  const then = { ...file, type, size: bytes, version };
+  return row({
+    lead: icon("history"),
+    title,
+    details: [joined(" · ", type === "dir" ? "A folder" : size(bytes), ago(time))],
+    actions: [
+      !current && !vault.readOnly && button("Restore", () => bringBack(version)),
+      type !== "dir" && iconButton("eye", "View this version", () => new Preview().show(then)),
+      type !== "dir" && iconButton("download", "Download this version", () => download([then])),
+    ],
+  });
+}
+
+/** @param {Item} file */
+function showVersions(file) {
+  const life = new AbortController();
+  const body = h("div", { class: "stack" });
+  const problem = h("div", { class: "problem" });
+  const about = h(
+    "p",
+    { class: "muted" },
+    "Restoring a version keeps the present one in the history.",
+  );
+  const dialog = infoDialog(
+    { title: ["History of ", quoted(file.name)], look: "wide" },
+    about,
+    problem,
+    body,
+  );
+  dialog.closed.then(() => life.abort());
+
+  /** @param {string} version */
+  async function bringBack(version) {
+    try {
+      const { problems } = await post("restore", { path: file.path, version });
+      if (problems.length > 0) throw new Failure(problems[0]);
+      dialog.close();
+      changed();
+      toast(["Restored an earlier version of ", quoted(file.name)]);
+    } catch (error) {
+      fill(problem, errorNote(error));
+    }
+  }
+
+  showLive(
+    body,
+    life.signal,
+    () => get("versions", { path: file.path }, life.signal),
+    ({ versions }) => {
+      const latest = [...versions].reverse();
+      const list = (/** @type {number} */ most) =>
+        items(
+          "Versions",
+          latest.slice(0, most).map((version) => versionRow(file, version, bringBack)),
+        );
+      const all = button(`Show all ${count(latest.length, "version")}`, () =>
+        fill(body, list(Infinity)),
+      );
+      return [list(VERSIONS_AT_FIRST), latest.length > VERSIONS_AT_FIRST && all];
+    },
+  );
+}
+
+/** @param {Item} folder */
+async function rewind(folder) {
+  const time = input({ type: "datetime-local", step: 1, required: true, autofocus: true });
+  const at = await formDialog(
+    {
+      title: ["Rewind ", quoted(folder.name)],
+      confirm: "Rewind",
+      submit: () => Math.floor(new Date(time.value).getTime() / 1000),
+    },
+    h(
+      "p",
+      {},
+      "Every file in this folder goes back to how it was at that time. What it replaces stays in the history, and files that are newer stay as they are.",
+    ),
+    field("Back to", time),
+  );
+  if (at !== undefined) await restore([folder.path], at);
+}
+
+/**
+ * The action that leads to an item's past: a file's versions, or an earlier time for a folder.
+ * @param {Item} item
+ * @returns {import("../ui/menu.js").Action[]}
+ */
+export function pastActions(item) {
+  if (item.type !== "dir")
+    return [{ label: "History", icon: "history", run: () => showVersions(item) }];
+  return vault.readOnly ? [] : [{ label: "Rewind", icon: "history", run: () => rewind(item) }];
+}

@@ -1,0 +1,213 @@
+// Calls the server's routes, which docs/web-api.md specifies.
+
+/** @import { Problem, Reads, Session, Writes } from "./routes.js" */
+/** @typedef {Record<string, string | number | string[] | undefined>} Query */
+
+const BASE = "/ui/api/";
+const TOKEN = "strew.token";
+
+/** Tells of "logged-out" when the server no longer knows the session. */
+export const sessionEvents = new EventTarget();
+let mediaKey = "";
+
+/** A failure with a cause and a next step: one from the server, or of the same form. */
+export class Failure extends Error {
+  /** @param {Problem} problem */
+  constructor({ fault, error, next_step }) {
+    super(error);
+    this.fault = fault;
+    this.nextStep = next_step;
+  }
+}
+
+/**
+ * What the page itself finds wrong with the user's input.
+ * @param {string} error
+ * @param {string} nextStep
+ */
+export function refusal(error, nextStep = "") {
+  return new Failure({ fault: "invalid", error, next_step: nextStep });
+}
+
+/**
+ * @param {unknown} error
+ * @param {string[]} faults
+ */
+export function isFault(error, ...faults) {
+  return error instanceof Failure && faults.includes(error.fault);
+}
+
+function serverGone() {
+  return new Failure({
+    fault: "gone",
+    error: "strew does not answer",
+    next_step: "See whether `strew serve` is still running.",
+  });
+}
+
+/**
+ * @param {number} status
+ * @param {string} body
+ */
+function failureOf(status, body) {
+  try {
+    const problem = JSON.parse(body);
+    if (typeof problem.fault === "string") return new Failure(problem);
+  } catch {
+    // A proxy's answer, perhaps.
+  }
+  return new Failure({
+    fault: "failed",
+    error: `the server answered with status ${status}`,
+    next_step: "",
+  });
+}
+
+function token() {
+  return localStorage.getItem(TOKEN) ?? "none";
+}
+
+/**
+ * @param {string} route
+ * @param {Query} query
+ */
+function address(route, query) {
+  const pairs = Object.entries(query).flatMap(([name, value]) =>
+    [value ?? []].flat().map((one) => [name, String(one)]),
+  );
+  return pairs.length > 0 ? `${BASE}${route}?${new URLSearchParams(pairs)}` : BASE + route;
+}
+
+/**
+ * @param {string} url
+ * @param {RequestInit & {headers?: Record<string, string>}} init
+ */
+async function send(url, init) {
+  try {
+    return await fetch(url, { ...init, headers: { ...init.headers, "X-Strew-Token": token() } });
+  } catch {
+    init.signal?.throwIfAborted();
+    throw serverGone();
+  }
+}
+
+/**
+ * @param {string} url
+ * @param {RequestInit & {headers?: Record<string, string>}} init
+ */
+async function request(url, init) {
+  const response = await send(url, init);
+  if (response.ok) return response;
+  if (response.status === 401 && url !== `${BASE}login`)
+    sessionEvents.dispatchEvent(new Event("logged-out"));
+  throw failureOf(response.status, await response.text());
+}
+
+/**
+ * @template {keyof Reads} Route
+ * @param {Route} route
+ * @param {Query} query
+ * @param {AbortSignal} [signal]
+ * @returns {Promise<Reads[Route]>}
+ */
+export async function get(route, query = {}, signal) {
+  return (await request(address(route, query), { signal })).json();
+}
+
+/**
+ * @template {keyof Writes} Route
+ * @param {Route} route
+ * @param {object} parameters
+ * @returns {Promise<Writes[Route]>}
+ */
+export async function post(route, parameters = {}) {
+  const init = {
+    method: "POST",
+    headers: { "Content-Type": "application/json" },
+    body: JSON.stringify(parameters),
+  };
+  return (await request(BASE + route, init)).json();
+}
+
+/**
+ * The first bytes of a file that is not empty.
+ * @param {Query} query
+ * @param {number} length
+ * @param {AbortSignal} [signal]
+ */
+export async function readStart(query, length, signal) {
+  const response = await request(address("file", query), {
+    headers: { Range: `bytes=0-${length - 1}` },
+    signal,
+  });
+  return new Uint8Array(await response.arrayBuffer());
+}
+
+/**
+ * An address for `<img>`, `<video>` and the like, which cannot send the session's header.
+ * @param {"file" | "zip"} route
+ * @param {Query} query
+ */
+export function mediaUrl(route, query) {
+  return address(route, { ...query, key: mediaKey });
+}
+
+/**
+ * Throws what fetching that address would fail with.
+ * @param {string} url
+ */
+export async function probe(url) {
+  if ((await send(url, { method: "HEAD" })).ok) return;
+  await (await request(url, {})).body?.cancel();
+}
+
+/**
+ * Stores a file. `fetch` cannot tell of an upload's progress.
+ * @param {Query} query
+ * @param {Blob} body
+ * @param {(sent: number) => void} onProgress
+ * @param {AbortSignal} signal
+ * @returns {Promise<void>}
+ */
+export function putFile(query, body, onProgress, signal) {
+  return new Promise((resolve, reject) => {
+    const call = new XMLHttpRequest();
+    const abort = () => call.abort();
+    call.open("PUT", address("file", query));
+    call.setRequestHeader("X-Strew-Token", token());
+    call.upload.onprogress = (event) => onProgress(event.loaded);
+    call.onloadend = () => {
+      signal.removeEventListener("abort", abort);
+      if (call.status === 201) resolve();
+      else if (signal.aborted) reject(signal.reason);
+      else if (call.status !== 0) reject(failureOf(call.status, call.responseText));
+      else
+        reject(
+          new Failure({
+            fault: "cut",
+            error: "the upload broke off",
+            next_step: "strew has stopped or has no room, or the file could not be read.",
+          }),
+        );
+    };
+    signal.addEventListener("abort", abort);
+    call.send(body);
+  });
+}
+
+/**
+ * Asks who is logged in, or with credentials logs in.
+ * @param {{password: string} | {setup_token: string}} [credentials]
+ * @returns {Promise<Session>}
+ */
+export async function openSession(credentials) {
+  const session = await (credentials ? post("login", credentials) : get("session"));
+  if (session.token) localStorage.setItem(TOKEN, session.token);
+  mediaKey = session.key ?? "";
+  return session;
+}
+
+export async function logOut() {
+  await post("logout");
+  localStorage.removeItem(TOKEN);
+}

@@ -1,0 +1,181 @@
+// The types of what the server's routes answer, as far as the page reads them.
+
+/** @typedef {{fault: string, error: string, next_step: string}} Problem */
+/** @typedef {Problem & {path: string}} PathProblem */
+/** @typedef {"file" | "dir" | "symlink"} Type */
+/** @typedef {{logged_in: boolean, has_vault: boolean, key?: string, token?: string, read_only?: boolean}} Session */
+/** @typedef {{name: string, url: string, secret?: string, read_secret?: string}} AccountParameters */
+/** @typedef {{accounts: number, parity: number, free_bytes: number | null, read_only: boolean, notes: string[]}} NewVault */
+/** @typedef {{path: string, name: string, type: Type, size: number, mtime: number}} Entry */
+/** @typedef {{path: string, name: string, type: Type, size: number, deleted: number, version: string | null}} Deleted */
+/** @typedef {{version: string, type: Type | "deleted", size: number, time: number, current: boolean}} Version */
+/** @typedef {{name: string, id: string}} Friend */
+/** @typedef {{id: string, friends: Friend[], networks: string[]}} Friends */
+/** @typedef {{ref: string, from: string, name: string, type: Type, size: number, files: number, created: number}} Received */
+
+/**
+ * @typedef {object} Shred
+ * @property {number} files
+ * @property {number} versions
+ * @property {number} bytes
+ * @property {string[]} spared
+ * @property {string[]} copies
+ * @property {{id: string, name: string}[]} devices
+ * @property {string[]} [shares]
+ * @property {string | null} [key_file]
+ * @property {Problem | null} [pending]
+ */
+
+/**
+ * @typedef {object} Share
+ * @property {string} ref
+ * @property {"friends" | "link" | "public"} kind
+ * @property {string} path
+ * @property {string} name
+ * @property {Type} type
+ * @property {number} size
+ * @property {number} files
+ * @property {number} created
+ * @property {string[]} with
+ * @property {string[]} tags
+ * @property {string} description
+ * @property {boolean} absent
+ * @property {Problem | null} [pending]
+ */
+
+/**
+ * @typedef {object} SharePlan
+ * @property {number} files
+ * @property {number} bytes
+ * @property {number} upload_bytes
+ * @property {{account: string, read_url: string, has_login: boolean, is_folder: boolean}[]} places
+ * @property {string[]} left_out
+ */
+
+/**
+ * @typedef {object} Hit
+ * @property {string} ref
+ * @property {string} name
+ * @property {Type} type
+ * @property {number} size
+ * @property {string} description
+ * @property {string} publisher
+ * @property {string | null} friend
+ * @property {number | null} [likeness_percent]
+ */
+
+/**
+ * @typedef {object} Account
+ * @property {string} name
+ * @property {string} url
+ * @property {string} kind
+ * @property {string} state
+ * @property {number | null} since
+ * @property {Problem | null} problem
+ * @property {number} used_bytes
+ * @property {number | null} free_bytes
+ * @property {number | null} speed
+ * @property {number} share
+ * @property {number} new_share
+ * @property {string} reason
+ * @property {boolean} has_read_access
+ */
+
+/**
+ * @typedef {object} Status
+ * @property {boolean} whole
+ * @property {boolean} degraded
+ * @property {number} can_lose
+ * @property {number} parity
+ * @property {number} pending_bytes
+ * @property {number} stored_bytes
+ * @property {number | null} free_bytes
+ * @property {number | null} last_check
+ * @property {Problem | null} pending
+ * @property {Account[]} accounts
+ */
+
+/**
+ * @typedef {object} Change
+ * @property {number} moved_bytes
+ * @property {number} failed_packs
+ * @property {boolean} dry_run
+ * @property {string[]} broken_links
+ * @property {Problem | null} pending
+ */
+
+/** @typedef {{new_links: {path: string, ref: string}[], failed_shares: number}} Setting */
+
+/**
+ * @typedef {object} Report
+ * @property {"sound" | "degraded" | "lost"} verdict
+ * @property {number} files
+ * @property {number} bytes
+ * @property {number} read_bytes
+ * @property {number} files_at_risk
+ * @property {number} files_unreachable
+ * @property {number} files_lost
+ * @property {{name: string, state: string, damaged_objects: number, problem: Problem | null}[]} accounts
+ * @property {{path: string, current: boolean, risk: "lost" | "unreachable" | "at_risk"}[]} risks
+ * @property {{name: string, broken: boolean}[]} shares
+ * @property {boolean} unread_commit
+ * @property {number} [mended_objects]
+ * @property {number} [mended_bytes]
+ * @property {number} [moved_bytes]
+ */
+
+/**
+ * @typedef {object} Job
+ * @property {string} id
+ * @property {string} kind
+ * @property {string} subject
+ * @property {"queued" | "running" | "done" | "failed" | "cancelled"} state
+ * @property {number} done_bytes
+ * @property {number | null} total_bytes
+ * @property {boolean} can_cancel
+ * @property {string[]} [warnings]
+ * @property {unknown} [result]
+ * @property {Problem} [problem]
+ */
+
+/** @typedef {{revision: string, pending_bytes: number, quorum: boolean, away: string[], jobs: Job[]}} Activity */
+
+/**
+ * @typedef {{
+ *   session: Session,
+ *   files: {entries: [name: string, type: Type, size: number, mtime: number][]},
+ *   entry: Entry,
+ *   versions: {versions: Version[]},
+ *   deleted: {total: number, entries: Deleted[]},
+ *   friends: Friends,
+ *   shares: {shares: Share[]},
+ *   inbox: {shares: Received[], problem: Problem | null},
+ *   search: {hits: Hit[]},
+ *   status: Status,
+ *   activity: Activity,
+ *   job: Job,
+ * }} Reads
+ */
+
+/**
+ * @typedef {{
+ *   login: Session,
+ *   "setup/create": NewVault,
+ *   "setup/join": NewVault,
+ *   existing: {existing: Entry[]},
+ *   delete: {deleted: number, problems: PathProblem[]},
+ *   restore: {problems: PathProblem[]},
+ *   "shred/plan": Shred,
+ *   shred: Shred,
+ *   "friends/add": Friend,
+ *   "networks/join": {network: string, problem: Problem | null},
+ *   "shares/plan": SharePlan,
+ *   "shares/remove": {ended: boolean, pending: Problem | null},
+ *   open: {share: string, name: string, type: Type, size: number},
+ * } & Record<JobRoute, Job> & Record<PlainRoute, object>} Writes
+ */
+
+/** @typedef {"accounts/add" | "accounts/replace" | "accounts/remove" | "accounts/set" | "parity" | "check" | "repair" | "shares/create"} JobRoute */
+/** @typedef {"logout" | "mkdir" | "move" | "copy" | "friends/remove" | "networks/leave" | "jobs/cancel"} PlainRoute */
+
+export {};

@@ -1,0 +1,220 @@
+// Sharing a file or folder, after saying what that copies and exposes.
+
+import { get, isFault, post, refusal } from "../lib/api.js";
+import { fill, h, quoted, userText } from "../lib/dom.js";
+import { count, size } from "../lib/format.js";
+import { href } from "../lib/router.js";
+import { field, input, ticked, tiles } from "../ui/controls.js";
+import { formDialog, infoDialog } from "../ui/dialog.js";
+import { follow } from "../ui/jobs.js";
+import { fewOf, joined } from "../ui/layout.js";
+import { attempt, note, problemNote } from "../ui/states.js";
+import { Task } from "../ui/tasks.js";
+import { showReference } from "./shares.js";
+
+/** @import { Content } from "../lib/dom.js" */
+/** @import { Friends, Job, Share, SharePlan } from "../lib/routes.js" */
+/** @typedef {{content: Content, read: () => object}} Audience */
+
+/**
+ * An audience that cannot be shared with yet.
+ * @param {string} lack
+ * @param {string} remedy
+ * @returns {Audience}
+ */
+function notYet(lack, remedy) {
+  return {
+    content: note("", [`${lack} `, h("a", { href: href("friends") }, remedy)]),
+    read() {
+      throw refusal(lack, "A link needs neither friends nor a network.");
+    },
+  };
+}
+
+/**
+ * @param {Friends} people
+ * @returns {Audience}
+ */
+function friendsAudience({ friends, networks }) {
+  if (friends.length === 0) return notYet("You have added no friend yet.", "Add a friend");
+  if (networks.length === 0)
+    return notYet("Sharing with friends needs a network.", "Join a network");
+  const boxes = friends.map(() => h("input", { type: "checkbox" }));
+  return {
+    content: [
+      h("p", { class: "muted" }, "It shows up in their inbox, and follows your changes."),
+      h(
+        "fieldset",
+        {},
+        h("legend", {}, "Share with"),
+        h(
+          "div",
+          { class: "stack tight" },
+          friends.map(({ name }, index) => ticked(boxes[index], userText(name))),
+        ),
+      ),
+    ],
+    read() {
+      const names = friends.filter((_, index) => boxes[index].checked).map(({ name }) => name);
+      if (names.length === 0) throw refusal("no friend is chosen", "Tick at least one.");
+      return { with: names };
+    },
+  };
+}
+
+/** @returns {Audience} */
+function linkAudience() {
+  return {
+    content: h(
+      "p",
+      { class: "muted" },
+      "Whoever has the link can open it with strew. It stays as it is now, whatever you change later.",
+    ),
+    read: () => ({}),
+  };
+}
+
+/**
+ * @param {Friends} people
+ * @returns {Audience}
+ */
+function publicAudience({ networks }) {
+  if (networks.length === 0) return notYet("Publishing needs a network.", "Join a network");
+  const description = h("textarea", { rows: 2, dir: "auto" });
+  const tags = input({ placeholder: "e.g. physics, tides" });
+  return {
+    content: [
+      note(
+        "warning",
+        "Anyone on your network can find and download it, and sees your id beside it. What they save cannot be taken back.",
+      ),
+      field("Description", description),
+      field(
+        "Tags",
+        tags,
+        "Separated by commas. Search looks at the name, the tags and the description.",
+      ),
+    ],
+    read: () => ({
+      description: description.value.trim(),
+      tags: tags.value
+        .split(",")
+        .map((tag) => tag.trim())
+        .filter(Boolean),
+    }),
+  };
+}
+
+/** @param {SharePlan} plan */
+function exposure({ files, bytes, upload_bytes, places, left_out }) {
+  /** @param {SharePlan["places"][number]} place */
+  const learnt = ({ account, read_url, has_login, is_folder }) =>
+    is_folder
+      ? ["Recipients need a synced copy of the shared folder of ", userText(account), "."]
+      : [
+          "Recipients learn the address ",
+          userText(read_url),
+          has_login ? " and its read-only login." : ".",
+        ];
+  return h(
+    "div",
+    { class: "stack tight hint exposure" },
+    h(
+      "p",
+      {},
+      `An encrypted copy of ${count(files, "file")} (${size(bytes)}) goes to `,
+      joined(", ", ...places.map(({ account }) => userText(account))),
+      `: about ${size(upload_bytes)} to upload.`,
+    ),
+    places.map((place) => h("p", {}, learnt(place))),
+    left_out.length > 0 && h("div", {}, "Left out:", fewOf(left_out, userText)),
+  );
+}
+
+/**
+ * @param {Job} job
+ * @param {Task} task
+ */
+export function showShared(job, task) {
+  const share = /** @type {Share} */ (job.result);
+  if (share.kind === "friends") {
+    task.finish(
+      share.pending ? "warning" : "good",
+      ["Shared ", quoted(share.name), " with ", ...joined(", ", ...share.with.map(userText))],
+      problemNote(share.pending),
+    );
+    return;
+  }
+  task.remove();
+  showReference(share);
+}
+
+function explainReadAccess() {
+  infoDialog(
+    { title: "Sharing needs read access" },
+    h(
+      "p",
+      {},
+      "Others download a share straight from your accounts, so you need not be online. For that, at least one account needs an address where they can read its shared folder, and nothing else.",
+    ),
+    h(
+      "p",
+      {},
+      "Under ",
+      h("a", { href: href("accounts") }, "Accounts"),
+      ", choose Change for one of them, and fill in “Read access for sharing”.",
+    ),
+  );
+}
+
+/**
+ * @param {{path: string, name: string}} item
+ * @param {SharePlan} plan
+ * @param {Friends} people
+ */
+async function choose({ path, name }, plan, people) {
+  const audiences = {
+    friends: friendsAudience(people),
+    link: linkAudience(),
+    public: publicAudience(people),
+  };
+  /** @type {Share["kind"]} */
+  let kind = people.friends.length > 0 && people.networks.length > 0 ? "friends" : "link";
+  const details = h("div", { class: "stack" }, audiences[kind].content);
+  /** @type {{value: Share["kind"], label: string, icon: "friends" | "link" | "globe"}[]} */
+  const kinds = [
+    { value: "friends", label: "Friends", icon: "friends" },
+    { value: "link", label: "Link", icon: "link" },
+    { value: "public", label: "Public", icon: "globe" },
+  ];
+  const job = await formDialog(
+    {
+      title: ["Share ", quoted(name)],
+      confirm: "Share",
+      submit: () => post("shares/create", { path, kind, ...audiences[kind].read() }),
+    },
+    tiles("Who can open it", kinds, kind, (value) =>
+      fill(details, audiences[(kind = value)].content),
+    ),
+    details,
+    exposure(plan),
+  );
+  if (job) follow(job, showShared);
+}
+
+/** @param {{path: string, name: string}} item */
+export function shareDialog(item) {
+  return attempt(async () => {
+    const task = new Task(["Looking at ", quoted(item.name)]);
+    try {
+      const [plan, people] = await Promise.all([
+        post("shares/plan", { path: item.path }),
+        get("friends"),
+      ]).finally(() => task.remove());
+      await choose(item, plan, people);
+    } catch (error) {
+      if (!isFault(error, "conflict")) throw error;
+      explainReadAccess();
+    }
+  });
+}

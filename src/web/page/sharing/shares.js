@@ -1,0 +1,141 @@
+// What I share, and taking it back.
+
+import { kindIcon } from "../files/kinds.js";
+import { Failure, get, post } from "../lib/api.js";
+import { h, quoted, userText, visible } from "../lib/dom.js";
+import { href } from "../lib/router.js";
+import { changed, vault } from "../lib/vault.js";
+import { badge, button, copyable, field, when } from "../ui/controls.js";
+import { formDialog, infoDialog } from "../ui/dialog.js";
+import { clippedName, item, items, joined, viewHead } from "../ui/layout.js";
+import { emptyState, explained, problemNote, showLive } from "../ui/states.js";
+import { toast } from "../ui/toast.js";
+import { extent } from "./wording.js";
+
+/** @import { Share } from "../lib/routes.js" */
+
+/** @param {Share} share */
+export function showReference(share) {
+  const link = share.kind === "link";
+  return infoDialog(
+    { title: link ? ["Link to ", quoted(share.name)] : [quoted(share.name), " is public"] },
+    h(
+      "p",
+      {},
+      link
+        ? "Whoever has this link can open the share, so keep it as secret as the files."
+        : "Search on your network finds it. You can also hand out its reference.",
+    ),
+    copyable(link ? "Link" : "Reference", share.ref),
+    h(
+      "p",
+      { class: "hint" },
+      "They open it in strew, under Inbox, or with ",
+      h("code", {}, "strew fetch"),
+      ".",
+    ),
+    problemNote(share.pending),
+  );
+}
+
+/** @param {Share} share */
+async function unshare(share) {
+  const whom = h(
+    "select",
+    {},
+    h("option", { value: "" }, "Everyone"),
+    share.with.map((name) => h("option", { value: name }, visible(name))),
+  );
+  const submit = () =>
+    post("shares/remove", { ref: share.ref, with: whom.value ? [whom.value] : undefined });
+  const result = await formDialog(
+    {
+      title: ["Stop sharing ", quoted(share.name), "?"],
+      confirm: "Stop sharing",
+      danger: true,
+      submit,
+    },
+    h(
+      "p",
+      {},
+      "It can no longer be opened, but what was already downloaded cannot be taken back. Your own files stay as they are.",
+    ),
+    share.with.length > 1 && field("Take it back from", whom),
+  );
+  if (!result) return;
+  changed();
+  if (result.pending)
+    toast(
+      [
+        "The share has ended, but may stay listed for a while. ",
+        ...explained(new Failure(result.pending)),
+      ],
+      { failure: true },
+    );
+  else
+    toast([
+      quoted(share.name),
+      " is no longer shared",
+      !result.ended && " with ",
+      !result.ended && userText(whom.value),
+    ]);
+}
+
+/** @param {Share} share */
+function row(share) {
+  const kind = {
+    friends: badge("Friends", "good"),
+    link: badge("Link"),
+    public: badge("Public", "warning"),
+  }[share.kind];
+  return item({
+    lead: kindIcon(share),
+    title: [clippedName(share.name), kind, share.absent && badge("Nothing there now", "danger")],
+    details: [
+      share.with.length > 0 && ["With ", ...joined(", ", ...share.with.map(userText))],
+      share.description && userText(share.description),
+      share.tags.length > 0 && ["Tags: ", ...joined(", ", ...share.tags.map(userText))],
+      joined(
+        " · ",
+        h("a", { href: href("files", share.path) }, userText(share.path)),
+        extent(share),
+        when(share.created),
+      ),
+    ],
+    actions: [
+      share.kind !== "friends" &&
+        button(share.kind === "link" ? "Show link" : "Reference", () => showReference(share), {
+          icon: "link",
+          look: "quiet",
+        }),
+      !vault.readOnly && button("Stop sharing", () => unshare(share), { look: "quiet danger" }),
+    ],
+  });
+}
+
+/**
+ * @param {unknown} _route
+ * @param {AbortSignal} signal
+ */
+export function sharesView(_route, signal) {
+  const body = h("div", { class: "view-body stack narrow" });
+  const toFiles = h("a", { class: "button primary", href: href("files") }, "Go to Files");
+  showLive(
+    body,
+    signal,
+    () => get("shares", {}, signal),
+    ({ shares }) =>
+      shares.length > 0
+        ? items("My shares", shares.map(row).reverse())
+        : emptyState(
+            "share",
+            "You share nothing",
+            "Choose Share in the menu of a file or folder to give it to a friend, make a link, or publish it.",
+            toFiles,
+          ),
+  );
+  return {
+    title: "Shares",
+    element: h("div", { class: "view" }, viewHead("Shares", "What you share with others."), body),
+  };
+}

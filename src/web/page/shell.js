@@ -1,0 +1,172 @@
+// The frame around the views: navigation, the vault's health at a glance, and what ails it.
+
+import { healthOf } from "./accounts/health.js";
+import { showOutcome } from "./accounts/outcomes.js";
+import { accountsView } from "./accounts/view.js";
+import { deletedView } from "./files/deleted.js";
+import { filesView } from "./files/view.js";
+import { logOut } from "./lib/api.js";
+import { fill, h, visible } from "./lib/dom.js";
+import { size } from "./lib/format.js";
+import { currentRoute, href, redirect } from "./lib/router.js";
+import { onVault, vault, watchVault } from "./lib/vault.js";
+import { friendsView } from "./sharing/friends.js";
+import { inboxView } from "./sharing/inbox.js";
+import { receivedView } from "./sharing/received.js";
+import { searchView } from "./sharing/search.js";
+import { sharesView } from "./sharing/shares.js";
+import { button, iconButton } from "./ui/controls.js";
+import { closeDialogs } from "./ui/dialog.js";
+import { icon } from "./ui/icons.js";
+import { followStrays, forgetJobs } from "./ui/jobs.js";
+import { brand } from "./ui/layout.js";
+import { attempt, note } from "./ui/states.js";
+import { themeButton } from "./ui/theme.js";
+
+/** @import { Route, View } from "./lib/router.js" */
+
+/**
+ * @type {{
+ *   id: string, label: string, icon: import("./ui/icons.js").IconName, group?: string,
+ *   view: (route: Route, signal: AbortSignal) => View,
+ * }[]}
+ */
+const SECTIONS = [
+  { id: "files", label: "Files", icon: "folder", view: filesView },
+  { id: "deleted", label: "Deleted", icon: "trash", view: deletedView },
+  { id: "inbox", label: "Inbox", icon: "inbox", view: inboxView, group: "Sharing" },
+  { id: "shares", label: "Shares", icon: "share", view: sharesView },
+  { id: "friends", label: "Friends", icon: "friends", view: friendsView },
+  { id: "search", label: "Search", icon: "search", view: searchView },
+  { id: "accounts", label: "Accounts", icon: "server", view: accountsView, group: "Storage" },
+];
+
+function ailment() {
+  if (!vault.connected) {
+    return note("danger", [
+      h("strong", {}, "strew does not answer."),
+      " This page carries on as soon as ",
+      h("code", {}, "strew serve"),
+      " is running again.",
+    ]);
+  }
+  if (vault.activity?.quorum === false) {
+    return note("warning", [
+      h("strong", {}, "Too few accounts answer."),
+      " Files may not open, and changes do not reach the accounts, until more are back. ",
+      h("a", { href: href("accounts") }, "See the accounts"),
+    ]);
+  }
+  return null;
+}
+
+/**
+ * Keeps the banner and the health in the side bar true.
+ * @param {HTMLElement} banner
+ * @param {HTMLElement} pulse
+ */
+function showHealth(banner, pulse) {
+  const ails = ailment();
+  // Drawing the same again would make screen readers repeat it.
+  if (banner.textContent !== (ails?.textContent ?? "")) fill(banner, ails);
+  if (!vault.status) return;
+  const health = healthOf(vault.status);
+  const waiting = vault.activity?.pending_bytes ?? 0;
+  const detail =
+    waiting > 0
+      ? `Uploading ${size(waiting)}`
+      : vault.readOnly
+        ? "This device only reads"
+        : health.margin;
+  pulse.className = `pulse ${vault.connected ? health.tone : ""}`;
+  if (vault.connected)
+    fill(
+      pulse,
+      icon(health.icon),
+      h("strong", {}, health.word),
+      h("span", { class: "hint" }, detail),
+    );
+  else fill(pulse, icon("offline"), h("strong", {}, "Not connected"));
+}
+
+/**
+ * Shows the view for the address, now and whenever that changes.
+ * @param {HTMLElement} main
+ * @param {HTMLAnchorElement[]} links One for each section.
+ * @param {AbortSignal} signal
+ */
+function route(main, links, signal) {
+  /** @type {{section: string, view: View, life: AbortController} | undefined} */
+  let shown;
+  const show = () => {
+    const now = currentRoute();
+    if (now.section === shown?.section && shown.view.follow?.(now)) return;
+    const section = SECTIONS.find(({ id }) => id === now.section);
+    if (!section) return redirect(href("files"));
+    const before = shown;
+    before?.life.abort();
+    before?.view.element.remove();
+    closeDialogs();
+    const life = new AbortController();
+    const view = (now.query.share ? receivedView : section.view)(now, life.signal);
+    shown = { section: now.section, view, life };
+    main.append(view.element);
+    document.title = `${visible(view.title)} · strew`;
+    links.forEach(
+      (link, index) => (link.ariaCurrent = SECTIONS[index] === section ? "page" : null),
+    );
+    if (before)
+      /** @type {HTMLElement | null} */ (
+        main.querySelector("[autofocus]") ?? main.querySelector("h1")
+      )?.focus();
+  };
+  addEventListener("hashchange", show, { signal });
+  signal.addEventListener("abort", () => shown?.life.abort());
+  show();
+}
+
+/**
+ * @param {HTMLElement} page
+ * @param {AbortSignal} signal Ends all that the shell and its views do.
+ * @param {() => unknown} onLoggedOut
+ */
+export function showShell(page, signal, onLoggedOut) {
+  const links = SECTIONS.map(({ id, label, icon: picture }) =>
+    h("a", { href: href(id) }, icon(picture), label),
+  );
+  const banner = h("div", { class: "banner", role: "alert" });
+  const pulse = h("a", { class: "pulse", href: href("accounts") });
+  const main = h("main", { class: "main", tabindex: -1 }, banner);
+  const leave = () => attempt(() => logOut().then(onLoggedOut));
+  fill(
+    page,
+    h(
+      "div",
+      { class: "shell" },
+      button("Skip to the content", () => main.focus(), { look: "skip" }),
+      brand(),
+      h(
+        "nav",
+        { class: "nav", "aria-label": "Sections" },
+        ...SECTIONS.map(({ group }, index) => [
+          group && h("div", { class: "nav-group" }, group),
+          links[index],
+        ]),
+      ),
+      h(
+        "div",
+        { class: "shell-foot" },
+        pulse,
+        themeButton(),
+        iconButton("logout", "Log out", leave),
+      ),
+      main,
+    ),
+  );
+  forgetJobs();
+  onVault("status", () => showHealth(banner, pulse), signal);
+  onVault("polled", () => showHealth(banner, pulse), signal);
+  onVault("polled", () => followStrays(showOutcome), signal);
+  watchVault(signal);
+  route(main, links, signal);
+}

@@ -1,0 +1,179 @@
+import assert from "node:assert/strict";
+import { randomBytes } from "node:crypto";
+import { readdir, rename, rm, stat } from "node:fs/promises";
+import { join } from "node:path";
+import { suite } from "./support/browser.js";
+import { Device, PASSPHRASE } from "./support/programs.js";
+
+const DATA = randomBytes(1 << 20).toString("hex");
+const PASSPHRASE_FIELD = "Your vault's passphrase";
+
+function card(tab, name) {
+  return tab.page.getByRole("listitem", { name, exact: true });
+}
+
+async function largestFile(folder) {
+  let largest = { size: -1 };
+  for (const entry of await readdir(folder, { withFileTypes: true })) {
+    const path = join(folder, entry.name);
+    const found = entry.isDirectory()
+      ? await largestFile(path)
+      : { path, size: (await stat(path)).size };
+    if (found.size > largest.size) largest = found;
+  }
+  return largest;
+}
+
+/** What the form for a new account would send. The request is stopped, since no such server exists. */
+async function sentFor(tab, kind, fields) {
+  await tab.button("Add an account").click();
+  await tab.dialog.getByRole("radio", { name: kind }).check();
+  await tab.page.route("**/accounts/add", (route) => route.abort(), { times: 1 });
+  const [request] = await Promise.all([
+    tab.page.waitForRequest("**/accounts/add"),
+    tab.answer({ ...fields, [PASSPHRASE_FIELD]: "x" }, "Continue"),
+  ]);
+  await tab.dialog.getByRole("alert").waitFor();
+  await tab.answer({}, "Cancel");
+  return request.postDataJSON().account;
+}
+
+suite(
+  "accounts",
+  async ({ scene, openTab }) => {
+    const device = await new Device(scene, "me").init("a", "b", "c");
+    await device.run("put", join(await scene.tree("local", { "data.txt": DATA }), "data.txt"));
+    await device.serve();
+    return { device, tab: await (await openTab(device)).logIn("accounts") };
+  },
+  {
+    async "it shows how the data lies, and how many accounts may fail"({ tab }) {
+      await tab.see("Any one account may fail, and you lose nothing.");
+      await tab.page.getByRole("img", { name: "33% on a, 33% on b, 33% on c" }).waitFor();
+      await tab.see("Healthy", card(tab, "b"));
+    },
+
+    async "a check finds damage, and a repair mends it"({ device, tab }) {
+      await rm((await largestFile(device.account("a"))).path);
+      await tab.button("Check").click();
+      await tab.dialog.getByLabel("Thorough").check();
+      await tab.answer({}, "Check");
+      await tab.see("Damaged, but all is readable");
+      await tab.button("Show details").click();
+      await tab.see("/data.txt", tab.dialog);
+      await tab.answer({}, "Done");
+      await tab.button("Repair").first().click();
+      await tab.answer({}, "Repair");
+      await tab.see("Everything is sound");
+      await device.run("check", "--read-data");
+    },
+
+    async "an account that goes away is shown, and replaced"({ device, tab }) {
+      await rm(device.account("b"), { recursive: true });
+      await tab.visit("accounts");
+      await tab.see("No further account may fail, or you lose files.");
+      await tab.see("Offline", card(tab, "b"));
+      assert.equal(await device.read("/data.txt"), DATA);
+
+      await tab.button("Replace", card(tab, "b")).click();
+      await tab.answer(
+        { "Path of the folder": device.account("d"), Name: "d", [PASSPHRASE_FIELD]: "wrong" },
+        "Continue",
+      );
+      await tab.see(/passphrase/, tab.dialog.getByRole("alert"));
+      await tab.answer({ [PASSPHRASE_FIELD]: PASSPHRASE }, "Continue");
+      await tab.see("This uploads about");
+      await tab.answer({}, "Replace");
+      await tab.see("Replaced the account “b”");
+      await tab.see("Healthy", card(tab, "d"));
+      await tab.see("Any one account may fail");
+      await device.run("check", "--read-data");
+    },
+
+    async "an account is added with options, changed and removed"({ device, tab }) {
+      await tab.button("Add an account").click();
+      await tab.dialog.getByText("Limits and disguise").click();
+      await tab.answer(
+        {
+          "Path of the folder": device.account("e & f"),
+          Name: "e",
+          "Use at most": "1 GiB",
+          [PASSPHRASE_FIELD]: PASSPHRASE,
+        },
+        "Continue",
+      );
+      await tab.button("Add").click();
+      await tab.see("Added the account “e”");
+
+      await tab.act("e", "Change");
+      assert.equal(
+        await tab.dialog.getByLabel("Path of the folder").inputValue(),
+        device.account("e & f"),
+      );
+      assert.equal(await tab.dialog.getByLabel("Use at most").inputValue(), "1GiB");
+      await tab.answer({ "Use at most": "2GiB", [PASSPHRASE_FIELD]: PASSPHRASE }, "Save");
+      await tab.see("Changed the account “e”");
+      assert.match(await device.run("account", "list"), /e & f\?quota=2GiB/);
+
+      await tab.act("e", "Remove");
+      await tab.answer({ [PASSPHRASE_FIELD]: PASSPHRASE }, "Continue");
+      await tab.button("Remove").click();
+      await card(tab, "e").waitFor({ state: "detached" });
+    },
+
+    async "each kind's form writes its address"({ tab }) {
+      await tab.visit("accounts");
+      await card(tab, "a").waitFor();
+      assert.deepEqual(
+        await sentFor(tab, "S3", {
+          Endpoint: "127.0.0.1:9/",
+          "Bucket and prefix": "my bucket/strew",
+          Region: "eu-1",
+          "Key id": "K/1",
+          "Secret key": " s ",
+        }),
+        {
+          name: "bucket",
+          url: "s3+https://K%2F1@127.0.0.1:9/my%20bucket/strew?region=eu-1",
+          secret: " s ",
+        },
+      );
+      assert.deepEqual(
+        await sentFor(tab, "WebDAV", {
+          "Address of the folder": "HTTP://127.0.0.1:9/my%20files/ü/",
+          "User name": "me@home",
+          Password: "p",
+        }),
+        { name: "cloud", url: "dav+http://me%40home@127.0.0.1:9/my%20files/%C3%BC", secret: "p" },
+      );
+      assert.deepEqual(
+        await sentFor(tab, "Mailbox", {
+          "IMAP server": "127.0.0.1:9",
+          "Mail folder": "strew",
+          "User name": "me",
+          Password: "p",
+        }),
+        { name: "mail", url: "imaps://me@127.0.0.1:9/strew", secret: "p" },
+      );
+      assert.deepEqual(await sentFor(tab, "rclone", { "Remote and path": "drive:why?" }), {
+        name: "remote",
+        url: "rclone:drive:why%3F",
+      });
+    },
+
+    async "it says when too few accounts answer, and when they are back"({ device, tab }) {
+      for (const name of ["a", "c"])
+        await rename(device.account(name), device.account(`${name}.away`));
+      await tab.choose("More for the accounts", "Ask the accounts again");
+      await tab.see("Some of your files cannot be read right now.");
+      await tab.see("Too few accounts answer.");
+      await tab.goTo("Files");
+      await tab.lists(["data.txt"]);
+      for (const name of ["a", "c"])
+        await rename(device.account(`${name}.away`), device.account(name));
+      await tab.goTo("Accounts");
+      await tab.see("Any one account may fail");
+      await tab.page.getByText("Too few accounts answer.").waitFor({ state: "detached" });
+    },
+  },
+);

@@ -1,0 +1,102 @@
+import assert from "node:assert/strict";
+import { suite } from "./support/browser.js";
+import { Device, PASSPHRASE, PASSWORD } from "./support/programs.js";
+
+async function addFolder(tab, name, path) {
+  await tab.button("Add an account").click();
+  await tab.answer({ "Path of the folder": path, Name: name }, "Add");
+  await tab.button(`Remove ${name}`).waitFor();
+}
+
+suite(
+  "the first run and the login",
+  async ({ scene, openTab }) => {
+    const device = await new Device(scene, "first").serve();
+    return { device, tab: await openTab(device) };
+  },
+  {
+    async "without the printed address there is no way in"({ tab }) {
+      await tab.visit();
+      await tab.see("Open the setup address");
+    },
+
+    async "the printed address walks through creating a vault"({ device, tab }) {
+      const { page } = tab;
+      await page.goto(device.setupUrl);
+      await page.getByRole("button", { name: "Create a new vault" }).click();
+      assert.doesNotMatch(page.url(), /setup=/);
+      await tab.button("Continue").click();
+      await tab.see("There is no account yet");
+
+      await tab.button("Add an account").click();
+      await tab.answer({ "Path of the folder": "somewhere" }, "Add");
+      await tab.see("must start with a slash", tab.dialog);
+      await tab.button("Cancel").click();
+      await addFolder(tab, "a", device.account("a"));
+      await tab.see("lost if it is");
+      await addFolder(tab, "b", device.account("b"));
+      await addFolder(tab, "c", device.account("100% odd?quota=1 #c"));
+      await tab.button("Continue").click();
+
+      await page.getByLabel("Passphrase", { exact: true }).fill(PASSPHRASE);
+      await page.getByLabel("The same again").fill("something else");
+      await page.getByLabel("I understand").check();
+      await tab.button("Create the vault").click();
+      await tab.see("The two passphrases differ");
+      await page.getByLabel("The same again").fill(PASSPHRASE);
+      await tab.button("Create the vault").click();
+      await tab.see("It lies on 3 accounts, and survives the loss of any one.");
+      await tab.button("Open my files").click();
+      await tab.see("Your vault is empty");
+
+      await device.store({ "/made.txt": "on the first device" });
+      await tab.lists(["made.txt"]);
+      await device.run("sync");
+    },
+
+    async "another device joins it with two of the accounts"({ scene, openTab, device }) {
+      const second = await new Device(scene, "second").serve();
+      const tab = await openTab(second);
+      await tab.page.goto(second.setupUrl);
+      await tab.page.getByRole("button", { name: "Join my existing vault" }).click();
+      await addFolder(tab, "a", device.account("a"));
+      await addFolder(tab, "c", device.account("100% odd?quota=1 #c"));
+      await tab.button("Continue").click();
+      const passphrase = tab.page.getByLabel("Passphrase", { exact: true });
+      await passphrase.fill("not the right one");
+      await tab.button("Join the vault").click();
+      await tab.see(/passphrase/, tab.page.getByRole("alert"));
+
+      await passphrase.fill(PASSPHRASE);
+      await tab.page.getByLabel("Only read").check();
+      await tab.button("Join the vault").click();
+      await tab.button("Open my files").click();
+      await tab.row("made.txt").click();
+      await tab.see("on the first device", tab.dialog);
+      assert.equal(await tab.button("Upload").count(), 0, "a read-only device offers no upload");
+      await tab.page.close();
+      await second.stop();
+    },
+
+    async "logging out ends the session, and a wrong password is refused"({ tab }) {
+      await tab.button("Log out").click();
+      await tab.page.getByLabel("Server password").fill("a guess");
+      await tab.page.keyboard.press("Enter");
+      await tab.see("not the server's password");
+      await tab.logIn();
+      await tab.lists(["made.txt"]);
+    },
+
+    async "it tells when the server is gone, and carries on at the same place"({ device, tab }) {
+      await tab.goTo("Friends");
+      await tab.see("Your id");
+      await device.stop();
+      await tab.see("strew does not answer");
+      await device.serve();
+      await tab.see("Your session has ended");
+      await tab.page.getByLabel("Server password").fill(PASSWORD);
+      await tab.page.keyboard.press("Enter");
+      await tab.see("Your id");
+    },
+  },
+);

@@ -1,0 +1,151 @@
+import assert from "node:assert/strict";
+import { eventually, suite } from "./support/browser.js";
+import { Device, PASSPHRASE } from "./support/programs.js";
+
+const ALICE = "<b>alice &amp; co";
+const DESCRIPTION = "<i onclick=alert(1)>On tides</i>";
+
+async function copiedId(tab) {
+  await tab.goTo("Friends");
+  await tab.button("Copy").click();
+  await tab.see("Copied");
+  return tab.page.evaluate(() => navigator.clipboard.readText());
+}
+
+async function share(tab, name, audience) {
+  await tab.goTo("Files");
+  await tab.act(name, "Share");
+  await tab.dialog.getByRole("radio", { name: audience }).check();
+}
+
+function entry(tab, text) {
+  return tab.page.getByRole("listitem").filter({ hasText: text });
+}
+
+suite(
+  "sharing",
+  async ({ scene, openTab }) => {
+    const person = async (name) =>
+      (await openTab(await (await new Device(scene, name).init("box")).serve())).logIn();
+    const [network, alice, bob] = await Promise.all([
+      scene.network(),
+      person("alice"),
+      person("bob"),
+    ]);
+    await alice.device.store({
+      "/Trip/day 1/log.txt": "we set out",
+      "/recipe.txt": "two eggs",
+      "/thesis.txt": "the moon pulls",
+    });
+    return { network, alice, bob };
+  },
+  {
+    async "it explains read access, which the account's form then gives"({ scene, alice }) {
+      await alice.act("Trip", "Share");
+      await alice.see("Sharing needs read access");
+      await alice.dialog.getByRole("link", { name: "Accounts" }).click();
+      await alice.act("box", "Change");
+      await alice.dialog.getByText("Read access for sharing").click();
+      await alice.dialog.getByLabel("Others can read").selectOption("At a web address");
+      const address = await scene.publish(alice.device.account("box/shared"));
+      await alice.answer(
+        { "Read address": address, "Your vault's passphrase": PASSPHRASE },
+        "Save",
+      );
+      await alice.see("Holds your shares.");
+    },
+
+    async "a link opens in another vault, until it is taken back"({ alice, bob }) {
+      await share(alice, "recipe.txt", "Link");
+      await alice.see("An encrypted copy of 1 file");
+      await alice.answer({}, "Share");
+      const link = await alice.dialog.getByRole("textbox", { name: "Link" }).inputValue();
+      await alice.answer({}, "Done");
+
+      await bob.goTo("Inbox");
+      await bob.button("Open a link").click();
+      await bob.answer({ Link: link }, "Open");
+      await bob.see("two eggs");
+      assert.deepEqual(await bob.download(() => bob.answer({}, "Download")), {
+        name: "recipe.txt",
+        bytes: Buffer.from("two eggs"),
+      });
+      await bob.answer({}, "Close");
+
+      await alice.goTo("Shares");
+      await alice.button("Stop sharing").click();
+      await alice.answer({}, "Stop sharing");
+      await alice.see("You share nothing");
+      await bob.button("Open a link").click();
+      await bob.answer({ Link: link }, "Open");
+      await bob.page.getByRole("dialog").getByRole("alert").waitFor();
+      await bob.page.keyboard.press("Escape");
+    },
+
+    async "two people join a network and add each other"({ network, alice, bob }) {
+      for (const [tab, name, id] of [
+        [alice, "bob", await copiedId(bob)],
+        [bob, ALICE, await copiedId(alice)],
+      ]) {
+        await tab.button("Join a network").click();
+        await tab.answer({ Address: network }, "Join");
+        await tab.see(`Joined ${network}`);
+        await tab.button("Add a friend").click();
+        await tab.answer({ Name: name, "Their id": id.slice(0, -3) }, "Add");
+        await tab.dialog.getByRole("alert").waitFor();
+        await tab.answer({ "Their id": ` ${id} ` }, "Add");
+        await tab.see(name, tab.page.getByRole("list", { name: "Friends" }));
+      }
+    },
+
+    async "a folder shared with a friend reaches their inbox"({ alice, bob }) {
+      await share(alice, "Trip", "Friends");
+      await alice.dialog.getByLabel("bob").check();
+      await alice.answer({}, "Share");
+      await alice.see("Shared “Trip” with bob");
+
+      await bob.goTo("Inbox");
+      await bob.see(`From ${ALICE}`);
+      const { name, bytes } = await bob.download(() => bob.button("Download").click());
+      assert.deepEqual([name, bytes.includes("we set out")], ["Trip.zip", true]);
+      await bob.button("Open").click();
+      await bob.row("day 1").click();
+      await bob.row("log.txt").click();
+      await bob.see("we set out", bob.dialog);
+      await bob.answer({}, "Close");
+    },
+
+    async "search finds a public share by a mistyped tag"({ alice, bob }) {
+      await share(alice, "thesis.txt", "Public");
+      await alice.answer({ Description: DESCRIPTION, Tags: "physics, oceans" }, "Share");
+      await alice.see("is public");
+      await alice.answer({}, "Done");
+
+      await bob.goTo("Search");
+      await bob.page.getByRole("searchbox", { name: "Words to search for" }).fill("phisics");
+      await bob.page.keyboard.press("Enter");
+      await bob.see(DESCRIPTION, entry(bob, "thesis.txt"));
+      await bob.see(`by your friend ${ALICE}`);
+      await bob.button("Open").click();
+      await bob.see("the moon pulls", bob.dialog);
+      await bob.answer({}, "Close");
+      await bob.page.getByRole("searchbox").fill("zebra");
+      await bob.page.keyboard.press("Enter");
+      await bob.see("Nothing found");
+    },
+
+    async "removing a friend ends what is shared with them"({ alice, bob }) {
+      await alice.goTo("Shares");
+      await alice.see("With bob", entry(alice, "Trip"));
+      await alice.goTo("Friends");
+      await alice.act("bob", "Remove");
+      await alice.answer({}, "Remove");
+      await alice.see("None yet");
+      await alice.goTo("Shares");
+      await alice.see(DESCRIPTION);
+      await eventually(async () => assert.equal(await entry(alice, "Trip").count(), 0));
+      await bob.goTo("Inbox");
+      await bob.see("Your inbox is empty");
+    },
+  },
+);

@@ -1,0 +1,208 @@
+// Chromium, and a tab that notes all that a page must never do.
+
+import assert from "node:assert/strict";
+import { existsSync } from "node:fs";
+import { readFile } from "node:fs/promises";
+import { delimiter, join } from "node:path";
+import { after, before, describe, it } from "node:test";
+import { chromium } from "playwright-core";
+import { PASSWORD, SOURCE, Scene } from "./programs.js";
+
+const PATIENCE_MS = Number(process.env.STREW_PAGE_PATIENCE_MS ?? 90_000);
+
+function findChromium() {
+  const folders = process.env.PATH.split(delimiter);
+  const found = ["chromium", "chromium-browser"]
+    .flatMap((name) => folders.map((folder) => join(folder, name)))
+    .find(existsSync);
+  assert(found, "there is no chromium on the PATH; scripts/test installs it");
+  return found;
+}
+
+export async function launch(scene) {
+  const browser = await chromium.launch({
+    executablePath: findChromium(),
+    args: [
+      "--disable-background-networking",
+      "--disable-component-update",
+      "--disable-gpu",
+      "--disable-quic",
+      "--disable-sync",
+      "--no-proxy-server",
+      "--host-resolver-rules=MAP * ~NOTFOUND, EXCLUDE 127.0.0.1",
+    ],
+  });
+  scene.atEnd(() => browser.close());
+  return browser;
+}
+
+/** Takes the page's files from the source folder, so that a change to them needs no build. */
+function serveFromSource(context) {
+  return context.route(/\/ui\/(?!api\/).+\.(js|css)$/, (route) =>
+    route.fulfill({
+      path: join(
+        SOURCE,
+        "src/web/page",
+        new URL(route.request().url()).pathname.slice("/ui/".length),
+      ),
+    }),
+  );
+}
+
+export class Tab {
+  /** Script errors, messages in the console, and requests to other origins. */
+  #complaints = [];
+
+  static async open(browser, device, options = {}) {
+    const tab = new Tab();
+    const permissions = ["clipboard-read", "clipboard-write"];
+    const context = await browser.newContext({
+      viewport: { width: 1200, height: 760 },
+      locale: "en-US",
+      reducedMotion: "reduce",
+      permissions,
+      ...options,
+    });
+    context.setDefaultTimeout(PATIENCE_MS);
+    if (process.env.STREW_PAGE_FROM_SOURCE) await serveFromSource(context);
+    tab.device = device;
+    tab.page = await context.newPage();
+    tab.#watch(context, device.origin);
+    return tab;
+  }
+
+  #watch(context, origin) {
+    context.on(
+      "request",
+      (request) =>
+        request.url().startsWith(`${origin}/`) ||
+        this.#complaints.push(`a request to ${request.url()}`),
+    );
+    this.page.on("pageerror", (error) => this.#complaints.push(error.stack));
+    this.page.on("dialog", (dialog) => this.#complaints.push(`a ${dialog.type()} box`));
+    this.page.on("console", (message) => {
+      // Chromium logs every refusal, and tests ask for some, and stop the server.
+      const refusal =
+        message.text().startsWith("Failed to load resource") &&
+        (message.location().url.startsWith(`${origin}/ui/api/`) ||
+          message.text().endsWith("ERR_CONNECTION_REFUSED"));
+      if (!refusal && ["error", "warning"].includes(message.type()))
+        this.#complaints.push(message.text());
+    });
+  }
+
+  assertWellBehaved() {
+    assert.deepEqual(this.#complaints.splice(0), []);
+  }
+
+  /** Loads the page afresh, at a place such as "files/photos". */
+  async visit(place = "") {
+    await this.page.goto("about:blank");
+    await this.page.goto(`${this.device.origin}/ui/#/${place}`);
+  }
+
+  async logIn(place) {
+    await this.visit(place);
+    await this.page.getByLabel("Server password").fill(PASSWORD);
+    await this.button("Log in").click();
+    await this.page.getByRole("navigation", { name: "Sections" }).waitFor();
+    return this;
+  }
+
+  /** The dialog on top. */
+  get dialog() {
+    return this.page.getByRole("dialog").last();
+  }
+
+  button(name, within = this.page) {
+    return within.getByRole("button", { name, exact: true });
+  }
+
+  row(name) {
+    return this.page.getByRole("row").filter({ has: this.page.getByText(name, { exact: true }) });
+  }
+
+  /** Waits until a text is in sight. */
+  see(text, within = this.page) {
+    return within.getByText(text).filter({ visible: true }).first().waitFor();
+  }
+
+  goTo(section) {
+    return this.page
+      .getByRole("navigation", { name: "Sections" })
+      .getByRole("link", { name: section })
+      .click();
+  }
+
+  /** Opens a menu by its button, and chooses from it. */
+  async choose(menu, action) {
+    await this.button(menu).click();
+    await this.page.getByRole("menuitem", { name: action, exact: true }).click();
+  }
+
+  /** Chooses from the menu of a file, a friend or an account. */
+  act(name, action) {
+    return this.choose(`Actions for ${name}`, action);
+  }
+
+  /** Fills in the top dialog's fields by their labels, and presses one of its buttons. */
+  async answer(fields, button) {
+    for (const [label, value] of Object.entries(fields))
+      await this.dialog.getByLabel(label, { exact: true }).fill(value);
+    if (button) await this.button(button, this.dialog).click();
+  }
+
+  /** The names in the rows that exist. */
+  names() {
+    return this.page.locator(".rows .cell-name > .clipped:not(.place)").allTextContents();
+  }
+
+  lists(names) {
+    return eventually(async () => assert.deepEqual(await this.names(), names));
+  }
+
+  /** The name and the bytes of the download that `action` starts. */
+  async download(action) {
+    const [download] = await Promise.all([this.page.waitForEvent("download"), action()]);
+    return { name: download.suggestedFilename(), bytes: await readFile(await download.path()) };
+  }
+}
+
+/** Repeats a check until it passes, and fails with its last error if it never does. */
+export async function eventually(check) {
+  const deadline = Date.now() + PATIENCE_MS;
+  for (;;) {
+    try {
+      return await check();
+    } catch (error) {
+      if (Date.now() > deadline) throw error;
+      await new Promise((resolve) => setTimeout(resolve, 50));
+    }
+  }
+}
+
+/**
+ * Tests that share one browser and what `arrange` starts. Each gets what that returns, and fails
+ * if any tab has misbehaved meanwhile.
+ */
+export function suite(name, arrange, tests) {
+  describe(name, () => {
+    const tabs = [];
+    let scene;
+    let fixture;
+    before(async () => {
+      scene = await Scene.open();
+      const browser = await launch(scene);
+      const openTab = async (device, options) =>
+        tabs[tabs.push(await Tab.open(browser, device, options)) - 1];
+      fixture = { scene, openTab, ...(await arrange({ scene, openTab })) };
+    });
+    after(() => scene.close());
+    for (const [title, test] of Object.entries(tests)) {
+      it(title, async () => {
+        await test(fixture);
+        for (const tab of tabs) tab.assertWellBehaved();
+      });
+    }
+  });
+}
