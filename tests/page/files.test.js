@@ -119,6 +119,21 @@ suite(
       );
     },
 
+    async "an upload can be stopped, and taken up again"({ scene, device, tab }) {
+      const local = await scene.tree("slow", { "slow.txt": "at last" });
+      await tab.visit("files");
+      // The request hangs, as on a line that has stalled.
+      await tab.page.route("**/api/file?*", () => {}, { times: 1 });
+      await pick(tab, "Upload files", `${local}/slow.txt`);
+      await tab.see("0 B of 7 B");
+      await tab.button("Stop").click();
+      await tab.see("Uploaded 0 of 1 file");
+      assert.equal(await device.read("/slow.txt"), null);
+      await tab.button("Upload the rest").click();
+      await tab.see("Uploaded 1 file");
+      assert.equal(await device.read("/slow.txt"), "at last");
+    },
+
     async "a file downloads as it is, and a folder or a selection as an archive"({ device, tab }) {
       await device.store({
         "/down/é 1.txt": "first",
@@ -269,6 +284,22 @@ suite(
       await tab.button("Restore").click();
       await tab.see("Restored an earlier version");
       assert.equal(await device.read("/past/note.txt"), "first draft");
+    },
+
+    async "a folder is rewound to an earlier time"({ device, tab }) {
+      await device.store({ "/rewound/in/a.txt": "good" });
+      await device.run("sync");
+      const then = new Date().setMilliseconds(0);
+      await eventually(() => assert(Date.now() > then + 1000));
+      await device.store({ "/rewound/in/a.txt": "spoilt" });
+      await tab.visit("files/rewound");
+      await tab.act("in", "Rewind");
+      await tab.dialog.getByLabel("Back to").evaluate((field, time) => {
+        field.valueAsNumber = time - 60_000 * new Date(time).getTimezoneOffset();
+      }, then);
+      await tab.answer({}, "Rewind");
+      await tab.see("Restored “in”");
+      assert.equal(await device.read("/rewound/in/a.txt"), "good");
     },
 
     async "deleted files are listed, and restored or shredded"({ device, tab }) {

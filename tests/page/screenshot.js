@@ -10,7 +10,7 @@ import { Device, Scene, SOURCE } from "./support/programs.js";
 
 const scene = await Scene.open();
 try {
-  const device = await new Device(scene, "me").init(
+  const device = await new Device(scene, "home/anna/storage").init(
     "dropbox?quota=100MiB",
     "nas?quota=400MiB",
     "usb?quota=200MiB",

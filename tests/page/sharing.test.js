@@ -4,6 +4,7 @@ import { Device, PASSPHRASE } from "./support/programs.js";
 
 const ALICE = "<b>alice &amp; co";
 const DESCRIPTION = "<i onclick=alert(1)>On tides</i>";
+const THESIS = Array.from({ length: 200 }, (_, day) => `On day ${day} the moon pulls.`).join("\n");
 
 async function copiedId(tab) {
   await tab.goTo("Friends");
@@ -35,7 +36,7 @@ suite(
     await alice.device.store({
       "/Trip/day 1/log.txt": "we set out",
       "/recipe.txt": "two eggs",
-      "/thesis.txt": "the moon pulls",
+      "/thesis.txt": THESIS,
     });
     return { network, alice, bob };
   },
@@ -132,6 +133,13 @@ suite(
       await bob.page.getByRole("searchbox").fill("zebra");
       await bob.page.keyboard.press("Enter");
       await bob.see("Nothing found");
+    },
+
+    async "search finds a public share that is like a file of mine"({ bob }) {
+      await bob.device.store({ "/draft.txt": THESIS });
+      await bob.goTo("Files");
+      await bob.act("draft.txt", "Find similar in public");
+      await bob.see("100% alike", entry(bob, "thesis.txt"));
     },
 
     async "removing a friend ends what is shared with them"({ alice, bob }) {

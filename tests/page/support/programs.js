@@ -31,8 +31,13 @@ export class Scene {
     this.#undo.unshift(action);
   }
 
+  /** Goes on after a failure, since whatever still runs would keep the tests from ending. */
   async close() {
-    for (const action of this.#undo) await action();
+    try {
+      await this.#undo.shift()?.();
+    } finally {
+      if (this.#undo.length > 0) await this.close();
+    }
   }
 
   path(...names) {
@@ -95,7 +100,10 @@ export class Scene {
       createReadStream(join(folder, ...names), { start, end }).pipe(response);
     });
     await once(server.listen(0, "127.0.0.1"), "listening");
-    this.atEnd(() => server.close().closeAllConnections());
+    this.atEnd(() => {
+      server.close();
+      server.closeAllConnections();
+    });
     return `http://127.0.0.1:${server.address().port}/pub`;
   }
 }

@@ -98,12 +98,8 @@ function card(account, index, all) {
   ]);
   const remarks = joined(
     " ",
-    !even && [
-      `Gets ${Math.round(100 * new_share)}% of new data`,
-      reason && ": ",
-      userText(reason),
-      ".",
-    ],
+    reason &&
+      !even && [`Gets ${Math.round(100 * new_share)}% of new data: `, userText(reason), "."],
     has_read_access && "Holds your shares.",
   );
   return h(
