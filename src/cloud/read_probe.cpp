@@ -171,7 +171,8 @@ class Visitor {
 
   Bytes read(const std::string& folder, std::string_view name) const {
     if (folder.empty() && address_.place.kind == AccountKind::s3) return {};
-    return body_of(send({.method = "GET"}, fmt::format("{}/{}", folder, name)));
+    return body_of(
+        send({.method = "GET", .limit = kLargestCarrierFile}, fmt::format("{}/{}", folder, name)));
   }
 
  private:

@@ -68,6 +68,9 @@ TEST_F(Carried, EveryObjectIsValidAndTheVaultOutlastsMeddlingServices) {
     done
     find d -type f -exec sed -i 's/$/\r/' {} +)"));
   EXPECT_TRUE(ended(strew_.run({"check", "--read-data"}), 0));
+  EXPECT_TRUE(has(strew_.json({"status"}).at(0),
+                  {{"accounts/0/used_bytes", std::to_string(bytes_below(at("a")))},
+                   {"accounts/3/used_bytes", std::to_string(bytes_below(at("d")))}}));
   const Device other = another_device("other");
   other.ok({"join", account("a", "accepts=png"), account("b", "accepts=jpeg"),
             account("c", "accepts=mp3")});
@@ -149,6 +152,13 @@ TEST_F(Carried, ShreddingAndCleanUpLeaveNoPart) {
   for (const char* name : {"a/data", "b/data"}) EXPECT_EQ(bytes_below(at(name)), 0);
 }
 
+TEST_F(Carried, AQuotaCountsTheBytesAsStored) {
+  strew_.ok({"init", account("a", "accepts=text&quota=4MiB")});
+  write_file(at("large"), noise(3 * kMiB));
+  EXPECT_TRUE(ended(strew_.run({"put", "large"}), 1));
+  EXPECT_LE(bytes_below(at("a")), 4 * kMiB);
+}
+
 TEST_F(Carried, PicturesSoundAndMailMakeOneVaultThatOutlivesEachOfThem) {
   DovecotServer server;
   AccountSpec mail = server.account("mail");
@@ -174,6 +184,13 @@ TEST_F(Carried, PicturesSoundAndMailMakeOneVaultThatOutlivesEachOfThem) {
   EXPECT_TRUE(ended(strew_.run({"check", "--read-data"}), 0));
   EXPECT_TRUE(holds_only("photos", ".png"));
   EXPECT_TRUE(holds_only("music", ".mp3"));
+  uint64_t longest = 0;
+  for (const char* folder : {"cur", "new"}) {
+    for (const fs::path& message : files_below(server.folder_of(mail) / folder)) {
+      longest = std::max(longest, fs::file_size(message));
+    }
+  }
+  EXPECT_THAT(longest, testing::AllOf(testing::Gt(90 * kKiB), testing::Le(100 * kKiB)));
 }
 
 TEST_F(Carried, ALinkIsFetchedThroughCarriersAndParts) {
