@@ -51,7 +51,9 @@ class Recycler {
  private:
   void trim() {
     const size_t spare = kAmpleBytes - std::min(kAmpleBytes, used_bytes_);
-    for (; idle_bytes_ > std::clamp(spare, kLeastIdleBytes, kMostIdleBytes); idle_.pop_back()) {
+    // Work comes in bursts, so while some goes on, more is kept for the next.
+    const size_t most = std::clamp(spare, kLeastIdleBytes, kMostIdleBytes + used_bytes_);
+    for (; idle_bytes_ > most; idle_.pop_back()) {
       munmap(idle_.back().data(), idle_.back().size());
       idle_bytes_ -= idle_.back().size();
     }

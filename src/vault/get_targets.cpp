@@ -79,7 +79,10 @@ NewLocalFile& GetFile::local() {
 
 void GetFile::take(uint64_t offset, ByteView bytes) {
   try {
-    local().file().write_at(offset, bytes);
+    const File& file = local().file();
+    // The kernel lets one thread at a time write to a file, and has the others spin.
+    const std::scoped_lock lock(writing_);
+    file.write_at(offset, bytes);
     done_ += bytes.size();
     tally_.reporter().advance(bytes.size());
   } catch (const std::exception&) {

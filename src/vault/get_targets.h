@@ -80,6 +80,7 @@ class GetFile final : public ChunkTarget {
   const Bytes name_;
   const Version version_;
   const bool replace_;
+  std::mutex writing_;
   bool sparse_ = false;
   std::atomic<uint64_t> done_ = 0;
   mutable std::mutex mutex_;
