@@ -1,6 +1,7 @@
 """Runs whole commands, and measures them from outside."""
 
 import os
+import shutil
 import subprocess
 import tempfile
 import time
@@ -10,6 +11,24 @@ from pathlib import Path
 
 class BenchError(Exception):
     """Something that keeps a figure from being measured."""
+
+
+@dataclass(frozen=True)
+class Program:
+    """Is looked for only when it is needed, so a group runs without the others' programs."""
+
+    name: str
+    how_to_get: str
+
+    def is_installed(self) -> bool:
+        return shutil.which(self.name) is not None
+
+    @property
+    def path(self) -> str:
+        found = shutil.which(self.name)
+        if found is None:
+            raise BenchError(f"{self.name} was not found. {self.how_to_get}")
+        return str(Path(found).absolute())
 
 
 @dataclass(frozen=True)

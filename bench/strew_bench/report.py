@@ -6,7 +6,9 @@ from dataclasses import dataclass
 from statistics import median
 from typing import Protocol
 
-from .tools import Restic, Strew
+from . import markdown
+from .peers import Restic
+from .tools import Strew
 
 
 @dataclass(frozen=True)
@@ -24,7 +26,7 @@ class Named(Protocol):
 
 
 class Samples:
-    """The values of one quantity, for strew and for its peer."""
+    """The values of one quantity, for strew and its peers. Targets speak of `peer`."""
 
     def __init__(self, peer: str = Restic.name) -> None:
         self._peer = peer
@@ -57,6 +59,9 @@ class Samples:
             self._peer,
         )
 
+    def medians(self) -> dict[str, float]:
+        return {tool: median(values) for tool, values in self._values.items()}
+
     def _medians(self) -> tuple[float, float]:
         return median(self._values[Strew.name]), median(self._values[self._peer])
 
@@ -73,9 +78,7 @@ def tables(figures: list[Figure]) -> str:
 
 def table(peer: str, figures: list[Figure]) -> str:
     rows = [["Figure", "strew", peer, "Target", "Met"]]
-    rows += [[f.name, f.strew, f.peer, f.target, "yes" if f.met else "NO"] for f in figures]
+    rows += [[f.name, f.strew, f.peer, f.target, "yes" if f.met else "**no**"] for f in figures]
     if not peer:
         rows = [row[:2] + row[3:] for row in rows]
-    widths = [max(map(len, column)) for column in zip(*rows)]
-    rows.insert(1, ["-" * width for width in widths])
-    return "\n".join(f"| {' | '.join(map(str.ljust, row, widths))} |" for row in rows)
+    return markdown.table(rows)

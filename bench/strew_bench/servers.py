@@ -14,7 +14,7 @@ from collections.abc import Iterator
 from contextlib import contextmanager
 from pathlib import Path
 
-from .process import BenchError
+from .process import BenchError, Program
 from .tools import PASSPHRASE, Strew
 
 USER = "strew"
@@ -146,11 +146,8 @@ class RcloneServer(Server):
     top = "/"
     stop_statuses = (0, 143)
 
-    def __init__(self, program: Path) -> None:
-        self.program = str(program)
-
-    def version(self) -> str:
-        return self._says("version")
+    def __init__(self, program: Program) -> None:
+        self._program = program
 
     def init(self, place: Path) -> None:
         (place / "store").mkdir()
@@ -163,8 +160,8 @@ class RcloneServer(Server):
             "RCLONE_USER": USER,
             "RCLONE_PASS": PASSWORD,
         }
-        return [self.program, "serve", "webdav", ":crypt:", "--addr", address], settings
+        return [self._program.path, "serve", "webdav", ":crypt:", "--addr", address], settings
 
     def _says(self, *arguments: str) -> str:
-        command = [self.program, "--config", os.devnull, *arguments]
+        command = [self._program.path, "--config", os.devnull, *arguments]
         return subprocess.check_output(command, text=True).splitlines()[0]

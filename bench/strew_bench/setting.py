@@ -10,7 +10,7 @@ from pathlib import Path
 from typing import TypeVar
 
 from .files import format_size
-from .process import BenchError
+from .process import BenchError, Program
 from .report import Named
 from .servers import RcloneServer
 from .tools import Strew, Tool
@@ -22,7 +22,9 @@ Rival = TypeVar("Rival", bound=Named)
 class Bench:
     strew: Strew
     restic: Tool
-    rclone: RcloneServer | None
+    others: list[Tool]
+    rclone: RcloneServer
+    minio: Program
     runs: int
     size: int
     large_size: int

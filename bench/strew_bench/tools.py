@@ -1,12 +1,14 @@
-"""The programs that are compared, behind one interface."""
+"""The interface of the programs that are compared, and strew behind it."""
 
+import copy
 import subprocess
 from abc import ABC, abstractmethod
 from dataclasses import dataclass
 from pathlib import Path
 
 from .files import file_sizes
-from .process import Cost, run
+from .process import Cost, Program, run
+from .s3 import S3
 
 PASSPHRASE = "only for the benchmark"
 
@@ -24,13 +26,21 @@ class Tool(ABC):
     """Each call takes `place`, a folder that holds one vault and its device's state."""
 
     name: str
+    speaks_s3 = True
 
-    def __init__(self, program: Path) -> None:
-        self.program = str(program)
+    def __init__(self, program: Program) -> None:
+        self._program = program
+        self.s3: S3 | None = None
 
-    @abstractmethod
-    def version(self) -> str:
-        """The first line that the program prints about itself."""
+    @property
+    def program(self) -> str:
+        return self._program.path
+
+    def on(self, s3: S3 | None) -> "Tool":
+        """The same tool, keeping its data on that server instead of in `place`."""
+        placed = copy.copy(self)
+        placed.s3 = s3
+        return placed
 
     @abstractmethod
     def init(self, place: Path) -> None:
@@ -50,20 +60,19 @@ class Tool(ABC):
         data = sum(sum(file_sizes(account / "data")) for account in accounts)
         return Stored(len(sizes), sum(sizes), data)
 
-    def _says(self, argument: str) -> str:
-        return subprocess.check_output([self.program, argument], text=True).splitlines()[0]
+    def _says(self, *arguments: str) -> str:
+        return subprocess.check_output([self.program, *arguments], text=True).splitlines()[0]
 
 
 class Strew(Tool):
-    """Over three folder accounts, with the default parity of one."""
+    """Over three accounts, with the default parity of one."""
 
     name = "strew"
 
-    def version(self) -> str:
-        return self._says("--version")
-
     def init(self, place: Path) -> None:
-        self.command(place, "init", *(f"{name}={place / 'accounts' / name}" for name in "abc"))
+        s3 = self.s3
+        start = f"s3+http://{s3.key}@{s3.host}/vault-" if s3 else f"{place}/accounts/"
+        self.command(place, "init", *(f"{name}={start}{name}" for name in "abc"))
 
     def put(self, place: Path, source: Path) -> Cost:
         return self.command(place, "put", str(source), "/")
@@ -72,34 +81,8 @@ class Strew(Tool):
         return self.command(place, "get", f"/{name}", str(place / "out" / name))
 
     def settings(self, place: Path) -> dict[str, str]:
-        return {"STREW_HOME": str(place / "home"), "STREW_PASSPHRASE": PASSPHRASE}
+        secrets = {f"STREW_SECRET_{name}": self.s3.secret for name in "ABC"} if self.s3 else {}
+        return {"STREW_HOME": str(place / "home"), "STREW_PASSPHRASE": PASSPHRASE, **secrets}
 
     def command(self, place: Path, *arguments: str) -> Cost:
         return run([self.program, "--quiet", *arguments], self.settings(place))
-
-
-class Restic(Tool):
-    """Over one local repository, with its default settings."""
-
-    name = "restic"
-
-    def version(self) -> str:
-        return self._says("version")
-
-    def init(self, place: Path) -> None:
-        self._run(place, place, "init")
-
-    def put(self, place: Path, source: Path) -> Cost:
-        return self._run(place, source.parent, "backup", f"./{source.name}")
-
-    def get(self, place: Path, name: str) -> Cost:
-        return self._run(place, place, "restore", "latest", "--target", str(place / "out"))
-
-    def _run(self, place: Path, folder: Path, *arguments: str) -> Cost:
-        settings = {
-            "RESTIC_REPOSITORY": str(place / "accounts" / "repository"),
-            "RESTIC_CACHE_DIR": str(place / "home"),
-            "RESTIC_PASSWORD": PASSPHRASE,
-            "TMPDIR": str(place),
-        }
-        return run([self.program, "--quiet", *arguments], settings, folder)

@@ -1,26 +1,16 @@
 """The groups of figures. A group is a module with `measure(bench)`, named in GROUPS."""
 
-from collections.abc import Callable
+from collections.abc import Callable, Sequence
 
+from ..race import Race
 from ..report import Figure
 from ..setting import Bench
-from . import (
-    accounts,
-    carriers,
-    dht,
-    large_file,
-    latency,
-    memory,
-    million,
-    sharing,
-    tree,
-    watch,
-    webdav,
-)
+from . import accounts, carriers, dht, latency, memory, million, sharing, space, speed
+from . import watch, webdav
 
-GROUPS: dict[str, Callable[[Bench], list[Figure]]] = {
-    "file": large_file.measure,
-    "tree": tree.measure,
+GROUPS: dict[str, Callable[[Bench], Sequence[Figure | Race]]] = {
+    "speed": speed.measure,
+    "space": space.measure,
     "memory": memory.measure,
     "million": million.measure,
     "webdav": webdav.measure,

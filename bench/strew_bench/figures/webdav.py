@@ -85,8 +85,6 @@ def errors_of_a_crowd(running: Running, size: int) -> int:
 
 
 def measure(bench: Bench) -> list[Figure]:
-    if bench.rclone is None:
-        raise BenchError("rclone is needed")
     put, get, serial, parallel, listing, memory = (Samples(RcloneServer.name) for _ in range(6))
     errors = {StrewServer.name: 0, RcloneServer.name: 0}
     servers: list[Server] = [StrewServer(bench.strew), bench.rclone]
