@@ -6,7 +6,8 @@ set(CMAKE_POSITION_INDEPENDENT_CODE ON)
 
 find_program(STREW_CCACHE ccache)
 if(STREW_CCACHE)
-  set(CMAKE_CXX_COMPILER_LAUNCHER ${STREW_CCACHE})
+  # With a base folder, several checkouts share what is cached.
+  set(CMAKE_CXX_COMPILER_LAUNCHER env CCACHE_BASEDIR=${PROJECT_SOURCE_DIR} ${STREW_CCACHE})
 endif()
 
 # GCC 12 gives false -Wrestrict warnings inside std::string (GCC bug 105329).
@@ -17,6 +18,11 @@ add_compile_definitions(_GLIBCXX_ASSERTIONS _FILE_OFFSET_BITS=64)
 add_link_options(LINKER:-z,relro,-z,now LINKER:--as-needed)
 if(STREW_WERROR)
   add_compile_options(-Werror)
+endif()
+if(STREW_SANITIZE)
+  add_compile_options(-fsanitize=${STREW_SANITIZE} -fno-sanitize-recover=all
+                      -fno-omit-frame-pointer -g1)
+  add_link_options(-fsanitize=${STREW_SANITIZE})
 endif()
 
 find_program(STREW_MOLD mold)

@@ -99,4 +99,12 @@ foreach(suite IN LISTS page_suites)
                        ENVIRONMENT STREW_PROGRAMS=$<TARGET_FILE_DIR:strew>)
 endforeach()
 
-add_subdirectory(fuzz)
+# The fuzzer brings its own sanitizers, and a package has none.
+if(NOT STREW_SANITIZE)
+  add_subdirectory(fuzz)
+  foreach(source deb clone)
+    add_test(NAME package.${source}
+             COMMAND ${CMAKE_CURRENT_SOURCE_DIR}/package/run ${source} ${PROJECT_BINARY_DIR})
+    set_tests_properties(package.${source} PROPERTIES TIMEOUT 1200)
+  endforeach()
+endif()

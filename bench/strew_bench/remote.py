@@ -81,11 +81,10 @@ class RemoteVault:
 @contextmanager
 def remote_vault(bench: Bench, place: Path, kinds: list[str]) -> Iterator[RemoteVault]:
     """With one account of each of `kinds`, whose lines start without limit or delay."""
-    if bench.rclone is None:
-        raise BenchError("the servers need rclone")
+    rclone = bench.rclone.program.path
     with ExitStack() as stack:
         ports = {
-            kind: stack.enter_context(rclone_server(bench.rclone.program, kind, place / kind))
+            kind: stack.enter_context(rclone_server(rclone, kind, place / kind))
             for kind in set(kinds)
         }
         proxy = stack.enter_context(Proxy())

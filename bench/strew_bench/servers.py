@@ -147,7 +147,7 @@ class RcloneServer(Server):
     stop_statuses = (0, 143)
 
     def __init__(self, program: Program) -> None:
-        self._program = program
+        self.program = program
 
     def init(self, place: Path) -> None:
         (place / "store").mkdir()
@@ -160,8 +160,8 @@ class RcloneServer(Server):
             "RCLONE_USER": USER,
             "RCLONE_PASS": PASSWORD,
         }
-        return [self._program.path, "serve", "webdav", ":crypt:", "--addr", address], settings
+        return [self.program.path, "serve", "webdav", ":crypt:", "--addr", address], settings
 
     def _says(self, *arguments: str) -> str:
-        command = [self._program.path, "--config", os.devnull, *arguments]
+        command = [self.program.path, "--config", os.devnull, *arguments]
         return subprocess.check_output(command, text=True).splitlines()[0]

@@ -19,6 +19,7 @@ server_packages=(
 )
 client_packages=(curl davfs2 litmus rclone unzip)
 media_packages=(jpeginfo libimage-exiftool-perl libjpeg-turbo-progs mpg123 optipng pngcheck)
+packaging_packages=(dpkg-dev file fish git man-db systemd zsh)
 lint_packages=(clang-format-16 clang-tidy-16 shellcheck flake8 mypy)
 
 is_installed() {
@@ -73,7 +74,7 @@ install_page_tools() {
 install_for_building() { install_missing "${build_packages[@]}"; }
 install_for_testing() {
   install_missing "${test_build_packages[@]}" "${server_packages[@]}" "${client_packages[@]}" \
-    "${media_packages[@]}"
+    "${media_packages[@]}" "${packaging_packages[@]}"
   install_page_tools chromium
 }
 install_for_linting() {

@@ -101,21 +101,7 @@ void declare_all(CLI::App& app, const std::vector<Parameter>& parameters, const 
 }
 
 void declare_settings(CLI::App& app, Settings& settings) {
-  declare_all(app,
-              {{"--home", "This device's state (or STREW_HOME)", &settings.home, "DIR"},
-               {"--passphrase-file", "Read the passphrase there (or STREW_PASSPHRASE)",
-                &settings.passphrase_file, "FILE"},
-               {"--passphrase-command", "Take the passphrase from this shell command",
-                &settings.passphrase_command, "CMD"},
-               {"--allow-local", "Let shares use http or local hosts (or STREW_ALLOW_LOCAL=1)",
-                &settings.allow_local},
-               {"--key-file", "The vault's key file, if it has one (or STREW_KEY_FILE)",
-                &settings.key_file, "FILE"},
-               {"--limit-rate", "Move at most this much a second, like 2MiB (or STREW_LIMIT_RATE)",
-                &settings.limit_rate, "RATE"},
-               {"--json", "Print one JSON object a line", &settings.json},
-               {"-q,--quiet", "Print no summary, notice or progress", &settings.quiet}},
-              "Settings");
+  declare_all(app, parameters_of(settings), "Settings");
 }
 
 /// Shows an option as its names and the name of its value, and nothing more.
@@ -233,6 +219,22 @@ class Parser {
 };
 
 }  // namespace
+
+std::vector<Parameter> parameters_of(Settings& settings) {
+  return {{"--home", "This device's state (or STREW_HOME)", &settings.home, "DIR"},
+          {"--passphrase-file", "Read the passphrase there (or STREW_PASSPHRASE)",
+           &settings.passphrase_file, "FILE"},
+          {"--passphrase-command", "Take the passphrase from this shell command",
+           &settings.passphrase_command, "CMD"},
+          {"--allow-local", "Let shares use http or local hosts (or STREW_ALLOW_LOCAL=1)",
+           &settings.allow_local},
+          {"--key-file", "The vault's key file, if it has one (or STREW_KEY_FILE)",
+           &settings.key_file, "FILE"},
+          {"--limit-rate", "Move at most this much a second, like 2MiB (or STREW_LIMIT_RATE)",
+           &settings.limit_rate, "RATE"},
+          {"--json", "Print one JSON object a line", &settings.json},
+          {"-q,--quiet", "Print no summary, notice or progress", &settings.quiet}};
+}
 
 Request parse_command_line(const std::vector<std::string>& arguments, const Commands& commands,
                            Settings& settings) {

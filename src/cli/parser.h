@@ -17,6 +17,9 @@ struct Request {
   std::string text;
 };
 
+/// The flags that fill in `settings`.
+std::vector<Parameter> parameters_of(Settings& settings);
+
 /// Throws Fault::invalid for wrong usage. `settings.json` is right even then.
 Request parse_command_line(const std::vector<std::string>& arguments, const Commands& commands,
                            Settings& settings);
