@@ -20,6 +20,7 @@ class Session {
   Session(const Settings& settings, Console& console);
 
   Console& console() const { return console_; }
+  const Settings& settings() const { return settings_; }
   const Secrets& secrets() const { return secrets_; }
   const Environment& environment() const { return environment_; }
   /// The environment's reporter.

@@ -137,7 +137,10 @@ walks through creating or joining one.)",
     if (spool_size_) session.limit_spool(spool_limit());
     console.drop_repeats();
     std::optional<Vault> vault;
-    if (Vault::exists_in(session.home())) vault = std::move(session.unlock());
+    // A service whose home is missing must fail, not write a way in to its log.
+    const bool unattended =
+        session.settings().passphrase_file || session.settings().passphrase_command;
+    if (unattended || Vault::exists_in(session.home())) vault = std::move(session.unlock());
 
     StopSignal stop;
     server.emplace(std::move(vault), std::move(options));

@@ -99,6 +99,7 @@ TEST_F(ServeCommand, WithoutAVaultPrintsAnAddressThatSetsOneUpAndThenServesIt) {
   strew_.ok({"mkdir", "/there"});
   Device fresh = another_device("fresh");
   EXPECT_TRUE(ended(fresh.run({"serve", "--print-password"}), 1, {"no vault"}));
+  EXPECT_TRUE(ended(fresh.run({"serve", "--passphrase-command", "echo word"}), 1, {"no vault"}));
   fresh.set("STREW_PASSPHRASE", std::nullopt);
   start(fresh.command({"serve", "--listen", "127.0.0.1:0"}));
   const std::string base = url_.substr(0, url_.find("ui/#setup="));
