@@ -176,9 +176,9 @@ TEST_F(WebFiles, NothingStoredCanRunAsThePage) {
 
 TEST_F(WebFiles, AnOutageIsNeverCalledMissing) {
   store(vault(), "/d/big", noise(2 * kMiB));
-  unplug("a");
-  unplug("b");
-  eventually([&] { return page().get("activity").at("quorum") == false; });
+  // Even one account may hold all of a file's first chunk.
+  for (const char* name : {"a", "b", "c"}) unplug(name);
+  eventually([&] { return page().get("activity").at("away").size() == 3; });
   for (const char* route : {"file?path=/d/big", "zip?path=/d", "entry?path=/none",
                             "versions?path=/none", "deleted?path=/none"}) {
     const Answer answer = page().try_get(route);
@@ -188,7 +188,8 @@ TEST_F(WebFiles, AnOutageIsNeverCalledMissing) {
   const Json before = page().get("activity");
   page().put("/meanwhile", "kept");
   const Json after = page().get("activity");
-  EXPECT_THAT(after.at("away"), UnorderedElementsAre("a", "b"));
+  EXPECT_THAT(after.at("away"), UnorderedElementsAre("a", "b", "c"));
+  EXPECT_EQ(after.at("quorum"), false);
   EXPECT_GT(after.at("pending_bytes"), 0);
   EXPECT_NE(after.at("revision"), before.at("revision"));
   EXPECT_EQ(page().get("activity").at("revision"), after.at("revision"));
