@@ -93,11 +93,13 @@ suite(
     async "an account is added with options, changed and removed"({ device, tab }) {
       await tab.button("Add an account").click();
       await tab.dialog.getByText("Limits and disguise").click();
+      for (const kind of ["PNG pictures", "Text"]) await tab.dialog.getByLabel(kind).check();
       await tab.answer(
         {
           "Path of the folder": device.account("e & f"),
           Name: "e",
           "Use at most": "1 GiB",
+          "Largest file": "5MiB",
           [PASSPHRASE_FIELD]: PASSPHRASE,
         },
         "Continue",
@@ -113,7 +115,10 @@ suite(
       assert.equal(await tab.dialog.getByLabel("Use at most").inputValue(), "1GiB");
       await tab.answer({ "Use at most": "2GiB", [PASSPHRASE_FIELD]: PASSPHRASE }, "Save");
       await tab.see("Changed the account “e”");
-      assert.match(await device.run("account", "list"), /e & f\?quota=2GiB/);
+      assert.match(
+        await device.run("account", "list"),
+        /e & f\?quota=2GiB&max-object=5MiB&accepts=png,text/,
+      );
 
       await tab.act("e", "Remove");
       await tab.answer({ [PASSPHRASE_FIELD]: PASSPHRASE }, "Continue");

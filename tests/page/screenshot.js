@@ -1,7 +1,8 @@
 // Usage: node tests/page/screenshot.js [FILE]
 //
 // Takes the README's picture of the page, docs/web.png unless FILE is given, from a vault that it
-// makes for that. It needs what scripts/test builds and installs.
+// makes for that. It needs what scripts/test builds and installs, and looks best with the
+// font Inter (Debian's fonts-inter).
 
 import { randomBytes } from "node:crypto";
 import { join } from "node:path";
