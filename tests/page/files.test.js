@@ -1,7 +1,7 @@
 import assert from "node:assert/strict";
 import { mkdir, utimes } from "node:fs/promises";
 import { eventually, suite } from "./support/browser.js";
-import { Device } from "./support/programs.js";
+import { Device, PASSPHRASE } from "./support/programs.js";
 import { film, picture, sound } from "./support/samples.js";
 
 async function pick(tab, action, paths) {
@@ -315,10 +315,10 @@ suite(
       await tab.act("secret.txt", "Shred");
       await tab.see("This cannot be undone.");
       await tab.see("1 file in");
-      await tab.answer({ "Type “shred” to confirm": "yes" }, "Shred for good");
-      await tab.see("Nothing was shredded");
+      await tab.answer({ "Your vault's passphrase, to confirm": "yes" }, "Shred for good");
+      await tab.see(/wrong passphrase/i, tab.dialog.getByRole("alert"));
       assert.match(await device.run("versions", "/bin/secret.txt"), /deleted/);
-      await tab.answer({ "Type “shred” to confirm": "shred" }, "Shred for good");
+      await tab.answer({ "Your vault's passphrase, to confirm": PASSPHRASE }, "Shred for good");
       await tab.see("Nothing deleted here");
       await assert.rejects(device.run("versions", "/bin/secret.txt"), { code: 1 });
     },

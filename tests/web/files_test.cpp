@@ -327,10 +327,15 @@ TEST_F(WebFiles, AShredIsForetoldAndNeedsConfirming) {
   EXPECT_TRUE(holds(page().post("shred/plan", {{"path", "/d"}}), extent));
   EXPECT_TRUE(
       refused(page().try_post("shred", {{"path", "/d"}}), 400, "invalid", "cannot be undone"));
+  Json order = {{"path", "/d"}, {"confirm", true}};
+  EXPECT_TRUE(refused(page().try_post("shred", order), 400, "invalid", "'passphrase'"));
+  order["passphrase"] = kPassword;
+  EXPECT_TRUE(refused(page().try_post("shred", order), 403, "wrong_passphrase"));
+  order["passphrase"] = kPassphrase;
   EXPECT_EQ(page().read("/d/secret"), "second");
 
   unplug("c");
-  const Json done = page().post("shred", {{"path", "/d"}, {"confirm", true}});
+  const Json done = page().post("shred", order);
   EXPECT_TRUE(holds(done, extent));
   EXPECT_THAT(done.at("pending").at("error"), HasSubstr("'c'"));
   EXPECT_FALSE(page().get("status").at("pending").is_null());

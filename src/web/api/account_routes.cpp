@@ -6,17 +6,6 @@
 namespace strew::web {
 namespace {
 
-/// The server's password lies in every program that mounts the drive. It must not be enough to
-/// send the vault elsewhere, or to make the server write to a place of the caller's choice.
-void require_passphrase(const RouteCall& call) {
-  const std::string passphrase = call.in.text("passphrase");
-  call.vault().require_writable();
-  const auto is_right = [&] { return is_passphrase(call.vault(), passphrase); };
-  if (call.served().passphrase_throttle.attempt(call.request.peer.network, is_right)) return;
-  throw Error(Fault::wrong_passphrase, "wrong passphrase",
-              "Give the vault's passphrase, not the server's password.");
-}
-
 AccountSpec new_account_of(const RouteCall& call) {
   AccountSpec account = read_account(call.in.object("account"));
   require_secret(account);

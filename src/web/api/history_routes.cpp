@@ -83,12 +83,14 @@ Json shred_json(const Path& path, const ShredPlan& plan) {
 
 dav::Response post_shred_plan(const RouteCall& call) {
   const Path path = call.in.path("path");
+  if (call.in.has("passphrase")) require_passphrase(call);
   return reply(shred_json(path, plan_shred(call.vault(), path, Depth::recursive)));
 }
 
 dav::Response post_shred(const RouteCall& call) {
   const Path path = call.in.path("path");
   if (!call.in.flag("confirm")) throw must_be("confirm", "true, as a shred cannot be undone");
+  require_passphrase(call);
   begin_commit(call.vault(), "shredding");
   const ShredResult result = shred(call.vault(), path, Depth::recursive);
   Json object = shred_json(path, result.done);
@@ -104,8 +106,8 @@ ApiRoutes history_routes() {
   return {{"GET", "versions", "path", get_versions},
           {"GET", "deleted", "path deep limit", get_deleted},
           {"POST", "restore", "path version at", post_restore},
-          {"POST", "shred/plan", "path", post_shred_plan},
-          {"POST", "shred", "path confirm", post_shred}};
+          {"POST", "shred/plan", "path passphrase", post_shred_plan},
+          {"POST", "shred", "path confirm passphrase", post_shred}};
 }
 
 }  // namespace strew::web

@@ -8,6 +8,7 @@
 #include "cloud/read_address.h"
 #include "dav/http/syntax.h"
 #include "vault/devices.h"
+#include "vault/keys.h"
 
 namespace strew::web {
 
@@ -73,6 +74,15 @@ void require_read_secret(const AccountSpec& account) {
   if (!account.read_secret.empty() || !needs_read_secret(parse_address(account.url))) return;
   throw Error(Fault::invalid, fmt::format("account {} has no read secret", quote(account.name)),
               "Give the secret of the read-only login in its read= option.");
+}
+
+void require_passphrase(const RouteCall& call) {
+  const std::string passphrase = call.in.text("passphrase");
+  call.vault().require_writable();
+  const auto is_right = [&] { return is_passphrase(call.vault(), passphrase); };
+  if (call.served().passphrase_throttle.attempt(call.request.peer.network, is_right)) return;
+  throw Error(Fault::wrong_passphrase, "wrong passphrase",
+              "Give the vault's passphrase, not the server's password.");
 }
 
 }  // namespace strew::web

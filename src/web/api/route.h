@@ -79,6 +79,10 @@ dav::Response start_job(const RouteCall& call, Bytes subject, Stoppable stoppabl
 /// Without its result and warnings.
 Json job_json(const Job& job);
 
+/// Checks the parameter `passphrase`. The server's password lies in every program that mounts the
+/// drive, so it must not be enough to destroy history or to send the vault elsewhere.
+void require_passphrase(const RouteCall& call);
+
 /// An account with the secrets that were given.
 AccountSpec read_account(const Parameters& in);
 /// Throws Fault::invalid if it lacks a secret that its address needs.

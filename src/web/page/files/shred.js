@@ -12,8 +12,6 @@ import { forEach, named } from "./failures.js";
 
 /** @import { Shred } from "../lib/routes.js" */
 
-const WORD = "shred";
-
 /**
  * @param {string} lead
  * @param {string[]} names
@@ -75,15 +73,18 @@ async function showPlan(paths, element) {
   }
 }
 
-/** @param {string[]} paths */
+/**
+ * Warns, and asks for the passphrase. Gives nothing if the user draws back.
+ * @param {string[]} paths
+ */
 async function confirmed(paths) {
   const plan = h("div", { class: "stack" }, loadingState("Finding what this destroys…"));
-  const word = input({ required: true, autofocus: true });
+  const secret = input({ type: "password", required: true, autocomplete: "off", autofocus: true });
   const submit = async () => {
-    if (word.value.trim().toLowerCase() !== WORD)
-      throw refusal("nothing was shredded", `Type the word ${WORD} if you are sure.`);
     if (!(await planned)) throw refusal("nothing was shredded", "Close this, and try again.");
-    return true;
+    const passphrase = secret.value;
+    await post("shred/plan", { path: paths[0], passphrase });
+    return passphrase;
   };
   const answer = formDialog(
     {
@@ -98,7 +99,7 @@ async function confirmed(paths) {
       " Shredding destroys the keys of every version. Not even your passphrase brings them back.",
     ]),
     plan,
-    field(`Type “${WORD}” to confirm`, word),
+    field("Your vault's passphrase, to confirm", secret),
   );
   const planned = showPlan(paths, plan);
   return answer;
@@ -106,14 +107,15 @@ async function confirmed(paths) {
 
 /** @param {string[]} paths */
 export async function shred(paths) {
-  if (!(await confirmed(paths))) return;
+  const passphrase = await confirmed(paths);
+  if (!passphrase) return;
   /** @type {Shred[]} */
   const shreds = [];
   const worked = await forEach(
     { doing: "Shredding", done: "shredded" },
     paths.map((path) => [path]),
     async ([path]) => {
-      shreds.push(await post("shred", { path, confirm: true }));
+      shreds.push(await post("shred", { path, confirm: true, passphrase }));
     },
   );
   const last = shreds.at(-1);
