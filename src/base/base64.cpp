@@ -55,4 +55,22 @@ std::optional<Bytes> from_base64(std::string_view text) {
   return bytes;
 }
 
+Bytes from_scattered_base64(std::string_view text) {
+  Bytes bytes(text.size() - text.size() / 4, '\0');
+  const uint64_t* values = kBase64Values.data();
+  char* out = bytes.data();
+  uint64_t held = 0;
+  unsigned count = 0;
+  for (const uint8_t c : text) {
+    if (values[c] == kNoDigit) continue;
+    held = held << 6U | values[c];
+    count += 6;
+    if (count < 8) continue;
+    count -= 8;
+    *out++ = static_cast<char>(held >> count);
+  }
+  bytes.resize(out - bytes.data());
+  return bytes;
+}
+
 }  // namespace strew

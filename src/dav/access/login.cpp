@@ -1,11 +1,11 @@
 #include "dav/access/login.h"
 
 #include <fmt/core.h>
-#include <openssl/evp.h>
 
 #include <algorithm>
 #include <utility>
 
+#include "base/base64.h"
 #include "crypto/hash.h"
 #include "crypto/md5.h"
 #include "dav/http/syntax.h"
@@ -19,16 +19,6 @@ constexpr size_t kSerialDigits = 16;
 
 /// Windows puts its domain or machine before the name.
 bool is_our_user(std::string_view name) { return name.substr(name.rfind('\\') + 1) == kUserName; }
-
-std::optional<Bytes> decode_base64(std::string_view text) {
-  Bytes bytes(text.size(), '\0');
-  const int size =
-      EVP_DecodeBlock(as_u8(bytes.data()), as_u8(text.data()), static_cast<int>(text.size()));
-  const int padding = text.ends_with("==") ? 2 : text.ends_with('=') ? 1 : 0;
-  if (size < padding) return std::nullopt;
-  bytes.resize(size - padding);
-  return bytes;
-}
 
 /// Reads `name=value, name="value"`. Some clients escape a backslash inside quotes and some do
 /// not, so a value that holds one is given in both readings.
@@ -137,7 +127,7 @@ bool Login::judge(Peer& peer, const std::function<bool()>& is_right) {
 }
 
 bool Login::is_right_basic(std::string_view encoded) const {
-  const Bytes pair = decode_base64(encoded).value_or("");
+  const Bytes pair = from_base64(trim(encoded)).value_or("");
   const size_t colon = pair.find(':');
   return colon != Bytes::npos && is_our_user(pair.substr(0, colon)) &&
          is_right_password(pair.substr(colon + 1));
