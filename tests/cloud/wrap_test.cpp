@@ -2,8 +2,12 @@
 
 #include "cloud/wrap/wrap.h"
 
+#include <future>
+#include <list>
+
 #include "cloud/probe.h"
 #include "cloud/read_probe.h"
+#include "cloud/wrap/decoding_turn.h"
 #include "places.h"
 #include "support/fakes/memory_account.h"
 #include "support/media/media.h"
@@ -203,6 +207,47 @@ TEST_F(Wrapped, PartsOfOtherObjectsAreRefused) {
     EXPECT_TRUE(fails_with(Fault::corrupt, "x.p1", [&] { read_range(*account, "x", 9000, 9); }));
   }
   EXPECT_TRUE(fails_with(Fault::invalid, "as a part's", [&] { account->put("x.p1", "", {}); }));
+}
+
+TEST_F(Wrapped, ARecipientFindsAnotherKindWhereAbsentNamesAreRefused) {
+  opened("accepts=jpeg")->put("x", "bytes", {});
+  files->set_hook([this](Operation /*operation*/, const std::string& name) {
+    if (!files->snapshot().contains(name)) throw Error(Fault::denied, "refused " + name);
+  });
+  const auto recipient = [&] {
+    return with_wrapping_for_recipient(files, address_with("accepts=png").wrapping);
+  };
+  EXPECT_EQ(recipient()->get("x", kMiB, {}), "bytes");
+  EXPECT_EQ(read_range(*recipient(), "x", 1, 3), "yte");
+  EXPECT_TRUE(fails_with(Fault::denied, "y.png", [&] { recipient()->get("y", kMiB, {}); }));
+
+  // An owner's wrong password is not tried once for each kind.
+  const uint64_t before = files->count(Operation::get);
+  EXPECT_TRUE(fails_with(Fault::denied, "x.png", [&] { opened("accepts=png")->get("x", 9, {}); }));
+  EXPECT_EQ(files->count(Operation::get), before + 1);
+}
+
+TEST_F(Wrapped, OnlyAFewPicturesAreDecodedAtOnceAndWaitingIsNoHang) {
+  const std::shared_ptr<Account> account = opened("accepts=png");
+  account->put("x", "bytes", {});
+  std::list<DecodingTurn> others;
+  while (others.size() < DecodingTurn::kMostAtOnce) others.emplace_back(Call());
+  const auto get = [&](const Call& call) { return account->get("x", kMiB, call); };
+
+  std::stop_source stop;
+  std::atomic<uint64_t> pulse = 0;
+  std::future<Bytes> patient = std::async(std::launch::async, get, Call());
+  std::future<Bytes> stopped = std::async(std::launch::async, get, Call{stop.get_token(), &pulse});
+  const auto is_waiting = [](const std::future<Bytes>& result) {
+    return result.wait_for(std::chrono::milliseconds(10)) == std::future_status::timeout;
+  };
+  // The download may beat the pulse once.
+  for (int beats = 0; beats < 2 && is_waiting(stopped);) beats += pulse.exchange(0) > 0 ? 1 : 0;
+  stop.request_stop();
+  EXPECT_TRUE(fails_with(Fault::cancelled, "cancelled", [&] { stopped.get(); }));
+  EXPECT_TRUE(is_waiting(patient));
+  others.pop_back();
+  EXPECT_EQ(patient.get(), "bytes");
 }
 
 class Covered : public Wrapped {

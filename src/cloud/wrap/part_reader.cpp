@@ -4,6 +4,7 @@
 
 #include "base/text.h"
 #include "cloud/names.h"
+#include "cloud/wrap/decoding_turn.h"
 #include "cloud/wrap/file_name.h"
 
 namespace strew {
@@ -26,15 +27,19 @@ auto PartReader::with_any_kind(const std::string& name, Action action) {
   auto kinds = kCarrierKinds;
   const auto likely = std::ranges::find(kinds, likely_.load());
   std::rotate(kinds.begin(), likely, likely + 1);
+  std::exception_ptr refused;
   for (const CarrierKind kind : kinds) {
     try {
       auto result = action(kind);
       likely_ = kind;
       return result;
     } catch (const Error& error) {
-      if (error.fault() != Fault::missing) throw;
+      if (error.fault() == Fault::missing) continue;
+      if (error.fault() != Fault::denied || refusal_ == Refusal::certain) throw;
+      if (!refused) refused = std::current_exception();
     }
   }
+  if (refused) std::rethrow_exception(refused);
   throw missing_object(name);
 }
 
@@ -42,6 +47,8 @@ PartReader::Part PartReader::fetch_part(const std::string& name, CarrierKind kin
                                         const Call& call) {
   const FileName file{name, kind, index};
   const Bytes bytes = files_.get(file.text(), kLargestCarrierFile, call);
+  std::optional<DecodingTurn> turn;
+  if (is_picture(kind)) turn.emplace(call);
   Part part;
   try {
     part = std::make_shared<Parcel>(unpack_carrier(kind, bytes));

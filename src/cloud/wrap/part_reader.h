@@ -14,8 +14,12 @@ namespace strew {
 /// in those files, and never lists. Any thread may call it.
 class PartReader {
  public:
+  /// What Fault::denied for a file says of the object.
+  enum class Refusal { certain, maybe_absence };
+
   /// `files` must outlive it. `likely` is the kind to try first.
-  PartReader(Account& files, CarrierKind likely) : files_(files), likely_(likely) {}
+  PartReader(Account& files, CarrierKind likely, Refusal refusal)
+      : files_(files), likely_(likely), refusal_(refusal) {}
 
   Bytes get(const std::string& name, uint64_t limit, const Call& call);
   size_t read(const std::string& name, uint64_t offset, MutableBytes out, const Call& call);
@@ -62,6 +66,7 @@ class PartReader {
 
   Account& files_;
   std::atomic<CarrierKind> likely_;
+  const Refusal refusal_;
   std::mutex mutex_;
   std::map<std::string, Outline> outlines_;
   /// Parts that had to be decoded whole for the sake of a range, the last used first.

@@ -26,9 +26,10 @@ bool has_file(Account& files, const std::string& name, const Call& call) {
 
 class WrappedAccount final : public Account {
  public:
-  WrappedAccount(std::shared_ptr<Account> files, const Wrapping& wrapping)
+  WrappedAccount(std::shared_ptr<Account> files, const Wrapping& wrapping,
+                 PartReader::Refusal refusal)
       : files_(std::move(files)),
-        reader_(*files_, cheapest_carrier(wrapping)),
+        reader_(*files_, cheapest_carrier(wrapping), refusal),
         catalog_(*files_, reader_),
         writer_(*files_, catalog_, wrapping) {}
 
@@ -113,7 +114,14 @@ void check_file_fits(const ObjectInfo& file, const Wrapping& wrapping) {
 
 std::shared_ptr<Account> with_wrapping(std::shared_ptr<Account> files, const Wrapping& wrapping) {
   if (wrapping.is_plain()) return files;
-  return std::make_shared<WrappedAccount>(std::move(files), wrapping);
+  return std::make_shared<WrappedAccount>(std::move(files), wrapping, PartReader::Refusal::certain);
+}
+
+std::shared_ptr<Account> with_wrapping_for_recipient(std::shared_ptr<Account> files,
+                                                     const Wrapping& wrapping) {
+  if (wrapping.is_plain()) return files;
+  return std::make_shared<WrappedAccount>(std::move(files), wrapping,
+                                          PartReader::Refusal::maybe_absence);
 }
 
 AccountSpec rewrapped(AccountSpec spec, const Wrapping& wrapping) {

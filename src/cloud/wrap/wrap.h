@@ -13,6 +13,11 @@ namespace strew {
 /// for that. A file that is damaged, or no longer holds its data, is Fault::corrupt.
 std::shared_ptr<Account> with_wrapping(std::shared_ptr<Account> files, const Wrapping& wrapping);
 
+/// The same for a share's recipient. Read access that may not list, as on S3, refuses a name that
+/// is not there, so a refusal counts only when no other kind of file is found.
+std::shared_ptr<Account> with_wrapping_for_recipient(std::shared_ptr<Account> files,
+                                                     const Wrapping& wrapping);
+
 /// The same account with other options. Without any it opens as the files that it holds.
 AccountSpec rewrapped(AccountSpec spec, const Wrapping& wrapping);
 

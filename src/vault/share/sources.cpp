@@ -80,8 +80,8 @@ Member open_source(const AccountId& id, const ShareSource& source, const Receive
             ? error
             : Error(Fault::denied, error.what(), "Upgrade strew, or ask the share's owner."));
   }
-  member.account = without_folders(
-      with_wrapping(with_synced_copies(options.folders, std::move(remote)), wrapping));
+  member.account = without_folders(with_wrapping_for_recipient(
+      with_synced_copies(options.folders, std::move(remote)), wrapping));
   return member;
 }
 
