@@ -25,6 +25,13 @@ Error looks_unmounted(const std::string& path) {
           "Check that its drive is mounted, or use `strew rm -r`."};
 }
 
+Error no_longer_mounted(const std::string& path, std::string_view other_way) {
+  return {Fault::conflict,
+          quote(path) +
+              " is no longer a mounted drive, so --delete would remove what was stored from it",
+          "Mount the drive, or " + std::string(other_way) + '.'};
+}
+
 /// Those of the names in `node` that `folder` has, sorted.
 std::vector<Bytes> names_in_focus(const File& folder, const PutFocus::Node& node) {
   std::vector<Bytes> names;
@@ -76,8 +83,7 @@ void PutScan::run(const std::filesystem::path& source, const Path& target) {
 PutScan::Visit PutScan::begin(const std::shared_ptr<PutFolder>& folder, File local,
                               std::optional<FolderId> id) {
   folder->seen = load_seen(*vault_.parts().home, folder->source, folder->path);
-  const dev_t disk = local.status().st_dev;
-  return {folder, std::make_shared<const File>(std::move(local)), disk, id, folder->seen};
+  return {folder, std::make_shared<const File>(std::move(local)), id, folder->seen};
 }
 
 std::optional<Slot> PutScan::slot_of(const Visit& visit, const Bytes& name) {
@@ -112,7 +118,7 @@ void PutScan::scan_entry(const Visit& visit, const Bytes& local_name, const Byte
     if (!visit.folder->parent) throw Error(Fault::invalid, message, "Choose another source.");
     vault_.parts().environment.reporter.notice(message + ", and is left out");
   } else if (S_ISDIR(status->st_mode)) {
-    scan_folder(visit, std::move(step), status->st_dev);
+    scan_folder(visit, std::move(step));
   } else if (S_ISREG(status->st_mode) || S_ISLNK(status->st_mode)) {
     scan_leaf(visit, std::move(step));
   } else {
@@ -149,11 +155,19 @@ void PutScan::scan_leaf(const Visit& visit, PutStep step) {
   queue_.add(std::move(step));
 }
 
-void PutScan::scan_folder(const Visit& visit, PutStep step, dev_t disk) {
+bool PutScan::is_mount_point(const File& folder, dev_t disk_above, bool was_one) const {
+  if (folder.status().st_dev != disk_above) return true;
+  if (!was_one) return false;
+  const bool is_empty = local_names(folder).empty();
+  if (!options_.remove_missing) return is_empty;
+  if (is_empty) throw looks_unmounted(folder.path());
+  throw no_longer_mounted(folder.path(), "store the folder once without --delete");
+}
+
+void PutScan::scan_folder(const Visit& visit, PutStep step) {
   const auto found = visit.seen.find(step.name);
   const Seen* before = found == visit.seen.end() ? nullptr : &found->second;
   step.kind = PutStep::Kind::enter;
-  step.now.mount_point = disk != visit.disk;
   const auto folder = std::make_shared<PutFolder>(
       PutFolder{.parent = visit.folder,
                 .source = visit.folder->source_of(step.local_name) + "/",
@@ -162,6 +176,8 @@ void PutScan::scan_folder(const Visit& visit, PutStep step, dev_t disk) {
   const PutFocus::Node* node = visit.node == nullptr ? nullptr : visit.node->find(step.local_name);
   if (focus != nullptr && !visit.folder->parent) node = &focus->source;
   const bool deep = node == nullptr || node->deep || (visit.folder->parent && visit.deep);
+  const std::optional<Slot> slot = slot_of(visit, step.name);
+  const bool present = slot && slot->holds_folder();
   std::optional<File> local;
   std::vector<Bytes> names;
   const bool readable = attempt(step, [&] {
@@ -170,23 +186,28 @@ void PutScan::scan_folder(const Visit& visit, PutStep step, dev_t disk) {
     names = deep ? local_names(*local) : names_in_focus(*local, *node);
     // What lies in it must have a path too.
     if (!names.empty()) folder->path.child(names.front());
-    const bool suspect = !visit.folder->parent ? focus == nullptr
-                                               : deep && before != nullptr && before->mount_point &&
-                                                     !step.now.mount_point;
-    if (options_.remove_missing && names.empty() && suspect) throw looks_unmounted(local->path());
+    const bool is_source = !visit.folder->parent;
+    if (options_.remove_missing && is_source && focus == nullptr && names.empty()) {
+      throw looks_unmounted(local->path());
+    }
+    // A source that ends in a slash is its own `visit`.
+    const struct stat above = step.local_name == "."
+                                  ? local->status_inside("..").value_or(local->status())
+                                  : visit.local->status();
+    step.now.mount_point =
+        is_mount_point(*local, above.st_dev, present && before != nullptr && before->mount_point);
   });
   if (!readable && !visit.folder->parent) throw Error(step.failure.value());
   if (!readable) return queue_.add(std::move(step));
 
-  const std::optional<Slot> slot = slot_of(visit, step.name);
-  const bool present = slot && slot->holds_folder();
   folder->removed_elsewhere =
       !present &&
       changed_elsewhere(vault_.parts().index, slot ? &*slot : nullptr, *visit.folder, before);
   const bool known = before != nullptr && S_ISDIR(before->signature.mode);
   // A folder that another device removed comes back only for something new in it.
   const bool stays_away = known && folder->removed_elsewhere && !options_.force;
-  const bool as_it_was = known && present && before->signature == step.now.signature;
+  const bool as_it_was = known && present && before->signature == step.now.signature &&
+                         before->mount_point == step.now.mount_point;
   if (visit.folder->parent) relative_.push_back(step.local_name);
   if (!stays_away && !as_it_was) queue_.add(std::move(step));
 
@@ -214,7 +235,13 @@ void PutScan::scan_names(const Visit& visit, const std::vector<Bytes>& names) {
 void PutScan::scan_missing(const Visit& visit, const Bytes& name, const Seen& seen) {
   const PutFocus::Node* node = visit.node == nullptr ? nullptr : visit.node->find(name);
   if ((node == nullptr && !visit.deep) || is_excluded(name, S_ISDIR(seen.signature.mode))) return;
-  if (options_.focus == nullptr || (node != nullptr && node->removable)) {
+  // Desktops remove a drive's mount point when it is unplugged.
+  const std::optional<Slot> drive = seen.mount_point ? slot_of(visit, name) : std::nullopt;
+  if (drive && drive->holds_folder()) {
+    PutStep step{.folder = visit.folder, .name = name, .local_name = name};
+    step.failure = no_longer_mounted(visit.local->path_inside(name), "use `strew rm -r`");
+    queue_.add(std::move(step));
+  } else if (options_.focus == nullptr || (node != nullptr && node->removable)) {
     queue_.add({.kind = PutStep::Kind::remove, .folder = visit.folder, .name = name});
   } else {
     options_.focus->on_missing(names_to(name));

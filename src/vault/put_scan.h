@@ -25,7 +25,6 @@ class PutScan {
   struct Visit {
     std::shared_ptr<PutFolder> folder;
     std::shared_ptr<const File> local;
-    dev_t disk = 0;
     /// Empty if the vault has no such folder.
     std::optional<FolderId> id;
     /// As of the last run.
@@ -39,7 +38,10 @@ class PutScan {
   Visit begin(const std::shared_ptr<PutFolder>& folder, File local, std::optional<FolderId> id);
   void scan_entry(const Visit& visit, const Bytes& local_name, const Bytes& name);
   void scan_leaf(const Visit& visit, PutStep step);
-  void scan_folder(const Visit& visit, PutStep step, dev_t disk);
+  void scan_folder(const Visit& visit, PutStep step);
+  /// One that `was_one` and is empty still counts, since its drive is only away. Throws if it has
+  /// lost its drive and the put would remove what was stored from that.
+  bool is_mount_point(const File& folder, dev_t disk_above, bool was_one) const;
   void scan_names(const Visit& visit, const std::vector<Bytes>& names);
   void scan_missing(const Visit& visit, const Bytes& name, const Seen& seen);
   std::optional<Slot> slot_of(const Visit& visit, const Bytes& name);

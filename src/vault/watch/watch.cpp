@@ -88,8 +88,10 @@ class Watcher {
   bool ignores(const Names& entry, bool is_folder) const {
     if (is_left_alone(entry) || excludes_.excludes(entry, is_folder)) return true;
     struct stat status {};
-    return is_folder && ::lstat(events_.path_of(entry).c_str(), &status) == 0 &&
-           own_folders_.contains({status.st_dev, status.st_ino});
+    if (!is_folder || ::lstat(events_.path_of(entry).c_str(), &status) != 0) return false;
+    // A new folder may have got the inode of an account's that was removed since.
+    const std::pair identity(status.st_dev, status.st_ino);
+    return own_folders_.contains(identity) && find_own_folders(vault_).contains(identity);
   }
 
   bool is_left_alone(const Names& entry) const {
@@ -111,7 +113,7 @@ class Watcher {
     if (turn_ == Time::max()) turn_ = std::max(steady_now(), not_before_);
   }
 
-  /// Accounts may be added, or come back, while it runs.
+  /// Accounts may be added, removed, or come back, while it runs.
   void learn_own_places() {
     std::vector<fs::path> paths = options_.own_files;
     // One that is offline is not examined, and is still no part of the user's files.
@@ -121,14 +123,16 @@ class Watcher {
       const bool away = !is_reachable(connections->grid().health(position));
       if (away && address.kind == AccountKind::folder) paths.emplace_back(address.path);
     }
-    own_paths_.clear();
+    const std::vector<Names> paths_before = std::exchange(own_paths_, {});
     for (const fs::path& path : paths) {
       const std::optional<Names> names = names_from(root_, path);
       if (names && !names->empty()) own_paths_.push_back(*names);
     }
-    const size_t known = own_folders_.size();
-    own_folders_.merge(find_own_folders(vault_));
-    if (own_folders_.size() != known) events_.follow({});
+    const OwnFolders before = std::exchange(own_folders_, find_own_folders(vault_));
+    if (own_folders_ == before && own_paths_ == paths_before) return;
+    events_.follow({});
+    // What is no longer left out has had no events.
+    if (first_pass_done_) note({}, Change::arrived);
   }
 
   void await_events() {

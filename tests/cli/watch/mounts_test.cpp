@@ -53,6 +53,45 @@ TEST_F(WatchingApart, KeepsWhatLayOnAMountThatWentAndFollowsItWhenItIsBack) {
   EXPECT_EQ(stored().size(), 3);
 }
 
+TEST_F(WatchingApart, ARestartWhileTheFolderIsUnmountedRemovesNothing) {
+  write_file(at("dir/underneath"), "");
+  shell("mount -t tmpfs drive dir; echo 1 >dir/file");
+  start(inside(watch_command({"--delete"})));
+  EXPECT_TRUE(ended(stop(), 0));
+  // Outside, nothing is mounted.
+  EXPECT_TRUE(ended(strew_.run({"watch", "--delete", "dir", "/w"}), 1, {"no longer a mounted"}));
+  EXPECT_THAT(stored(), testing::ElementsAre("/w/file"));
+
+  watch();
+  stop();
+  watch({"--delete"});
+  await("removed", 1);
+  EXPECT_THAT(stored(), testing::ElementsAre("/w/underneath"));
+}
+
+TEST_F(WatchingApart, ADriveThatIsAwayAtTheStartKeepsWhatWasStoredFromIt) {
+  write_file(at("dir/kept"), "");
+  shell("mkdir dir/drive; mount -t tmpfs drive dir/drive; echo 1 >dir/drive/file");
+  start(inside(watch_command({})));
+  stop();
+  shell("umount dir/drive");
+  // A pass that removes nothing must not forget that it was a drive.
+  watch();
+  stop();
+  for (const char* warning : {"is empty", "no longer a mounted"}) {
+    watch({"--delete"});
+    const Finished finished = stop();
+    EXPECT_THAT(finished.out + finished.err, testing::HasSubstr(warning));
+    EXPECT_THAT(stored(), testing::UnorderedElementsAre("/w/kept", "/w/drive/file"));
+    fs::remove(at("dir/drive"));
+  }
+
+  strew_.ok({"rm", "-r", "/w/drive"});
+  watch({"--delete"});
+  const Finished finished = stop();
+  EXPECT_THAT(finished.out + finished.err, testing::Not(testing::HasSubstr("mounted")));
+}
+
 TEST_F(WatchingApart, ScansTheFoldersPastTheLimitOfWatches) {
   for (int i = 0; i < 30; ++i) fs::create_directories(at("dir") / std::to_string(i));
   shell("echo 20 >/proc/sys/user/max_inotify_watches");

@@ -160,6 +160,19 @@ TEST_F(Watching, LeavesOutTheHomeTheAccountsAndItsOwnOutput) {
   EXPECT_THAT(stored(), ElementsAre("/w/file"));
 }
 
+TEST_F(Watching, StoresWhatIsPutWhereAnAccountHasBeen) {
+  write_file(at("dir/file"), "1");
+  strew_.ok({"account", "add", "inside=" + at("dir/inside").native()});
+  watch();
+  strew_.ok({"account", "remove", "inside"});
+  write_file(at("dir/inside/mine"), "2");
+  write_file(at("dir/file"), "3");
+  await([&] { return std::ranges::count(stored(), "/w/inside/mine") == 1; });
+  write_file(at("dir/inside/later"), "4");
+  EXPECT_TRUE(ended(stop(), 0));
+  EXPECT_THAT(stored(), testing::Contains("/w/inside/later"));
+}
+
 TEST_F(Watching, RefusesWhatIsNoFolder) {
   write_file(at("file"), "");
   EXPECT_TRUE(ended(strew_.run({"watch", "file", "/w"}), 2, {"is not a folder"}));
