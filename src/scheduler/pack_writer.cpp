@@ -199,7 +199,7 @@ struct PackWriter::State {
 
     placement.receivers = accounts.usable;
     if (placement.receivers.size() <= parity_) {
-      if (!accounts.full.empty()) throw no_room(accounts);
+      if (!accounts.full.empty()) throw no_room(accounts, placement.shard_size);
       placement.creditors = accounts.absent;
       placement.creditors.resize(parity_ + 1 - placement.receivers.size());
     }
@@ -284,7 +284,16 @@ struct PackWriter::State {
     return text;
   }
 
-  Error no_room(const Survey& accounts) const {
+  /// Needs the lock.
+  Error no_room(Survey accounts, uint64_t shard_size) const {
+    // One that lacks room only for a pack that nobody shares with it is not the obstacle.
+    const auto has_room = [&](size_t at) {
+      const uint64_t room = rooms_[at].for_shards();
+      return room >= kMiB && room < shard_size;
+    };
+    if (accounts.usable.size() + std::ranges::count_if(accounts.full, has_room) <= parity_) {
+      std::ranges::copy_if(accounts.full, std::back_inserter(accounts.usable), has_room);
+    }
     return {Fault::full,
             fmt::format("storing needs room on {}, but {}", count_of(parity_ + 1, "account"),
                         unusable(accounts)),

@@ -69,5 +69,11 @@ TEST_F(LimitRate, ThatIsNoRateIsWrongUsage) {
   EXPECT_TRUE(ended(strew_.run({"--limit-rate", "1G", "sync"}), 0));
 }
 
+TEST_F(Placement, APutWithoutASafePlaceNamesOnlyTheAccountsThatLackRoom) {
+  strew_.ok({"init", "a=a?quota=2MiB", "b=b?quota=2MiB", "c=c?quota=7MiB"});
+  write_file(at("big"), noise(20 * kMiB));
+  EXPECT_TRUE(ended(strew_.run({"put", "big"}), 1, {"but 'a' is full, 'b' is full. Make room"}));
+}
+
 }  // namespace
 }  // namespace strew::test
