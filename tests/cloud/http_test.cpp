@@ -178,13 +178,14 @@ TEST_P(Meddling, RestsForAsLongAsItIsAsked) {
 
 TEST_P(Meddling, KeepsItsConnectionAndAsksOnce) {
   const int before = proxy.requests();
+  const int connections = proxy.connections();
   for (int i = 0; i < 5; ++i) {
     account->put(name, bytes, {});
     EXPECT_EQ(read_range(*account, name, i, 10), bytes.substr(i, 10));
     account->remove(name, {});
   }
   EXPECT_EQ(proxy.requests(), before + 15);
-  EXPECT_EQ(proxy.connections(), 1);
+  EXPECT_EQ(proxy.connections(), connections);
 }
 
 TEST_P(Meddling, AHungCallBlocksNoOtherAndCanBeCancelled) {
