@@ -2,8 +2,6 @@
 include(GNUInstallDirs)
 set(packaging ${PROJECT_SOURCE_DIR}/packaging)
 set(written ${PROJECT_BINARY_DIR}/manual)
-set(CMAKE_INSTALL_DEFAULT_DIRECTORY_PERMISSIONS
-    OWNER_READ OWNER_WRITE OWNER_EXECUTE GROUP_READ GROUP_EXECUTE WORLD_READ WORLD_EXECUTE)
 
 add_custom_command(OUTPUT ${written}/man1/strew.1
                    COMMAND strew-manual ${packaging}/strew.1.more ${written}
@@ -31,7 +29,6 @@ install(SCRIPT ${PROJECT_BINARY_DIR}/finish-install.cmake)
 set(CPACK_GENERATOR DEB)
 set(CPACK_SET_DESTDIR ON)
 set(CPACK_INSTALL_PREFIX /usr)
-set(CPACK_INSTALL_DEFAULT_DIRECTORY_PERMISSIONS ${CMAKE_INSTALL_DEFAULT_DIRECTORY_PERMISSIONS})
 set(CPACK_STRIP_FILES ON)
 set(CPACK_PACKAGE_CONTACT "The strew developers <strew@localhost>" CACHE STRING
     "The package's maintainer")
