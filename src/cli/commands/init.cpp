@@ -46,7 +46,11 @@ class Init final : public Command {
   folder   disk=/some/dir
   S3       s3=s3+https://KEY_ID@host:port/bucket/prefix?region=R
   WebDAV   dav=dav+https://user@host:port/path
+  mailbox  mail=imaps://user@host:port/Mailbox
+  rclone   drive=rclone:remote:path
 Its secret comes from STREW_SECRET_<NAME> or a prompt, never from the URL.
+Options follow one ?, joined by &: quota=15GiB, max-object=5MiB, cover=DIR,
+accepts=png,jpeg,mp3,text, ca=FILE, and for sharing read=URL and shared=PATH.
 A missing folder is created. A place that holds a vault is refused.
 With --key-file the vault needs that file as well as the passphrase. It is made
 if it is missing, and a shred then holds even against all providers together.)",
