@@ -200,11 +200,9 @@ Published publish(Vault& vault) {
     const std::map<RootId, uint64_t> used = head.roots();
     if (std::ranges::any_of(held, [&](const RootId& id) { return !used.contains(id); })) {
       const Harvest harvest = learn_from_parts(parts);
-      const std::shared_ptr<Connections> connections = parts.connections();
-      if (has_root_out_of_reach(harvest, Keyring::load(*parts.home),
-                                witnesses(connections->grid(), connections->needed()))) {
-        require_live_root(parts);
-      }
+      // One part is reason to look: the others may be on a liar, and on an account that was passed
+      // over for an outage that has ended. It takes more than one to stop the commit.
+      if (has_root_out_of_reach(harvest, Keyring::load(*parts.home), 1)) require_live_root(parts);
       vault.require_quorum("committing");
     }
     // A device that is replacing the root may have read the heads before this one arrived.

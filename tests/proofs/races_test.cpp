@@ -211,6 +211,26 @@ TEST_F(SeveralDevices, KeepTheParityOfWhatIsStoredBesideARemoval) {
   EXPECT_EQ(load(survivor, "/late"), "late");
 }
 
+TEST(Races, ACommitAfterARotationAsksAnAccountThatWasAwayWhenAnotherLies) {
+  World world{3};
+  std::atomic<bool> lies = false;
+  const Environment lied_to = gated(
+      world.environment, [](const std::string&, const std::string&, ByteView) {},
+      [&](const std::string& account) { return lies && account == "c"; });
+  Vault writer = create_vault(world.home("writer"), kPassphrase, world.specs(), 1, lied_to);
+  store(writer, "/x", "x");
+  Vault shredder = world.join("shredder");
+  world.account(0).set_mode(Mode::offline);
+  writer.refresh();
+  world.account(0).set_mode(Mode::ok);
+  shred_at(shredder, "/x");
+  lies = true;
+  spool(writer, "/last", "words");
+  writer.commit();
+  Vault fresh = world.join("fresh");
+  EXPECT_EQ(tree_of(fresh), (Tree{{"/last", "words"}}));
+}
+
 /// Calls `race` with fresh devices and every fourth number, until it returns false. A step calls
 /// three accounts at once, so that meets most steps, and each of their calls by turns.
 void at_calls(const std::function<bool(TwoDevices&, int call)>& race, bool with_key_file = false) {

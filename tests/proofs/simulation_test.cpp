@@ -12,6 +12,7 @@
 #include "vault/gc.h"
 #include "vault/keys.h"
 #include "vault/membership.h"
+#include "vault/parts.h"
 #include "vault/repair.h"
 #include "vault/setup.h"
 #include "vault/shred.h"
@@ -52,6 +53,17 @@ struct Machine {
     walk(*vault, Path(), FolderId(),
          [&](const Path& path, const Entry&) { paths.push_back(path); });
     return paths[random() % paths.size()];
+  }
+
+  /// Whether one account lies while it does without another: one that failed when it was cut off,
+  /// or that was away before and has not been asked since.
+  bool has_two_faults() {
+    if (!is_lied_to || away.empty()) return false;
+    const std::shared_ptr<Connections> connections = vault->parts().connections();
+    const Grid& grid = connections->grid();
+    return std::ranges::any_of(grid.everyone(), [&](size_t position) {
+      return grid.member(position).name != away && !is_reachable(grid.health(position));
+    });
   }
 };
 
@@ -170,7 +182,12 @@ class Simulation {
       const Error error = current_error();
       note(machine, "-> " + error.full_text());
       const bool waits = error.full_text().find("could not be moved") != std::string::npos;
-      EXPECT_TRUE(waits || (error.fault() != Fault::corrupt && error.fault() != Fault::failed))
+      // An account that lies while it is being added is rightly turned down.
+      const bool is_unfit =
+          machine.is_lied_to &&
+          error.full_text().starts_with("account '" + machine.away + "': the account failed to");
+      EXPECT_TRUE(waits || is_unfit ||
+                  (error.fault() != Fault::corrupt && error.fault() != Fault::failed))
           << error.full_text();
     }
     // A device that was cut off starts again as a new process.
@@ -222,8 +239,17 @@ class Simulation {
     if (kind == 15) sync(vault);
     if (machine.chance(4)) return;
     vault.commit();
-    model_.acknowledged(machine.number);
-    note(machine, "committed");
+    // A removed account knows nothing of the new root, so beside a liar and an account that is not
+    // asked, none may tell of it. That is more than m faults. The calm must still deliver the work.
+    const bool is_promised = !(machine.has_two_faults() && has_missed_removal(vault));
+    if (is_promised) model_.acknowledged(machine.number);
+    note(machine, is_promised ? "committed" : "committed beyond the promises");
+  }
+
+  bool has_missed_removal(const Vault& vault) const {
+    return std::ranges::any_of(vault.accounts(), [members = specs()](const AccountSpec& account) {
+      return std::ranges::count(members, account.name, &AccountSpec::name) == 0;
+    });
   }
 
   void write(Machine& machine) {
