@@ -37,13 +37,23 @@ uint16_t default_port(const Address& address) {
 }
 
 /// In a plain path nothing is escaped, and only a final `?word=...` is taken for options.
-Address parse_plain_path(std::string_view text) {
-  Address address;
+size_t find_plain_options(std::string_view text) {
   const size_t with_path = find_path_options(text);
   const size_t mark = std::min(with_path, text.rfind('?'));
   const size_t equals = text.find('=', mark);
-  if (equals != kNowhere && (mark == with_path || !text.ends_with('/')) &&
-      is_alphanumeric_or(text.substr(mark + 1, equals - mark - 1), "-_")) {
+  const bool found = equals != kNowhere && (mark == with_path || !text.ends_with('/')) &&
+                     is_alphanumeric_or(text.substr(mark + 1, equals - mark - 1), "-_");
+  return found ? mark : kNowhere;
+}
+
+Address parse_plain_path(std::string_view text) {
+  Address address;
+  if (const size_t mark = find_plain_options(text); mark != kNowhere) {
+    if (find_plain_options(text.substr(0, mark)) != kNowhere) {
+      refuse("the address has a second '?' among its options",
+             "Join options with '&'. If the first is part of the folder's name, write a file:// "
+             "address, with %3F for it.");
+    }
     read_options(address, text.substr(mark + 1));
     text = text.substr(0, mark);
   }

@@ -114,6 +114,8 @@ TEST(Address, NamesWhatIsMistyped) {
       {"a=/mnt?accepts=mp3&cover=/pictures", "needs accepts="},
       {"a=/mnt?max-object=big", "not a size"},
       {"a=/mnt?max-object=100", "at least 4.0 KiB"},
+      {"a=/mnt?accepts=png?max-object=5M", "second '?'"},
+      {"a=/mnt?accepts=png?cover=/pictures", "second '?'"},
       {"a=/mnt?quota=", "no value"},
       {"a=/mnt?quota=1G&quota=2G", "twice"}};
   for (const auto& one : cases) {
