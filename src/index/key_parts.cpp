@@ -82,6 +82,13 @@ Error too_few_parts(const Grid& grid, const Harvest& harvest,
           "Name another of the vault's accounts as well."};
 }
 
+/// An account that shows no sound part of any root is at fault itself, and speaks against none.
+size_t sound_holders(const Harvest& harvest) {
+  return static_cast<size_t>(std::ranges::count_if(harvest.held, [](const auto& account) {
+    return std::ranges::any_of(account.second, [](const auto& part) { return part.second > 0; });
+  }));
+}
+
 }  // namespace
 
 bool Harvest::is_held(const RootId& id) const {
@@ -151,7 +158,7 @@ Learned learn_roots(Home& home, Passphrase& passphrase, const Harvest& harvest, 
     if (obsolete && set.terms.generation > known.floor_generation) continue;
     const Attempt attempt = try_open(set, passphrase, std::nullopt, known.key_file, changed);
     if (!attempt.root) {
-      const bool credible = set.shares.size() >= std::min(witnesses, harvest.held.size());
+      const bool credible = set.shares.size() >= std::min(witnesses, sound_holders(harvest));
       if (attempt.refusal && credible && !obsolete) learned.refusal = attempt.refusal;
       continue;
     }

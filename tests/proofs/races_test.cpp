@@ -211,13 +211,30 @@ TEST_F(SeveralDevices, KeepTheParityOfWhatIsStoredBesideARemoval) {
   EXPECT_EQ(load(survivor, "/late"), "late");
 }
 
+/// The first device of a vault, to which account 'c' lies while `lies` is set.
+Vault create_lied_to(World& world, size_t parity, const std::atomic<bool>& lies) {
+  const Environment environment = gated(
+      world.environment, [](const std::string&, const std::string&, ByteView) {},
+      [&lies](const std::string& account) { return lies && account == "c"; });
+  return create_vault(world.home("writer"), kPassphrase, world.specs(), parity, environment);
+}
+
+TEST(Races, ALyingMirrorDoesNotHideAChangeOfPassphrase) {
+  World world{3};
+  std::atomic<bool> lies = false;
+  Vault writer = create_lied_to(world, 2, lies);
+  Vault changer = world.join("changer");
+  change_passphrase(changer, "another passphrase");
+  lies = true;
+  spool(writer, "/last", "words");
+  EXPECT_TRUE(
+      fails_with(Fault::wrong_passphrase, "changed on another device", [&] { writer.commit(); }));
+}
+
 TEST(Races, ACommitAfterARotationAsksAnAccountThatWasAwayWhenAnotherLies) {
   World world{3};
   std::atomic<bool> lies = false;
-  const Environment lied_to = gated(
-      world.environment, [](const std::string&, const std::string&, ByteView) {},
-      [&](const std::string& account) { return lies && account == "c"; });
-  Vault writer = create_vault(world.home("writer"), kPassphrase, world.specs(), 1, lied_to);
+  Vault writer = create_lied_to(world, 1, lies);
   store(writer, "/x", "x");
   Vault shredder = world.join("shredder");
   world.account(0).set_mode(Mode::offline);

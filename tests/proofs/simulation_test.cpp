@@ -212,8 +212,13 @@ class Simulation {
         return Vault(home(machine), passphrase, environment(machine));
       });
     }
+    following_passphrase(machine, [&] { machine.vault->refresh(); });
+  }
+
+  /// Does as a user who is told that the passphrase has changed.
+  void following_passphrase(Machine& machine, const std::function<void()>& work) {
     try {
-      machine.vault->refresh();
+      work();
     } catch (const Error& error) {
       if (error.fault() != Fault::wrong_passphrase) throw;
       note(machine, "follows the passphrase");
@@ -239,11 +244,19 @@ class Simulation {
     if (kind == 15) sync(vault);
     if (machine.chance(4)) return;
     vault.commit();
-    // A removed account knows nothing of the new root, so beside a liar and an account that is not
-    // asked, none may tell of it. That is more than m faults. The calm must still deliver the work.
-    const bool is_promised = !(machine.has_two_faults() && has_missed_removal(vault));
+    const bool is_promised = is_within_promises(machine);
     if (is_promised) model_.acknowledged(machine.number);
     note(machine, is_promised ? "committed" : "committed beyond the promises");
+  }
+
+  /// Whether a new device must see the commit just made. If not, it met more than m faults, and
+  /// only has to arrive in the calm.
+  bool is_within_promises(Machine& machine) const {
+    // A mirror that reached one account has used up its m, and that one may lie or be lost next.
+    if (machine.vault->parts().connections()->grid().reachable().size() == 1) return false;
+    // A removed account knows nothing of the new root, so beside a liar and an account that is not
+    // asked, none may tell of it.
+    return !(machine.has_two_faults() && has_missed_removal(*machine.vault));
   }
 
   bool has_missed_removal(const Vault& vault) const {
@@ -330,7 +343,8 @@ class Simulation {
     for (size_t turn = 0; turn < 3 * awake; ++turn) {
       Machine& machine = machines_[turn % awake];
       refresh(machine);
-      sync(*machine.vault);
+      // While heads are still under the old root too, only a commit meets the new one.
+      following_passphrase(machine, [&] { sync(*machine.vault); });
       model_.acknowledged(machine.number);
     }
     Vault& first = *machines_[0].vault;
