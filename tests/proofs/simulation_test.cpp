@@ -93,7 +93,7 @@ class Simulation {
       for (size_t round = 0; round < kRoundsPerStorm; ++round) storm();
       note("calm");
       // Packs stored beside an account's removal lack a shard until the next commit or sync.
-      EXPECT_NO_THROW(expect_new_device_whole(!removes_));
+      expect_new_device_whole(!removes_);
       // A device that sleeps through a calm meets its changes late. With a key file, its shreds
       // would stay pending.
       const bool sleeps =
@@ -136,6 +136,7 @@ class Simulation {
     const AccountSpec joining = world_.specs({unused_}).front();
     const size_t kind = random_() % 6;
     removes_ = kind == 1 || (kind == 2 && members_.size() > 3);
+    changes_passphrase_ = kind == 0;
     changes_parity_ = kind == 3;
     if (kind == 0) {
       change_ = [text = passphrases_.emplace_back(passphrases_.back() + "+")](Vault& vault) {
@@ -327,11 +328,17 @@ class Simulation {
     const size_t warned = world_.reporter.warnings().size();
     if (lose_one) world_.account(lost).set_mode(MemoryAccount::Mode::offline);
     fs::remove_all(world_.home("new"));
-    Vault vault = with_newest_passphrase_that_works([&](const std::string& passphrase) {
-      return join_vault(world_.home("new"), passphrase, world_.specs(), true, world_.environment);
+    // A passphrase is called wrong only if most named accounts agree, which removed ones cannot. So
+    // they are left out while the newest may not be in force yet.
+    const std::vector<AccountSpec> named = changes_passphrase_ ? specs() : world_.specs();
+    const auto join = [&](const std::string& passphrase) {
+      return join_vault(world_.home("new"), passphrase, named, true, world_.environment);
+    };
+    EXPECT_NO_THROW({
+      Vault vault = with_newest_passphrase_that_works(join);
+      note(world_.reporter.warnings().substr(warned));
+      model_.expect_in(vault);
     });
-    note(world_.reporter.warnings().substr(warned));
-    model_.expect_in(vault);
     world_.account(lost).set_mode(MemoryAccount::Mode::ok);
   }
 
@@ -374,6 +381,7 @@ class Simulation {
   size_t changer_ = 0;
   bool changed_ = true;
   bool removes_ = false;
+  bool changes_passphrase_ = false;
   bool changes_parity_ = false;
   Model model_;
   std::mutex mutex_;
