@@ -23,9 +23,14 @@ void unpack_both_ways(CarrierKind kind, ByteView file) {
   const Parcel parcel = unpack_carrier(kind, file);
   require(parcel.bytes.size() == parcel.label.size() && parcel.label.index < parcel.label.parts());
   const ByteSpan range{parcel.bytes.size() / 3, parcel.bytes.size() / 2};
-  const ByteSpan extent = range_extent(kind, parcel.label, range);
-  const std::optional<Bytes> peeked = peek_range(
-      kind, parcel.label, range, file.substr(std::min(extent.offset, file.size()), extent.size));
+  const auto part_of_file = [file](ByteSpan extent) {
+    return file.substr(std::min(extent.offset, file.size()), extent.size);
+  };
+  const std::optional<Bytes> peeked =
+      peek_range(kind, parcel.label, range, part_of_file(range_extent(kind, parcel.label, range)));
+  // A reader peeks only under the label that stands in its place. Otherwise the file may hold a
+  // second stream, and the fuzzer can forge a CRC; against that stands the chunk's tag.
+  if (peek_label(kind, part_of_file(label_extent(kind))) != parcel.label) return;
   require(!peeked || *peeked == parcel.bytes.substr(range.offset, range.size));
 }
 
