@@ -2,6 +2,7 @@
 
 import os
 import shutil
+import socket
 import subprocess
 import tempfile
 import time
@@ -35,6 +36,13 @@ class Program:
 class Cost:
     seconds: float
     peak_bytes: int
+
+
+def free_port() -> int:
+    """One on loopback that nothing uses just now."""
+    with socket.create_server(("127.0.0.1", 0)) as probe:
+        port: int = probe.getsockname()[1]
+    return port
 
 
 def run(command: list[str], environment: dict[str, str], folder: Path | None = None) -> Cost:

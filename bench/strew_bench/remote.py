@@ -9,7 +9,7 @@ from contextlib import ExitStack, contextmanager
 from pathlib import Path
 
 from .files import fingerprint, verify_and_remove
-from .process import BenchError, Cost, run
+from .process import BenchError, Cost, run, free_port
 from .proxy import Line, Proxy
 from .setting import Bench
 
@@ -22,8 +22,7 @@ S3, WEBDAV = "s3", "webdav"
 def rclone_server(program: str, kind: str, folder: Path) -> Iterator[int]:
     """Serves a new folder on loopback, and yields the port."""
     folder.mkdir(parents=True)
-    with socket.create_server(("127.0.0.1", 0)) as probe:
-        port = probe.getsockname()[1]
+    port = free_port()
     login = {"RCLONE_USER": LOGIN, "RCLONE_PASS": SECRET}
     if kind == S3:
         login = {"RCLONE_AUTH_KEY": f'"{LOGIN},{SECRET}"'}

@@ -2,7 +2,6 @@
 
 import http.client
 import os
-import socket
 import subprocess
 import time
 from collections.abc import Iterator
@@ -10,7 +9,7 @@ from contextlib import contextmanager
 from dataclasses import dataclass
 from pathlib import Path
 
-from .process import BenchError, Program
+from .process import BenchError, Program, free_port
 
 
 @dataclass(frozen=True)
@@ -38,8 +37,7 @@ def is_ready(s3: S3) -> bool:
 @contextmanager
 def serve_s3(minio: Program, folder: Path) -> Iterator[S3]:
     """MinIO, with all its state in the new `folder`. It is told to contact nobody."""
-    with socket.create_server(("127.0.0.1", 0)) as probe:
-        s3 = S3(probe.getsockname()[1])
+    s3 = S3(free_port())
     (folder / "data").mkdir(parents=True)
     settings = {
         "PATH": os.environ.get("PATH", os.defpath),

@@ -5,7 +5,6 @@ import hashlib
 import http.client
 import os
 import re
-import socket
 import subprocess
 import tempfile
 import time
@@ -14,7 +13,7 @@ from collections.abc import Iterator
 from contextlib import contextmanager
 from pathlib import Path
 
-from .process import BenchError, Program
+from .process import BenchError, Program, free_port
 from .tools import PASSPHRASE, Strew
 
 USER = "strew"
@@ -103,8 +102,7 @@ class Server(ABC):
     @contextmanager
     def serve(self, place: Path) -> Iterator[Running]:
         """On leaving, the server has stopped cleanly."""
-        with socket.create_server(("127.0.0.1", 0)) as probe:
-            port = probe.getsockname()[1]
+        port = free_port()
         arguments, settings = self.command(place, f"127.0.0.1:{port}")
         settings["PATH"] = os.environ.get("PATH", os.defpath)
         with tempfile.TemporaryFile() as log:
