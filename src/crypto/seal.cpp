@@ -18,10 +18,6 @@ void seal_once(const Key& key, ByteView message, MutableBytes out) {
   gcm_encrypt(key, kZeroNonce, {}, message, out);
 }
 
-void seal_once(const Key& key, MutableBytes buffer) {
-  seal_once(key, view_of(buffer).substr(0, buffer.size() - kSealTagSize), buffer);
-}
-
 std::optional<ByteView> open_once(const Key& key, MutableBytes buffer) {
   if (!gcm_decrypt(key, kZeroNonce, {}, buffer)) return std::nullopt;
   return view_of(buffer.first(buffer.size() - kSealTagSize));

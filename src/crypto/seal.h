@@ -13,8 +13,6 @@ inline constexpr size_t kSealTagSize = 16;
 /// For a key that seals one message and nothing else, ever: the nonce is zero.
 /// `out` is kSealTagSize longer than `message`.
 void seal_once(const Key& key, ByteView message, MutableBytes out);
-/// The same in place: `buffer` holds the message followed by kSealTagSize spare bytes.
-void seal_once(const Key& key, MutableBytes buffer);
 
 /// Undoes `seal_once` in place, and returns the message's part of `buffer`. Empty if the bytes
 /// are not what was sealed; `buffer` then holds rubbish.

@@ -136,12 +136,4 @@ void for_each_pack(Index& index,
   });
 }
 
-std::map<AccountId, uint64_t> shard_bytes_by_account(Index& index) {
-  std::map<AccountId, uint64_t> bytes;
-  for_each_pack(index, [&](const PackId& /*id*/, const PackLayout& layout) {
-    for (const Shard& shard : layout.shards) bytes[shard.account] += layout.shard_size();
-  });
-  return bytes;
-}
-
 }  // namespace strew

@@ -65,6 +65,5 @@ void remove_pack(Index::Transaction& transaction, const PackId& id);
 std::optional<PackLayout> find_pack(Index& index, const PackId& id);
 void for_each_pack(Index& index,
                    const std::function<void(const PackId&, const PackLayout&)>& visit);
-std::map<AccountId, uint64_t> shard_bytes_by_account(Index& index);
 
 }  // namespace strew

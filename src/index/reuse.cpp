@@ -29,8 +29,6 @@ std::optional<Chunk> read_row(Home& home, int64_t lookup, const Digest& hash) {
 
 }  // namespace
 
-void remember_chunk(Home& home, const Chunk& chunk) { ChunkNotes(home, {chunk}).remember(); }
-
 std::optional<Chunk> recall_chunk(Home& home, const Digest& hash) {
   return read_row(home, lookup_of(home, hash), hash);
 }

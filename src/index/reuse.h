@@ -11,7 +11,6 @@
 // a chunk's pack must still be looked for. It never leaves the home.
 namespace strew {
 
-void remember_chunk(Home& home, const Chunk& chunk);
 std::optional<Chunk> recall_chunk(Home& home, const Digest& hash);
 void forget_chunk(Home& home, const Digest& hash);
 

@@ -361,8 +361,6 @@ std::optional<size_t> PackWriter::pack_limit(size_t at_least, size_t packs_ahead
 
 PackWriter::Widths PackWriter::widths(size_t pack_size) const { return state_->widths(pack_size); }
 
-size_t PackWriter::alignment() const { return state_->width(); }
-
 PackLayout PackWriter::store(const Buffer& pack) {
   if (pack.size() == 0 || pack.size() > kMaxPackSize) {
     throw Error(Fault::invalid, fmt::format("a pack of {} bytes cannot be stored", pack.size()));

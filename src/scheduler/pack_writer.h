@@ -52,10 +52,6 @@ class PackWriter {
   /// What a pack of this size would get now. Zeros if it has no place.
   Widths widths(size_t pack_size) const;
 
-  /// The vault's k. A pack whose size is a multiple of this is stored without being copied, unless
-  /// it gets narrower. Any other size costs a copy of one shard.
-  size_t alignment() const;
-
   /// Stores `pack` (1 to kMaxPackSize bytes, not changed afterwards) and returns once its shards
   /// are durable, one to an account, with parity rotating from pack to pack.
   ///

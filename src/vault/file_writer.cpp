@@ -64,7 +64,7 @@ void FileWriter::write(ByteView bytes) { state_->cutter.write(bytes); }
 
 FileWriter::Result FileWriter::finish(const Path& path, const NewFile& file) {
   const std::vector<Chunk> chunks = state_->cutter.finish();
-  const std::vector<Chunk> fresh = state_->secure();
+  const ChunkNotes fresh(*state_->parts.home, state_->secure());
 
   Editor editor(state_->vault);
   Slot slot = editor.slot_for(path, file.parents);
@@ -80,7 +80,7 @@ FileWriter::Result FileWriter::finish(const Path& path, const NewFile& file) {
   version.content = editor.add_content(chunks, slot.place);
   version.placeholder = file.placeholder && chunks.empty() && (!old || old->version.placeholder);
   version = editor.add(slot, std::move(version));
-  for (const Chunk& chunk : fresh) remember_chunk(*state_->parts.home, chunk);
+  fresh.remember();
   put_event(editor.transaction(), Event::put, editor.now());
   state_->named = true;
   editor.commit();

@@ -175,7 +175,7 @@ MergeHooks merge_hooks(Index& index, bool read_only) {
         forget_content(index, ContentId::from_bytes(ByteView(key).substr(1)));
       // The journal may hold a tombstone that the other device has yet to see.
       if (!is_in(Table::contents, key) || index.journal(key).cells.contains(key)) continue;
-      for (const Chunk& chunk : chunks_in(key, cell)) remember_chunk(home, chunk);
+      ChunkNotes(home, chunks_in(key, cell)).remember();
     }
     transaction.commit();
   };

@@ -21,10 +21,10 @@ Key counting_key() {
   return Key::from_bytes(unhex("000102030405060708090a0b0c0d0e0f101112131415161718191a1b1c1d1e1f"));
 }
 
-Bytes sealed_once(const Key& key, Bytes message) {
-  message.resize(message.size() + kSealTagSize);
-  seal_once(key, message);
-  return message;
+Bytes sealed_once(const Key& key, ByteView message) {
+  Bytes sealed(message.size() + kSealTagSize, '\0');
+  seal_once(key, message, sealed);
+  return sealed;
 }
 
 Bytes with_bit_flipped(Bytes bytes, size_t bit) {

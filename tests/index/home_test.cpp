@@ -48,7 +48,7 @@ TEST_F(Homes, RecallChunksFromBeforeAndDuringALongRun) {
     return Chunk{1, random_id<PackId>(), number, 17, Key(), sha256(std::to_string(number))};
   };
   constexpr uint32_t kRun = 5000;
-  remember_chunk(*home, chunk(kRun));
+  ChunkNotes(*home, {chunk(kRun)}).remember();
 
   ChunkRecall recall(*home);
   std::vector<Chunk> made;

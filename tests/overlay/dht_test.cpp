@@ -143,11 +143,11 @@ TEST_F(Dht, RecordsExpireUnlessRepublished) {
   ASSERT_TRUE(is_answered(Status::kept, addition(signed_posting())));
   clock_.sleep(kRecordLifetime - 1h, {});
   EXPECT_EQ(read_set(client_->router(), target_).size(), 1);
-  EXPECT_TRUE(republish_value(*client_, address_));
+  const uint64_t sequence = get_value(*client_, address_).value().sequence;
+  EXPECT_EQ(put_value(*client_, {signer_, "salt", noise(3000)}), sequence);
   clock_.sleep(2h, {});
   EXPECT_EQ(get_value(*client_, address_).value().bytes, noise(3000));
   EXPECT_FALSE(get_value(*client_, other));
-  EXPECT_FALSE(republish_value(*client_, other));
   EXPECT_EQ(read_set(client_->router(), target_).size(), 0);
 }
 

@@ -43,7 +43,6 @@ TEST(Writing, TakesPacksUpToTheLimit) {
   EXPECT_TRUE(fails_with(Fault::invalid, "pack", [&] { rig.store(pack + "x"); }));
   EXPECT_TRUE(fails_with(Fault::invalid, "pack", [&] { rig.store(""); }));
   EXPECT_TRUE(fails_with(Fault::invalid, "parity", [&] { PackWriter(rig.grid, 4, rig.reporter); }));
-  EXPECT_EQ(rig.writer.alignment(), 3U);
 }
 
 TEST(Writing, RotatesParityFromARandomStart) {

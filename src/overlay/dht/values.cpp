@@ -205,18 +205,4 @@ uint64_t put_value(Peer& peer, const ValueWrite& write) {
   return put_values(peer, {write}).front();
 }
 
-bool republish_value(Peer& peer, const ValueAddress& address) {
-  Router& router = peer.router();
-  const Survey found = survey(router, address.key, address.salt);
-  if (!found.newest) return false;
-  const Head head = parse_head(*found.newest);
-  in_parallel(head.links(), [&](size_t number) {
-    const Survey link = survey(router, address.key, head.link_salt(address.salt, number));
-    if (!link.newest) throw broken_chain();
-    store(router, link, *link.newest);
-  });
-  store(router, found, *found.newest);
-  return true;
-}
-
 }  // namespace strew::dht

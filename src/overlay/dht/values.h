@@ -56,7 +56,4 @@ std::vector<ValueRead> get_values(Peer& peer, const std::vector<ValueAddress>& a
 uint64_t put_value(Peer& peer, const ValueWrite& write);
 std::vector<uint64_t> put_values(Peer& peer, const std::vector<ValueWrite>& writes);
 
-/// Renews what the network has at `address`, which needs no private key. False if it has nothing.
-bool republish_value(Peer& peer, const ValueAddress& address);
-
 }  // namespace strew::dht

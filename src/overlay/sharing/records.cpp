@@ -105,9 +105,10 @@ Notification Channel::notification_of(const ShareEntry& entry) const {
 }
 
 dht::ValueWrite Channel::write_entry(const ShareEntry& entry) const {
-  Bytes sealed = signed_record(label::kSignedEntry, entry.encode()).append(kSealTagSize, '\0');
+  const Bytes record = signed_record(label::kSignedEntry, entry.encode());
+  Bytes sealed(record.size() + kSealTagSize, '\0');
   // The key follows from the entry, so it never seals another.
-  seal_once(entry_key(notification_of(entry).seal), sealed);
+  seal_once(entry_key(notification_of(entry).seal), record, sealed);
   return {address_signer_, entry_address(entry.ticket.share).salt,
           versioned().bytes(sealed).finish()};
 }

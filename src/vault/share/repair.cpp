@@ -190,8 +190,7 @@ void seal_from_vault(Vault& vault, const SharedEntry& file, uint64_t offset, con
   for (Buffer piece = reader.next(); piece.size() > 0; piece = reader.next()) plain += piece.view();
   const ByteView condensed = condense(plain);
   if (condensed.size() + kSealTagSize != out.size()) throw beyond_repair();
-  std::ranges::copy(condensed, out.begin());
-  seal_once(chunk.key, out);
+  seal_once(chunk.key, condensed, out);
 }
 
 /// Seals the pack's chunks again under their old keys. A key must never be seen with two

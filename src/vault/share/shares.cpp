@@ -285,16 +285,6 @@ std::vector<Share> follow_shares(Vault& vault) {
   return renewed;
 }
 
-Share add_recipients(Vault& vault, const ShareId& id, const std::set<Recipient>& recipients) {
-  const File lock = begin_change(vault, "sharing");
-  const ShareRecord record = get_share_record(vault, id);
-  check_recipients(record.share.kind, recipients);
-  if (!is_followed(record)) return record.share;
-  follow(vault, record);
-  get_share_record(vault, id);
-  return extend(vault, id, recipients);
-}
-
 std::optional<Share> remove_recipient(Vault& vault, const ShareId& id, const Recipient& recipient) {
   const File lock = begin_change(vault, "taking back a share");
   const ShareRecord before = get_share_record(vault, id);

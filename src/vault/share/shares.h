@@ -112,9 +112,9 @@ Share create_share(Vault& vault, const Path& path, const NewShare& wanted);
 /// A share that fails is warned about, and tried again by the next call.
 std::vector<Share> follow_shares(Vault& vault);
 
-/// These throw Fault::missing for a share that is not there. What an account that is away still
-/// holds is warned about, and left to `sweep_shares`.
-Share add_recipients(Vault& vault, const ShareId& id, const std::set<Recipient>& recipients);
+// These two throw Fault::missing for a share that is not there. What an account that is away still
+// holds is warned about, and left to `sweep_shares`.
+
 /// The others get a new ticket, and the old one stops working. Empty if it was the last recipient,
 /// and the share has ended. Throws Fault::missing if it is no recipient.
 std::optional<Share> remove_recipient(Vault& vault, const ShareId& id, const Recipient& recipient);
