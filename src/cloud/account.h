@@ -24,14 +24,19 @@ struct Call {
   bool impatient = false;
 };
 
+/// The files that hold one object, and their sizes together.
+struct Footprint {
+  uint64_t bytes = 0;
+  uint64_t files = 1;
+};
+
 struct ObjectInfo {
   std::string name;  ///< In full, as `put` takes it.
   uint64_t size = 0;
-  /// The size of the files that carry it, if it is not stored as it is.
-  std::optional<uint64_t> carried;
+  /// Set if it is not stored as it is.
+  std::optional<Footprint> carried;
 
-  /// What it takes of the account's room.
-  uint64_t room() const { return carried.value_or(size); }
+  Footprint footprint() const { return carried.value_or(Footprint{size}); }
   bool operator==(const ObjectInfo& other) const {
     return name == other.name && size == other.size;
   }

@@ -4,7 +4,6 @@
 
 #include <algorithm>
 
-#include "cloud/imap/message.h"
 #include "cloud/wrap/wrap.h"
 #include "index/ask.h"
 #include "index/ballast.h"
@@ -27,14 +26,9 @@ uint64_t service_reserve(uint64_t used, uint64_t free) {
   return std::min(index_reserve(used + std::min(free, 100 * kMost)), kMost);
 }
 
-/// What a file takes at the service: a mailbox keeps it in base64.
-uint64_t as_kept(const Address& address, uint64_t size) {
-  return address.kind == AccountKind::imap ? message_size(size) : size;
-}
-
 Room::Cost cost_on(const Address& address) {
-  if (address.kind != AccountKind::imap && address.wrapping.is_plain()) return {};
-  return [address](uint64_t size) { return as_kept(address, stored_size(address, size)); };
+  if (address.wrapping.is_plain() && stored_size(address, 0) == 0) return {};
+  return [address](uint64_t size) { return stored_size(address, size); };
 }
 
 uint64_t quota_room(const AccountRoom& account) {
@@ -149,7 +143,7 @@ class RoomFinder {
       }
       // An account states how large a file would fit, not what that would take.
       if (const auto free = ask_service(account, call))
-        answer.service_free = as_kept(address, *free);
+        answer.service_free = room_at(address, {*free});
       struct stat status {};
       if (address.kind == AccountKind::folder && ::stat(address.path.c_str(), &status) == 0) {
         answer.disk = status.st_dev;
@@ -220,7 +214,7 @@ class RoomFinder {
 
 uint64_t room_taken(const Address& address, const std::vector<ObjectInfo>& objects) {
   uint64_t bytes = 0;
-  for (const ObjectInfo& object : objects) bytes += as_kept(address, object.room());
+  for (const ObjectInfo& object : objects) bytes += room_at(address, object.footprint());
   return bytes;
 }
 

@@ -6,6 +6,7 @@
 
 #include "cloud/imap/imap_account.h"
 #include "cloud/imap/message.h"
+#include "cloud/wrap/wrap.h"
 #include "places.h"
 
 namespace strew::test {
@@ -317,6 +318,21 @@ TEST(ImapServers, TheQuotaAndTheLimitOfAMessageMeanFull) {
   EXPECT_TRUE(fails_with(Fault::full, "quota", [&] { account->put("b", noise(400'000), {}); }));
   account->remove("a", {});
   EXPECT_EQ(account->free_bytes({}), room);
+}
+
+TEST(ImapServers, TheRoomOfAnObjectCountsEachOfItsMessages) {
+  DovecotServer server(Security::plain, "plugin {\nquota_rule = *:storage=4M\n}");
+  const AccountSpec spec = rewrapped(server.account("a"), {.max_object = 8 * kKiB});
+  const Address address = parse_address(spec.url);
+  const std::shared_ptr<Account> mailbox =
+      initialised(open_imap_account(address, spec.secret, system_clock()));
+  const std::shared_ptr<Account> account = with_wrapping(mailbox, wrapping_for(address));
+  const uint64_t before = message_size(mailbox->free_bytes({}).value());
+  account->put("data/x", noise(300'000), {});
+  const uint64_t taken = before - message_size(mailbox->free_bytes({}).value());
+  const auto covers_it = testing::AllOf(testing::Ge(taken), testing::Lt(taken + taken / 8));
+  EXPECT_THAT(stored_size(address, 300'000), covers_it);
+  EXPECT_THAT(room_at(address, account->list("data", {}).at(0).footprint()), covers_it);
 }
 
 TEST(ImapServers, OneConnectionWillDoAndIsOpenedAgainAfterARestart) {

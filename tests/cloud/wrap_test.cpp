@@ -78,7 +78,8 @@ class EachWrapping : public Wrapped, public testing::WithParamInterface<const ch
   void expect_honest_listing(const std::vector<Bytes>& versions) const {
     for (const ObjectInfo& object : fresh()->list("", {})) {
       EXPECT_EQ(object.name, "data/x");
-      EXPECT_EQ(object.room(), bytes_in(*files));
+      EXPECT_EQ(object.footprint().bytes, bytes_in(*files));
+      EXPECT_EQ(object.footprint().files, files->snapshot().size());
       for (const Bytes& version : versions) {
         if (object.size != version.size()) continue;
         EXPECT_TRUE(fresh()->get("data/x", kMiB, {}) == version);

@@ -49,7 +49,7 @@ std::optional<Catalog::Doubt> Catalog::measure(const std::vector<Listed>& files,
     // No service rewrites these, so their sizes tell all.
     if (name.kind == CarrierKind::raw) object.size += stream_capacity(size);
   }
-  object.carried = room;
+  object.carried = {room, files.size()};
   std::optional<Doubt> doubt;
   for (const Listed& file : files) {
     if (!file.name.receipt) continue;

@@ -20,16 +20,18 @@ uint32_t part_size_of(const Wrapping& wrapping) {
 
 }  // namespace
 
-uint64_t carried_size(const Wrapping& wrapping, uint64_t size) {
+Footprint footprint_of(const Wrapping& wrapping, uint64_t size) {
   if (!wrapping.cover.empty()) {
-    if (const std::optional<uint64_t> room = Album::of(wrapping).room_for(size)) return *room;
+    if (const std::optional<uint64_t> room = Album::of(wrapping).room_for(size)) return {*room, 2};
   }
   const CarrierKind kind = cheapest_carrier(wrapping);
   const PartLabel first{size, part_size_of(wrapping)};
   const uint64_t last = first.parts() - 1;
-  return last * packed_size(kind, first.part_size) +
-         packed_size(kind, size - last * first.part_size) +
-         (kind == CarrierKind::raw ? 0 : packed_size(kind, kReceiptFilling));
+  const uint64_t receipts = kind == CarrierKind::raw ? 0 : 1;
+  return {last * packed_size(kind, first.part_size) +
+              packed_size(kind, size - last * first.part_size) +
+              receipts * packed_size(kind, kReceiptFilling),
+          first.parts() + receipts};
 }
 
 /// Makes the files of one object. They have one kind and, if any, one cover.

@@ -29,7 +29,7 @@ class PartWriter {
   const Wrapping wrapping_;
 };
 
-/// The most room that an object of `size` bytes takes.
-uint64_t carried_size(const Wrapping& wrapping, uint64_t size);
+/// The most that an object of `size` bytes takes.
+Footprint footprint_of(const Wrapping& wrapping, uint64_t size);
 
 }  // namespace strew

@@ -146,8 +146,15 @@ Wrapping wrapping_for(const Address& address) {
   return wrapping;
 }
 
+uint64_t room_at(const Address& address, const Footprint& footprint) {
+  if (address.kind != AccountKind::imap) return footprint.bytes;
+  // Each further message has an envelope of its own, and may end in a short line.
+  return message_size(footprint.bytes) + (footprint.files - 1) * message_size(1);
+}
+
 uint64_t stored_size(const Address& address, uint64_t size) {
-  return address.wrapping.is_plain() ? size : carried_size(wrapping_for(address), size);
+  return room_at(address, address.wrapping.is_plain() ? Footprint{size}
+                                                      : footprint_of(wrapping_for(address), size));
 }
 
 std::optional<Wrapping> find_wrapping(Account& files, const Call& call) {

@@ -28,6 +28,9 @@ CarrierKind cheapest_carrier(const Wrapping& wrapping);
 /// `max-object=` is for a whole message and so leaves less for the file in it.
 Wrapping wrapping_for(const Address& address);
 
+/// The most room that these files take at the service: a mailbox keeps each as a message.
+uint64_t room_at(const Address& address, const Footprint& footprint);
+
 /// The most room that an object of `size` bytes takes on the account. It never falls as `size`
 /// grows. It is quick, but that the first call for a `cover=` folder looks at some pictures.
 uint64_t stored_size(const Address& address, uint64_t size);
