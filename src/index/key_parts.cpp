@@ -89,6 +89,29 @@ size_t sound_holders(const Harvest& harvest) {
   }));
 }
 
+/// Whether the root was made beside the shred that renewed the key file last, and came too late.
+/// That shred found it incomplete, so its maker finds the shred's root and never establishes it.
+bool was_overtaken(const RootTerms& terms, const Keyring& ring) {
+  const Root& root = ring.roots.front();
+  const auto is_at_floor = [&](const Root& each) {
+    return each.terms.generation == ring.floor_generation;
+  };
+  // Of several at the floor, the ring does not say which was established.
+  return std::ranges::count_if(ring.roots, is_at_floor) == 1 && !root.notes.shreds.empty() &&
+         terms.secret != root.terms.secret && terms.generation <= root.terms.generation + 1 &&
+         std::ranges::count(terms.predecessors, root.terms.id) == 0;
+}
+
+/// One account can forge a set of its own. A set is no forgery if most accounts stand by it, or
+/// more than any other set allows to lie; the others may be accounts that have left the vault.
+bool is_credible(const PartSet& set, const Harvest& harvest) {
+  const size_t holders = set.shares.size();
+  return 2 * holders > sound_holders(harvest) ||
+         (holders > 1 && std::ranges::all_of(harvest.sets, [&](const PartSet& other) {
+            return &other == &set || holders > other.terms.accounts.size() - other.terms.threshold;
+          }));
+}
+
 }  // namespace
 
 bool Harvest::is_held(const RootId& id) const {
@@ -159,7 +182,13 @@ Learned learn_roots(Home& home, Passphrase& passphrase, const Harvest& harvest, 
     const Attempt attempt = try_open(set, passphrase, std::nullopt, known.key_file, changed);
     if (!attempt.root) {
       const bool credible = set.shares.size() >= std::min(witnesses, sound_holders(harvest));
-      if (attempt.refusal && credible && !obsolete) learned.refusal = attempt.refusal;
+      if (!attempt.refusal || !credible || obsolete) continue;
+      if (was_overtaken(set.terms, known)) {
+        // The next commit supersedes it.
+        Keyring::update(home, [](Keyring& ring) { ring.sole = {}; });
+      } else {
+        learned.refusal = attempt.refusal;
+      }
       continue;
     }
     const Root& root = *attempt.root;
@@ -199,9 +228,7 @@ Keyring recover_keyring(Grid& grid, const VaultId& vault, Passphrase& passphrase
       if (!recovery) ring.add(credential_of(*attempt.root, passphrase));
       if (!set.terms.secret.is_nil()) ring.key_file = key_file;
     }
-    // One account can forge a set of its own, so a refusal counts only if most stand by it.
-    const bool credible = 2 * set.shares.size() > harvest.held.size() - faulty.size();
-    if (!refusal && credible) refusal = attempt.refusal;
+    if (!refusal && is_credible(set, harvest)) refusal = attempt.refusal;
   }
   if (ring.roots.empty()) throw Error(refusal.value_or(too_few_parts(grid, harvest, faulty)));
   if (harvest.sets.size() == 1) ring.sole = ring.newest().terms.id;

@@ -9,6 +9,7 @@
 #include "vault/parts.h"
 #include "vault/reliance.h"
 #include "vault/roster.h"
+#include "vault/usage.h"
 
 namespace strew {
 namespace {
@@ -119,14 +120,20 @@ class Reshaper {
     }
   }
 
+  /// Clean-up may wait long for a device. Until it is done, files are read from a condemned pack
+  /// even if they were copied out of it, so such a pack needs its parity.
+  bool is_left_to_clean_up(const PackId& id, const PackLayout& layout) {
+    Index& index = parts_.index;
+    if (!verdict_on(index, Subject::pack, id.view()).value_or(Verdict()).condemns()) return false;
+    if (layout.parity_shards() >= target_.parity()) return true;
+    if (!read_from_) read_from_ = packs_read_from(index);
+    return !read_from_->contains(id);
+  }
+
   /// What laying the pack out again would upload; zero if it fits as it is.
-  uint64_t cost_of(const PackId& id, const PackLayout& layout) const {
+  uint64_t cost_of(const PackId& id, const PackLayout& layout) {
     const size_t lacking = homeless(layout).size();
-    if (lacking == 0 &&
-        (has_right_shape(layout) ||
-         verdict_on(parts_.index, Subject::pack, id.view()).value_or(Verdict()).condemns())) {
-      return 0;
-    }
+    if (lacking == 0 && (has_right_shape(layout) || is_left_to_clean_up(id, layout))) return 0;
     if (reassigned(layout)) return uint64_t{layout.shard_size()} * lacking;
     const uint64_t width = width_for(layout);
     return (layout.size + width - 1) / width * (width + target_.parity());
@@ -183,6 +190,7 @@ class Reshaper {
   VaultParts& parts_;
   const std::shared_ptr<Connections> source_;
   std::optional<Connections> with_former_;
+  std::optional<std::set<PackId>> read_from_;
   Connections& target_;
   Grid& grid_;
   /// False once the accounts turn out to have no room for wider packs.

@@ -6,6 +6,7 @@
 #include "index/moves.h"
 #include "index/tables.h"
 #include "index/verdicts.h"
+#include "vault/locate.h"
 
 namespace strew {
 namespace {
@@ -51,6 +52,17 @@ void join_ranges(PackUse& use) {
   for (const auto& [offset, size] : use.ranges) use.bytes += size;
 }
 
+/// Visits the chunks, but for holes, of the contents that `counts` accepts.
+void for_each_chunk(Index& index, const std::function<bool(const ContentId&)>& counts,
+                    const std::function<void(const Chunk&)>& visit) {
+  index.for_each(key_of(Table::contents), [&](ByteView key, const Cell& cell) {
+    if (!counts(ContentId::from_bytes(key.substr(1, ContentId::kSize)))) return;
+    for (const Chunk& chunk : chunks_in(key, cell)) {
+      if (!chunk.is_hole()) visit(chunk);
+    }
+  });
+}
+
 }  // namespace
 
 ContentUses::ContentUses(Index& index) {
@@ -73,21 +85,29 @@ std::map<PackId, PackUse> pack_uses(Index& index,
                                     const std::function<bool(const ContentId&)>& counts) {
   std::map<PackId, PackUse> uses;
   std::map<PackId, Standing> standings;
-  index.for_each(key_of(Table::contents), [&](ByteView key, const Cell& cell) {
-    if (!counts(ContentId::from_bytes(key.substr(1, ContentId::kSize)))) return;
-    for (const Chunk& chunk : chunks_in(key, cell)) {
-      if (chunk.is_hole()) continue;
-      const auto [known, added] = standings.try_emplace(chunk.pack);
-      if (added) known->second = standing_of(index, chunk.pack);
-      // A pack that is still in the spool is "gone", and is counted under its own id.
-      const Source source = known->second == Standing::sound
-                                ? Source{Standing::sound, chunk.pack, chunk.offset}
-                                : best_source(index, chunk.pack, chunk.offset, chunk.sealed_size);
-      uses[source.pack].ranges.emplace_back(source.offset, chunk.sealed_size);
-    }
+  for_each_chunk(index, counts, [&](const Chunk& chunk) {
+    const auto [known, added] = standings.try_emplace(chunk.pack);
+    if (added) known->second = standing_of(index, chunk.pack);
+    // A pack that is still in the spool is "gone", and is counted under its own id.
+    const Source source = known->second == Standing::sound
+                              ? Source{Standing::sound, chunk.pack, chunk.offset}
+                              : best_source(index, chunk.pack, chunk.offset, chunk.sealed_size);
+    uses[source.pack].ranges.emplace_back(source.offset, chunk.sealed_size);
   });
   for (auto& [id, use] : uses) join_ranges(use);
   return uses;
+}
+
+std::set<PackId> packs_read_from(Index& index) {
+  const ContentUses contents(index);
+  const auto is_live = [&contents](const ContentId& id) { return contents.of(id).live; };
+  std::set<PackId> packs;
+  for_each_chunk(index, is_live, [&](const Chunk& chunk) {
+    if (packs.contains(chunk.pack)) return;
+    for (const Extent& extent : locate(index, chunk.pack, chunk.offset, chunk.sealed_size))
+      packs.insert(extent.pack);
+  });
+  return packs;
 }
 
 std::map<BundleId, uint64_t> bundle_uses(Index& index) {

@@ -2,6 +2,7 @@
 
 #include <functional>
 #include <map>
+#include <set>
 #include <vector>
 
 #include "index/contents.h"
@@ -38,6 +39,9 @@ struct PackUse {
 /// clean-up has copied a chunk, the place that is least condemned counts.
 std::map<PackId, PackUse> pack_uses(Index& index,
                                     const std::function<bool(const ContentId&)>& counts);
+
+/// The packs that reading every version would go to now, whatever clean-up intends for them.
+std::set<PackId> packs_read_from(Index& index);
 
 /// The bytes of the tree's pages in each bundle that it uses.
 std::map<BundleId, uint64_t> bundle_uses(Index& index);

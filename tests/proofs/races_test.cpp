@@ -33,10 +33,12 @@ std::vector<Bytes> all_versions(Vault& vault) {
   return all;
 }
 
+enum class KeyFiles { none, one_for_both, one_each };
+
 /// Two devices of a vault on three of four accounts. The second one's clock is a day ahead.
 class TwoDevices {
  public:
-  explicit TwoDevices(bool with_key_file = false) : with_key_file_(with_key_file) {
+  explicit TwoDevices(KeyFiles key_files = KeyFiles::none) : key_files_(key_files) {
     store(a, "/x", "x");
     store(b, "/y", "y");
     a.refresh();
@@ -80,16 +82,25 @@ class TwoDevices {
     return environment;
   }
   Environment ahead() {
-    return {
-        world.reporter, clock_, world.environment.open_account, {}, world.environment.stretch_cost,
-        key_file()};
+    return {world.reporter,
+            clock_,
+            world.environment.open_account,
+            {},
+            world.environment.stretch_cost,
+            second_key_file()};
   }
 
   std::optional<std::filesystem::path> key_file() const {
-    return with_key_file_ ? std::optional(world.scratch / "vault.key") : std::nullopt;
+    if (key_files_ == KeyFiles::none) return std::nullopt;
+    return world.scratch / "vault.key";
+  }
+  std::optional<std::filesystem::path> second_key_file() const {
+    if (key_files_ != KeyFiles::one_each) return key_file();
+    write_file(world.scratch / "second.key", contents_of(world.scratch / "vault.key"));
+    return world.scratch / "second.key";
   }
 
-  const bool with_key_file_;
+  const KeyFiles key_files_;
   FakeClock clock_{system_clock().now().seconds + 24 * 3600};
   std::mutex mutex_;
   int calls_left_ = -1;
@@ -211,6 +222,34 @@ TEST_F(SeveralDevices, KeepTheParityOfWhatIsStoredBesideARemoval) {
   EXPECT_EQ(load(survivor, "/late"), "late");
 }
 
+TEST_F(SeveralDevices, RaiseTheParityOfAPackThatIsReadUntilCleanUpIsAgreed) {
+  store_all(a, {{"/dead", noise(200'000)}, {"/live", "live"}});
+  store(a, "/garbage", noise(300'000, 2));
+  rm(a, "/dead");
+  rm(a, "/garbage");
+  const GcSummary gc = collect_garbage(a, kDropHistory);
+  ASSERT_GT(gc.moved_bytes, 0U);
+  ASSERT_THAT(gc.waiting_for, testing::SizeIs(1));
+  EXPECT_LT(change_parity(a, 2, false).moved.bytes, 3 * 300'000U);
+  EXPECT_EQ(check(a).verdict, CheckReport::Verdict::sound);
+  for (const size_t lost : {0, 1}) world.account(lost).set_mode(Mode::offline);
+  Vault survivor = world.join("survivor", {2}, true);
+  EXPECT_EQ(load(survivor, "/live"), "live");
+}
+
+TEST(Joining, CallsAPassphraseWrongBesideAccountsThatHaveLeft) {
+  World world{5};
+  Vault vault =
+      create_vault(world.home("a"), kPassphrase, world.specs({0, 1, 2}), 1, world.environment);
+  const World::Holdings before = world.snapshot();
+  replace_account(vault, "a", world.specs({3}).front(), false);
+  replace_account(vault, "b", world.specs({4}).front(), false);
+  for (const size_t left : {0, 1}) world.account(left).restore(before[left]);
+  EXPECT_TRUE(fails_with(Fault::wrong_passphrase, "wrong passphrase", [&] {
+    join_vault(world.home("new"), "another", world.specs({0, 1, 2, 3}), true, world.environment);
+  }));
+}
+
 /// The first device of a vault, to which account 'c' lies while `lies` is set.
 Vault create_lied_to(World& world, size_t parity, const std::atomic<bool>& lies) {
   const Environment environment = gated(
@@ -250,11 +289,12 @@ TEST(Races, ACommitAfterARotationAsksAnAccountThatWasAwayWhenAnotherLies) {
 
 /// Calls `race` with fresh devices and every fourth number, until it returns false. A step calls
 /// three accounts at once, so that meets most steps, and each of their calls by turns.
-void at_calls(const std::function<bool(TwoDevices&, int call)>& race, bool with_key_file = false) {
+void at_calls(const std::function<bool(TwoDevices&, int call)>& race,
+              KeyFiles key_files = KeyFiles::none) {
   int call = 0;
   for (bool reached = true; reached && !testing::Test::HasFailure(); call += 4) {
     SCOPED_TRACE(call);
-    TwoDevices devices(with_key_file);
+    TwoDevices devices(key_files);
     reached = race(devices, call);
   }
   EXPECT_GT(call, 5);
@@ -299,7 +339,25 @@ TEST(Races, AShredAtAnyPointOfAnotherRotationLeavesAKeyFileThatOpensAndNotTheOld
     }));
     return true;
   };
-  at_calls(race, true);
+  at_calls(race, KeyFiles::one_for_both);
+}
+
+TEST(Races, AShredAtAnyPointOfARotationWhoseDeviceIsThenLostLeavesAVaultThatWorks) {
+  const auto race = [](TwoDevices& two, int call) {
+    if (!two.interrupt(
+            call, [&] { split_key(two.a, 1, 1); }, [&] { shred_at(two.b, "/y"); }))
+      return false;
+    two.b.refresh();
+    store(two.b, "/later", "later");
+    EXPECT_FALSE(pending_rotation(two.b).has_value());
+    for (const size_t i : {0, 1, 2}) EXPECT_EQ(two.world.account(i).list("keys", {}).size(), 1U);
+    two.world.environment.key_file = two.world.scratch / "second.key";
+    Vault fresh = two.world.join("fresh", {0, 1});
+    store(fresh, "/last", "last");
+    EXPECT_EQ(tree_of(fresh), (Tree{{"/last", "last"}, {"/later", "later"}, {"/x", "x"}}));
+    return true;
+  };
+  at_calls(race, KeyFiles::one_each);
 }
 
 TEST(Races, AShredAtAnyPointOfAnotherLeavesBothGoneAndOneRoot) {

@@ -328,7 +328,7 @@ class Simulation {
     const size_t warned = world_.reporter.warnings().size();
     if (lose_one) world_.account(lost).set_mode(MemoryAccount::Mode::offline);
     fs::remove_all(world_.home("new"));
-    // A passphrase is called wrong only if most named accounts agree, which removed ones cannot. So
+    // A lone mirror's word that a passphrase is wrong does not count beside removed accounts. So
     // they are left out while the newest may not be in force yet.
     const std::vector<AccountSpec> named = changes_passphrase_ ? specs() : world_.specs();
     const auto join = [&](const std::string& passphrase) {
