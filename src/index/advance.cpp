@@ -17,7 +17,7 @@ void leave_head(IndexState& state) {
   state.delivered = false;
 }
 
-void apply(Index& index, IndexState& state, const Cells& changes,
+void apply(Index& index, IndexState& state, const std::vector<CellView>& changes,
            const std::set<BundleId>& leave = {}) {
   NewTree tree;
   index.with_refetch(
@@ -63,7 +63,7 @@ bool merge_head(Index& index, const SealedHead& head, const Snapshot& theirs, bo
   find_winners(index, theirs.top, ours.snapshot.top, [&](const Cells& winners) {
     hooks.arrive(winners);
     if (behind) return;
-    apply(index, next, winners);
+    apply(index, next, views_of(winners));
     for (const auto& [key, cell] : winners) keys.push_back(key);
   });
   const bool outrun = ours.snapshot.coverage.covers(head.name);
@@ -89,7 +89,7 @@ bool merge_head(Index& index, const SealedHead& head, const Snapshot& theirs, bo
   if (copied) next.device = random_id<DeviceId>();
 
   Index::Transaction transaction(index);
-  for (const auto& [key, cell] : index.journal().cells) keys.push_back(key);
+  for (const CellView& cell : index.journal().cells) keys.emplace_back(cell.key);
   if (hooks.provisional) transaction.make_provisional();
   transaction.set_state(next);
   hooks.reconcile(transaction, keys);
@@ -97,13 +97,13 @@ bool merge_head(Index& index, const SealedHead& head, const Snapshot& theirs, bo
   return copied;
 }
 
-void fold_journal(Index& index, const Index::Journal& journal) {
+void fold_journal(Index& index, const Changes& journal) {
   IndexState state = index.state();
   const PageRef before = state.snapshot.top;
   apply(index, state, journal.cells, condemned_bundles(index));
   if (journal.cells.empty() && state.snapshot.top == before) return;
-  for (const auto& [key, cell] : journal.cells) {
-    state.unsent_bytes += key.size() + cell.value.size();
+  for (const CellView& cell : journal.cells) {
+    state.unsent_bytes += cell.key.size() + cell.value.size();
     if (cell.stamp.counter >= kFinalCounter) continue;
     state.snapshot.clock = std::max(state.snapshot.clock, cell.stamp.counter);
   }

@@ -3,6 +3,7 @@
 #include <compare>
 #include <cstdint>
 #include <map>
+#include <vector>
 
 #include "base/bytes.h"
 #include "base/id.h"
@@ -35,21 +36,12 @@ struct Cell {
 
 using Cells = std::map<Bytes, Cell, std::less<>>;
 
-/// Puts `cell` under `key` if it wins.
-inline void join(Cells& cells, const Bytes& key, const Cell& cell) {
-  const auto [place, added] = cells.try_emplace(key, cell);
-  if (!added && place->second < cell) place->second = cell;
-}
-
 /// A cell and its key, in bytes that are owned elsewhere.
 struct CellView {
   ByteView key;
   Stamp stamp;
   ByteView value;
 
-  static CellView of(const Cells::value_type& entry) {
-    return {entry.first, entry.second.stamp, entry.second.value};
-  }
   static CellView read(RecordReader& in) {
     return {in.bytes(), {in.number(), in.id<DeviceId>()}, in.bytes()};
   }
@@ -61,5 +53,12 @@ struct CellView {
     return stamp != other.stamp ? stamp > other.stamp : value > other.value;
   }
 };
+
+inline std::vector<CellView> views_of(const Cells& cells) {
+  std::vector<CellView> views;
+  views.reserve(cells.size());
+  for (const auto& [key, cell] : cells) views.push_back({key, cell.stamp, cell.value});
+  return views;
+}
 
 }  // namespace strew

@@ -16,10 +16,7 @@ void read_journal(Home& home, int64_t& position, Visit visit) {
   while (rows.next()) {
     const std::optional<Bytes> row = home.open(kJournalContext, rows.bytes(1));
     if (!row) throw home.damaged();
-    for (RecordReader in(*row); !in.at_end();) {
-      const CellView cell = CellView::read(in);
-      visit(Bytes(cell.key), cell.cell());
-    }
+    for (RecordReader in(*row); !in.at_end();) visit(CellView::read(in));
     position = rows.integer(0);
   }
 }
@@ -40,17 +37,15 @@ void Index::reload() {
   if (*encoded != loaded_state_) {
     state_ = IndexState::decode(*encoded);
     loaded_state_ = std::move(*encoded);
-    journal_ = {state_.folded, {}};
-    journal_bytes_ = 0;
+    journal_.clear();
+    journal_position_ = state_.folded;
     clock_ = state_.snapshot.clock;
   }
-  read_journal(home_, journal_.position,
-               [this](const Bytes& key, const Cell& cell) { absorb(key, cell); });
+  read_journal(home_, journal_position_, [this](const CellView& cell) { absorb(cell); });
 }
 
-void Index::absorb(const Bytes& key, const Cell& cell) {
-  join(journal_.cells, key, cell);
-  journal_bytes_ += key.size() + cell.value.size();
+void Index::absorb(const CellView& cell) {
+  journal_.add(cell);
   if (cell.stamp.counter < kFinalCounter) clock_ = std::max(clock_, cell.stamp.counter);
 }
 
@@ -73,10 +68,10 @@ std::optional<Cell> Index::get(ByteView key) {
   const Database::Lock lock = home_.database().lock();
   std::optional<Cell> cell;
   with_refetch([&] { cell = trees_.find(state_.snapshot.top, key); });
-  const auto change = journal_.cells.find(key);
-  if (change == journal_.cells.end()) return cell;
-  if (change->second.stamp.counter == kEraseCounter) return std::nullopt;
-  return cell && *cell > change->second ? *cell : change->second;
+  const CellView* change = journal_.find(key);
+  if (change == nullptr) return cell;
+  if (change->stamp.counter == kEraseCounter) return std::nullopt;
+  return std::max(cell, std::optional(change->cell()));
 }
 
 std::vector<Index::Row> Index::scan(ByteView prefix, ByteView from, size_t limit) {
@@ -93,20 +88,20 @@ std::vector<Index::Row> Index::scan_once(ByteView prefix, ByteView from, size_t 
       rows.emplace_back(cell.key, cell.cell());
     }
   };
-  auto change = journal_.cells.lower_bound(from);
+  auto changes = journal_.from(from);
   const auto has_change = [&] {
-    return change != journal_.cells.end() && change->first.starts_with(prefix) &&
-           rows.size() < limit;
+    return !changes.empty() && changes.front().key.starts_with(prefix) && rows.size() < limit;
   };
   trees_.scan(state_.snapshot.top, from, [&](const CellView& stored) {
     if (!stored.key.starts_with(prefix)) return false;
-    while (has_change() && change->first < stored.key) emit(CellView::of(*change++));
-    const CellView newer =
-        has_change() && change->first == stored.key ? CellView::of(*change++) : stored;
-    emit(newer.beats(stored) ? newer : stored);
+    for (; has_change() && changes.front().key < stored.key; changes.advance(1))
+      emit(changes.front());
+    const bool is_changed = has_change() && changes.front().key == stored.key;
+    emit(is_changed && changes.front().beats(stored) ? changes.front() : stored);
+    if (is_changed) changes.advance(1);
     return rows.size() < limit;
   });
-  while (has_change()) emit(CellView::of(*change++));
+  for (; has_change(); changes.advance(1)) emit(changes.front());
   return rows;
 }
 
@@ -132,19 +127,25 @@ DeviceId Index::device() const {
   return state_.device;
 }
 
-Index::Journal Index::journal(ByteView prefix) const {
+Changes Index::journal() const {
   const Database::Lock lock = home_.database().lock();
-  const auto first = journal_.cells.lower_bound(prefix);
-  auto last = first;
-  while (last != journal_.cells.end() && last->first.starts_with(prefix)) ++last;
-  return {journal_.position, Cells(first, last)};
+  return journal_.changes(journal_position_);
 }
 
-Index::Journal Index::journal_after(int64_t position) const {
-  Journal later{position, {}};
-  read_journal(home_, later.position,
-               [&](const Bytes& key, const Cell& cell) { join(later.cells, key, cell); });
-  return later;
+Changes Index::journal_after(int64_t position) const {
+  Journal later;
+  read_journal(home_, position, [&later](const CellView& cell) { later.add(cell); });
+  return later.changes(position);
+}
+
+int64_t Index::journal_position() const {
+  const Database::Lock lock = home_.database().lock();
+  return journal_position_;
+}
+
+bool Index::is_in_journal(ByteView key) const {
+  const Database::Lock lock = home_.database().lock();
+  return journal_.find(key) != nullptr;
 }
 
 std::map<BundleId, uint64_t> Index::bundles_of(const std::vector<StatedTree>& stated) {
@@ -156,7 +157,7 @@ std::map<BundleId, uint64_t> Index::bundles_of(const std::vector<StatedTree>& st
 
 uint64_t Index::journal_bytes() const {
   const Database::Lock lock = home_.database().lock();
-  return journal_bytes_;
+  return journal_.bytes();
 }
 
 File Index::lock_tree() {
@@ -180,7 +181,7 @@ Index::Transaction::~Transaction() {
   } catch (const Error&) {
     // The next reload reports it. Until then, show none of the abandoned changes.
     index_.loaded_state_.clear();
-    index_.journal_ = {};
+    index_.journal_.clear();
   }
 }
 
@@ -188,8 +189,9 @@ Stamp Index::Transaction::next_stamp() { return {++index_.clock_, index_.state_.
 
 void Index::Transaction::put(const Bytes& key, const Cell& cell) {
   touched_ = true;
-  CellView{key, cell.stamp, cell.value}.write(changes_ ? *changes_ : changes_.emplace());
-  index_.absorb(key, cell);
+  const CellView view{key, cell.stamp, cell.value};
+  view.write(changes_ ? *changes_ : changes_.emplace());
+  index_.absorb(view);
 }
 
 void Index::Transaction::set_state(const IndexState& state) {
@@ -221,8 +223,8 @@ void Index::Transaction::commit() {
     const Bytes row = home.seal(kJournalContext, changes_->finish());
     home.database().run("INSERT INTO journal (value) VALUES (?)", {row});
     Database::Query id = home.database().query("SELECT last_insert_rowid()");
-    if (id.next()) index_.journal_.position = id.integer(0);
-    if (provisional_) home.store(kProvisionalName, to_big_endian(index_.journal_.position));
+    if (id.next()) index_.journal_position_ = id.integer(0);
+    if (provisional_) home.store(kProvisionalName, to_big_endian(index_.journal_position_));
   }
   database_transaction_.commit();
   touched_ = false;

@@ -8,6 +8,7 @@
 #include "index/cell.h"
 #include "index/home.h"
 #include "index/index_state.h"
+#include "index/journal.h"
 #include "index/tree.h"
 
 namespace strew {
@@ -56,12 +57,6 @@ class Index {
     bool provisional_ = false;
   };
 
-  /// The journal at one moment.
-  struct Journal {
-    int64_t position = 0;
-    Cells cells;
-  };
-
   /// Starts an empty index, under a new device id, in a home that has none.
   Index(Home& home, Refetch refetch);
 
@@ -78,10 +73,11 @@ class Index {
 
   IndexState state() const;
   DeviceId device() const;
-  /// The journal's cells whose keys start with `prefix`.
-  Journal journal(ByteView prefix = {}) const;
+  Changes journal() const;
   /// What any process has added to the journal since it stood at `position`.
-  Journal journal_after(int64_t position) const;
+  Changes journal_after(int64_t position) const;
+  int64_t journal_position() const;
+  bool is_in_journal(ByteView key) const;
   uint64_t journal_bytes() const;
 
   /// Serialises changes to the state and to the folder of bundles, among threads and processes,
@@ -94,7 +90,7 @@ class Index {
   void with_refetch(const std::function<void()>& read);
 
  private:
-  void absorb(const Bytes& key, const Cell& cell);
+  void absorb(const CellView& cell);
   std::vector<Row> scan_once(ByteView prefix, ByteView from, size_t limit);
 
   Home& home_;
@@ -105,7 +101,8 @@ class Index {
   Bytes loaded_state_;  // Empty when everything must be loaded again.
   IndexState state_;
   Journal journal_;
-  uint64_t journal_bytes_ = 0;
+  /// Its last row in the database.
+  int64_t journal_position_ = 0;
   uint64_t clock_ = 0;
 };
 

@@ -7,14 +7,22 @@ namespace {
 
 /// Reading every lookup pays for itself only in a long run.
 constexpr size_t kQuestionsBeforeFilter = 2048;
-/// 4 MiB. With a million chunks, 3% of new ones still go to the database.
-constexpr size_t kFilterBits = size_t{1} << 25U;
+/// 4 MiB. With a million chunks, about one new one in 500 still goes to the database, and waits
+/// there for whoever is recording files.
+constexpr size_t kFilterWords = size_t{1} << 19U;
 
 int64_t lookup_of(const Home& home, const Digest& hash) {
   return static_cast<int64_t>(from_big_endian(home.blind(hash.view()).view()));
 }
 
-size_t filter_bit(int64_t lookup) { return static_cast<uint64_t>(lookup) % kFilterBits; }
+/// Sets four bits in one word of a Bloom filter, and returns whether they were all set before.
+bool mark(std::vector<uint64_t>& filter, int64_t lookup) {
+  const auto random = static_cast<uint64_t>(lookup);
+  uint64_t bits = 0;
+  for (const unsigned shift : {32U, 38U, 44U, 50U}) bits |= uint64_t{1} << (random >> shift) % 64;
+  uint64_t& word = filter[random % kFilterWords];
+  return (std::exchange(word, word | bits) & bits) == bits;
+}
 
 std::optional<Chunk> read_row(Home& home, int64_t lookup, const Digest& hash) {
   Database::Query row = home.database().query("SELECT value FROM reuse WHERE lookup = ?", {lookup});
@@ -65,17 +73,13 @@ std::optional<Chunk> ChunkRecall::find(const Digest& hash) {
 
 bool ChunkRecall::may_be_present(int64_t lookup) {
   const std::scoped_lock lock(mutex_);
-  if (!present_.empty()) {
-    const bool before = present_[filter_bit(lookup)];
-    present_[filter_bit(lookup)] = true;
-    return before;
-  }
+  if (!present_.empty()) return mark(present_, lookup);
   asked_.push_back(lookup);
   if (asked_.size() < kQuestionsBeforeFilter) return true;
-  std::vector<bool> present(kFilterBits);
-  for (const int64_t asked : asked_) present[filter_bit(asked)] = true;
+  std::vector<uint64_t> present(kFilterWords);
+  for (const int64_t asked : asked_) mark(present, asked);
   for (Database::Query rows = home_.database().query("SELECT lookup FROM reuse"); rows.next();) {
-    present[filter_bit(rows.integer(0))] = true;
+    mark(present, rows.integer(0));
   }
   present_ = std::move(present);
   return true;

@@ -40,7 +40,7 @@ class ChunkRecall {
   std::mutex mutex_;
   /// What was asked for while `present_` was still empty.
   std::vector<int64_t> asked_;
-  std::vector<bool> present_;
+  std::vector<uint64_t> present_;
 };
 
 }  // namespace strew

@@ -39,13 +39,13 @@ std::vector<std::span<const Item>> paginate(const std::vector<Item>& items) {
 
 class Rewriter {
  public:
-  using Change = Cells::const_iterator;
+  using Change = std::vector<CellView>::const_iterator;
   /// What replaces a page: any number of pages, or nothing if it stays as it is.
   using Replacement = std::optional<std::vector<Link>>;
 
   Rewriter(TreeReader& reader, const std::set<BundleId>& leave) : reader_(reader), leave_(leave) {}
 
-  NewTree run(const PageRef& top, const Cells& changes) {
+  NewTree run(const PageRef& top, const std::vector<CellView>& changes) {
     Replacement links = top.is_nil() ? rewrite_leaf({}, changes.begin(), changes.end(), false)
                                      : rewrite(top, changes.begin(), changes.end());
     if (!links) return {top, {}};
@@ -64,7 +64,7 @@ class Rewriter {
     for (auto child = page->children.begin(); child != page->children.end(); ++child) {
       const Change first = change;
       const auto next = std::next(child);
-      while (change != end && (next == page->children.end() || change->first < next->first_key)) {
+      while (change != end && (next == page->children.end() || change->key < next->first_key)) {
         ++change;
       }
       const bool may_leave = page->level > 1 ? !leave_.empty() : leave_.contains(child->ref.bundle);
@@ -84,7 +84,7 @@ class Rewriter {
     std::vector<CellView> cells;
     auto old = old_cells.begin();
     for (; change != end; ++change) {
-      const CellView incoming = CellView::of(*change);
+      const CellView& incoming = *change;
       while (old != old_cells.end() && old->key < incoming.key) cells.push_back(*old++);
       const bool present = old != old_cells.end() && old->key == incoming.key;
       const bool erases = incoming.stamp.counter == kEraseCounter;
@@ -156,7 +156,7 @@ class Rewriter {
 
 }  // namespace
 
-NewTree apply_changes(TreeReader& reader, const PageRef& top, const Cells& changes,
+NewTree apply_changes(TreeReader& reader, const PageRef& top, const std::vector<CellView>& changes,
                       const std::set<BundleId>& leave) {
   return Rewriter(reader, leave).run(top, changes);
 }

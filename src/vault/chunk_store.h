@@ -3,9 +3,9 @@
 #include <atomic>
 #include <condition_variable>
 #include <functional>
-#include <map>
 #include <mutex>
 #include <optional>
+#include <unordered_map>
 #include <vector>
 
 #include "base/file.h"
@@ -38,6 +38,10 @@ class ChunkStore {
   uint64_t stored_bytes() const { return stored_bytes_; }
 
  private:
+  struct HashOfDigest {
+    size_t operator()(const Digest& digest) const { return from_big_endian(digest.view()); }
+  };
+
   /// The chunk with this hash if this store has made one; otherwise claims the hash.
   std::optional<Chunk> find_or_claim(const Digest& hash);
   void settle(const Digest& hash, const std::optional<Chunk>& made);
@@ -54,7 +58,7 @@ class ChunkStore {
   mutable std::mutex mutex_;
   std::condition_variable settled_;
   /// Empty while a thread is storing it.
-  std::map<Digest, std::optional<Chunk>> made_;
+  std::unordered_map<Digest, std::optional<Chunk>, HashOfDigest> made_;
   std::atomic<uint64_t> stored_bytes_ = 0;
 };
 

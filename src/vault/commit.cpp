@@ -77,14 +77,12 @@ bool is_sealed_under(const SealedHead& head, const Keyring& ring) {
 
 /// Adds the packs that were recorded after `journal` was taken. Other later changes may rely on
 /// packs that are still in the spool, so they wait for the next commit.
-void add_later_packs(Index& index, Index::Journal& journal) {
-  const Index::Journal later = index.journal_after(journal.position);
-  bool only_packs = true;
-  for (const auto& [key, cell] : later.cells) {
-    if (is_in(Table::packs, key)) join(journal.cells, key, cell);
-    only_packs = only_packs && is_in(Table::packs, key);
-  }
-  if (only_packs) journal.position = later.position;
+void add_later_packs(Index& index, Changes& journal) {
+  Changes later = index.journal_after(journal.position);
+  const size_t others = std::erase_if(
+      later.cells, [](const CellView& cell) { return !is_in(Table::packs, cell.key); });
+  journal.join(later);
+  if (others == 0) journal.position = later.position;
 }
 
 /// Brings the spool to the accounts and the journal into the tree, under a head.
@@ -98,7 +96,7 @@ IndexState prepare_head(VaultParts& parts) {
     agree_to_clean_up(index);
     introduce_device(parts, ring);
     const Snapshot before = index.state().snapshot;
-    Index::Journal journal = index.journal();
+    Changes journal = index.journal();
     parts.spool.close_all();
     // Either takes long enough for the root to be replaced.
     if (upload_closed_packs(parts) || behind) ring = Keyring::load(*parts.home);

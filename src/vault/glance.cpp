@@ -6,8 +6,7 @@ namespace strew {
 
 Glance glance_at(const Vault& vault) {
   VaultParts& parts = vault.parts();
-  constexpr ByteView kPrefixOfNoKey = "\xff";
-  const int64_t position = parts.index.journal(kPrefixOfNoKey).position;
+  const int64_t position = parts.index.journal_position();
   Glance glance{.revision = sha256(to_big_endian(position) + parts.index.state().encode())};
   const std::shared_ptr<Connections> connections = parts.connections();
   for (const size_t account : connections->grid().everyone()) {

@@ -174,7 +174,7 @@ MergeHooks merge_hooks(Index& index, bool read_only) {
       if (is_in(Table::shredded, key))
         forget_content(index, ContentId::from_bytes(ByteView(key).substr(1)));
       // The journal may hold a tombstone that the other device has yet to see.
-      if (!is_in(Table::contents, key) || index.journal(key).cells.contains(key)) continue;
+      if (!is_in(Table::contents, key) || index.is_in_journal(key)) continue;
       ChunkNotes(home, chunks_in(key, cell)).remember();
     }
     transaction.commit();

@@ -6,6 +6,7 @@
 #include <random>
 
 #include "index/frame.h"
+#include "index/journal.h"
 #include "index/tree_writer.h"
 #include "support/common/observers.h"
 #include "support/common/scratch.h"
@@ -24,6 +25,11 @@ Bytes random_key(Random& random) {
   Bytes key;
   for (size_t size = 1 + random() % 6; key.size() < size;) key += "\0a\x7F\x80\xFF"[random() % 5];
   return key;
+}
+
+void join(Cells& cells, const Bytes& key, const Cell& cell) {
+  const auto [place, added] = cells.try_emplace(key, cell);
+  if (!added && place->second < cell) place->second = cell;
 }
 
 Cells random_cells(Random& random, size_t count, size_t erased_in_100 = 0) {
@@ -57,7 +63,7 @@ Cells numbered_cells(size_t count, size_t key_size, size_t value_size) {
 class Trees : public testing::Test {
  protected:
   PageRef apply(const PageRef& top, const Cells& changes) {
-    return apply_changes(reader_, top, changes).top;
+    return apply_changes(reader_, top, views_of(changes)).top;
   }
 
   /// Reads without the writer's cache, and expects the keys in order.
@@ -130,13 +136,13 @@ TEST_F(Trees, MergeToTheSameCellsInAnyOrder) {
 
 TEST_F(Trees, SpanBundlesAndLevelsAndRewriteOnlyThePathToAChange) {
   Cells model = numbered_cells(2200, 1000, 8 * kKiB);
-  const NewTree tree = apply_changes(reader_, {}, model);
+  const NewTree tree = apply_changes(reader_, {}, views_of(model));
   EXPECT_EQ(tree.bundles.size(), 3U);
   EXPECT_GE(reader_.page(tree.top)->level, 2U);
   EXPECT_TRUE(reader_.bundles_of(tree.top) == std::set(tree.bundles.begin(), tree.bundles.end()));
 
   const Cells change{{std::next(model.begin(), 1100)->first, {{2, device(1)}, "changed"}}};
-  const NewTree next = apply_changes(reader_, tree.top, change);
+  const NewTree next = apply_changes(reader_, tree.top, views_of(change));
   apply_to_model(model, change);
   ASSERT_EQ(next.bundles.size(), 1U);
   EXPECT_LT(reader_.folder().size_of(next.bundles[0]), 100 * kKiB);
@@ -178,6 +184,46 @@ TEST_F(Trees, NameADamagedBundleAndShowNothingInTheClear) {
 TEST_F(Trees, RefuseARecordThatFitsNoPage) {
   EXPECT_TRUE(fails_with(Fault::invalid, "too large",
                          [&] { apply({}, numbered_cells(1, 0, kMaxPageSize)); }));
+}
+
+Cells owned(const Changes& changes) {
+  Cells cells;
+  for (const CellView& cell : changes.cells) {
+    EXPECT_TRUE(cells.empty() || cells.rbegin()->first < cell.key);
+    cells.emplace(cell.key, cell.cell());
+  }
+  return cells;
+}
+
+TEST(Journals, KeepTheWinnersAndLeaveEarlierChangesAlone) {
+  for (const uint64_t seed : seeds(3)) {
+    SCOPED_TRACE(seed);
+    Random random(seed);
+    Journal journal;
+    Cells model;
+    Cells all;
+    std::vector<std::pair<Changes, Cells>> moments;
+    for (int round = 0; round < 12; ++round) {
+      Cells cells = random_cells(random, 1U << (random() % 12), 5);
+      cells["large"] = {{random() % 6, device(0)}, noise(random() % (3 * kMiB))};
+      for (const CellView& cell : views_of(cells)) {
+        journal.add(cell);
+        join(model, Bytes(cell.key), cell.cell());
+        join(all, Bytes(cell.key), cell.cell());
+      }
+      moments.emplace_back(journal.changes(round), model);
+      if (round % 4 != 3) continue;
+      journal.clear();
+      model.clear();
+    }
+    Changes joined;
+    for (const auto& [changes, expected] : moments) {
+      ASSERT_TRUE(owned(changes) == expected);
+      joined.join(changes);
+    }
+    moments.clear();
+    ASSERT_TRUE(owned(joined) == all);
+  }
 }
 
 }  // namespace
