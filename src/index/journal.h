@@ -38,6 +38,10 @@ class Journal {
   using Set = std::pmr::set<CellView, ByKey>;
 
  public:
+  Journal() = default;
+  Journal(const Journal&) = delete;
+  Journal& operator=(const Journal&) = delete;
+
   /// Has no effect on what is found unless `cell` wins.
   void add(const CellView& cell);
   void clear();

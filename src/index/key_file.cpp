@@ -2,6 +2,7 @@
 
 #include <fcntl.h>
 
+#include <algorithm>
 #include <sstream>
 #include <vector>
 
@@ -88,10 +89,11 @@ Key find_secret(const fs::path& file, const SecretId& id) {
 }
 
 void drop_secrets(const fs::path& file, const std::set<SecretId>& ids) {
-  change_lines(file, [&](std::vector<Line>& lines) {
-    std::erase_if(
-        lines, [&](const Line& line) { return line.secret && ids.contains(id_of(*line.secret)); });
-  });
+  const auto is_spent = [&ids](const Line& line) {
+    return line.secret && ids.contains(id_of(*line.secret));
+  };
+  if (!fs::exists(file) || std::ranges::none_of(read_lines(file), is_spent)) return;
+  change_lines(file, [&](std::vector<Line>& lines) { std::erase_if(lines, is_spent); });
 }
 
 }  // namespace strew

@@ -90,16 +90,25 @@ size_t sound_holders(const Harvest& harvest) {
 }
 
 /// Whether the root was made beside the shred that renewed the key file last, and came too late.
-/// That shred found it incomplete, so its maker finds the shred's root and never establishes it.
-bool was_overtaken(const RootTerms& terms, const Keyring& ring) {
-  const Root& root = ring.roots.front();
-  const auto is_at_floor = [&](const Root& each) {
-    return each.terms.generation == ring.floor_generation;
+/// That shred found it incomplete. So while the shred's root is on the accounts, this one's maker
+/// finds it there, and does not establish this one.
+bool was_overtaken(const RootTerms& terms, const Keyring& ring, const Harvest& harvest) {
+  const RootTerms& shred = ring.roots.front().terms;
+  const auto is_at_floor = [&](const Root& root) {
+    return root.terms.generation == ring.floor_generation;
   };
   // Of several at the floor, the ring does not say which was established.
-  return std::ranges::count_if(ring.roots, is_at_floor) == 1 && !root.notes.shreds.empty() &&
-         terms.secret != root.terms.secret && terms.generation <= root.terms.generation + 1 &&
-         std::ranges::count(terms.predecessors, root.terms.id) == 0;
+  if (std::ranges::count_if(ring.roots, is_at_floor) != 1 ||
+      ring.roots.front().notes.shreds.empty() || terms.secret == shred.secret) {
+    return false;
+  }
+  const bool is_sibling = std::ranges::count(terms.predecessors, shred.id) == 0 &&
+                          terms.generation <= shred.generation + 1 &&
+                          std::ranges::find_first_of(terms.predecessors, shred.predecessors) !=
+                              terms.predecessors.end();
+  return is_sibling && std::ranges::any_of(harvest.sets, [&](const PartSet& set) {
+           return set.terms.id == shred.id && set.is_complete();
+         });
 }
 
 /// One account can forge a set of its own. A set is no forgery if most accounts stand by it, or
@@ -183,7 +192,8 @@ Learned learn_roots(Home& home, Passphrase& passphrase, const Harvest& harvest, 
     if (!attempt.root) {
       const bool credible = set.shares.size() >= std::min(witnesses, sound_holders(harvest));
       if (!attempt.refusal || !credible || obsolete) continue;
-      if (was_overtaken(set.terms, known)) {
+      if (was_overtaken(set.terms, known, harvest)) {
+        learned.overtaken.emplace(set.terms.id, *attempt.refusal);
         // The next commit supersedes it.
         Keyring::update(home, [](Keyring& ring) { ring.sole = {}; });
       } else {

@@ -37,6 +37,8 @@ struct Learned {
   std::vector<Root> superseded;
   /// Set if too many accounts to be lying hold a live root that this device cannot open.
   std::optional<Error> refusal;
+  /// Why each root did not open that a shred has overtaken. No commit was acknowledged under one.
+  std::map<RootId, Error> overtaken;
 };
 
 /// How many accounts it takes to be sure that not all are lying, if k is `needed`.

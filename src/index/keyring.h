@@ -32,7 +32,8 @@ struct Keyring {
   /// Oldest first. The last is the one that the next root is made under.
   std::vector<Credential> credentials;
   std::filesystem::path key_file;
-  /// The key file's secrets that belong to superseded roots.
+  /// The key file's secrets that belong to superseded roots. They are never forgotten, as a line
+  /// may come back with another device's copy.
   std::set<SecretId> spent_secrets;
 
   const Root& newest() const { return roots.back(); }

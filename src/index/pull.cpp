@@ -169,6 +169,9 @@ class Round {
         return *root;
     }
     if (learned_.refusal) throw Error(*learned_.refusal);
+    // Whatever the parts suggest, a head under one root alone shows that root established.
+    if (roots.size() == 1 && learned_.overtaken.contains(roots.begin()->first))
+      throw Error(learned_.overtaken.at(roots.begin()->first));
     if (has_root_out_of_reach(harvest_.value(), ring, witnesses(grid_, needed_))) {
       lacks_root_ = true;
       throw Error(Fault::unreachable, "its key cannot be rebuilt from the reachable accounts");

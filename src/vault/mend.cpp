@@ -4,6 +4,7 @@
 
 #include "base/text.h"
 #include "index/ballast.h"
+#include "index/key_parts.h"
 #include "index/keyring.h"
 #include "vault/account_log.h"
 #include "vault/audit.h"
@@ -55,18 +56,21 @@ class Mender {
       jobs.push_back(
           pool.submit([this, &gap] { connections_->reader().rebuild(gap.layout, gap.lacking); }));
     }
+    const LostPacks known_lost(parts_.index);
     std::optional<Error> failure;
     for (size_t i = 0; i < audit_.gaps.size(); ++i) {
       try {
         if (i < jobs.size()) jobs[i].get();
         count(audit_.gaps[i], i < jobs.size());
       } catch (const Error& error) {
-        failure = error;
-        if (error.fault() == Fault::corrupt) LostPacks::note(*parts_.home, audit_.gaps[i].pack);
+        const bool is_lost = error.fault() == Fault::corrupt;
+        // A loss is told of once. After that `check` names the files, if any still need the pack.
+        if (!is_lost || !known_lost.contains(audit_.gaps[i].pack)) failure = error;
+        if (is_lost) LostPacks::note(*parts_.home, audit_.gaps[i].pack);
         count(audit_.gaps[i], false);
       }
     }
-    if (summary_.unmended_objects == 0) return;
+    if (!failure && jobs.size() == audit_.gaps.size()) return;
     reporter.warn(
         fmt::format("the accounts still lack {}: {}", count_of(summary_.unmended_objects, "shard"),
                     failure ? failure->full_text() : "run `strew sync` to deliver the rest"));
@@ -90,32 +94,33 @@ class Mender {
   void mend_copies() {
     const BundleFolder& folder = parts_.index.trees().folder();
     std::vector<size_t> positions;
-    std::map<size_t, Bytes> key_parts;
+    std::map<size_t, AccountId> ids;
     for (const auto& [position, lack] : audit_.accounts) {
       positions.push_back(position);
-      key_parts[position] =
-          current_root(*parts_.home).part_for(grid_.member(position).id).value_or("");
+      ids[position] = grid_.member(position).id;
     }
-    const auto answers = ask(grid_, positions, connections_->needed(), Grid::Purpose::write,
-                             [lacks = audit_.accounts, key_parts, folder, stated = audit_.stated,
-                              part_name = object_name(current_root(*parts_.home).terms.id)](
-                                 size_t position, Account& account, const Call& call) {
-                               const Shortfall& lack = lacks.at(position);
-                               SyncSummary done;
-                               const auto give = [&](const std::string& name, ByteView bytes) {
-                                 put_essential(account, name, bytes, call);
-                                 ++done.mended_objects;
-                                 done.mended_bytes += bytes.size();
-                               };
-                               if (lack.lacks_part) give(part_name, key_parts.at(position));
-                               for (const BundleId& id : lack.bundles)
-                                 give(object_name(id), folder.read(id));
-                               for (const StatedTree& tree : stated) {
-                                 if (lack.lacks_head)
-                                   give(tree.head.name.object_name(), tree.head.object);
-                               }
-                               return done;
-                             });
+    const auto task = [lacks = audit_.accounts, ids, folder, stated = audit_.stated,
+                       root = current_root(*parts_.home)](size_t position, Account& account,
+                                                          const Call& call) {
+      const Shortfall& lack = lacks.at(position);
+      SyncSummary done;
+      const auto give = [&](const std::string& name, ByteView bytes) {
+        put_essential(account, name, bytes, call);
+        ++done.mended_objects;
+        done.mended_bytes += bytes.size();
+      };
+      const std::optional<Bytes> part =
+          lack.lacks_part ? root.part_for(ids.at(position)) : std::nullopt;
+      // Another device may have replaced the root since this one looked, and deleted its parts.
+      if (part && !holds_successor(account, ids.at(position), root.terms, call))
+        give(object_name(root.terms.id), *part);
+      for (const BundleId& id : lack.bundles) give(object_name(id), folder.read(id));
+      for (const StatedTree& tree : stated) {
+        if (lack.lacks_head) give(tree.head.name.object_name(), tree.head.object);
+      }
+      return done;
+    };
+    const auto answers = ask(grid_, positions, connections_->needed(), Grid::Purpose::write, task);
 
     std::map<AccountId, AccountState> states;
     for (const auto& [position, error] : answers.errors) {

@@ -1,6 +1,7 @@
 #include "vault/rotation.h"
 
 #include <algorithm>
+#include <ranges>
 
 #include "base/text.h"
 #include "index/ballast.h"
@@ -56,9 +57,17 @@ RootTerms wanted_terms(Index& index, const Keyring& ring) {
 /// under a secret that opens what was shredded, and that is gone from the shredder's file.
 const Root* missed_renewal(const Keyring& ring) {
   const RootTerms& newest = ring.newest().terms;
+  std::set<RootId> lineage{newest.id};
+  std::set<SecretId> earlier = ring.spent_secrets;
+  for (const Root& root : std::views::reverse(ring.roots)) {
+    if (!lineage.contains(root.terms.id)) continue;
+    lineage.insert(root.terms.predecessors.begin(), root.terms.predecessors.end());
+    earlier.insert(root.terms.secret);
+  }
   const auto found = std::ranges::find_if(ring.roots, [&](const Root& root) {
-    return root.terms.secret != newest.secret && !root.notes.shreds.empty() &&
-           std::ranges::count(newest.predecessors, root.terms.id) == 0;
+    // The successor of a renewal has its secret, and need not list a shred.
+    return root.terms.secret != newest.secret && !lineage.contains(root.terms.id) &&
+           (!root.notes.shreds.empty() || !earlier.contains(root.terms.secret));
   });
   return found == ring.roots.end() ? nullptr : &*found;
 }
@@ -112,9 +121,11 @@ class Rotation {
     const Root root = ring.newest();
     if (owed) {
       give_parts(root);
-      // A shred elsewhere has seen these parts by its end, or else its own are complete by now.
-      if (!root.terms.secret.is_nil()) look();
-      if (missed_renewal(Keyring::load(home_)) != nullptr) return false;
+      // A rotation elsewhere sees these parts before it establishes its root, or else its own are
+      // complete by now. Establishing a new passphrase would hide that root, and all under it.
+      look();
+      const Keyring seen = Keyring::load(home_);
+      if (seen.newest().terms.id != root.terms.id || missed_renewal(seen) != nullptr) return false;
       Keyring::update(home_, [&](Keyring& changed) { changed.establish(root.terms); });
     }
     look();
@@ -260,10 +271,7 @@ class Rotation {
       for (const auto& [id, device] : pending_shreds(index_)) {
         if (std::ranges::count(root.notes.shreds, id) > 0) finish_shred(transaction, id);
       }
-      Keyring::update(home_, [&](Keyring& changed) {
-        changed.sole = root.terms.id;
-        changed.spent_secrets.clear();
-      });
+      Keyring::update(home_, [&](Keyring& changed) { changed.sole = root.terms.id; });
       transaction.commit();
     }
     publish(vault_);
@@ -278,8 +286,8 @@ class Rotation {
 
 Error as_pending(std::string_view what, const std::string& why) {
   return {Fault::unreachable, std::string(what) + " is pending" + why,
-          "It finishes with the first commit or `strew sync` that reaches every account. If one is "
-          "gone for good, run `strew account replace`."};
+          "It finishes with this device's first commit or `strew sync` that reaches every account. "
+          "If one is gone for good, run `strew account replace`, again if it was interrupted."};
 }
 
 }  // namespace

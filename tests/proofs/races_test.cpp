@@ -68,15 +68,35 @@ class TwoDevices {
     return std::exchange(calls_left_, -1) < 0;
   }
 
+  /// Runs `work`, and has `intruder` run once the first device has given account 'a' a new key
+  /// part, before the others get theirs.
+  void interrupt_parts(const std::function<void()>& work, std::function<void()> intruder) {
+    stage_ = Stage::awaiting_part;
+    interrupt(-1, work, std::move(intruder));
+    EXPECT_EQ(stage_.exchange(Stage::off), Stage::intruded);
+  }
+
  private:
+  enum class Stage { off, awaiting_part, part_given, part_read_back, intruded };
+
+  void pass(const std::string& account, const std::string& object) {
+    const bool gives_part = object.starts_with("keys/") && stage_ != Stage::off;
+    while (gives_part && account != "a" && stage_ < Stage::part_read_back)
+      std::this_thread::yield();
+    const std::scoped_lock lock(mutex_);
+    const bool is_due = gives_part && stage_ == Stage::part_read_back;
+    if (account == "a" && stage_ == Stage::part_given) stage_ = Stage::part_read_back;
+    if (account == "a" && stage_ == Stage::awaiting_part && gives_part) stage_ = Stage::part_given;
+    if (is_due) stage_ = Stage::intruded;
+    if (calls_left_-- == 0 || is_due) {
+      EXPECT_NO_THROW(intruder_());
+    }
+  }
+
   Environment interruptible() {
     Environment environment =
-        gated(world.environment, [this](const std::string&, const std::string&, ByteView) {
-          const std::scoped_lock lock(mutex_);
-          if (calls_left_-- == 0) {
-            EXPECT_NO_THROW(intruder_());
-          }
-        });
+        gated(world.environment, [this](const std::string& account, const std::string& object,
+                                        ByteView) { pass(account, object); });
     environment.patience = {1h, 1h, 1h, 1h};
     environment.key_file = key_file();
     return environment;
@@ -104,6 +124,7 @@ class TwoDevices {
   FakeClock clock_{system_clock().now().seconds + 24 * 3600};
   std::mutex mutex_;
   int calls_left_ = -1;
+  std::atomic<Stage> stage_ = Stage::off;
   std::function<void()> intruder_;
 
  public:
@@ -358,6 +379,45 @@ TEST(Races, AShredAtAnyPointOfARotationWhoseDeviceIsThenLostLeavesAVaultThatWork
     return true;
   };
   at_calls(race, KeyFiles::one_each);
+}
+
+TEST(Races, AChangeOfPassphraseThatAShredOvertakesKeepsAllThatTheShredderCommitted) {
+  for (const KeyFiles key_files : {KeyFiles::none, KeyFiles::one_for_both}) {
+    TwoDevices two(key_files);
+    const std::filesystem::path file = two.world.scratch / "vault.key";
+    const Bytes old_file = key_files == KeyFiles::none ? "" : contents_of(file);
+    two.interrupt_parts([&] { EXPECT_FALSE(change_passphrase(two.a, "another").has_value()); },
+                        [&] {
+                          shred_at(two.b, "/y");
+                          store(two.b, "/last", "words");
+                        });
+    Environment environment = two.world.environment;
+    const auto join = [&](const std::string& home, std::string_view passphrase) {
+      return join_vault(two.world.home(home), passphrase, two.world.specs({0, 1}), true,
+                        environment);
+    };
+    if (key_files != KeyFiles::none) environment.key_file = file;
+    Vault fresh = join("fresh", "another");
+    EXPECT_EQ(tree_of(fresh), (Tree{{"/last", "words"}, {"/x", "x"}}));
+    EXPECT_TRUE(fails_with(Fault::wrong_passphrase, "wrong", [&] { join("old", kPassphrase); }));
+    if (key_files == KeyFiles::none) continue;
+    write_file(file, old_file);
+    EXPECT_TRUE(fails_with(Fault::wrong_passphrase, "key file", [&] { join("old", "another"); }));
+  }
+}
+
+TEST(Races, AShredAtAnyPointOfASyncGetsNoOldKeyPartBack) {
+  at_calls([](TwoDevices& two, int call) {
+    const MemoryAccount::Objects before = two.world.account(0).snapshot();
+    if (!two.interrupt(
+            call, [&] { sync(two.a); }, [&] { shred_at(two.b, "/y"); }))
+      return false;
+    for (const size_t i : {0, 1, 2}) {
+      for (const ObjectInfo& part : two.world.account(i).list("keys", {}))
+        EXPECT_FALSE(before.contains(part.name));
+    }
+    return true;
+  });
 }
 
 TEST(Races, AShredAtAnyPointOfAnotherLeavesBothGoneAndOneRoot) {

@@ -200,6 +200,7 @@ TEST_F(Check, StoringALostFileAgainHealsIt) {
   EXPECT_THAT(files_at(Risk::lost, check(vault)), ElementsAre("/copy"));
 
   EXPECT_EQ(repair(vault).after.verdict, CheckReport::Verdict::sound);
+  EXPECT_THAT(world.reporter.warnings(), testing::Not(HasSubstr("still lack")));
   EXPECT_EQ(load(vault, "/copy"), content);
   EXPECT_EQ(verdict(kEveryByte), CheckReport::Verdict::sound);
 }

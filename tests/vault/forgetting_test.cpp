@@ -120,6 +120,21 @@ TEST(KeyFile, IsNeededToJoinAndIsRenewedByAShred) {
   EXPECT_EQ(contents_of(file).size(), contents_of(world.scratch / "old.key").size());
 }
 
+TEST(KeyFile, LosesAnOldSecretAgainThatCameBackWithACopy) {
+  World world;
+  const std::filesystem::path file = world.scratch / "vault.key";
+  world.environment.key_file = file;
+  Vault vault = world.create();
+  store_all(vault, {{"/first", "one"}, {"/second", "two"}});
+  const Bytes old_copy = contents_of(file);
+  const Bytes old_line = old_copy.substr(old_copy.find("strew-key-1"));
+  shred(vault, Path::parse("/first"), Depth::shallow);
+  write_file(file, contents_of(file) + old_line);
+  shred(vault, Path::parse("/second"), Depth::shallow);
+  EXPECT_THAT(contents_of(file), testing::Not(testing::HasSubstr(old_line)));
+  EXPECT_EQ(contents_of(file).size(), old_copy.size());
+}
+
 TEST(KeyFile, NeverOverwritesAnotherKindOfFile) {
   World world;
   world.environment.key_file = world.scratch / "photo.jpg";
