@@ -31,10 +31,10 @@ void expect_marker(Account& account, const Marker& expected, const Call& call) {
                 "Check that its drive is mounted and its address is right.");
   }
   if (found == expected) return;
-  throw Error(Fault::unreachable,
-              found.vault == expected.vault ? "its place holds another account of this vault"
-                                            : "its place holds another vault",
-              "Check its address.");
+  if (found.vault != expected.vault)
+    throw Error(Fault::unreachable, "its place holds another vault", "Check its address.");
+  throw Error(Fault::unreachable, "its place holds another account of this vault",
+              "That is right after `strew account replace`; otherwise check its address.");
 }
 
 }  // namespace strew

@@ -26,7 +26,8 @@ class ChunkNotes {
 };
 
 /// Finds remembered chunks for one run of storing. Once a run has asked often, most new chunks are
-/// told without the database; what others remember after that may be missed. Any thread may call.
+/// told without the database; what others remember after that may be missed. Any thread may call,
+/// but not inside a transaction.
 class ChunkRecall {
  public:
   explicit ChunkRecall(Home& home) : home_(home) {}

@@ -134,6 +134,11 @@ TEST_F(Care, AnEmptiedAccountIsReplacedWhereItWas) {
   strew_.ok({"check", "--read-data"});
 }
 
+TEST_F(Care, ARemovalThatLeavesAMirrorSaysWhatThatGivesUp) {
+  EXPECT_TRUE(ended(strew_.run({"account", "remove", "--dry-run", "c"}), 0, {"is a mirror"}));
+  EXPECT_TRUE(ended(strew_.run({"account", "remove", "c"}), 0, {"is a mirror"}));
+}
+
 TEST_F(Care, AccountsAndParityChange) {
   store({{"f", noise(100'000)}});
   EXPECT_TRUE(has(strew_.json(with_folders({"account", "add"}, "d")).at(0), {{"accounts", "4"}}));
@@ -208,7 +213,8 @@ TEST_F(Care, TokensStandInForAForgottenPassphrase) {
 TEST_F(CliTest, AKeyFileIsNeededAndAShredOutdatesItsCopies) {
   EXPECT_TRUE(ended(strew_.run(with_folders({"init", "--key-file", "key"}, "abc")), 0,
                     {"needs the key file"}));
-  EXPECT_THAT(strew_.ok({"key", "sheet"}), HasSubstr("--key-file"));
+  EXPECT_THAT(strew_.ok({"key", "sheet"}),
+              testing::AllOf(HasSubstr("--key-file"), HasSubstr("the key file and any 2")));
   write_file(at("f"), "secret");
   strew_.ok({"put", "f"});
   fs::copy_file(at("key"), at("backup"));

@@ -210,7 +210,7 @@ It also widens packs that were stored while an account was away. It exits as
     console.summarise(describe(summary));
     return conclude(console, summary.after,
                     "Run this again when the accounts are back and have room, or use `strew "
-                    "account replace`.");
+                    "account replace` with an empty place.");
   }
 
  private:

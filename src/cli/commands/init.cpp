@@ -10,7 +10,7 @@
 namespace strew::cli {
 namespace {
 
-void describe(Console& console, Vault& vault) {
+void describe(Console& console, Vault& vault, bool has_key_file) {
   const size_t accounts = vault.accounts().size();
   const size_t parity = vault.parity();
   const size_t needed = accounts - parity;
@@ -30,7 +30,8 @@ void describe(Console& console, Vault& vault) {
   console.summarise(fmt::format("Each GiB of files takes about {:.3g} GiB over all accounts.",
                                 static_cast<double>(accounts) / static_cast<double>(needed)));
   console.summarise(
-      fmt::format("The passphrase and {} open it anywhere; `strew key sheet` prints how.",
+      fmt::format("The passphrase{} and {} open it anywhere; `strew key sheet` prints how.",
+                  has_key_file ? ", the key file" : "",
                   parity == 0 ? "every account" : "any " + count_of(needed, "account")));
   state_what_is_given_up(console, accounts, parity);
   console.notice("the passphrase cannot be recovered, and without it nobody can read the files");
@@ -75,7 +76,7 @@ if it is missing, and a shred then holds even against all providers together.)",
     fill_in_read_secrets(session, accounts);
     Vault vault = create_vault(session.home(), session.secrets().new_passphrase(), accounts, parity,
                                session.environment());
-    describe(session.console(), vault);
+    describe(session.console(), vault, session.environment().key_file.has_value());
     if (const auto& key_file = session.environment().key_file) {
       session.console().warn(fmt::format(
           "the vault also needs the key file {}, which no account holds: without it "

@@ -52,7 +52,7 @@ std::string as_page(const Vault& vault, const std::vector<AccountSpec>& accounts
   return fmt::format(R"(strew recovery sheet, {}
 Vault {}
 
-The passphrase and any {} of these accounts restore everything on a new machine:
+The passphrase{} and any {} of these accounts restore everything on a new machine:
 
 {}
 
@@ -64,8 +64,9 @@ accounts' secrets and the passphrase.
 Then `strew get / Restored` fetches all the files.
 
 The passphrase is not on this sheet, and cannot be recovered.{})",
-                     format_utc(now), vault.id().hex(), accounts.size() - vault.parity(),
-                     format_table(rows), recovery_command(vault, accounts, " \\\n    "),
+                     format_utc(now), vault.id().hex(), has_key_file(vault) ? ", the key file" : "",
+                     accounts.size() - vault.parity(), format_table(rows),
+                     recovery_command(vault, accounts, " \\\n    "),
                      has_key_file(vault) ? kKeyFileNote : "");
 }
 

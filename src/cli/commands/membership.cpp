@@ -105,7 +105,10 @@ it. If it is interrupted, run it again.)",
 
   Exit run(Session& session) override {
     return perform(session, "removing an account", [&](Vault& vault, bool dry_run) {
-      return remove_account(vault, name_, dry_run);
+      MembershipChange change = remove_account(vault, name_, dry_run);
+      state_what_is_given_up(session.console(), vault.accounts().size() - (dry_run ? 1 : 0),
+                             vault.parity());
+      return change;
     });
   }
 

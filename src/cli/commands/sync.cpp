@@ -38,7 +38,7 @@ or published, or a shred or change of keys is still pending.)",
         "Delivered {} from this device; mended {} ({})", format_size(summary.delivered_bytes),
         count_of(summary.mended_objects, "object"), format_size(summary.mended_bytes));
     if (summary.unmended_objects > 0) {
-      line += fmt::format("; could not mend {}", summary.unmended_objects);
+      line += fmt::format("; could not mend {}, see `strew check`", summary.unmended_objects);
     }
     session.console().summarise(line + '.');
     const Exit rotation = warn_if_pending(session.console(), pending);
