@@ -2,6 +2,7 @@
 
 #include <thread>
 
+#include "index/keyring.h"
 #include "link.h"
 #include "support/vaults/shorthand.h"
 #include "vault/check.h"
@@ -9,6 +10,7 @@
 #include "vault/gc.h"
 #include "vault/keys.h"
 #include "vault/membership.h"
+#include "vault/parts.h"
 #include "vault/setup.h"
 #include "vault/shred.h"
 #include "vault/sync.h"
@@ -76,14 +78,25 @@ class TwoDevices {
     EXPECT_EQ(stage_.exchange(Stage::off), Stage::intruded);
   }
 
+  /// Whether each head that the first device ever sealed under its present root includes `head`.
+  bool has_root_only_over(const HeadName& head) {
+    const Root root = current_root(*a.parts().home);
+    return std::ranges::all_of(heads_, [&](const SealedHead& sealed) {
+      return !sealed.roots().contains(root.terms.id) ||
+             open_head(sealed, root).coverage.covers(head);
+    });
+  }
+
  private:
   enum class Stage { off, awaiting_part, part_given, part_read_back, intruded };
 
-  void pass(const std::string& account, const std::string& object) {
+  void pass(const std::string& account, const std::string& object, ByteView bytes) {
     const bool gives_part = object.starts_with("keys/") && stage_ != Stage::off;
     while (gives_part && account != "a" && stage_ < Stage::part_read_back)
       std::this_thread::yield();
     const std::scoped_lock lock(mutex_);
+    if (const std::optional<HeadName> name = HeadName::parse(object))
+      heads_.push_back({*name, Bytes(bytes)});
     const bool is_due = gives_part && stage_ == Stage::part_read_back;
     if (account == "a" && stage_ == Stage::part_given) stage_ = Stage::part_read_back;
     if (account == "a" && stage_ == Stage::awaiting_part && gives_part) stage_ = Stage::part_given;
@@ -96,7 +109,7 @@ class TwoDevices {
   Environment interruptible() {
     Environment environment =
         gated(world.environment, [this](const std::string& account, const std::string& object,
-                                        ByteView) { pass(account, object); });
+                                        ByteView bytes) { pass(account, object, bytes); });
     environment.patience = {1h, 1h, 1h, 1h};
     environment.key_file = key_file();
     return environment;
@@ -124,6 +137,7 @@ class TwoDevices {
   FakeClock clock_{system_clock().now().seconds + 24 * 3600};
   std::mutex mutex_;
   int calls_left_ = -1;
+  std::vector<SealedHead> heads_;
   std::atomic<Stage> stage_ = Stage::off;
   std::function<void()> intruder_;
 
@@ -391,6 +405,8 @@ TEST(Races, AChangeOfPassphraseThatAShredOvertakesKeepsAllThatTheShredderCommitt
                           shred_at(two.b, "/y");
                           store(two.b, "/last", "words");
                         });
+    // An earlier tree would hold the keys of the shredded file.
+    EXPECT_TRUE(two.has_root_only_over(two.b.parts().index.state().head.value().name));
     Environment environment = two.world.environment;
     const auto join = [&](const std::string& home, std::string_view passphrase) {
       return join_vault(two.world.home(home), passphrase, two.world.specs({0, 1}), true,
