@@ -22,6 +22,8 @@ endif()
 if(STREW_SANITIZE)
   add_compile_options(-fsanitize=${STREW_SANITIZE} -fno-sanitize-recover=all
                       -fno-omit-frame-pointer -g1)
+  # GCC warns of each of Asio's fences, and at -Og takes empty maps for uninitialised.
+  add_compile_options("$<$<CXX_COMPILER_ID:GNU>:-Wno-tsan;-Wno-maybe-uninitialized>")
   add_link_options(-fsanitize=${STREW_SANITIZE})
 endif()
 

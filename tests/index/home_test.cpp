@@ -55,9 +55,11 @@ TEST_F(Homes, RecallChunksFromBeforeAndDuringALongRun) {
   for (uint32_t number = 0; number < kRun; ++number) {
     ASSERT_FALSE(recall.find(made.emplace_back(chunk(number)).hash).has_value()) << number;
   }
-  Database::Transaction transaction(home->database(), Database::Transaction::Mode::write);
-  ChunkNotes(*home, made).remember();
-  transaction.commit();
+  {
+    Database::Transaction transaction(home->database(), Database::Transaction::Mode::write);
+    ChunkNotes(*home, made).remember();
+    transaction.commit();
+  }
   for (uint32_t number = 0; number <= kRun; ++number) {
     ASSERT_EQ(recall.find(chunk(number).hash).value().offset, number);
   }

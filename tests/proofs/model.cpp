@@ -93,8 +93,8 @@ bool Model::must_be_current(const ContentId& id) const {
   return !released_.contains(id) && std::ranges::none_of(contents_, is_twin);
 }
 
+// Without the mutex, which devices take inside their homes' locks: none is at work meanwhile.
 void Model::expect_in(Vault& vault) const {
-  const std::scoped_lock lock(mutex_);
   const std::map<ContentId, Version> files = indexed_files(vault);
   for (const auto& [id, version] : files) {
     SCOPED_TRACE("content " + id.hex());

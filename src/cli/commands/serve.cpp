@@ -3,6 +3,7 @@
 #include <array>
 #include <csignal>
 #include <cstdlib>
+#include <mutex>
 
 #include "base/text.h"
 #include "cli/commands.h"
@@ -131,9 +132,13 @@ walks through creating or joining one.)",
 
     web::SiteOptions options = site_options(session);
     options.password = password;
-    // The first run ends only after its address has been printed, so the server is there by then.
+    // Held until the server is there and has been announced: its threads start before that.
+    std::mutex starting;
     std::optional<web::Server> server;
-    options.on_set_up = [&](const web::Served& served) { announce(console, *server, served); };
+    options.on_set_up = [&](const web::Served& served) {
+      const std::scoped_lock started(starting);
+      announce(console, *server, served);
+    };
     if (spool_size_) session.limit_spool(spool_limit());
     console.drop_repeats();
     std::optional<Vault> vault;
@@ -143,12 +148,14 @@ walks through creating or joining one.)",
     if (unattended || Vault::exists_in(session.home())) vault = std::move(session.unlock());
 
     StopSignal stop;
+    std::unique_lock lock(starting);
     server.emplace(std::move(vault), std::move(options));
     if (server->served() != nullptr) {
       announce(console, *server, *server->served());
     } else {
       announce_first_run(console, *server, session.home());
     }
+    lock.unlock();
     stop.wait();
     return wind_down(console, *server);
   }
