@@ -2,6 +2,8 @@
 include(GNUInstallDirs)
 set(packaging ${PROJECT_SOURCE_DIR}/packaging)
 set(written ${PROJECT_BINARY_DIR}/manual)
+set(CPACK_PACKAGE_CONTACT "The strew developers <strew@localhost>" CACHE STRING
+    "The package's maintainer")
 
 add_custom_command(OUTPUT ${written}/man1/strew.1
                    COMMAND strew-manual ${packaging}/strew.1.more ${written}
@@ -30,8 +32,6 @@ set(CPACK_GENERATOR DEB)
 set(CPACK_SET_DESTDIR ON)
 set(CPACK_INSTALL_PREFIX /usr)
 set(CPACK_STRIP_FILES ON)
-set(CPACK_PACKAGE_CONTACT "The strew developers <strew@localhost>" CACHE STRING
-    "The package's maintainer")
 set(CPACK_PACKAGE_DESCRIPTION_SUMMARY "one private drive from several untrusted cloud accounts")
 set(CPACK_PACKAGE_DESCRIPTION
     "strew cuts files up, encrypts them and spreads them over accounts with parity,
