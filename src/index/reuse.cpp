@@ -7,8 +7,8 @@ namespace {
 
 /// Reading every lookup pays for itself only in a long run.
 constexpr size_t kQuestionsBeforeFilter = 2048;
-/// 4 MiB. With a million chunks, about one new one in 500 still goes to the database, and waits
-/// there for whoever is recording files.
+/// 4 MiB. With a million chunks, about one new one in a thousand still goes to the database, and
+/// waits there for whoever is recording files.
 constexpr size_t kFilterWords = size_t{1} << 19U;
 
 int64_t lookup_of(const Home& home, const Digest& hash) {
