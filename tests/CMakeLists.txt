@@ -4,6 +4,12 @@ include(GoogleTest)
 # Tests spend their time in the product, so they are compiled for a quick build.
 add_compile_options(-O0)
 
+# Seconds for one test. The longest sweep takes 9 minutes under ThreadSanitizer.
+set(test_timeout 600)
+if(STREW_SANITIZE)
+  set(test_timeout 2400)
+endif()
+
 # strew_test_support(NAME library...): the helpers in support/NAME, included as "support/NAME/...".
 function(strew_test_support name)
   file(GLOB sources CONFIGURE_DEPENDS support/${name}/*.cpp support/${name}/*.h)
@@ -31,11 +37,11 @@ function(strew_tests name)
   endif()
   if(tests_TOGETHER)
     add_test(NAME ${name} COMMAND ${name}_tests --gtest_brief=1)
-    set_tests_properties(${name} PROPERTIES TIMEOUT 600)
+    set_tests_properties(${name} PROPERTIES TIMEOUT ${test_timeout})
     return()
   endif()
   gtest_discover_tests(${name}_tests TEST_PREFIX ${name}. DISCOVERY_MODE PRE_TEST
-                       NO_PRETTY_VALUES PROPERTIES TIMEOUT 600)
+                       NO_PRETTY_VALUES PROPERTIES TIMEOUT ${test_timeout})
 endfunction()
 
 strew_test_support(common strew_base)
