@@ -32,6 +32,10 @@ class Program:
         return str(Path(found).absolute())
 
 
+# A child's peak memory starts from its parent's, and this process may have held far more.
+SMALL_PARENT = Program("time", "It is GNU time, Debian's package time.")
+
+
 @dataclass(frozen=True)
 class Cost:
     seconds: float
@@ -47,21 +51,19 @@ def free_port() -> int:
 
 def run(command: list[str], environment: dict[str, str], folder: Path | None = None) -> Cost:
     """Runs `command` with only PATH and `environment` set. Raises BenchError if it fails."""
-    with tempfile.TemporaryFile() as output:
+    with tempfile.TemporaryFile() as output, tempfile.NamedTemporaryFile("r") as peak:
         start = time.perf_counter()
-        child = subprocess.Popen(
-            command,
+        status = subprocess.call(
+            [SMALL_PARENT.path, "--format=%M", f"--output={peak.name}", *command],
             env={"PATH": os.environ.get("PATH", os.defpath), **environment},
             cwd=folder,
             stdin=subprocess.DEVNULL,
             stdout=output,
             stderr=output,
         )
-        _, status, usage = os.wait4(child.pid, 0)
         seconds = time.perf_counter() - start
-        child.returncode = os.waitstatus_to_exitcode(status)
-        if child.returncode != 0:
+        if status != 0:
             output.seek(0)
             said = output.read().decode(errors="replace")
-            raise BenchError(f"`{' '.join(command)}` exited with {child.returncode}:\n{said}")
-    return Cost(seconds, usage.ru_maxrss * 1024)
+            raise BenchError(f"`{' '.join(command)}` exited with {status}:\n{said}")
+        return Cost(seconds, int(peak.read()) * 1024)
