@@ -48,7 +48,7 @@ class Borg(Tool):
         return self._run(place, source.parent, "create", "::only", f"./{source.name}")
 
     def get(self, place: Path, name: str) -> Cost:
-        (place / "out").mkdir()
+        (place / "out").mkdir(exist_ok=True)
         return self._run(place, place / "out", "extract", "::only")
 
     def _run(self, place: Path, folder: Path, *arguments: str) -> Cost:

@@ -1,5 +1,6 @@
 """The time to store and to restore, beside every peer, on folders and on an S3 server."""
 
+from collections import defaultdict
 from contextlib import AbstractContextManager, nullcontext
 from pathlib import Path
 
@@ -9,18 +10,19 @@ from ..report import Figure, Samples
 from ..s3 import S3, serve_s3
 from ..setting import Bench, note, scratch
 from ..tools import Tool
+from ..warm import warm_memory
 
 # As parts of restic's time, on folders.
-PUT_AIM = 0.4
-GET_AIM = 0.6
+AIMS = {"put": 0.4, "get": 0.6, "get into warm memory": 0.6}
 
 
-def run_tools(bench: Bench, source: Path, on_s3: bool) -> tuple[Samples, Samples]:
+def run_tools(bench: Bench, source: Path, on_s3: bool) -> dict[str, Samples]:
+    """The times of each job."""
     # Reading it also brings it into the page cache, for all tools alike.
     expected = fingerprint(source)
     size = sum(file_sizes(source))
     tools: list[Tool] = [bench.strew, bench.restic, *bench.others]
-    put, get = Samples(), Samples()
+    times: dict[str, Samples] = defaultdict(Samples)
     for tool in bench.alternate(*(tool for tool in tools if tool.speaks_s3 or not on_s3)):
         with scratch(bench.folder, needs=2.6 * size) as place:
             server: AbstractContextManager[S3 | None] = (
@@ -29,10 +31,15 @@ def run_tools(bench: Bench, source: Path, on_s3: bool) -> tuple[Samples, Samples
             with server as s3:
                 placed = tool.on(s3)
                 placed.init(place)
-                put.add(tool, placed.put(place, source).seconds)
-                get.add(tool, placed.get(place, source.name).seconds)
-            verify_and_remove(place / "out" / source.name, expected)
-    return put, get
+                times["put"].add(tool, placed.put(place, source).seconds)
+                times["get"].add(tool, placed.get(place, source.name).seconds)
+                verify_and_remove(place / "out" / source.name, expected)
+                if source.is_file():
+                    with warm_memory(2 * size):
+                        seconds = placed.get(place, source.name).seconds
+                    times["get into warm memory"].add(tool, seconds)
+                    verify_and_remove(place / "out" / source.name, expected)
+    return times
 
 
 def measure_source(bench: Bench, source: Path, name: str) -> list[Figure | Race]:
@@ -40,11 +47,10 @@ def measure_source(bench: Bench, source: Path, name: str) -> list[Figure | Race]
     for on_s3 in (False, True):
         where = f"{name}, {'S3' if on_s3 else 'folders'}"
         note(f"  {where}")
-        put, get = run_tools(bench, source, on_s3)
-        results += [Race(f"{where}: put", put.medians()), Race(f"{where}: get", get.medians())]
-        if not on_s3:
-            results.append(put.time_ratio(f"{where}: put", PUT_AIM))
-            results.append(get.time_ratio(f"{where}: get", GET_AIM))
+        for job, samples in run_tools(bench, source, on_s3).items():
+            results.append(Race(f"{where}: {job}", samples.medians()))
+            if not on_s3:
+                results.append(samples.time_ratio(f"{where}: {job}", AIMS[job]))
     return results
 
 

@@ -6,6 +6,7 @@ import os
 import time
 from collections.abc import Callable
 from concurrent.futures import ThreadPoolExecutor
+from contextlib import nullcontext
 from functools import partial
 from pathlib import Path
 
@@ -14,6 +15,7 @@ from ..process import BenchError
 from ..report import Figure, Samples
 from ..servers import RcloneServer, Running, Server, StrewServer
 from ..setting import Bench, note, scratch
+from ..warm import warm_memory
 
 SMALL_SIZE = 4096
 LISTED_FILES = 10_000
@@ -26,14 +28,15 @@ def seconds_for(work: Callable[[], object]) -> float:
     return time.perf_counter() - start
 
 
-def large_file(server: Server, place: Path, size: int) -> tuple[float, float]:
+def large_file(server: Server, place: Path, size: int, warm: bool) -> tuple[float, float]:
     """The seconds for the PUT and for the GET."""
     source = place / "random"
     write_random(source, size)
-    with server.serve(place) as running:
-        start = time.perf_counter()
-        running.client().put_file("random", source)
-    put = time.perf_counter() - start
+    with warm_memory(3 * size) if warm else nullcontext():
+        with server.serve(place) as running:
+            start = time.perf_counter()
+            running.client().put_file("random", source)
+        put = time.perf_counter() - start
 
     with server.serve(place) as running, source.open("rb") as file:
         client = running.client()
@@ -85,14 +88,17 @@ def errors_of_a_crowd(running: Running, size: int) -> int:
 
 
 def measure(bench: Bench) -> list[Figure]:
-    put, get, serial, parallel, listing, memory = (Samples(RcloneServer.name) for _ in range(6))
+    put, warm_put, get = (Samples(RcloneServer.name) for _ in range(3))
+    serial, parallel, listing, memory = (Samples(RcloneServer.name) for _ in range(4))
     errors = {StrewServer.name: 0, RcloneServer.name: 0}
     servers: list[Server] = [StrewServer(bench.strew), bench.rclone]
     for server in bench.alternate(*servers):
-        with scratch(bench.folder, needs=3.6 * bench.size) as place:
-            server.init(place)
-            for samples, seconds in zip((put, get), large_file(server, place, bench.size)):
-                samples.add(server, seconds)
+        for warm, puts in ((False, put), (True, warm_put)):
+            with scratch(bench.folder, needs=3.6 * bench.size) as place:
+                server.init(place)
+                put_seconds, get_seconds = large_file(server, place, bench.size, warm)
+                puts.add(server, put_seconds)
+                get.add(server, get_seconds)
         with scratch(bench.folder) as place:
             server.init(place)
             with server.serve(place) as running:
@@ -108,6 +114,7 @@ def measure(bench: Bench) -> list[Figure]:
     crowd = f"WebDAV, {CLIENTS} clients at once"
     return [
         put.time_ratio(f"{large}: PUT, until the accounts have it", 0.6),
+        warm_put.time_ratio(f"{large}: that PUT into warm memory", 0.6),
         get.time_ratio(f"{large}: GET", 0.8),
         listing.time_ratio(f"WebDAV: listing {LISTED_FILES:,} files", 0.5),
         serial.at_least_as_many("WebDAV: small PUTs a second, 1 connection"),
