@@ -67,16 +67,24 @@ def measure_action(bench: Bench, place: Path, unlocking: float,
     return Action(median(seconds), median(written))
 
 
+def put_into_new_vault(bench: Bench, tree: Path) -> Cost:
+    with scratch(bench.folder) as place:
+        bench.strew.init(place)
+        return bench.strew.put(place, tree)
+
+
 def measure_scale(bench: Bench, count: int) -> Scale:
     note(f"  {count:,} files")
     strew = bench.strew
     # Each file of the source takes a page.
     with scratch(bench.folder, needs=count * (4 * KIB + 4 * LARGEST)) as place:
         make_tree(place / "tree", count)
+        puts = [put_into_new_vault(bench, place / "tree") for _ in range(bench.runs - 1)]
         strew.init(place)
         # Taken on the empty vault, so that whatever grows with the vault counts against it.
         unlocking = min(strew.command(place, "account", "list").seconds for _ in range(bench.runs))
-        put = strew.put(place, place / "tree")
+        puts.append(strew.put(place, place / "tree"))
+        put = Cost(median(each.seconds for each in puts), max(each.peak_bytes for each in puts))
 
         middle = place / "tree" / f"folder{count // PER_FOLDER // 2:04}"
         folder = f"/tree/{middle.name}"
