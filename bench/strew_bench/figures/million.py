@@ -67,27 +67,33 @@ def measure_action(bench: Bench, place: Path, unlocking: float,
     return Action(median(seconds), median(written))
 
 
-def put_into_new_vault(bench: Bench, tree: Path) -> Cost:
-    with scratch(bench.folder) as place:
-        bench.strew.init(place)
-        return bench.strew.put(place, tree)
+def measure_puts(bench: Bench, trees: list[Path]) -> list[Cost]:
+    """The median time and the worst peak for each. They take turns, as a machine's speed drifts."""
+    costs: dict[Path, list[Cost]] = {tree: [] for tree in trees}
+    for run in range(bench.runs):
+        for tree in trees:
+            with scratch(bench.folder) as place:
+                bench.strew.init(place)
+                cost = bench.strew.put(place, tree)
+            note(f"  run {run + 1} of {bench.runs}: {tree.parent.name}, {cost.seconds:.2f} s")
+            costs[tree].append(cost)
+    return [
+        Cost(median(cost.seconds for cost in runs), max(cost.peak_bytes for cost in runs))
+        for runs in costs.values()
+    ]
 
 
-def measure_scale(bench: Bench, count: int) -> Scale:
-    note(f"  {count:,} files")
+def measure_actions(bench: Bench, tree: Path) -> dict[str, Action]:
     strew = bench.strew
-    # Each file of the source takes a page.
-    with scratch(bench.folder, needs=count * (4 * KIB + 4 * LARGEST)) as place:
-        make_tree(place / "tree", count)
-        puts = [put_into_new_vault(bench, place / "tree") for _ in range(bench.runs - 1)]
+    with scratch(bench.folder) as place:
         strew.init(place)
         # Taken on the empty vault, so that whatever grows with the vault counts against it.
         unlocking = min(strew.command(place, "account", "list").seconds for _ in range(bench.runs))
-        puts.append(strew.put(place, place / "tree"))
-        put = Cost(median(each.seconds for each in puts), max(each.peak_bytes for each in puts))
+        strew.put(place, tree)
 
-        middle = place / "tree" / f"folder{count // PER_FOLDER // 2:04}"
-        folder = f"/tree/{middle.name}"
+        folders = sorted(tree.iterdir())
+        middle = folders[(len(folders) - 1) // 2]
+        folder = f"/{tree.name}/{middle.name}"
         strew.command(place, "get", folder, str(place / "out"))
         verify_and_remove(place / "out", fingerprint(middle))
         names = sorted(path.name for path in middle.iterdir())
@@ -102,12 +108,21 @@ def measure_scale(bench: Bench, count: int) -> Scale:
             lambda run: ["shred", "--yes", f"{folder}/{names[run]}"],
         ]
         actions = [measure_action(bench, place, unlocking, command) for command in commands]
-    return Scale(put, dict(zip(ACTIONS, actions)))
+    return dict(zip(ACTIONS, actions))
 
 
 def measure(bench: Bench) -> list[Figure]:
     tenth = max(bench.files // 10, bench.runs)
-    few, many = measure_scale(bench, tenth), measure_scale(bench, max(bench.files, tenth))
+    counts = [tenth, max(bench.files, tenth)]
+    # Each file of the source takes a page.
+    with scratch(bench.folder, needs=sum(counts) * (4 * KIB + 3 * LARGEST)) as sources:
+        trees = [sources / "few" / "tree", sources / "many" / "tree"]
+        for tree, count in zip(trees, counts):
+            make_tree(tree, count)
+        few, many = (
+            Scale(put, measure_actions(bench, tree))
+            for tree, put in zip(trees, measure_puts(bench, trees))
+        )
     figures = []
 
     def add(name: str, ours: float, theirs: float, limit: float,
