@@ -163,6 +163,19 @@ bool has_root_out_of_reach(const Harvest& harvest, const Keyring& ring, size_t w
   });
 }
 
+bool is_in_doubt(const Keyring& ring, const Harvest& harvest, const Grid& grid, size_t needed) {
+  const auto is_live = [&ring](const auto& part) {
+    return part.second > 0 && ring.find(part.first) != nullptr;
+  };
+  const auto shows_none = [&](size_t position) {
+    const auto held = harvest.held.find(position);
+    return std::ranges::count(ring.roots.front().terms.accounts, grid.member(position).id) > 0 &&
+           (held == harvest.held.end() || std::ranges::none_of(held->second, is_live));
+  };
+  const size_t count = std::ranges::count_if(grid.everyone(), shows_none);
+  return count + needed > grid.size();
+}
+
 bool holds_successor(Account& account, const AccountId& id, const RootTerms& terms,
                      const Call& call) {
   return std::ranges::any_of(read_parts(0, account, call), [&](const auto& part) {

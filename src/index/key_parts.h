@@ -50,6 +50,10 @@ inline size_t witnesses(const Grid& grid, size_t needed) {
 /// `ring`, and yet too few to rebuild it. Its other parts may be on accounts that are new.
 bool has_root_out_of_reach(const Harvest& harvest, const Keyring& ring, size_t witnesses);
 
+/// Whether more than m of the accounts that were given a part of a root of `ring` show none. They
+/// cannot all be faulty, while one that shows a part may have left the vault and heard no more.
+bool is_in_doubt(const Keyring& ring, const Harvest& harvest, const Grid& grid, size_t needed);
+
 /// Whether the account holds a sound part of a root later than this one.
 bool holds_successor(Account& account, const AccountId& id, const RootTerms& terms,
                      const Call& call);

@@ -172,7 +172,8 @@ class Round {
     // Whatever the parts suggest, a head under one root alone shows that root established.
     if (roots.size() == 1 && learned_.overtaken.contains(roots.begin()->first))
       throw Error(learned_.overtaken.at(roots.begin()->first));
-    if (has_root_out_of_reach(harvest_.value(), ring, witnesses(grid_, needed_))) {
+    const bool doubts = is_in_doubt(ring, harvest_.value(), grid_, needed_);
+    if (has_root_out_of_reach(harvest_.value(), ring, doubts ? 1 : witnesses(grid_, needed_))) {
       lacks_root_ = true;
       throw Error(Fault::unreachable, "its key cannot be rebuilt from the reachable accounts");
     }

@@ -302,7 +302,7 @@ class Simulation {
     note(machine, "shred " + path.text() + ids);
     model_.shredding(doomed);
     shred(*machine.vault, path, Depth::recursive);
-    model_.shredded(doomed);
+    if (is_within_promises(machine)) model_.shredded(doomed);
   }
 
   void collect(Machine& machine) {

@@ -70,6 +70,34 @@ TEST(Departure, OfMoreAccountsThanTheParitySparesAnUploadThatSleptThroughIt) {
   EXPECT_TRUE(load(fresh, "/late") == bytes);
 }
 
+TEST(Departure, MissedByADeviceThatStillReachesTheAccountLetsItCommitNothingUnderTheOldRoot) {
+  for (const size_t count : {3, 4}) {
+    SCOPED_TRACE(count);
+    World world(count + 1);
+    std::vector<AccountSpec> members = world.specs();
+    members.pop_back();
+    Vault awake = create_vault(world.home("awake"), "passphrase", members, 1, world.environment);
+    Vault asleep =
+        join_vault(world.home("asleep"), "passphrase", members, false, world.environment);
+    enlist(asleep);
+    awake.refresh();
+    world.account(1).set_mode(Mode::offline);
+    ASSERT_FALSE(replace_account(awake, "b", world.specs().back(), false).pending);
+    world.account(1).set_mode(Mode::ok);
+
+    world.account(2).set_mode(Mode::offline);
+    asleep.refresh();
+    spool(asleep, "/late", "bytes");
+    EXPECT_TRUE(fails_with(Fault::unreachable, "replaced the root key", [&] { asleep.commit(); }));
+
+    world.account(2).set_mode(Mode::ok);
+    asleep.refresh();
+    asleep.commit();
+    awake.refresh();
+    EXPECT_EQ(load(awake, "/late"), "bytes");
+  }
+}
+
 TEST(Departure, IsMadeUpForByTheFirstCommitThatCan) {
   Couple two(4, 1);
   FileWriter writer(two.b, Route::direct);
