@@ -6,6 +6,7 @@
 
 #include "base/text.h"
 #include "index/keyring.h"
+#include "index/tables.h"
 #include "vault/commit.h"
 #include "vault/editor.h"
 #include "vault/parts.h"
@@ -27,6 +28,7 @@ class Target {
       throw Error(Fault::conflict, quote(path.text()) + " is, or once was, a folder",
                   "Use -r to shred it with all that it has held.");
     }
+    if (!folders.empty()) gather_nameless_folders();
     for (const ContentId& content : candidates_) judge(content);
   }
 
@@ -90,11 +92,29 @@ class Target {
     for (const Version& version : slot.versions) {
       if (!version.content.is_nil()) candidates_.insert(version.content);
     }
-    for (const FolderId& folder : folders_at(slot)) {
-      if (!folders.insert(folder).second) continue;
-      for_each_name(index_, folder, [&](ByteView name, std::vector<Version>& versions) {
-        gather({index_, {folder, Bytes(name)}, std::move(versions)});
-      });
+    for (const FolderId& folder : folders_at(slot)) gather_folder(folder);
+  }
+
+  void gather_folder(const FolderId& folder) {
+    if (!folders.insert(folder).second) return;
+    for_each_name(index_, folder, [&](ByteView name, std::vector<Version>& versions) {
+      gather({index_, {folder, Bytes(name)}, std::move(versions)});
+    });
+  }
+
+  /// A shredded folder keeps only its position, and any history that another device was adding.
+  void gather_nameless_folders() {
+    std::map<FolderId, FolderId> parents;
+    index_.for_each(key_of(Table::positions), [&](ByteView key, const Cell& /*cell*/) {
+      const FolderId folder = FolderId::from_bytes(key.substr(1));
+      if (const auto position = position_of(index_, folder))
+        parents[folder] = position->place.folder;
+    });
+    for (size_t before = 0; before != folders.size();) {
+      before = folders.size();
+      for (const auto& [folder, parent] : parents) {
+        if (folders.contains(parent)) gather_folder(folder);
+      }
     }
   }
 

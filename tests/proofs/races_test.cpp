@@ -228,6 +228,20 @@ TEST_F(SeveralDevices, SpareAFileThatLeftAFolderBeforeItWasShredded) {
   EXPECT_THAT(all_versions(b), ElementsAre("leaves", "x", "y"));
 }
 
+TEST_F(SeveralDevices, ShredWithItsParentTheHistoryThatWasAddedToAShreddedFolder) {
+  store_all(a, {{"/d/sub/first", "first"}});
+  b.refresh();
+  spool(b, "/d/sub/late", "late");
+  rm(b, "/d/sub/late");
+  shred_at(a, "/d/sub");
+  expect_all_to_hold({{"/d", "/"}, {"/x", "x"}, {"/y", "y"}});
+  a.refresh();
+  EXPECT_EQ(plan_shred(a, Path::parse("/d"), Depth::recursive).versions, 1);
+  shred_at(a, "/d");
+  expect_all_to_hold({{"/x", "x"}, {"/y", "y"}});
+  EXPECT_THAT(all_versions(b), ElementsAre("x", "y"));
+}
+
 TEST_F(SeveralDevices, KeepTheHistoryOfAnotherFileSavedThroughTheSameName) {
   for (const Bytes name : {"x", "y", "x", "y"}) {
     spool(a, "/temporary", load(a, "/" + name).append(name));

@@ -364,7 +364,8 @@ class Simulation {
       refresh(machines_[i]);
       EXPECT_EQ(tree_of(vault), tree_of(first));
       EXPECT_THAT(vault.accounts(), testing::UnorderedElementsAreArray(specs()));
-      EXPECT_FALSE(pending_rotation(vault).has_value());
+      const Pending pending = pending_rotation(vault);
+      EXPECT_EQ(pending ? pending->what() : std::string(), "") << "on device " << i;
     }
     expect_new_device_whole(true);
   }
