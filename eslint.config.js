@@ -24,7 +24,7 @@ export default [
       "prefer-const": "error",
     },
   },
-  { files: ["src/web/page/**/*.js"], languageOptions: { globals: globals.browser } },
+  { files: ["web/page/**/*.js"], languageOptions: { globals: globals.browser } },
   // Tests hand functions to the browser to run there.
   {
     files: ["tests/page/**/*.js"],

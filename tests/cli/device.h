@@ -9,7 +9,7 @@
 #include <string>
 #include <vector>
 
-#include "cloud/address.h"
+#include "cloud/address/address.h"
 #include "support/common/scratch.h"
 #include "support/servers/process.h"
 

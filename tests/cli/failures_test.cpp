@@ -6,7 +6,7 @@
 #include <csignal>
 
 #include "device.h"
-#include "index/frame.h"
+#include "index/tree/frame.h"
 #include "support/servers/scripted_server.h"
 #include "support/servers/servers.h"
 #include "trees.h"

@@ -1,4 +1,4 @@
-#include "cloud/address.h"
+#include "cloud/address/address.h"
 
 #include "places.h"
 

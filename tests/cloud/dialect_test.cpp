@@ -2,8 +2,8 @@
 
 #include <fmt/core.h>
 
-#include "cloud/dav_listing.h"
-#include "cloud/s3_bucket.h"
+#include "cloud/dav/dav_listing.h"
+#include "cloud/s3/s3_bucket.h"
 #include "places.h"
 #include "support/servers/scripted_server.h"
 

@@ -2,7 +2,7 @@
 
 #include <future>
 
-#include "cloud/dav_account.h"
+#include "cloud/dav/dav_account.h"
 #include "places.h"
 #include "support/servers/scripted_server.h"
 

@@ -6,7 +6,7 @@
 #include <future>
 
 #include "cloud/rclone/daemon.h"
-#include "cloud/read_address.h"
+#include "cloud/address/read_address.h"
 #include "places.h"
 #include "support/servers/scripted_server.h"
 

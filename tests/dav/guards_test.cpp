@@ -2,7 +2,7 @@
 
 #include <thread>
 
-#include "dav/access/throttle.h"
+#include "http/throttle.h"
 #include "dav/webdav/xml.h"
 #include "served.h"
 #include "support/webdav/digest.h"

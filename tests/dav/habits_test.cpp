@@ -3,7 +3,7 @@
 #include <cstdlib>
 #include <ctime>
 
-#include "dav/http/url.h"
+#include "http/url.h"
 #include "served.h"
 #include "support/webdav/digest.h"
 #include "vault/put.h"

@@ -7,16 +7,16 @@ set(parsers
     encoders/carrier/carrier encoders/carrier/form encoders/carrier/jpeg encoders/carrier/jpeg_blocks
     encoders/carrier/mp3 encoders/carrier/parcel encoders/carrier/png encoders/carrier/png_pixels
     encoders/carrier/text cloud/wrap/file_name
-    cloud/address cloud/dav_listing cloud/http_message cloud/read_address cloud/s3_bucket
-    cloud/address_options cloud/address_text cloud/url_text cloud/xml
+    cloud/address/address cloud/dav/dav_listing cloud/http/http_message cloud/address/read_address cloud/s3/s3_bucket
+    cloud/address/address_options cloud/address/address_text cloud/address/url_text cloud/http/xml
     base/base64 cloud/imap/message cloud/imap/response cloud/rclone/place
-    index/coverage index/frame index/head index/marker index/page index/root
+    index/heads/coverage index/tree/frame index/heads/head index/heads/marker index/tree/page index/roots/root
     vault/path vault/share/manifest vault/share/ticket vault/tokens
     overlay/dht/records overlay/dht/responder overlay/dht/wire
     overlay/search/sketch overlay/sharing/identity overlay/sharing/records
-    dav/access/login dav/http/conditions dav/http/request_reader dav/http/syntax dav/http/url
+    http/login http/conditions http/request_reader http/syntax http/url
     dav/webdav/if_header dav/webdav/xml)
-list(TRANSFORM parsers REPLACE "(.+)" "${PROJECT_SOURCE_DIR}/src/\\1.cpp")
+list(TRANSFORM parsers REPLACE "(.+)" "${PROJECT_SOURCE_DIR}/\\1.cpp")
 add_library(fuzzed_parsers OBJECT ${parsers})
 set_target_properties(fuzzed_parsers PROPERTIES EXPORT_COMPILE_COMMANDS OFF)
 target_compile_definitions(fuzzed_parsers PRIVATE MSGPACK_NO_BOOST)

@@ -1,12 +1,12 @@
-#include "index/home.h"
+#include "index/home/home.h"
 
 #include <gmock/gmock.h>
 
 #include <thread>
 
-#include "index/advance.h"
-#include "index/contents.h"
-#include "index/reuse.h"
+#include "index/heads/advance.h"
+#include "index/tables/contents.h"
+#include "index/home/reuse.h"
 #include "support/common/observers.h"
 #include "support/common/scratch.h"
 

@@ -4,10 +4,10 @@
 
 #include "crypto/labels.h"
 #include "crypto/seal.h"
-#include "index/frame.h"
-#include "index/head.h"
-#include "index/key_parts.h"
-#include "index/marker.h"
+#include "index/tree/frame.h"
+#include "index/heads/head.h"
+#include "index/roots/key_parts.h"
+#include "index/heads/marker.h"
 #include "support/common/observers.h"
 #include "support/fakes/memory_account.h"
 

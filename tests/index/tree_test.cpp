@@ -1,13 +1,13 @@
-#include "index/tree.h"
+#include "index/tree/tree.h"
 
 #include <gmock/gmock.h>
 
 #include <algorithm>
 #include <random>
 
-#include "index/frame.h"
-#include "index/journal.h"
-#include "index/tree_writer.h"
+#include "index/tree/frame.h"
+#include "index/home/journal.h"
+#include "index/tree/tree_writer.h"
 #include "support/common/observers.h"
 #include "support/common/scratch.h"
 #include "support/common/seeds.h"

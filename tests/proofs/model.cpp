@@ -2,8 +2,8 @@
 
 #include <gmock/gmock.h>
 
-#include "index/entries.h"
-#include "index/tables.h"
+#include "index/tables/entries.h"
+#include "index/tables/tables.h"
 #include "support/vaults/shorthand.h"
 #include "vault/browse.h"
 #include "vault/parts.h"

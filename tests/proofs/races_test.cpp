@@ -2,7 +2,7 @@
 
 #include <thread>
 
-#include "index/keyring.h"
+#include "index/roots/keyring.h"
 #include "link.h"
 #include "support/vaults/shorthand.h"
 #include "vault/check.h"

@@ -2,9 +2,9 @@
 
 #include <sstream>
 
-#include "index/envelope.h"
-#include "index/head.h"
-#include "index/reuse.h"
+#include "index/tree/envelope.h"
+#include "index/heads/head.h"
+#include "index/home/reuse.h"
 #include "link.h"
 #include "support/vaults/shorthand.h"
 #include "vault/browse.h"

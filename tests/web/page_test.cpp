@@ -10,7 +10,7 @@ using testing::Not;
 using testing::StartsWith;
 
 TEST_F(Hosted, EveryFileOfThePageIsServedAsItIsInTheSources) {
-  const std::filesystem::path folder = STREW_SOURCE_DIR "/src/web/page";
+  const std::filesystem::path folder = STREW_SOURCE_DIR "/web/page";
   const std::map<std::string, std::string> types = {{".html", "text/html"},
                                                     {".css", "text/css"},
                                                     {".js", "text/javascript"},

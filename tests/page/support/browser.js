@@ -42,7 +42,7 @@ function serveFromSource(context) {
     route.fulfill({
       path: join(
         SOURCE,
-        "src/web/page",
+        "web/page",
         new URL(route.request().url()).pathname.slice("/ui/".length),
       ),
     }),

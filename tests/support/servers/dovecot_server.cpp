@@ -1,7 +1,7 @@
 #include <fmt/core.h>
 #include <unistd.h>
 
-#include "cloud/url_text.h"
+#include "cloud/address/url_text.h"
 #include "support/servers/servers.h"
 
 namespace strew::test {

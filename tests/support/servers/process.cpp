@@ -12,7 +12,7 @@
 #include <csignal>
 
 #include "base/error.h"
-#include "cloud/url_text.h"
+#include "cloud/address/url_text.h"
 
 namespace strew::test {
 namespace {

@@ -2,7 +2,7 @@
 
 #include <sys/types.h>
 
-#include "cloud/address.h"
+#include "cloud/address/address.h"
 #include "support/common/scratch.h"
 
 namespace strew::test {

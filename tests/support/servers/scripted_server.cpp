@@ -7,7 +7,7 @@
 #include <cerrno>
 
 #include "base/error.h"
-#include "cloud/url_text.h"
+#include "cloud/address/url_text.h"
 
 namespace strew::test {
 namespace {

@@ -7,7 +7,7 @@
 #include <mutex>
 #include <thread>
 
-#include "cloud/address.h"
+#include "cloud/address/address.h"
 #include "support/servers/loopback.h"
 
 namespace strew::test {

@@ -6,7 +6,7 @@
 #include <string>
 #include <vector>
 
-#include "index/version.h"
+#include "index/tables/version.h"
 #include "support/common/observers.h"
 #include "support/common/scratch.h"
 #include "support/fakes/memory_account.h"

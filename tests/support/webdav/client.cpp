@@ -7,7 +7,7 @@
 #include <algorithm>
 #include <stdexcept>
 
-#include "dav/http/syntax.h"
+#include "http/syntax.h"
 #include "dav/webdav/xml.h"
 #include "support/servers/loopback.h"
 

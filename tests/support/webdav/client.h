@@ -7,7 +7,7 @@
 #include <vector>
 
 #include "base/file.h"
-#include "dav/http/message.h"
+#include "http/message.h"
 
 namespace strew::test {
 

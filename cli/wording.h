@@ -1,0 +1,53 @@
+#pragma once
+
+#include <cstdint>
+#include <string>
+#include <vector>
+
+#include "base/bytes.h"
+#include "cli/json.h"
+#include "index/tables/version.h"
+#include "vault/devices.h"
+#include "vault/problem.h"
+#include "vault/status.h"
+#include "vault/words.h"
+
+namespace strew {
+struct GetSummary;
+struct PutSummary;
+}  // namespace strew
+
+// Pieces of output that several commands share.
+namespace strew::cli {
+
+class Console;
+
+using Row = std::vector<std::string>;
+
+/// The rows as lines, with their columns lined up and no break after the last.
+std::string format_table(const std::vector<Row>& rows);
+
+/// "a, b and c".
+std::string in_words(const std::vector<std::string>& items);
+
+/// "2 files, 1 folder and 3 symlinks", without the kinds of which there are none.
+std::string count_entries(uint64_t files, uint64_t folders, uint64_t symlinks);
+
+/// "2026-03-01".
+std::string day_of(Timestamp time);
+/// "'laptop' (3f9c1a7e5b2d8046)".
+std::string device_title(const Device& device);
+std::vector<JsonObject> devices_as_json(const std::vector<Device>& devices);
+
+/// One word that a shell reads back as `bytes`, and that is safe to show.
+std::string shell_word(ByteView bytes);
+
+std::vector<JsonObject> problems_as_json(const std::vector<Problem>& problems);
+
+JsonObject put_as_json(const PutSummary& summary);
+std::string put_in_words(const PutSummary& summary, bool dry_run);
+
+/// `verb` is like "Restored".
+void show_restored(Console& console, const GetSummary& summary, std::string_view verb);
+
+}  // namespace strew::cli

@@ -1,0 +1,74 @@
+#include "cloud/address/address_text.h"
+
+#include <fmt/core.h>
+
+#include <algorithm>
+#include <cstdlib>
+#include <filesystem>
+
+#include "base/error.h"
+#include "base/text.h"
+#include "cloud/address/url_text.h"
+
+namespace strew {
+namespace {
+
+namespace fs = std::filesystem;
+
+/// A shell does not expand the tilde in every `NAME=~/dir`, and never in an option.
+fs::path expand_home(std::string_view path) {
+  if (path != "~" && !path.starts_with("~/")) return path;
+  const char* home = secure_getenv("HOME");
+  if (home == nullptr || *home == '\0') {
+    refuse("'~' cannot be expanded because HOME is not set", "Write the path in full.");
+  }
+  return home + std::string(path.substr(1));
+}
+
+}  // namespace
+
+void refuse(const std::string& cause, const std::string& next_step) {
+  throw Error(Fault::invalid, cause, next_step);
+}
+
+bool has_control_character(std::string_view text) {
+  return std::ranges::any_of(text, [](uint8_t c) { return c < 0x20 || c == 0x7F; });
+}
+
+std::string decode_part(std::string_view text, std::string_view part) {
+  const std::optional<std::string> decoded = percent_decode(text);
+  if (!decoded) {
+    refuse(fmt::format("the {} has a '%' without two hexadecimal digits after it", part),
+           "Write a percent sign as %25.");
+  }
+  if (has_control_character(*decoded)) {
+    refuse(fmt::format("the {} has a control character", part), "Remove it.");
+  }
+  return *decoded;
+}
+
+std::string absolute_path(std::string_view typed) {
+  std::error_code error;
+  fs::path path = fs::absolute(expand_home(typed), error);
+  // After a symbolic link, ".." does not undo the name before it.
+  if (!error && std::find(path.begin(), path.end(), "..") != path.end()) {
+    path = fs::weakly_canonical(path, error);
+  }
+  if (error) {
+    refuse(fmt::format("cannot tell where {} is: {}", quote(typed), error.message()),
+           "Write the path in full.");
+  }
+  path = path.lexically_normal();
+  return path.has_filename() ? path : path.parent_path();
+}
+
+std::string remote_path(std::string_view decoded) {
+  std::string path;
+  for (const std::string_view part : split(decoded, '/')) {
+    if (part == "." || part == "..") refuse("the path has '.' or '..' in it", "Write it in full.");
+    path += fmt::format("/{}", part);
+  }
+  return path;
+}
+
+}  // namespace strew

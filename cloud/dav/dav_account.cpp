@@ -1,0 +1,287 @@
+#include "cloud/dav/dav_account.h"
+
+#include <fmt/core.h>
+
+#include <algorithm>
+#include <mutex>
+#include <set>
+
+#include "base/text.h"
+#include "cloud/http/content_type.h"
+#include "cloud/dav/dav_listing.h"
+#include "cloud/http/http_account.h"
+#include "cloud/names.h"
+#include "cloud/together.h"
+#include "cloud/address/url_text.h"
+#include "cloud/wrap/file_name.h"
+
+namespace strew {
+namespace {
+
+constexpr uint64_t kLongestListing = 64 * kMiB;
+constexpr size_t kMostFolders = 10'000;
+
+/// Apache describes a 201 in HTML, so only a 200 with a page is suspect.
+bool is_done(const HttpReply& reply) {
+  if (reply.status == 200) return reply.body.empty() || !reply.is_web_page();
+  return reply.status == 201 || reply.status == 204;
+}
+
+bool is_marker_file(const std::string& name) {
+  return std::ranges::count(marker_files(), name) > 0;
+}
+
+/// Paths here are decoded, and those of collections end in a slash.
+class DavAccount final : public HttpAccount {
+ public:
+  DavAccount(const Address& address, const std::string& secret, Clock& clock,
+             const HttpTimeouts& timeouts)
+      : http_(address, address.user.empty() ? std::nullopt : std::optional(secret), clock,
+              timeouts),
+        root_(address.path + '/') {}
+
+  void create(const Call& call) override {
+    std::vector<std::string> absent;
+    for (std::string path = root_; !exists(path, call);) {
+      if (path == "/") throw no_root();
+      absent.insert(absent.begin(), path);
+      path.resize(path.rfind('/', path.size() - 2) + 1);
+    }
+    for (const std::string& path : absent) make_collection(path, call);
+  }
+
+  void put(const std::string& name, ByteView bytes, const Call& call) override {
+    const HttpRequest request{.method = "PUT",
+                              .target = percent_encode_path(path_of(name)),
+                              .headers = {{"Content-Type", std::string(content_type_of(name))}},
+                              .body = bytes};
+    const std::string folder = parent_of(name);
+    // Some servers make missing folders for a PUT, even in a place that is not the account's.
+    if (!folder.empty() && !saw_marker_ && !is_known(folder)) prepare_folder(folder, call);
+    HttpReply reply = http_.send(request, call);
+    // Each of these is some server's way to say that the folder has gone.
+    const int status = reply.status;
+    if (status == 403 || status == 404 || status == 409 || status == 500) {
+      if (prepare_folder(folder, call)) reply = http_.send(request, call);
+    }
+    if (!is_done(reply)) throw failure(reply);
+    if (is_marker_file(name)) make_shard_folders(call);
+  }
+
+  std::vector<ObjectInfo> list(const std::string& folder, const Call& call) override {
+    std::vector<ObjectInfo> objects;
+    std::vector<std::string> level = {folder};
+    size_t folders = 0;
+    for (size_t depth = 0; !level.empty(); ++depth) {
+      folders += level.size();
+      if (depth > kDeepestFolder) throw nested_too_deep(root_);
+      if (folders > kMostFolders) {
+        throw Error(Fault::unreachable,
+                    fmt::format("{} holds more than {} folders", place(), kMostFolders),
+                    "Give the account a folder of its own.");
+      }
+      level = list_level(level, objects, call);
+    }
+    return objects;
+  }
+
+  void remove(const std::string& name, const Call& call) override {
+    const HttpReply reply =
+        http_.send({.method = "DELETE", .target = percent_encode_path(path_of(name))}, call);
+    if (reply.status == 404 || reply.status == 410) {
+      confirm_absence(name, call);
+    } else if (!is_done(reply)) {
+      throw failure(reply);
+    }
+  }
+
+  std::optional<uint64_t> free_bytes(const Call& call) override {
+    const std::optional<Bytes> answer = propfind(root_, "0", kDavQuotaQuestion, call);
+    if (!answer) throw no_root();
+    return read_dav_quota(*answer);
+  }
+
+ private:
+  HttpReply fetch(const std::string& name, HttpRequest request, const Call& call) override {
+    request.target = percent_encode_path(path_of(name));
+    HttpReply reply = http_.send(request, call);
+    if (is_marker_file(name)) saw_marker_ = reply.succeeded() && !reply.is_web_page();
+    if (reply.status != 404 && reply.status != 410) return reply;
+    confirm_absence(name, call);
+    throw missing_object(name);
+  }
+
+  Error failure(const HttpReply& reply) const override { return http_.failure(reply); }
+
+  std::string path_of(const std::string& name) const {
+    check_object_name(name);
+    return root_ + name;
+  }
+
+  std::string collection_of(const std::string& folder) const {
+    return folder.empty() ? root_ : path_of(folder) + '/';
+  }
+
+  std::string place() const { return fmt::format("{} on {}", quote(root_), http_.server()); }
+
+  Error no_root() const {
+    return {Fault::unreachable, "there is no WebDAV folder " + place(),
+            "Check the path in the address."};
+  }
+
+  /// The multistatus body; empty if `path` is not there.
+  std::optional<Bytes> propfind(const std::string& path, const char* depth, ByteView question,
+                                const Call& call) {
+    HttpReply reply = http_.send(
+        {.method = "PROPFIND",
+         .target = percent_encode_path(path),
+         .headers = {{"Depth", depth}, {"Content-Type", "application/xml; charset=utf-8"}},
+         .body = question,
+         .limit = kLongestListing},
+        call);
+    if (reply.status == 404) return std::nullopt;
+    if (reply.status != 207) throw failure(reply);
+    if (reply.overlong || reply.header("link").find("next") != std::string::npos) {
+      throw Error(Fault::unreachable,
+                  fmt::format("a folder in {} is too large to be listed at once", place()),
+                  "Move the account to another service.");
+    }
+    return std::move(reply.body);
+  }
+
+  /// Empty if `path` is not there.
+  std::vector<DavEntry> describe(const std::string& path, const char* depth, const Call& call) {
+    const std::optional<Bytes> answer = propfind(path, depth, kDavListingQuestion, call);
+    return answer ? read_dav_listing(*answer, path) : std::vector<DavEntry>();
+  }
+
+  bool exists(const std::string& path, const Call& call) {
+    return !describe(path, "0", call).empty();
+  }
+
+  void require_root(const Call& call) {
+    if (!exists(root_, call)) throw no_root();
+  }
+
+  void require_marker(const Call& call) {
+    const std::vector<std::string>& files = marker_files();
+    for (size_t tried = 0, at = marker_file_; tried < files.size(); ++tried, ++at) {
+      if (!exists(path_of(files[at % files.size()]), call)) continue;
+      marker_file_ = at % files.size();
+      return;
+    }
+    require_root(call);
+    throw Error(Fault::unreachable,
+                fmt::format("the folder {} has no {} file", place(), kMarkerName),
+                "Check the path, and that the server's storage is mounted.");
+  }
+
+  /// Throws unless a 404 for `name` shows that the account lacks it.
+  void confirm_absence(const std::string& name, const Call& call) {
+    if (parent_of(name).empty()) {
+      require_root(call);
+    } else {
+      require_marker(call);
+    }
+  }
+
+  void make_collection(const std::string& path, const Call& call) {
+    const HttpReply reply =
+        http_.send({.method = "MKCOL", .target = percent_encode_path(path)}, call);
+    // Servers differ in what they tell the loser of a race to create it.
+    if (reply.status != 201 && !exists(path, call)) throw failure(reply);
+  }
+
+  /// Returns whether `folder` had to be created.
+  bool prepare_folder(const std::string& folder, const Call& call) {
+    if (folder.empty()) {
+      require_root(call);
+      return false;
+    }
+    const bool absent = !exists(collection_of(folder), call);
+    if (absent) {
+      require_marker(call);
+      if (const std::string parent = parent_of(folder); !parent.empty()) {
+        prepare_folder(parent, call);
+      }
+      make_collection(collection_of(folder), call);
+    }
+    const std::scoped_lock lock(mutex_);
+    known_folders_.insert(folder);
+    return absent;
+  }
+
+  /// Making these when the first shard comes would cost each of many puts several round trips.
+  void make_shard_folders(const Call& call) {
+    std::vector<Errand> errands;
+    for (const char digit : std::string_view("0123456789abcdef")) {
+      errands.emplace_back([this, digit](const Call& own) {
+        make_collection(collection_of(std::string("data/") + digit), own);
+      });
+    }
+    try {
+      make_collection(collection_of("data"), call);
+      run_together(errands, call);
+    } catch (const Error& error) {
+      // A put makes what is missing.
+      if (error.fault() == Fault::cancelled) throw;
+    }
+  }
+
+  bool is_known(const std::string& folder) {
+    const std::scoped_lock lock(mutex_);
+    return known_folders_.contains(folder);
+  }
+
+  std::vector<DavEntry> members_of(const std::string& folder, const Call& call) {
+    std::vector<DavEntry> entries = describe(collection_of(folder), "1", call);
+    if (entries.empty()) {
+      if (folder.empty()) throw no_root();
+      require_marker(call);
+    }
+    std::erase_if(entries, [](const DavEntry& entry) { return entry.leaf.empty(); });
+    return entries;
+  }
+
+  /// Adds the objects in `folders`, and returns the folders in them. Few servers allow a deeper
+  /// listing than that.
+  std::vector<std::string> list_level(const std::vector<std::string>& folders,
+                                      std::vector<ObjectInfo>& objects, const Call& call) {
+    std::vector<std::vector<DavEntry>> members(folders.size());
+    std::vector<Errand> errands;
+    for (size_t i = 0; i < folders.size(); ++i) {
+      errands.emplace_back([&, i](const Call& own) { members[i] = members_of(folders[i], own); });
+    }
+    run_together(errands, call);
+    std::vector<std::string> below;
+    for (size_t i = 0; i < folders.size(); ++i) {
+      for (const DavEntry& entry : members[i]) {
+        std::string name = join_name(folders[i], entry.leaf);
+        if (entry.is_folder) {
+          below.push_back(std::move(name));
+        } else {
+          objects.push_back({std::move(name), entry.size});
+        }
+      }
+    }
+    return below;
+  }
+
+  HttpClient http_;
+  const std::string root_;
+  /// Which of `marker_files` was found last.
+  std::atomic<size_t> marker_file_ = 0;
+  /// Whether the marker was there when it was last read.
+  std::atomic<bool> saw_marker_ = false;
+  std::mutex mutex_;
+  std::set<std::string> known_folders_;
+};
+
+}  // namespace
+
+std::shared_ptr<Account> open_dav_account(const Address& address, const std::string& secret,
+                                          Clock& clock, const HttpTimeouts& timeouts) {
+  return std::make_shared<DavAccount>(address, secret, clock, timeouts);
+}
+
+}  // namespace strew

@@ -1,0 +1,14 @@
+#pragma once
+
+#include <memory>
+
+#include "cloud/account.h"
+#include "cloud/address/address.h"
+
+namespace strew {
+
+/// A folder on a remote of the user's rclone configuration, laid out as a folder account is, and
+/// with the same rule for a place that lacks its marker. It starts nothing yet, and does not retry.
+std::shared_ptr<Account> open_rclone_account(const Address& address);
+
+}  // namespace strew

@@ -1,0 +1,58 @@
+#include <fmt/core.h>
+
+#include "base/text.h"
+#include "http/conditions.h"
+#include "http/syntax.h"
+#include "dav/webdav/file_reply.h"
+#include "dav/webdav/if_header.h"
+#include "dav/webdav/methods.h"
+
+namespace strew::dav {
+namespace {
+
+void add_folder_page(Response& response, const Place& place, const std::vector<Resource>& members) {
+  std::string title = "/";
+  for (const Bytes& name : place.names) title += displayable_markup(name) + "/";
+  std::string& page = response.text;
+  page = fmt::format(
+      "<!DOCTYPE html>\n<html lang=\"en\"><meta charset=\"utf-8\">"
+      "<meta name=\"viewport\" content=\"width=device-width\">"
+      "<title>strew {0}</title>\n<h1>{0}</h1>\n<ul>\n",
+      title);
+  if (!place.names.empty()) {
+    page += fmt::format("<li><a href=\"{}\">../</a>\n", place.parent().href(true));
+  }
+  const std::string base = place.href(true);
+  for (const Resource& member : members) {
+    page +=
+        fmt::format("<li><a href=\"{0}{1}{2}\">{3}{2}</a> {4}\n", base, percent_encode(member.name),
+                    member.is_folder() ? "/" : "", displayable_markup(member.name),
+                    member.is_folder() ? "" : format_size(member.version.size));
+  }
+  page += "</ul>\n<p>To use this folder as a drive, give its address to a WebDAV client.\n";
+  response.headers.add("Content-Type", "text/html; charset=utf-8");
+  response.headers.add("Content-Security-Policy", "default-src 'none'; frame-ancestors 'none'");
+}
+
+}  // namespace
+
+Response handle_get(Drive& drive, const Request& request) {
+  const Place place = Place::of(request);
+  const Resource resource = drive.tree.get(place);
+  IfHeader(request).check(drive.tree, drive.locks);
+  Response response;
+  if (resource.is_folder()) {
+    // A folder's time does not follow its members, so its page is never called unmodified.
+    check_conditions(request, resource.validators());
+    add_folder_page(response, place, drive.tree.list(resource));
+  } else {
+    const auto open = [&tree = drive.tree, resource](uint64_t offset, uint64_t length) {
+      return read_or_outage([&] { return tree.read(resource, offset, length); });
+    };
+    response = file_reply(request, resource, open, Offer::by_type);
+  }
+  response.headers.add("Cache-Control", "private, no-cache");
+  return response;
+}
+
+}  // namespace strew::dav

@@ -1,0 +1,44 @@
+#pragma once
+
+#include <string>
+#include <vector>
+
+#include "http/message.h"
+#include "dav/webdav/locks.h"
+#include "dav/webdav/tree.h"
+
+namespace strew::dav {
+
+/// A request's If field: RFC 4918, section 10.4.
+class IfHeader {
+ public:
+  static constexpr size_t kMaxLists = 1024;
+
+  /// An absent field always holds. Throws HttpError (400) if it is malformed.
+  explicit IfHeader(const Request& request);
+
+  /// Every lock token that it mentions, whatever the condition.
+  const Tokens& tokens() const { return tokens_; }
+  /// Throws HttpError (412) unless one of its lists is true.
+  void check(const Tree& tree, const LockTable& locks) const;
+
+ private:
+  struct Condition {
+    bool negated = false;
+    bool is_etag = false;
+    std::string value;
+  };
+  using List = std::vector<Condition>;
+  struct Subject {
+    /// Empty for a resource of another server.
+    std::optional<Place> place;
+    std::vector<List> lists;
+  };
+
+  List parse_list(std::string_view& text);
+
+  std::vector<Subject> subjects_;
+  Tokens tokens_;
+};
+
+}  // namespace strew::dav

@@ -1,0 +1,128 @@
+#include "index/heads/advance.h"
+
+#include "index/tree/tree_writer.h"
+#include "index/tables/verdicts.h"
+
+namespace strew {
+namespace {
+
+/// Makes `state` stand for a tree that no head states yet.
+void leave_head(IndexState& state) {
+  if (state.head) {
+    state.parents = state.stated();
+    state.base = state.head->name;
+    state.fresh.clear();
+  }
+  state.head.reset();
+  state.delivered = false;
+}
+
+void apply(Index& index, IndexState& state, const std::vector<CellView>& changes,
+           const std::set<BundleId>& leave = {}) {
+  NewTree tree;
+  index.with_refetch(
+      [&] { tree = apply_changes(index.trees(), state.snapshot.top, changes, leave); });
+  if (tree.top == state.snapshot.top) return;
+  leave_head(state);
+  state.snapshot.top = tree.top;
+  state.fresh.insert(state.fresh.end(), tree.bundles.begin(), tree.bundles.end());
+}
+
+/// Hands `take` the cells of `theirs` that beat those of `ours`, in batches of bounded size.
+void find_winners(Index& index, const PageRef& theirs, const PageRef& ours,
+                  const std::function<void(const Cells&)>& take) {
+  constexpr size_t kBatchBytes = 16 * kMiB;
+  index.with_refetch([&] {
+    Cells batch;
+    size_t bytes = 0;
+    index.trees().scan_new(theirs, ours, [&](const CellView& view) {
+      Cell cell = view.cell();
+      const std::optional<Cell> own = index.trees().find(ours, view.key);
+      if (own && *own >= cell) return;
+      batch.emplace_hint(batch.end(), view.key, std::move(cell));
+      bytes += view.key.size() + view.value.size() + sizeof(Cells::value_type);
+      if (bytes < kBatchBytes) return;
+      take(std::exchange(batch, {}));
+      bytes = 0;
+    });
+    take(batch);
+  });
+}
+
+}  // namespace
+
+bool merge_head(Index& index, const SealedHead& head, const Snapshot& theirs, bool delivered,
+                const MergeHooks& hooks) {
+  const IndexState ours = index.state();
+  const bool copied = !ours.snapshot.coverage.covers(theirs.coverage.only(ours.device));
+  // Their tree can simply replace ours if it includes all that ours does.
+  const bool behind = !copied && (ours.head || ours.unsent_bytes == 0) &&
+                      theirs.coverage.covers(ours.snapshot.coverage);
+  IndexState next = ours;
+  std::vector<Bytes> keys;
+  find_winners(index, theirs.top, ours.snapshot.top, [&](const Cells& winners) {
+    hooks.arrive(winners);
+    if (behind) return;
+    apply(index, next, views_of(winners));
+    for (const auto& [key, cell] : winners) keys.push_back(key);
+  });
+  const bool outrun = ours.snapshot.coverage.covers(head.name);
+  if (outrun && keys.empty()) return false;
+  if (behind) {
+    next = {ours.device, theirs, head, delivered, std::nullopt, {}, ours.folded, ours.unsent_bytes};
+  } else {
+    leave_head(next);
+    next.snapshot.coverage.add(theirs.coverage);
+    // The other side may have cleaned up bundles that this tree still uses.
+    next.base.reset();
+    std::erase_if(next.parents, [&](const StatedTree& parent) {
+      return theirs.coverage.covers(parent.head.name);
+    });
+    if (outrun) {
+      // The other devices may never read it, so what it held is this one's to deliver.
+      for (const Bytes& key : keys) next.unsent_bytes += key.size();
+    } else {
+      next.parents.push_back({head, theirs.top, delivered});
+    }
+  }
+  next.snapshot.clock = std::max(ours.snapshot.clock, theirs.clock);
+  if (copied) next.device = random_id<DeviceId>();
+
+  Index::Transaction transaction(index);
+  for (const CellView& cell : index.journal().cells) keys.emplace_back(cell.key);
+  if (hooks.provisional) transaction.make_provisional();
+  transaction.set_state(next);
+  hooks.reconcile(transaction, keys);
+  transaction.commit();
+  return copied;
+}
+
+void fold_journal(Index& index, const Changes& journal) {
+  IndexState state = index.state();
+  const PageRef before = state.snapshot.top;
+  apply(index, state, journal.cells, condemned_bundles(index));
+  if (journal.cells.empty() && state.snapshot.top == before) return;
+  for (const CellView& cell : journal.cells) {
+    state.unsent_bytes += cell.key.size() + cell.value.size();
+    if (cell.stamp.counter >= kFinalCounter) continue;
+    state.snapshot.clock = std::max(state.snapshot.clock, cell.stamp.counter);
+  }
+  state.folded = std::max(state.folded, journal.position);
+  Index::Transaction transaction(index);
+  transaction.set_state(state);
+  transaction.commit();
+}
+
+void make_head(Index& index, const std::vector<Root>& roots) {
+  IndexState state = index.state();
+  leave_head(state);
+  const SealedHead head = seal_head(state.snapshot, state.device, roots);
+  state.snapshot.coverage.add(head.name);
+  state.head = head;
+  state.parents.clear();
+  Index::Transaction transaction(index);
+  transaction.set_state(state);
+  transaction.commit();
+}
+
+}  // namespace strew

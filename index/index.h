@@ -1,0 +1,109 @@
+#pragma once
+
+#include <functional>
+#include <optional>
+#include <utility>
+#include <vector>
+
+#include "index/tree/cell.h"
+#include "index/home/home.h"
+#include "index/index_state.h"
+#include "index/home/journal.h"
+#include "index/tree/tree.h"
+
+namespace strew {
+
+/// The index as one home sees it: a tree, joined with a journal of the changes that have not been
+/// folded into it. Any thread may call it. Other processes' changes show after `reload`.
+class Index {
+ public:
+  using Row = std::pair<Bytes, Cell>;
+  /// Puts a sound copy of a bundle into the home, or throws.
+  using Refetch = std::function<void(const BundleId&)>;
+
+  /// The only way to change the index. While it lives, no other thread reads and no other process
+  /// writes; the Index shows its changes at once. Destroyed without `commit`, it changes nothing.
+  /// Writes to the home's database meanwhile are a part of it. Transactions do not nest.
+  class Transaction {
+   public:
+    explicit Transaction(Index& index);
+    ~Transaction();
+    Transaction(const Transaction&) = delete;
+    Transaction& operator=(const Transaction&) = delete;
+
+    Index& index() const { return index_; }
+    /// Beats every stamp that this device has seen, final ones aside.
+    Stamp next_stamp();
+
+    void put(const Bytes& key, Bytes value) { put(key, Cell{next_stamp(), std::move(value)}); }
+    /// Has no effect unless `cell` wins.
+    void put(const Bytes& key, const Cell& cell);
+    /// Changes the tree or its heads, and drops the journal that it has folded. Needs `lock_tree`.
+    void set_state(const IndexState& state);
+
+    /// Drops what the last such transaction wrote, and has the next drop what this one writes.
+    /// Call it first.
+    void make_provisional();
+    /// Durable on return.
+    void commit();
+
+   private:
+    Index& index_;
+    Database::Transaction database_transaction_;
+    /// The journal's next row. A key may repeat in it.
+    std::optional<RecordWriter> changes_;
+    bool touched_ = false;
+    bool trimmed_ = false;
+    bool provisional_ = false;
+  };
+
+  /// Starts an empty index, under a new device id, in a home that has none.
+  Index(Home& home, Refetch refetch);
+
+  Home& home() const { return home_; }
+  TreeReader& trees() { return trees_; }
+  void reload();
+
+  /// Removals are returned too: their value is empty.
+  std::optional<Cell> get(ByteView key);
+  /// The first `limit` cells whose keys start with `prefix` and are not before `from`, in order.
+  std::vector<Row> scan(ByteView prefix, ByteView from = {}, size_t limit = SIZE_MAX);
+  /// Visits those with `prefix` that are no removals, a batch at a time, holding no lock.
+  void for_each(ByteView prefix, const std::function<void(ByteView key, const Cell&)>& visit);
+
+  IndexState state() const;
+  DeviceId device() const;
+  Changes journal() const;
+  /// What any process has added to the journal since it stood at `position`.
+  Changes journal_after(int64_t position) const;
+  int64_t journal_position() const;
+  bool is_in_journal(ByteView key) const;
+  uint64_t journal_bytes() const;
+
+  /// Serialises changes to the state and to the folder of bundles, among threads and processes,
+  /// and reloads. Take it before a Transaction, never inside one.
+  File lock_tree();
+
+  /// The sizes of the bundles that these trees lie in. Throws BadBundle; see `with_refetch`.
+  std::map<BundleId, uint64_t> bundles_of(const std::vector<StatedTree>& stated);
+  /// Runs `read`, which reads `trees()`, again whenever it met a bad bundle that could be replaced.
+  void with_refetch(const std::function<void()>& read);
+
+ private:
+  void absorb(const CellView& cell);
+  std::vector<Row> scan_once(ByteView prefix, ByteView from, size_t limit);
+
+  Home& home_;
+  Refetch refetch_;
+  TreeReader trees_;
+
+  // Guarded by the database's lock.
+  Bytes loaded_state_;  // Empty when everything must be loaded again.
+  IndexState state_;
+  Journal journal_;
+  /// Its last row in the database.
+  int64_t journal_position_ = 0;
+  uint64_t clock_ = 0;
+};
+
+}  // namespace strew

@@ -1,0 +1,152 @@
+#include "index/tables/entries.h"
+
+#include <algorithm>
+
+#include "index/tables/tables.h"
+
+namespace strew {
+namespace {
+
+/// No name holds a NUL, so a name's versions lie together and names keep their order.
+constexpr ByteView kEndOfName("\0", 1);
+constexpr size_t kNameStart = 1 + FolderId::kSize;
+constexpr size_t kAfterName = 1 + VersionId::kSize;
+constexpr uint64_t kPlaceholderFlag = 1;
+
+Bytes prefix_of(const Place& place) {
+  return key_of(Table::versions, place.folder.view(), place.name, kEndOfName);
+}
+
+ByteView name_in(ByteView key) {
+  if (key.size() < kNameStart + kAfterName) throw Error(Fault::corrupt, "a key is malformed");
+  return key.substr(kNameStart, key.size() - kNameStart - kAfterName);
+}
+
+VersionId id_in(ByteView key) {
+  return VersionId::from_bytes(key.substr(kNameStart + name_in(key).size() + 1));
+}
+
+Bytes encode(const Version& version) {
+  RecordWriter properties;
+  for (const auto& [name, value] : version.attributes.properties)
+    properties.bytes(name).bytes(value);
+  RecordWriter out;
+  out.number(static_cast<uint64_t>(version.type)).ids(version.parents);
+  out.number(version.order).id(version.device).time(version.time);
+  out.number(version.attributes.mode).time(version.attributes.mtime).bytes(properties.finish());
+  out.number(version.size).id(version.content).id(version.folder).bytes(version.target);
+  return out.number(version.placeholder ? kPlaceholderFlag : 0).finish();
+}
+
+Version decode(ByteView key, ByteView record) {
+  RecordReader in(record);
+  Version version;
+  version.id = id_in(key);
+  version.type = static_cast<EntryType>(in.number(static_cast<uint64_t>(EntryType::symlink)));
+  version.parents = in.ids<VersionId>();
+  version.order = in.number();
+  version.device = in.id<DeviceId>();
+  version.time = in.time();
+  version.attributes.mode = in.number(07777);
+  version.attributes.mtime = in.time();
+  for (RecordReader properties = in.record(); !properties.at_end();) {
+    const ByteView name = properties.bytes();
+    version.attributes.properties.emplace(name, properties.bytes());
+  }
+  version.size = in.number();
+  version.content = in.id<ContentId>();
+  version.folder = in.id<FolderId>();
+  version.target = in.bytes();
+  version.placeholder = (in.number() & kPlaceholderFlag) != 0;
+  return version;
+}
+
+void sort_by_age(std::vector<Version>& versions) {
+  std::ranges::sort(versions, [](const Version& a, const Version& b) {
+    return std::tie(a.order, a.device, a.id) < std::tie(b.order, b.device, b.id);
+  });
+}
+
+Bytes encode(const Place& place) {
+  return RecordWriter().id(place.folder).bytes(place.name).finish();
+}
+
+}  // namespace
+
+void put_version(Index::Transaction& transaction, const Place& place, const Version& version) {
+  put_version(transaction, place, version, transaction.next_stamp());
+}
+
+void put_version(Index::Transaction& transaction, const Place& place, const Version& version,
+                 const Stamp& stamp) {
+  transaction.put(version_key(place, version.id), Cell{stamp, encode(version)});
+}
+
+std::vector<Version> versions_at(Index& index, const Place& place) {
+  std::vector<Version> versions;
+  index.for_each(prefix_of(place), [&](ByteView key, const Cell& cell) {
+    versions.push_back(decode(key, cell.value));
+  });
+  sort_by_age(versions);
+  return versions;
+}
+
+void for_each_name(Index& index, const FolderId& folder,
+                   const std::function<void(ByteView, std::vector<Version>&)>& visit) {
+  Bytes name;
+  std::vector<Version> versions;
+  const auto flush = [&] {
+    sort_by_age(versions);
+    if (!name.empty()) visit(name, versions);
+    versions.clear();
+  };
+  index.for_each(key_of(Table::versions, folder.view()), [&](ByteView key, const Cell& cell) {
+    if (name_in(key) != name) {
+      flush();
+      name = name_in(key);
+    }
+    versions.push_back(decode(key, cell.value));
+  });
+  flush();
+}
+
+std::optional<std::pair<Place, VersionId>> parse_version_key(ByteView key) {
+  if (!is_in(Table::versions, key)) return std::nullopt;
+  const VersionId id = id_in(key);
+  return {{{FolderId::from_bytes(key.substr(1, FolderId::kSize)), Bytes(name_in(key))}, id}};
+}
+
+void put_position(Index::Transaction& transaction, const FolderId& folder, const Place& place) {
+  put_position(transaction, folder, place, transaction.next_stamp());
+}
+
+void put_position(Index::Transaction& transaction, const FolderId& folder, const Place& place,
+                  const Stamp& stamp) {
+  transaction.put(key_of(Table::positions, folder.view()), Cell{stamp, encode(place)});
+}
+
+std::optional<Position> position_of(Index& index, const FolderId& folder) {
+  const std::optional<Cell> cell = index.get(key_of(Table::positions, folder.view()));
+  if (!cell || cell->value.empty()) return std::nullopt;
+  RecordReader in(cell->value);
+  return Position{{in.id<FolderId>(), Bytes(in.bytes())}, cell->stamp};
+}
+
+void put_sighting(Index::Transaction& transaction, const Place& place, const Version& version) {
+  if (version.type != EntryType::file) return;
+  transaction.put(key_of(Table::sightings, version.content.view(), version.id.view()),
+                  encode(place));
+}
+
+Bytes version_key(const Place& place, const VersionId& id) {
+  return prefix_of(place).append(id.view());
+}
+
+void for_each_version(Index& index,
+                      const std::function<void(const Place&, const Version&)>& visit) {
+  index.for_each(key_of(Table::versions), [&](ByteView key, const Cell& cell) {
+    visit(parse_version_key(key).value().first, decode(key, cell.value));
+  });
+}
+
+}  // namespace strew

@@ -1,0 +1,183 @@
+#include "index/tables/forgetting.h"
+
+#include <set>
+
+#include "index/tables/tables.h"
+
+namespace strew {
+namespace {
+
+void put_final(Index::Transaction& transaction, const Bytes& key, Bytes value = {}) {
+  transaction.put(key, Cell{{kFinalCounter, transaction.index().device()}, std::move(value)});
+}
+
+Place decode_place(ByteView record) {
+  RecordReader in(record);
+  return {in.id<FolderId>(), Bytes(in.bytes())};
+}
+
+/// In place of an offset: somewhere in the pack.
+constexpr uint32_t kAnyOffset = UINT32_MAX;
+
+Bytes holders_prefix(const PackId& pack, uint32_t offset) {
+  return key_of(Table::holders, pack.view(), to_big_endian(offset).substr(4));
+}
+
+std::set<Bytes> holder_keys(const ContentId& id, const std::vector<Chunk>& chunks) {
+  const auto is_stored = [](const Chunk& chunk) { return !chunk.is_hole(); };
+  const auto first = std::find_if(chunks.begin(), chunks.end(), is_stored);
+  if (first == chunks.end()) return {};
+  const auto last = std::find_if(chunks.rbegin(), chunks.rend(), is_stored);
+  std::set<Bytes> keys;
+  for (const Chunk& chunk : chunks) {
+    if (chunk.is_hole()) continue;
+    const bool is_end = &chunk == &*first || &chunk == &*last;
+    keys.insert(holders_prefix(chunk.pack, is_end ? chunk.offset : kAnyOffset).append(id.view()));
+  }
+  return keys;
+}
+
+template <typename IdType>
+std::map<IdType, Place> places_under(Index& index, const Bytes& prefix) {
+  std::map<IdType, Place> places;
+  index.for_each(prefix, [&](ByteView key, const Cell& cell) {
+    places[IdType::from_bytes(key.substr(prefix.size()))] = decode_place(cell.value);
+  });
+  return places;
+}
+
+}  // namespace
+
+std::vector<Chunk> listed_chunks(Index& index, const ContentId& id) {
+  std::vector<Chunk> chunks;
+  index.for_each(key_of(Table::contents, id.view()), [&](ByteView key, const Cell& cell) {
+    for (const Chunk& chunk : chunks_in(key, cell)) chunks.push_back(chunk);
+  });
+  return chunks;
+}
+
+void remove_content(Index::Transaction& transaction, const ContentId& id) {
+  Index& index = transaction.index();
+  for (const Bytes& key : holder_keys(id, listed_chunks(index, id))) put_final(transaction, key);
+  for (const Table table : {Table::contents, Table::sightings}) {
+    index.for_each(key_of(table, id.view()),
+                   [&](ByteView key, const Cell& /*cell*/) { put_final(transaction, Bytes(key)); });
+  }
+}
+
+void replace_chunks(Index::Transaction& transaction, const ContentId& id,
+                    const std::vector<Chunk>& chunks) {
+  const std::vector<Chunk> old = listed_chunks(transaction.index(), id);
+  if (!same_bytes(old, chunks)) return;
+  put_content(transaction, id, chunks);
+  Bytes place;
+  for (const Bytes& key : holder_keys(id, old)) {
+    place = std::max(place, transaction.index().get(key).value_or(Cell()).value);
+    transaction.put(key, Bytes());
+  }
+  for (const Bytes& key : holder_keys(id, chunks)) transaction.put(key, place);
+}
+
+void shred_content(Index::Transaction& transaction, const ContentId& id) {
+  remove_content(transaction, id);
+  put_final(transaction, key_of(Table::shredded, id.view()), RecordWriter().finish());
+}
+
+bool is_shredded(Index& index, const ContentId& id) {
+  return !id.is_nil() && index.get(key_of(Table::shredded, id.view())).has_value();
+}
+
+std::set<ContentId> shredded_contents(Index& index) {
+  std::set<ContentId> contents;
+  index.for_each(key_of(Table::shredded), [&](ByteView key, const Cell& /*cell*/) {
+    contents.insert(ContentId::from_bytes(key.substr(1)));
+  });
+  return contents;
+}
+
+void hollow_version(Index::Transaction& transaction, const Place& place, const Version& version) {
+  put_version(transaction, place,
+              {.id = version.id,
+               .parents = version.parents,
+               .order = version.order,
+               .device = version.device,
+               .time = version.time,
+               .attributes = {.mode = 0},
+               .content = version.content,
+               .placeholder = true},
+              {kFinalCounter, DeviceId()});
+}
+
+void erase_version(Index::Transaction& transaction, const Place& place, const VersionId& id) {
+  transaction.put(version_key(place, id), Cell{{kEraseCounter, DeviceId()}, {}});
+  if (eraser_of(transaction.index(), id)) return;
+  put_final(transaction, key_of(Table::erased, id.view()),
+            RecordWriter().id(place.folder).finish());
+}
+
+std::optional<DeviceId> eraser_of(Index& index, const VersionId& id) {
+  const std::optional<Cell> cell = index.get(key_of(Table::erased, id.view()));
+  return cell ? std::optional(cell->stamp.device) : std::nullopt;
+}
+
+std::optional<FolderId> erased_from(Index& index, ByteView key) {
+  const std::optional<Cell> cell = is_in(Table::erased, key) ? index.get(key) : std::nullopt;
+  return cell ? std::optional(RecordReader(cell->value).id<FolderId>()) : std::nullopt;
+}
+
+std::map<VersionId, Place> sightings_of(Index& index, const ContentId& id) {
+  return places_under<VersionId>(index, key_of(Table::sightings, id.view()));
+}
+
+void remove_sighting(Index::Transaction& transaction, const ContentId& id,
+                     const VersionId& version) {
+  put_final(transaction, key_of(Table::sightings, id.view(), version.view()));
+}
+
+void put_holder(Index::Transaction& transaction, const ContentId& id,
+                const std::vector<Chunk>& chunks, const Place& place) {
+  for (const Bytes& key : holder_keys(id, chunks)) {
+    transaction.put(key, RecordWriter().id(place.folder).bytes(place.name).finish());
+  }
+}
+
+std::map<ContentId, Place> holders_of(Index& index, const std::vector<Chunk>& chunks) {
+  std::map<PackId, std::set<uint32_t>> sought;
+  for (const Chunk& chunk : chunks) {
+    if (!chunk.is_hole()) sought[chunk.pack].insert(chunk.offset);
+  }
+  std::map<ContentId, Place> holders;
+  std::map<ContentId, Place> neighbours;
+  for (const auto& [pack, offsets] : sought) {
+    for (const uint32_t offset : offsets)
+      holders.merge(places_under<ContentId>(index, holders_prefix(pack, offset)));
+    neighbours.merge(places_under<ContentId>(index, holders_prefix(pack, kAnyOffset)));
+  }
+  const auto is_sought = [&](const Chunk& chunk) {
+    const auto pack = sought.find(chunk.pack);
+    return pack != sought.end() && pack->second.contains(chunk.offset);
+  };
+  for (const auto& [id, place] : neighbours) {
+    if (!holders.contains(id) && std::ranges::any_of(listed_chunks(index, id), is_sought))
+      holders[id] = place;
+  }
+  return holders;
+}
+
+void put_pending_shred(Index::Transaction& transaction, const ShredId& id, const DeviceId& device) {
+  transaction.put(key_of(Table::shreds, id.view()), RecordWriter().id(device).finish());
+}
+
+void finish_shred(Index::Transaction& transaction, const ShredId& id) {
+  put_final(transaction, key_of(Table::shreds, id.view()));
+}
+
+std::map<ShredId, DeviceId> pending_shreds(Index& index) {
+  std::map<ShredId, DeviceId> shreds;
+  index.for_each(key_of(Table::shreds), [&](ByteView key, const Cell& cell) {
+    shreds[ShredId::from_bytes(key.substr(1))] = RecordReader(cell.value).id<DeviceId>();
+  });
+  return shreds;
+}
+
+}  // namespace strew

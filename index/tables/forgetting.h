@@ -1,0 +1,58 @@
+#pragma once
+
+#include <map>
+#include <optional>
+#include <set>
+#include <vector>
+
+#include "index/tables/contents.h"
+#include "index/tables/entries.h"
+#include "index/roots/root.h"
+
+// The tables that forgetting needs: which contents are shredded, which versions are erased, which
+// shreds wait for a new root, and where a chunk's other holders are.
+namespace strew {
+
+/// Removes the content's chunk list and every record of where it has been, for good.
+void remove_content(Index::Transaction& transaction, const ContentId& id);
+/// The same, and marks it so that any version that names it goes too.
+void shred_content(Index::Transaction& transaction, const ContentId& id);
+bool is_shredded(Index& index, const ContentId& id);
+std::set<ContentId> shredded_contents(Index& index);
+/// Has the content name other chunks with the same bytes, unless it has been removed.
+void replace_chunks(Index::Transaction& transaction, const ContentId& id,
+                    const std::vector<Chunk>& chunks);
+/// The chunks that the index still lists for it.
+std::vector<Chunk> listed_chunks(Index& index, const ContentId& id);
+
+/// Leaves of a version only its place among the others, and the id of its content.
+void hollow_version(Index::Transaction& transaction, const Place& place, const Version& version);
+inline bool is_hollow(const Version& version) {
+  return version.type == EntryType::deleted && version.placeholder;
+}
+/// Takes a version out of the index, name and all. Only for all of a name's versions at once:
+/// those that it replaced would be current again.
+void erase_version(Index::Transaction& transaction, const Place& place, const VersionId& id);
+/// The device that erased it, if one has.
+std::optional<DeviceId> eraser_of(Index& index, const VersionId& id);
+/// The folder that an erased version was in, if `key` is such a record's.
+std::optional<FolderId> erased_from(Index& index, ByteView key);
+
+/// Where versions that name the content have been moved from or to.
+std::map<VersionId, Place> sightings_of(Index& index, const ContentId& id);
+void remove_sighting(Index::Transaction& transaction, const ContentId& id,
+                     const VersionId& version);
+
+/// Files the content under its first chunk, its last, and the packs of those between, with the
+/// place that it is stored at.
+void put_holder(Index::Transaction& transaction, const ContentId& id,
+                const std::vector<Chunk>& chunks, const Place& place);
+/// The contents that have any of `chunks`.
+std::map<ContentId, Place> holders_of(Index& index, const std::vector<Chunk>& chunks);
+
+/// A shred is pending from when it is recorded until the roots before it are gone.
+void put_pending_shred(Index::Transaction& transaction, const ShredId& id, const DeviceId& device);
+void finish_shred(Index::Transaction& transaction, const ShredId& id);
+std::map<ShredId, DeviceId> pending_shreds(Index& index);
+
+}  // namespace strew

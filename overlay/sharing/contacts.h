@@ -1,0 +1,72 @@
+#pragma once
+
+#include <filesystem>
+#include <memory>
+#include <mutex>
+#include <string>
+#include <vector>
+
+#include "index/tables/friends.h"
+#include "overlay/dht/peer.h"
+#include "vault/vault.h"
+
+// Whom a vault knows, and where it meets them. These touch only the home; `Vault::commit` takes a
+// change to the accounts. Any thread may call them.
+namespace strew {
+
+inline constexpr size_t kMostFriendNameBytes = 64;
+
+struct Friend {
+  PersonId id;
+  /// Unlike every other friend's, and fit to be a folder's name.
+  std::string name;
+};
+
+/// Ordered by name. Where two devices gave one name to two people, both get a suffix.
+std::vector<Friend> list_friends(const Vault& vault);
+/// Ignores ASCII letter case and Unicode composition. Throws Fault::missing.
+Friend get_friend(const Vault& vault, std::string_view name);
+std::vector<Friend> get_friends(const Vault& vault, const std::vector<std::string>& names);
+
+/// Throws Fault::invalid unless it could be a friend's name.
+void check_friend_name(std::string_view name);
+/// Someone who is a friend already gets the new name. Throws Fault::exists if it is another's.
+Friend add_friend(Vault& vault, std::string_view name, const PersonId& id);
+/// What is shared with them ends at the next `update_shares`.
+void remove_friend(Vault& vault, const PersonId& id);
+
+/// The one spelling of a network's name. Throws Fault::invalid.
+std::string network_name(std::string_view text);
+std::vector<std::string> list_networks(const Vault& vault);
+void join_network(Vault& vault, const std::string& name);
+/// Throws Fault::missing.
+void leave_network(Vault& vault, const std::string& name);
+
+/// Synced copies of owners' `shared/` folders: those that were remembered and exist here.
+std::vector<std::filesystem::path> synced_folders(const Vault& vault);
+/// Returns false if it was known.
+bool remember_synced_folder(Vault& vault, const std::filesystem::path& folder);
+
+/// A DHT peer that starts only when it is first needed. Any thread may use it.
+class Network {
+ public:
+  explicit Network(dht::PeerOptions options) : options_(std::move(options)) {}
+  /// A client of the vault's networks. The vault's environment must outlive it.
+  explicit Network(const Vault& vault);
+
+  const std::vector<std::string>& names() const { return options_.join; }
+  /// Whether there is a network to join, or an address at which to start one.
+  bool exists() const { return !options_.join.empty() || !options_.listen.empty(); }
+  /// Throws Fault::conflict, saying how to name a network, unless one `exists`.
+  dht::Peer& peer();
+  /// Running and later uses throw Fault::cancelled.
+  void stop();
+
+ private:
+  const dht::PeerOptions options_;
+  std::mutex mutex_;
+  std::unique_ptr<dht::Peer> peer_;
+  bool stopped_ = false;
+};
+
+}  // namespace strew

@@ -1,0 +1,75 @@
+#pragma once
+
+#include <map>
+#include <vector>
+
+#include "index/tables/contents.h"
+#include "index/tables/version.h"
+#include "vault/share/ticket.h"
+
+// What one revision of a share holds. docs/share-format.md gives the bytes.
+namespace strew {
+
+/// Of its body, before compression.
+inline constexpr uint64_t kMaxManifestSize = 128 * kMiB;
+inline constexpr uint64_t kMaxManifestObjectSize = kMaxManifestSize + kKiB;
+inline constexpr size_t kMaxSharedEntries = 1'000'000;
+/// Chunks and holes, counted each time that a file uses one.
+inline constexpr size_t kMaxSharedPieces = 2'000'000;
+
+struct SharedEntry {
+  /// Its folder's place in the list, which is before its own. Zero for the top entry.
+  size_t parent = 0;
+  Bytes name;
+  EntryType type = EntryType::file;
+  uint32_t mode = 0;
+  Timestamp mtime;
+  /// Of a file.
+  uint64_t size = 0;
+  Bytes target;
+  std::vector<Chunk> chunks;
+  /// The file's bytes in the owner's vault. It is no part of the manifest.
+  ContentId content;
+};
+
+struct Manifest {
+  std::map<AccountId, ShareSource> sources;
+  /// Their checksums are no part of the manifest, and only the order of their ids is.
+  std::map<PackId, PackLayout> packs;
+  /// The top entry first, and the entries of each folder in the order of their names. Empty while
+  /// the shared path holds nothing.
+  std::vector<SharedEntry> entries;
+};
+
+/// With no set-id or sticky bit, nothing that others may write, and nothing closed to its receiver.
+inline uint32_t safe_mode(EntryType type, uint64_t mode) {
+  return (mode & 0755U) | (type == EntryType::folder ? 0700U : 0400U);
+}
+
+/// Whether a symlink that has `depth` folders between it and the top folder leads to somewhere
+/// inside that folder, whatever other such symlinks it passes.
+bool stays_inside(ByteView target, size_t depth);
+
+Bytes encode_manifest(const Manifest& manifest);
+/// For anyone's bytes: the result is safe to write out. Throws Fault::corrupt, saying what is
+/// wrong, or Fault::newer_format.
+Manifest decode_manifest(ByteView body);
+
+struct SealedManifest {
+  Bytes object;
+  Key key;
+};
+
+/// Throws Fault::invalid past the limit.
+SealedManifest seal_manifest(ByteView body);
+/// For anyone's bytes. Throws as `decode_manifest` does.
+Manifest open_manifest(ByteView object, const Key& key);
+
+/// The id of an object in `shared/`, whose name is the id in hexadecimal. It tells which share and
+/// revision wrote it, so that leftovers can be known from a listing.
+ShardId shared_object_id(const ShareId& share, uint32_t revision, uint64_t serial);
+ShardId manifest_id(const Ticket& ticket);
+bool belongs_to(const ShardId& object, const ShareId& share);
+uint32_t revision_of(const ShardId& object);
+
+}  // namespace strew

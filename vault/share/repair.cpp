@@ -1,0 +1,316 @@
+#include <fmt/core.h>
+
+#include <algorithm>
+
+#include "base/text.h"
+#include "crypto/seal.h"
+#include "index/heads/ask.h"
+#include "index/tree/envelope.h"
+#include "scheduler/pack_writer.h"
+#include "vault/file_reader.h"
+#include "vault/parts.h"
+#include "vault/share/copier.h"
+#include "vault/share/upkeep.h"
+
+namespace strew {
+namespace {
+
+/// The home's memory of objects that have the right length and the wrong bytes.
+constexpr std::string_view kSuspectsName = "share suspects";
+
+using Location = std::pair<AccountId, ShardId>;
+
+/// One object that a share should have on one account.
+struct Expected {
+  Location location;
+  uint64_t size = 0;
+  std::function<bool(ByteView)> is_right;
+};
+
+std::vector<Expected> expected_of(const ShareCopy& copy) {
+  std::vector<Expected> objects;
+  objects.reserve(copy.manifest.sources.size());
+  for (const auto& [account, source] : copy.manifest.sources) {
+    objects.push_back(
+        {{account, manifest_id(copy.ticket)},
+         copy.object.size(),
+         [hash = copy.ticket.hash](ByteView bytes) { return sha256(bytes) == hash; }});
+  }
+  for (const auto& [id, layout] : copy.manifest.packs) {
+    for (size_t i = 0; i < layout.shards.size(); ++i) {
+      const Shard& shard = layout.shards[i];
+      objects.push_back({{shard.account, shard.id},
+                         layout.shard_size(),
+                         [key = layout.check_key, i, sum = shard.checksum](ByteView bytes) {
+                           return keyed_checksum(key, i, bytes) == sum;
+                         }});
+    }
+  }
+  return objects;
+}
+
+bool reads_right(Account& shared, const Expected& object, const Call& call) {
+  try {
+    return object.is_right(shared.get(object.location.second.hex(), object.size, call));
+  } catch (const Error& error) {
+    if (error.fault() != Fault::missing && error.fault() != Fault::corrupt) throw;
+    return false;
+  }
+}
+
+bool by_chance(double fraction) {
+  return static_cast<double>(from_big_endian(random_bytes(8)) >> 11U) < fraction * 0x1p53;
+}
+
+/// What is wrong with one share.
+struct Findings {
+  /// Missing or wrong, on accounts that answered.
+  std::set<Location> damaged;
+  /// Those, and what is out of reach.
+  std::set<Location> unusable;
+};
+
+class Inspector {
+ public:
+  Inspector(Vault& vault, SharedFolders& folders, double fraction)
+      : home_(*vault.parts().home),
+        folders_(folders),
+        fraction_(fraction),
+        listings_(folders.list()) {
+    const Bytes saved = home_.load(kSuspectsName).value_or(RecordWriter().finish());
+    for (RecordReader in(saved); !in.at_end();) {
+      suspects_.insert(Location{in.id<AccountId>(), in.id<ShardId>()});
+    }
+  }
+
+  Findings inspect(const ShareCopy& copy) {
+    Findings findings;
+    std::map<size_t, std::vector<Expected>> to_read;
+    for (const Expected& object : expected_of(copy)) {
+      ++totals.objects;
+      const auto& [account, id] = object.location;
+      const auto listing = listings_.find(account);
+      if (listing == listings_.end()) {
+        findings.unusable.insert(object.location);
+        if (suspects_.contains(object.location)) still_suspect_.insert(object.location);
+      } else if (!listing->second.contains(id) || listing->second.at(id) != object.size) {
+        findings.damaged.insert(object.location);
+      } else if (suspects_.contains(object.location) || by_chance(fraction_)) {
+        to_read[folders_.grid().position_of(account).value()].push_back(object);
+      }
+    }
+    read(to_read, findings);
+    findings.unusable.insert(findings.damaged.begin(), findings.damaged.end());
+    totals.damaged_objects += findings.damaged.size();
+    return findings;
+  }
+
+  /// Suspects are read again by each run, and are forgotten once they read right.
+  void remember() const {
+    if (still_suspect_ == suspects_) return;
+    RecordWriter out;
+    for (const auto& [account, id] : still_suspect_) out.id(account).id(id);
+    home_.store(kSuspectsName, out.finish());
+  }
+
+  ShareCheck totals;
+
+ private:
+  void read(const std::map<size_t, std::vector<Expected>>& wanted, Findings& findings) {
+    std::vector<size_t> positions;
+    positions.reserve(wanted.size());
+    for (const auto& [position, objects] : wanted) positions.push_back(position);
+    const auto answers = ask(folders_.grid(), positions, positions.size(), Grid::Purpose::write,
+                             [wanted](size_t position, Account& shared, const Call& call) {
+                               std::set<Location> wrong;
+                               for (const Expected& one : wanted.at(position)) {
+                                 if (!reads_right(shared, one, call)) wrong.insert(one.location);
+                               }
+                               return wrong;
+                             });
+    for (const auto& [position, wrong] : answers.values) {
+      for (const Expected& object : wanted.at(position)) totals.read_bytes += object.size;
+      findings.damaged.insert(wrong.begin(), wrong.end());
+      still_suspect_.insert(wrong.begin(), wrong.end());
+    }
+    for (const auto& [position, error] : answers.errors) {
+      folders_.grid().note_failure(position, error);
+      listings_.erase(folders_.grid().member(position).id);
+      for (const Expected& object : wanted.at(position)) {
+        findings.unusable.insert(object.location);
+        if (suspects_.contains(object.location)) still_suspect_.insert(object.location);
+      }
+    }
+  }
+
+  Home& home_;
+  SharedFolders& folders_;
+  const double fraction_;
+  std::map<AccountId, SharedFolders::Objects> listings_;
+  std::set<Location> suspects_;
+  std::set<Location> still_suspect_;
+};
+
+/// The places in `layout` of the shards that are among `locations`.
+std::vector<size_t> shards_among(const PackLayout& layout, const std::set<Location>& locations) {
+  std::vector<size_t> places;
+  for (size_t i = 0; i < layout.shards.size(); ++i) {
+    if (locations.contains({layout.shards[i].account, layout.shards[i].id})) places.push_back(i);
+  }
+  return places;
+}
+
+bool is_broken(const ShareCopy& copy, const std::set<Location>& unusable) {
+  const auto gives_manifest = [&](const auto& source) {
+    return std::ranges::count(copy.ticket.sources, source.second) > 0 &&
+           !unusable.contains({source.first, manifest_id(copy.ticket)});
+  };
+  return std::ranges::none_of(copy.manifest.sources, gives_manifest) ||
+         std::ranges::any_of(copy.manifest.packs, [&](const auto& pack) {
+           return shards_among(pack.second, unusable).size() > pack.second.parity_shards();
+         });
+}
+
+std::string account_name(const Vault& vault, const AccountId& id) {
+  const std::vector<AccountRecord> accounts = accounts_of(vault.parts().index);
+  const auto found = std::ranges::find(accounts, id, &AccountRecord::id);
+  return found == accounts.end() ? "(removed)" : found->spec.name;
+}
+
+Error beyond_repair() {
+  return {Fault::corrupt, "neither its parity nor the vault's files give the same bytes again",
+          "Unshare it, and share it again."};
+}
+
+void seal_from_vault(Vault& vault, const SharedEntry& file, uint64_t offset, const Chunk& chunk,
+                     MutableBytes out) {
+  FileReader reader(vault, {.type = EntryType::file, .size = file.size, .content = file.content},
+                    offset, chunk.size);
+  Bytes plain;
+  for (Buffer piece = reader.next(); piece.size() > 0; piece = reader.next()) plain += piece.view();
+  const ByteView condensed = condense(plain);
+  if (condensed.size() + kSealTagSize != out.size()) throw beyond_repair();
+  seal_once(chunk.key, condensed, out);
+}
+
+/// Seals the pack's chunks again under their old keys. A key must never be seen with two
+/// messages, so the shards are returned only if they are exactly the old ones.
+std::vector<Buffer> shards_from_vault(Vault& vault, const Manifest& manifest, const PackId& id) {
+  const PackLayout& layout = manifest.packs.at(id);
+  const Buffer pack(layout.size);
+  std::ranges::fill(pack.writable(), 0);
+  std::set<uint32_t> done;
+  for (const SharedEntry& file : manifest.entries) {
+    if (std::ranges::count(file.chunks, id, &Chunk::pack) == 0) continue;
+    if (!chunks_in_vault(vault, file)) continue;
+    uint64_t offset = 0;
+    for (const Chunk& chunk : file.chunks) {
+      if (chunk.pack == id && done.insert(chunk.offset).second) {
+        seal_from_vault(vault, file, offset, chunk,
+                        pack.writable().subspan(chunk.offset, chunk.sealed_size));
+      }
+      offset += chunk.size;
+    }
+  }
+  std::vector<Buffer> shards = cut_into_shards(pack, layout.data_shards, layout.parity_shards());
+  for (size_t i = 0; i < shards.size(); ++i) {
+    if (keyed_checksum(layout.check_key, i, shards[i].view()) != layout.shards[i].checksum) {
+      throw beyond_repair();
+    }
+  }
+  return shards;
+}
+
+void put_again(SharedFolders& folders, const Location& location, const Bytes& object) {
+  const size_t position = folders.grid().position_of(location.first).value();
+  if (!folders.put({position}, location.second, object).empty()) return;
+  throw Error(Fault::unreachable, fmt::format("account {} did not take it",
+                                              quote(folders.grid().member(position).name)));
+}
+
+void mend_pack(Vault& vault, SharedFolders& folders, const Manifest& manifest, const PackId& id,
+               const std::vector<size_t>& lacking) {
+  const PackLayout& layout = manifest.packs.at(id);
+  try {
+    return folders.reader().rebuild(layout, lacking);
+  } catch (const Error& error) {
+    if (error.fault() != Fault::corrupt && error.fault() != Fault::unreachable) throw;
+  }
+  const std::vector<Buffer> shards = shards_from_vault(vault, manifest, id);
+  for (const size_t i : lacking) {
+    put_again(folders, {layout.shards[i].account, layout.shards[i].id}, Bytes(shards[i].view()));
+  }
+}
+
+void mend_share(Vault& vault, SharedFolders& folders, const Share& share, const ShareCopy& copy,
+                const std::set<Location>& damaged, ShareRepair& repair) {
+  std::set<std::string> failures;
+  const auto attempt = [&](uint64_t objects, uint64_t size, const std::function<void()>& mend) {
+    try {
+      mend();
+      repair.mended_objects += objects;
+      repair.mended_bytes += objects * size;
+    } catch (const Error& error) {
+      repair.unmended_objects += objects;
+      failures.insert(error.full_text());
+    }
+  };
+  for (const Location& location : damaged) {
+    if (location.second != manifest_id(copy.ticket)) continue;
+    attempt(1, copy.object.size(), [&] { put_again(folders, location, copy.object); });
+  }
+  for (const auto& pack : copy.manifest.packs) {
+    const std::vector<size_t> lacking = shards_among(pack.second, damaged);
+    if (lacking.empty()) continue;
+    attempt(lacking.size(), pack.second.shard_size(),
+            [&] { mend_pack(vault, folders, copy.manifest, pack.first, lacking); });
+  }
+  for (const std::string& failure : failures) {
+    vault.parts().environment.reporter.warn(
+        fmt::format("the share of {} was not repaired: {}", quote(share.path.text()), failure));
+  }
+}
+
+}  // namespace
+
+ShareCheck check_shares(Vault& vault, double fraction) {
+  if (list_shares(vault).empty()) return {};
+  const File lock = lock_shares(vault);
+  // Before the listing, which would lack the objects of a revision that is merged after it.
+  const std::vector<ShareRecord> records = share_records(vault);
+  SharedFolders folders(vault);
+  Inspector inspector(vault, folders, fraction);
+  for (const ShareRecord& record : records) {
+    if (record.revisions.empty()) continue;
+    const ShareCopy copy = current_copy(vault, record);
+    const std::set<Location> unusable = inspector.inspect(copy).unusable;
+    if (unusable.empty()) continue;
+    ShareCheck::Risk risk{.share = record.share, .broken = is_broken(copy, unusable)};
+    for (const auto& [account, source] : copy.manifest.sources) {
+      const auto first = unusable.lower_bound({account, {}});
+      if (first == unusable.end() || first->first != account) continue;
+      risk.accounts.insert(account_name(vault, account));
+    }
+    inspector.totals.at_risk.push_back(std::move(risk));
+  }
+  inspector.remember();
+  return std::move(inspector.totals);
+}
+
+ShareRepair repair_shares(Vault& vault, double fraction) {
+  ShareRepair repair;
+  if (vault.read_only() || list_shares(vault).empty()) return repair;
+  const File lock = lock_shares(vault);
+  const std::vector<ShareRecord> records = share_records(vault);
+  SharedFolders folders(vault);
+  Inspector inspector(vault, folders, fraction);
+  for (const ShareRecord& record : records) {
+    if (record.revisions.empty()) continue;
+    const ShareCopy copy = current_copy(vault, record);
+    mend_share(vault, folders, record.share, copy, inspector.inspect(copy).damaged, repair);
+  }
+  inspector.remember();
+  return repair;
+}
+
+}  // namespace strew

@@ -1,0 +1,116 @@
+#include "vault/share/ticket.h"
+
+#include <fmt/core.h>
+
+#include <algorithm>
+#include <array>
+
+#include "cloud/address/url_text.h"
+#include "cloud/wrap/wrap.h"
+#include "crypto/checked_text.h"
+#include "scheduler/layout.h"
+
+namespace strew {
+namespace {
+
+constexpr char kTicketVersion = 1;
+constexpr std::string_view kLinkPrefix = "strew-link-";
+constexpr size_t kLongestLink = 4 * kMaxTicketSize;
+constexpr size_t kLongestSourceField = 4 * kKiB;
+/// By their numbers in a source.
+constexpr std::array kSourceCarriers = {CarrierKind::raw, CarrierKind::png, CarrierKind::jpeg,
+                                        CarrierKind::mp3, CarrierKind::text};
+
+/// Without what mail and chat programs put into and around a long word.
+std::string bare(std::string_view text) {
+  constexpr std::string_view kAdded = " \t\r\n<>()[]\"'`.,";
+  std::string link = ascii_lower(text.substr(0, kLongestLink));
+  std::erase_if(link, [&](char c) { return kAdded.find(c) != std::string_view::npos; });
+  return link;
+}
+
+Ticket read_ticket(ByteView record) {
+  RecordReader in(record);
+  Ticket ticket{in.id<ShareId>(), static_cast<uint32_t>(in.number(UINT32_MAX)), in.id<Key>(),
+                in.id<Digest>()};
+  for (RecordReader list = in.record(); !list.at_end();) {
+    ticket.sources.push_back(ShareSource::decode(list.bytes()));
+  }
+  if (ticket.sources.empty() || ticket.sources.size() > kMaxAccounts) {
+    throw Error(Fault::corrupt, fmt::format("it must name 1 to {} places", kMaxAccounts));
+  }
+  return ticket;
+}
+
+}  // namespace
+
+ShareSource ShareSource::of(const AccountSpec& account) {
+  const Address address = parse_address(account.url);
+  const auto* carrier = std::ranges::find(kSourceCarriers, cheapest_carrier(address.wrapping));
+  return {address.read, account.read_secret,
+          static_cast<uint64_t>(carrier - kSourceCarriers.begin()),
+          address.wrapping.max_object.value_or(0)};
+}
+
+Wrapping ShareSource::wrapping() const {
+  if (carrier >= kSourceCarriers.size()) {
+    throw Error(Fault::newer_format, "only a newer strew can read it", "Upgrade strew.");
+  }
+  Wrapping wrapping;
+  if (carrier != 0) wrapping.accepts = {kSourceCarriers.at(carrier)};
+  if (max_object != 0) wrapping.max_object = max_object;
+  return wrapping;
+}
+
+Bytes ShareSource::encode() const {
+  return RecordWriter().bytes(url).bytes(secret).number(carrier).number(max_object).finish();
+}
+
+ShareSource ShareSource::decode(ByteView record) {
+  RecordReader in(record);
+  ShareSource source{Bytes(in.bytes()), Bytes(in.bytes()), in.number(), in.number()};
+  if (source.url.size() > kLongestSourceField || source.secret.size() > kLongestSourceField) {
+    throw Error(Fault::corrupt, "an address or login is too long");
+  }
+  return source;
+}
+
+Bytes Ticket::encode() const {
+  RecordWriter list;
+  for (const ShareSource& source : sources) list.bytes(source.encode());
+  return kTicketVersion +
+         RecordWriter().id(share).number(revision).id(key).id(hash).bytes(list.finish()).finish();
+}
+
+Ticket Ticket::decode(ByteView bytes) {
+  if (!bytes.empty() && static_cast<uint8_t>(bytes.front()) > kTicketVersion) {
+    throw Error(Fault::newer_format, "the share was made by a newer strew", "Upgrade strew.");
+  }
+  try {
+    if (!bytes.starts_with(kTicketVersion)) throw Error(Fault::corrupt, "it has no version");
+    if (bytes.size() > kMaxTicketSize) throw Error(Fault::corrupt, "it is too long");
+    return read_ticket(bytes.substr(1));
+  } catch (const Error& error) {
+    throw Error(Fault::corrupt, error.what(), "Ask the owner to share it again.")
+        .within("the share's ticket is refused");
+  }
+}
+
+std::string format_link(const Ticket& ticket) {
+  return format_checked(kLinkPrefix, ticket.encode());
+}
+
+bool looks_like_link(std::string_view text) { return bare(text).starts_with(kLinkPrefix); }
+
+Ticket parse_link(std::string_view text) {
+  constexpr const char* kCopyAgain = "Copy the whole link again.";
+  const std::string link = bare(text);
+  if (!link.starts_with(kLinkPrefix)) {
+    throw Error(Fault::invalid, fmt::format("a link starts with '{}'", kLinkPrefix), kCopyAgain);
+  }
+  const std::optional<Bytes> bytes = parse_checked(kLinkPrefix, link);
+  if (!bytes) throw Error(Fault::invalid, "the link is mistyped or cut short", kCopyAgain);
+  return Ticket::decode(*bytes);
+}
+
+}  // namespace strew

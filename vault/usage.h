@@ -1,0 +1,49 @@
+#pragma once
+
+#include <functional>
+#include <map>
+#include <set>
+#include <vector>
+
+#include "index/tables/contents.h"
+
+// What the index uses. Finding out reads all of it, holding no lock: what is added meanwhile is
+// not condemned, and relies only on what was there before.
+namespace strew {
+
+struct ContentUse {
+  ContentId id;
+  /// The versions that name it, hollow ones included.
+  uint32_t versions = 0;
+  bool live = false;
+};
+
+/// Ordered by id. Contents that no version names are left out.
+class ContentUses {
+ public:
+  explicit ContentUses(Index& index);
+
+  ContentUse of(const ContentId& id) const;
+
+ private:
+  std::vector<ContentUse> uses_;
+};
+
+struct PackUse {
+  /// Offsets and sizes, in order, with neighbours joined.
+  std::vector<std::pair<uint32_t, uint32_t>> ranges;
+  uint64_t bytes = 0;
+};
+
+/// The packs that the chunks of the contents that `counts` accepts are to be read from. Where
+/// clean-up has copied a chunk, the place that is least condemned counts.
+std::map<PackId, PackUse> pack_uses(Index& index,
+                                    const std::function<bool(const ContentId&)>& counts);
+
+/// The packs that reading every version would go to now, whatever clean-up intends for them.
+std::set<PackId> packs_read_from(Index& index);
+
+/// The bytes of the tree's pages in each bundle that it uses.
+std::map<BundleId, uint64_t> bundle_uses(Index& index);
+
+}  // namespace strew

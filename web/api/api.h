@@ -1,0 +1,11 @@
+#pragma once
+
+#include "http/message.h"
+#include "web/site.h"
+
+namespace strew::web {
+
+/// Answers a request below /ui/api/, failures included; docs/web-api.md gives the routes.
+dav::Response handle_api(Site& site, const dav::Request& request);
+
+}  // namespace strew::web
