@@ -1,12 +1,12 @@
 #include "base/buffer.h"
 
-#include <sys/mman.h>
-
 #include <algorithm>
 #include <bit>
 #include <deque>
 #include <mutex>
 #include <new>
+
+#include "base/os/memory.h"
 
 namespace strew {
 namespace {
@@ -32,12 +32,7 @@ class Recycler {
       }
       trim();
     }
-    void* block =
-        mmap(nullptr, capacity, PROT_READ | PROT_WRITE, MAP_PRIVATE | MAP_ANONYMOUS, -1, 0);
-    if (block == MAP_FAILED) throw std::bad_alloc();
-    // One fault then does the work of 512. Where huge pages are off, this has no effect.
-    madvise(block, capacity, MADV_HUGEPAGE);
-    return static_cast<char*>(block);
+    return os::map_block(capacity);
   }
 
   void give_back(MutableBytes block) {
@@ -54,7 +49,7 @@ class Recycler {
     // Work comes in bursts, so while some goes on, more is kept for the next.
     const size_t most = std::clamp(spare, kLeastIdleBytes, kMostIdleBytes + used_bytes_);
     for (; idle_bytes_ > most; idle_.pop_back()) {
-      munmap(idle_.back().data(), idle_.back().size());
+      os::unmap_block(idle_.back().data(), idle_.back().size());
       idle_bytes_ -= idle_.back().size();
     }
   }

@@ -1,6 +1,6 @@
 #include "base/clock.h"
 
-#include <fmt/core.h>
+#include <fmt/format.h>
 
 #include <algorithm>
 #include <condition_variable>
@@ -17,6 +17,8 @@ class SystemClock final : public Clock {
     clock_gettime(CLOCK_REALTIME, &time);
     return {time.tv_sec, static_cast<uint32_t>(time.tv_nsec)};
   }
+
+  Instant instant() const override { return std::chrono::steady_clock::now(); }
 
   void sleep(std::chrono::milliseconds time, const std::stop_token& stop) override {
     std::mutex mutex;
@@ -35,6 +37,13 @@ std::string format_utc(Timestamp time) {
   gmtime_r(&seconds, &parts);
   return fmt::format("{:04}-{:02}-{:02}T{:02}:{:02}:{:02}Z", parts.tm_year + 1900, parts.tm_mon + 1,
                      parts.tm_mday, parts.tm_hour, parts.tm_min, parts.tm_sec);
+}
+
+void Clock::sleep_until(Instant moment, const std::stop_token& stop) {
+  const Instant present = instant();
+  if (moment <= present) return;
+  const Instant end = std::min(moment, present + std::chrono::years(10));
+  sleep(std::chrono::ceil<std::chrono::milliseconds>(end - present), stop);
 }
 
 Clock& system_clock() {

@@ -19,14 +19,22 @@ struct Timestamp {
 /// "2026-03-01T12:30:05Z". Moments outside the years 0 to 9999 are clamped to them.
 std::string format_utc(Timestamp time);
 
-/// The time of day, and waiting. Passed in so that tests need not sleep. Any thread may call it.
+/// A moment on a clock that is never set back. Only differences mean anything.
+using Instant = std::chrono::steady_clock::time_point;
+
+/// The time of day, the passing of time, and waiting. Passed in so that tests need not sleep. Any
+/// thread may call it.
 class Clock {
  public:
   virtual ~Clock() = default;
 
   virtual Timestamp now() const = 0;
+  virtual Instant instant() const = 0;
   /// Returns early if `stop` is requested.
   virtual void sleep(std::chrono::milliseconds time, const std::stop_token& stop) = 0;
+
+  /// As `sleep`. It may return early for a moment that is years away, such as Instant::max().
+  void sleep_until(Instant moment, const std::stop_token& stop);
 };
 
 /// The machine's clock. It is never destroyed.

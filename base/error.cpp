@@ -1,6 +1,6 @@
 #include "base/error.h"
 
-#include <fmt/core.h>
+#include <fmt/format.h>
 
 #include <cerrno>
 #include <filesystem>
@@ -11,11 +11,12 @@
 
 namespace strew {
 
-Error::Error(Fault fault, const std::string& cause, std::string next_step)
-    : std::runtime_error(cause), fault_(fault), next_step_(std::move(next_step)) {}
+Error::Error(Fault fault, const std::string& cause, Advice advice)
+    : std::runtime_error(cause), fault_(fault), advice_(std::move(advice)) {}
 
-std::string Error::full_text() const {
-  return next_step_.empty() ? what() : fmt::format("{}. {}", what(), next_step_);
+std::string Error::full_text(Wording wording) const {
+  const std::string next = next_step(wording);
+  return next.empty() ? what() : fmt::format("{}. {}", what(), next);
 }
 
 Error Error::with_retry_after(std::chrono::seconds wait) const {
@@ -25,7 +26,7 @@ Error Error::with_retry_after(std::chrono::seconds wait) const {
 }
 
 Error Error::within(std::string_view context) const {
-  return Error(fault_, fmt::format("{}: {}", context, what()), next_step_)
+  return Error(fault_, fmt::format("{}: {}", context, what()), advice_)
       .with_retry_after(retry_after_);
 }
 
@@ -43,7 +44,7 @@ Error system_error(int code, std::string_view action, std::string_view path) {
     case ENOSPC:
     case EDQUOT:
     case EFBIG:
-      return {Fault::full, cause, "Free some space on that disk and run the command again."};
+      return {Fault::full, cause, "Free some space on that disk and try again."};
     case EEXIST:
       return {Fault::exists, cause};
     default:
@@ -59,7 +60,7 @@ Error current_error() {
   } catch (const std::filesystem::filesystem_error& error) {
     return system_error(error.code().value(), "use", error.path1().native());
   } catch (const std::bad_alloc&) {
-    return {Fault::failed, "out of memory", "Close other programs and run the command again."};
+    return {Fault::failed, "out of memory", "Close other programs and try again."};
   } catch (const std::exception& error) {
     return {Fault::failed, error.what()};
   }

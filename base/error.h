@@ -5,6 +5,8 @@
 #include <string>
 #include <string_view>
 
+#include "base/advice.h"
+
 namespace strew {
 
 /// The one vocabulary of failures. Front ends map it to exit codes and HTTP statuses.
@@ -26,13 +28,15 @@ enum class Fault {
 /// The only exception that strew's layers throw on purpose. Neither text holds a secret.
 class Error : public std::runtime_error {
  public:
-  /// `cause` is a lower-case phrase without a full stop; `next_step` is a sentence or empty.
-  Error(Fault fault, const std::string& cause, std::string next_step = {});
+  /// `cause` is a lower-case phrase without a full stop.
+  Error(Fault fault, const std::string& cause, Advice advice = {});
 
   Fault fault() const { return fault_; }
-  const std::string& next_step() const { return next_step_; }
+  const Advice& advice() const { return advice_; }
+  /// The advice as sentences, in a front end's words.
+  std::string next_step(Wording wording = {}) const { return advice_.text(wording); }
   /// The cause and the next step on one line.
-  std::string full_text() const;
+  std::string full_text(Wording wording = {}) const;
 
   /// How long the service asked to be left alone; zero if it did not ask.
   std::chrono::seconds retry_after() const { return retry_after_; }
@@ -42,7 +46,7 @@ class Error : public std::runtime_error {
 
  private:
   Fault fault_;
-  std::string next_step_;
+  Advice advice_;
   std::chrono::seconds retry_after_{0};
 };
 

@@ -1,8 +1,7 @@
 #include "base/file.h"
 
 #include <fcntl.h>
-#include <fmt/core.h>
-#include <sys/file.h>
+#include <fmt/format.h>
 #include <unistd.h>
 
 #include <atomic>
@@ -119,13 +118,18 @@ void File::write_at(uint64_t offset, ByteView bytes) const {
 
 void File::sync() const {
   // Some network and FUSE file systems cannot sync a folder, and answer EINVAL.
-  if (::fsync(descriptor_) != 0 && errno != EINVAL) throw system_error(errno, "sync", path_);
+  if (os::sync_to_disk(descriptor_) != 0 && errno != EINVAL)
+    throw system_error(errno, "sync", path_);
 }
 
-void File::lock() const {
-  while (::flock(descriptor_, LOCK_EX) != 0) {
-    if (errno != EINTR) throw system_error(errno, "lock", path_);
+void File::lock(os::LockKind kind) const {
+  if (os::lock_file(descriptor_, kind, true) != os::LockResult::taken) {
+    throw system_error(errno, "lock", path_);
   }
+}
+
+bool File::try_lock(os::LockKind kind) const {
+  return os::lock_file(descriptor_, kind, false) == os::LockResult::taken;
 }
 
 Bytes read_file(const std::filesystem::path& path, uint64_t limit) {

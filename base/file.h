@@ -7,6 +7,7 @@
 #include <optional>
 
 #include "base/bytes.h"
+#include "base/os/files.h"
 
 namespace strew {
 
@@ -46,9 +47,11 @@ class File {
   void write_at(uint64_t offset, ByteView bytes) const;
   /// On return the content (of a folder: its names) survives a power cut.
   void sync() const;
-  /// Waits for an exclusive lock, which lasts until the file is closed or the process ends.
+  /// Waits for a lock, which lasts until the file is closed or the process ends.
   /// It also excludes other File objects of this process.
-  void lock() const;
+  void lock(os::LockKind kind = os::LockKind::exclusive) const;
+  /// The same, but returns false rather than wait or throw.
+  bool try_lock(os::LockKind kind = os::LockKind::exclusive) const;
 
  private:
   int descriptor_;

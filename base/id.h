@@ -54,5 +54,8 @@ using BundleId = Id<struct BundleTag>;
 using FolderId = Id<struct FolderTag, 24>;
 using VersionId = Id<struct VersionTag>;
 using ContentId = Id<struct ContentTag>;
+using ShareId = Id<struct ShareTag>;
+/// A person's public keys: Ed25519, then X25519.
+using PersonId = Id<struct PersonTag, 64>;
 
 }  // namespace strew

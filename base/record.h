@@ -19,9 +19,9 @@ class RecordWriter {
   RecordWriter& bytes(ByteView value);
   /// Two fields: signed seconds, then nanoseconds.
   RecordWriter& time(Timestamp value);
-  /// A nil id is written as an empty string.
-  template <typename Tag, size_t N>
-  RecordWriter& id(const Id<Tag, N>& value) {
+  /// An id or a key. A nil one is written as an empty string.
+  template <typename IdType>
+  RecordWriter& id(const IdType& value) {
     return bytes(value.is_nil() ? ByteView() : value.view());
   }
   /// One field: a record of the ids.

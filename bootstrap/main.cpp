@@ -1,4 +1,4 @@
-#include <fmt/core.h>
+#include <fmt/format.h>
 #include <getopt.h>
 
 #include <array>
@@ -52,9 +52,9 @@ void say(std::FILE* stream, const std::string& text) {
 
 class Log final : public Reporter {
  public:
-  void warn(const std::string& message) override { notice("warning: " + message); }
-  void notice(const std::string& message) override {
-    say(stderr, "strew-bootstrap: " + message + '\n');
+  void warn(const Message& message) override { notice("warning: " + message.text()); }
+  void notice(const Message& message) override {
+    say(stderr, "strew-bootstrap: " + message.text() + '\n');
   }
 };
 
@@ -140,7 +140,7 @@ int main(int argc, char** argv) {
     return 0;
   } catch (const std::exception&) {
     const strew::Error error = strew::current_error();
-    strew::Log().notice(error.full_text());
+    strew::Log().notice(error);
     return error.fault() == strew::Fault::invalid ? 2 : 1;
   }
 }

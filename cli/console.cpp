@@ -1,6 +1,6 @@
 #include "cli/console.h"
 
-#include <fmt/core.h>
+#include <fmt/format.h>
 #include <poll.h>
 #include <unistd.h>
 
@@ -8,6 +8,7 @@
 #include <utility>
 
 #include "base/clock.h"
+#include "cli/advice/command_wording.h"
 #include "cli/progress.h"
 #include "cli/terminal.h"
 
@@ -77,22 +78,23 @@ void Console::tell(std::string_view label, std::string_view message) {
 }
 
 void Console::report(const Error& error) {
-  tell("error", error.full_text());
+  tell("error", error.full_text(command_wording()));
   try {
     print(JsonObject().error(error));
     flush();
   } catch (const Error& another) {
-    if (another.full_text() != error.full_text()) tell("error", another.full_text());
+    if (another.full_text(command_wording()) != error.full_text(command_wording()))
+      tell("error", another.full_text(command_wording()));
   }
 }
 
-void Console::warn(const std::string& message) {
-  if (repeats_ && !repeats_->admit(message)) return;
-  tell("warning", message);
+void Console::warn(const Message& message) {
+  const std::string text = message.text(command_wording());
+  if (!repeats_ || repeats_->admit(text)) tell("warning", text);
 }
 
-void Console::notice(const std::string& message) {
-  if (!settings_.quiet) tell("notice", message);
+void Console::notice(const Message& message) {
+  if (!settings_.quiet) tell("notice", message.text(command_wording()));
 }
 
 std::jthread Console::show_progress() {

@@ -49,8 +49,8 @@ class Console final : public Reporter {
   /// uses the console.
   void drop_repeats() { repeats_.emplace(system_clock(), std::chrono::minutes(10), 1000); }
 
-  void warn(const std::string& message) override;
-  void notice(const std::string& message) override;
+  void warn(const Message& message) override;
+  void notice(const Message& message) override;
   void expect(uint64_t bytes) override { expected_ += bytes; }
   void advance(uint64_t bytes) override { done_ += bytes; }
 

@@ -1,11 +1,13 @@
 #include "cli/json.h"
 
-#include <fmt/core.h>
+#include <fmt/format.h>
+
 #include <nlohmann/json.hpp>
 
 #include "base/base64.h"
 #include "base/text.h"
-#include "vault/words.h"
+#include "cli/advice/command_wording.h"
+#include "vault/api/words.h"
 
 namespace strew::cli {
 namespace {
@@ -63,7 +65,7 @@ JsonObject& JsonObject::texts(std::string_view key, const std::vector<std::strin
 JsonObject& JsonObject::error(const Error& error) {
   return text("error", error.what())
       .text("fault", fault_name(error.fault()))
-      .text("next_step", error.next_step());
+      .text("next_step", error.next_step(command_wording()));
 }
 
 }  // namespace strew::cli

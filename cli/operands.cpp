@@ -1,6 +1,6 @@
 #include "cli/operands.h"
 
-#include <fmt/core.h>
+#include <fmt/format.h>
 
 #include <algorithm>
 #include <charconv>
@@ -8,9 +8,8 @@
 
 #include "base/text.h"
 #include "base/time_text.h"
-#include "vault/browse.h"
-#include "vault/edit.h"
-#include "vault/words.h"
+#include "vault/api/files.h"
+#include "vault/api/words.h"
 
 namespace strew::cli {
 namespace {
@@ -35,7 +34,7 @@ void require_folder(const Vault& vault, const Path& path) {
 
 std::vector<AccountSpec> parse_accounts(const std::vector<std::string>& arguments) {
   std::vector<AccountSpec> accounts(arguments.size());
-  std::ranges::transform(arguments, accounts.begin(), parse_account_argument);
+  std::ranges::transform(arguments, accounts.begin(), parse_account);
   return accounts;
 }
 
@@ -88,12 +87,12 @@ void state_what_is_given_up(Console& console, size_t accounts, size_t parity) {
 
 Exit warn_if_pending(Console& console, const Pending& pending) {
   if (!pending) return Exit::done;
-  console.warn(pending->full_text());
+  console.warn(*pending);
   return Exit::incomplete;
 }
 
 Exit change_each(Console& console, Vault& vault, const std::vector<Path>& paths,
-                 const Change& change) {
+                 const PathEdit& change) {
   Exit status = Exit::done;
   std::vector<JsonObject> results;
   for (const Path& path : paths) {
@@ -114,7 +113,7 @@ Exit relocate_each(Session& session, std::string_view action,
   std::vector<Path> sources = parse_paths(arguments);
   const Path target = sources.back();
   sources.pop_back();
-  Vault& vault = session.open_to_change(action);
+  Vault& vault = session.open_to_change(action).vault();
   if (sources.size() > 1) require_folder(vault, target);
 
   std::set<Path> made;

@@ -9,10 +9,10 @@
 #include "cli/exit.h"
 #include "cli/json.h"
 #include "cli/session.h"
-#include "cloud/address/address.h"
-#include "vault/history.h"
-#include "vault/keys.h"
-#include "vault/path.h"
+#include "vault/api/accounts.h"
+#include "vault/api/history.h"
+#include "vault/api/keys.h"
+#include "vault/api/path.h"
 
 // Handling the lists of accounts and paths that several commands take.
 namespace strew::cli {
@@ -48,12 +48,12 @@ void state_what_is_given_up(Console& console, size_t accounts, size_t parity);
 Exit warn_if_pending(Console& console, const Pending& pending);
 
 /// Changes one path. Returns its JSON line, or nothing if there was nothing to do.
-using Change = std::function<std::optional<JsonObject>(const Path&)>;
+using PathEdit = std::function<std::optional<JsonObject>(const Path&)>;
 
 /// As a shell's tools do, reports a path that fails and goes on with the others. Then commits what
 /// was changed.
 Exit change_each(Console& console, Vault& vault, const std::vector<Path>& paths,
-                 const Change& change);
+                 const PathEdit& change);
 
 using Relocation = std::function<void(Vault&, const Path& from, const Path& to)>;
 

@@ -1,8 +1,8 @@
 #include "cli/parser.h"
 
-#include <fmt/core.h>
-#include <CLI/CLI.hpp>
+#include <fmt/format.h>
 
+#include <CLI/CLI.hpp>
 #include <algorithm>
 #include <map>
 

@@ -1,9 +1,8 @@
 #include "cli/process.h"
 
 #include <fcntl.h>
-#include <fmt/core.h>
+#include <fmt/format.h>
 #include <spawn.h>
-#include <sys/prctl.h>
 #include <sys/resource.h>
 #include <sys/wait.h>
 #include <unistd.h>
@@ -14,6 +13,7 @@
 
 #include "base/error.h"
 #include "base/file.h"
+#include "base/os/process.h"
 #include "base/text.h"
 #include "cli/terminal.h"
 
@@ -29,13 +29,6 @@ void occupy_standard_descriptors() {
       ::open("/dev/null", descriptor == STDIN_FILENO ? O_WRONLY : O_RDONLY);
     }
   }
-}
-
-void forbid_core_dumps() {
-  const rlimit none{0, 0};
-  setrlimit(RLIMIT_CORE, &none);
-  // The limit does not bind a system that pipes its dumps to a program.
-  prctl(PR_SET_DUMPABLE, 0);
 }
 
 /// A deep tree keeps a descriptor open for each level.
@@ -74,7 +67,7 @@ pid_t spawn_shell(std::string command, const File& input, const File& output) {
 
 void prepare_process() {
   occupy_standard_descriptors();
-  forbid_core_dumps();
+  os::forbid_core_dumps();
   allow_many_open_files();
   for (const int number : kIgnoredSignals) std::signal(number, SIG_IGN);
   // If inherited as ignored, no child's status could be read.
@@ -83,16 +76,14 @@ void prepare_process() {
 }
 
 Bytes output_of_command(const std::string& command, size_t limit) {
-  std::array<int, 2> ends{};
-  if (pipe2(ends.data(), O_CLOEXEC) != 0) throw system_error(errno, "open", "a pipe");
   Bytes output(limit + 1, '\0');
   pid_t child = 0;
   {
-    const File reading(ends[0], "a pipe");
+    os::Pipe pipe = os::open_pipe();
     const std::optional<File> terminal = open_terminal();
     const File nothing = File::open("/dev/null", O_RDONLY);
-    child = spawn_shell(command, terminal ? *terminal : nothing, File(ends[1], "a pipe"));
-    output.resize(reading.read(output));
+    child = spawn_shell(command, terminal ? *terminal : nothing, File(std::move(pipe.writing)));
+    output.resize(pipe.reading.read(output));
   }
   if (output.size() > limit) kill(child, SIGKILL);
   int status = 0;

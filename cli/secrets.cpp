@@ -1,6 +1,6 @@
 #include "cli/secrets.h"
 
-#include <fmt/core.h>
+#include <fmt/format.h>
 #include <sys/stat.h>
 #include <unistd.h>
 
@@ -12,7 +12,7 @@
 #include "base/text.h"
 #include "cli/process.h"
 #include "cli/terminal.h"
-#include "cloud/address/read_address.h"
+#include "vault/api/accounts.h"
 
 namespace strew::cli {
 namespace {
@@ -138,18 +138,19 @@ std::vector<std::string> Secrets::ask_tokens() {
 }
 
 std::string Secrets::account_secret(const AccountSpec& account) const {
-  const Address address = parse_address(account.url);
-  if (!address.needs_secret()) return {};
-  const std::string name = secret_variable(account.name);
+  const AccountTraits traits = traits_of(account);
+  if (!traits.needs_secret) return {};
+  const std::string& name = traits.secret_variable;
   if (const std::optional<std::string> given = variable(name)) return *given;
-  const char* kind = address.kind == AccountKind::s3 ? "Secret key" : "Password";
+  const char* kind = traits.kind == "s3" ? "Secret key" : "Password";
   return ask(fmt::format("{} of account {}: ", kind, quote(account.name)),
              "the secret of account " + quote(account.name), fmt::format("Put it in {}.", name));
 }
 
 std::string Secrets::read_secret(const AccountSpec& account) const {
-  if (!needs_read_secret(parse_address(account.url))) return {};
-  const std::string name = read_secret_variable(account.name);
+  const AccountTraits traits = traits_of(account);
+  if (!traits.needs_read_secret) return {};
+  const std::string& name = traits.read_secret_variable;
   if (const std::optional<std::string> given = variable(name)) return *given;
   return ask(fmt::format("Secret of the read-only login of account {}: ", quote(account.name)),
              "the read secret of account " + quote(account.name),

@@ -6,7 +6,7 @@
 #include <vector>
 
 #include "cli/settings.h"
-#include "cloud/address/address.h"
+#include "vault/api/accounts.h"
 
 namespace strew::cli {
 

@@ -4,8 +4,7 @@
 
 #include "base/text.h"
 #include "cli/sharing.h"
-#include "cloud/rate_limit.h"
-#include "vault/devices.h"
+#include "vault/api/accounts.h"
 
 namespace strew::cli {
 namespace {
@@ -18,7 +17,7 @@ std::filesystem::path path_in(const char* variable) {
 void apply_rate_limit(const std::optional<std::string>& flag) {
   const std::string rate = flag.value_or(path_in("STREW_LIMIT_RATE"));
   try {
-    if (!rate.empty()) set_rate_limit(parse_rate(rate));
+    if (!rate.empty()) limit_transfer_rate(rate);
   } catch (const Error& error) {
     throw error.within(flag ? "--limit-rate" : "STREW_LIMIT_RATE");
   }
@@ -27,11 +26,7 @@ void apply_rate_limit(const std::optional<std::string>& flag) {
 }  // namespace
 
 Session::Session(const Settings& settings, Console& console)
-    : settings_(settings),
-      console_(console),
-      secrets_(settings),
-      relay_(console),
-      environment_{relay_} {
+    : settings_(settings), console_(console), secrets_(settings), environment_{console} {
   const std::filesystem::path key_file = settings.key_file.value_or(path_in("STREW_KEY_FILE"));
   if (!key_file.empty()) environment_.key_file = std::filesystem::absolute(key_file);
   apply_rate_limit(settings.limit_rate);
@@ -75,19 +70,10 @@ Vault& Session::open_to_read() {
   return vault;
 }
 
-Vault& Session::open_to_change(std::string_view action) {
-  Vault& vault = open_to_plan(action);
-  enlist(vault);
+Change Session::open_to_change(std::string_view action) {
+  Change change = begin_change(unlock(), action);
   watch_shares();
-  return vault;
-}
-
-Vault& Session::open_to_plan(std::string_view action) {
-  Vault& vault = unlock();
-  vault.require_writable();
-  vault.refresh();
-  vault.require_quorum(action);
-  return vault;
+  return change;
 }
 
 void Session::watch_shares() { shares_before_ = sharing_digest(*vault_); }

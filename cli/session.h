@@ -4,12 +4,11 @@
 #include <optional>
 #include <string_view>
 
-#include "base/relay.h"
 #include "cli/console.h"
 #include "cli/secrets.h"
 #include "cli/settings.h"
 #include "crypto/hash.h"
-#include "vault/vault.h"
+#include "vault/api/vault.h"
 
 namespace strew::cli {
 
@@ -23,8 +22,7 @@ class Session {
   const Settings& settings() const { return settings_; }
   const Secrets& secrets() const { return secrets_; }
   const Environment& environment() const { return environment_; }
-  /// The environment's reporter.
-  Relay& relay() { return relay_; }
+
   /// Call it before the vault is opened.
   void limit_spool(uint64_t bytes) { environment_.spool_limit = bytes; }
   /// From `--home`, STREW_HOME or the XDG data folder.
@@ -33,14 +31,12 @@ class Session {
   bool allow_local() const;
 
   /// Opens the home's vault, which may prompt. Contacts no account. A command calls one of these
-  /// four, once; the vault lives as long as the session.
+  /// three, once; the vault lives as long as the session.
   Vault& unlock();
   /// Also merges other devices' work, and warns if too few accounts answer to be sure of it.
   Vault& open_to_read();
-  /// Also merges, and throws unless changes can be committed. `action` is like "storing".
-  Vault& open_to_plan(std::string_view action);
-  /// Also makes this device known to the others, which a dry run must not.
-  Vault& open_to_change(std::string_view action);
+  /// Also begins a change; see `begin_change`.
+  Change open_to_change(std::string_view action);
 
   /// For a command that may change shares without `open_to_change`. The vault must be open.
   void watch_shares();
@@ -54,7 +50,7 @@ class Session {
   const Settings& settings_;
   Console& console_;
   Secrets secrets_;
-  Relay relay_;
+
   Environment environment_;
   std::optional<Vault> vault_;
   std::optional<Digest> shares_before_;

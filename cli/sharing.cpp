@@ -1,7 +1,7 @@
 #include "cli/sharing.h"
 
 #include <fcntl.h>
-#include <fmt/core.h>
+#include <fmt/format.h>
 
 #include <algorithm>
 
@@ -17,16 +17,21 @@ bool or_warn(Console& console, const Work& work) {
     work();
     return true;
   } catch (const Error& error) {
-    console.warn("word of a change to your shares waits for `strew sync` or `strew serve`: " +
-                 error.full_text());
-    return false;
+    return was_announced(console, error);
   }
 }
 
 }  // namespace
 
-bool try_to_announce(Console& console, Vault& vault, Network& network) {
-  return or_warn(console, [&] { announce(vault, network, Renew::nothing); });
+bool was_announced(Console& console, const Pending& pending) {
+  if (pending)
+    console.warn(
+        pending->within("word of a change to your shares waits for `strew sync` or `strew serve`"));
+  return !pending;
+}
+
+WithNetwork with(Network& network) {
+  return [&network](const std::function<void(Network&)>& work) { work(network); };
 }
 
 bool pass_on_changes(Console& console, Vault& vault, const Digest& before) {

@@ -7,15 +7,18 @@
 #include "cli/command.h"
 #include "cli/session.h"
 #include "overlay/sharing/announce.h"
-#include "vault/share/received.h"
+#include "vault/api/received.h"
 
 // What the commands that deal with shares have in common.
 namespace strew::cli {
 
-/// As `announce`, but a failure is warned about. Returns whether it succeeded.
-bool try_to_announce(Console& console, Vault& vault, Network& network);
-/// Updates the shares, and announces them unless their `sharing_digest` is still `before`. The
-/// same for failures.
+/// Warns if word of a change to the shares has to wait. Returns whether it has gone out.
+bool was_announced(Console& console, const Pending& pending);
+
+/// For a command, whose network stays the same. `network` must outlive the result.
+WithNetwork with(Network& network);
+/// Updates the shares, and announces them unless their `sharing_digest` is still `before`. A
+/// failure is warned about, and it returns whether it succeeded.
 bool pass_on_changes(Console& console, Vault& vault, const Digest& before);
 /// Updates the shares, and publishes everything again. The same for failures.
 bool renew_shares(Console& console, Vault& vault);

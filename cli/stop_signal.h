@@ -1,9 +1,10 @@
 #pragma once
 
-#include <semaphore.h>
-
 #include <array>
+#include <atomic>
 #include <csignal>
+
+#include "base/os/wakeup.h"
 
 namespace strew::cli {
 
@@ -11,25 +12,26 @@ namespace strew::cli {
 class StopSignal {
  public:
   StopSignal() {
-    sem_init(&caught_, 0, 0);
+    // Never destroyed, since a signal may come at any time.
+    if (caught_ == nullptr) caught_ = new os::Wakeup();
     for (const int number : kSignals) {
-      const auto before = std::signal(number, [](int /*number*/) { sem_post(&caught_); });
+      const auto before = std::signal(number, [](int /*number*/) { caught_.load()->signal(); });
       if (number == SIGHUP && before == SIG_IGN) std::signal(number, SIG_IGN);  // Under nohup.
     }
   }
 
   void wait() {
-    while (sem_wait(&caught_) != 0) continue;
+    caught_.load()->wait();
     std::signal(SIGINT, SIG_DFL);
     std::signal(SIGTERM, SIG_DFL);
   }
 
   /// Ends `wait` as a signal would. Any thread may call it.
-  void release() { sem_post(&caught_); }
+  void release() { caught_.load()->signal(); }
 
  private:
   static constexpr std::array kSignals = {SIGINT, SIGTERM, SIGHUP};
-  static inline sem_t caught_;
+  static inline std::atomic<const os::Wakeup*> caught_ = nullptr;
 };
 
 }  // namespace strew::cli

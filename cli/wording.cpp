@@ -1,14 +1,13 @@
 #include "cli/wording.h"
 
-#include <fmt/core.h>
+#include <fmt/format.h>
 
 #include <algorithm>
 #include <cctype>
 
 #include "base/text.h"
 #include "cli/console.h"
-#include "vault/get.h"
-#include "vault/put.h"
+#include "vault/api/transfer.h"
 
 namespace strew::cli {
 namespace {

@@ -5,12 +5,12 @@
 #include <vector>
 
 #include "base/bytes.h"
+#include "base/version.h"
 #include "cli/json.h"
-#include "index/tables/version.h"
-#include "vault/devices.h"
-#include "vault/problem.h"
-#include "vault/status.h"
-#include "vault/words.h"
+#include "vault/api/accounts.h"
+#include "vault/api/status.h"
+#include "vault/api/types.h"
+#include "vault/api/words.h"
 
 namespace strew {
 struct GetSummary;

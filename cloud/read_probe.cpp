@@ -1,18 +1,18 @@
 #include "cloud/read_probe.h"
 
-#include <fmt/core.h>
+#include <fmt/format.h>
 
 #include <algorithm>
 #include <set>
 #include <utility>
 
 #include "base/text.h"
+#include "cloud/address/url_text.h"
 #include "cloud/dav/dav_listing.h"
 #include "cloud/names.h"
 #include "cloud/open_account.h"
 #include "cloud/s3/s3_bucket.h"
 #include "cloud/shared_folder.h"
-#include "cloud/address/url_text.h"
 #include "cloud/wrap/file_name.h"
 #include "cloud/wrap/wrap.h"
 #include "crypto/key.h"

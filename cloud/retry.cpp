@@ -1,6 +1,6 @@
 #include "cloud/retry.h"
 
-#include <fmt/core.h>
+#include <fmt/format.h>
 
 #include <mutex>
 

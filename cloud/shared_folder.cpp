@@ -1,12 +1,12 @@
 #include "cloud/shared_folder.h"
 
+#include "cloud/address/url_text.h"
 #include "cloud/folder/folder_account.h"
 #include "cloud/http/http_account.h"
 #include "cloud/names.h"
 #include "cloud/open_account.h"
 #include "cloud/retry.h"
 #include "cloud/s3/s3_bucket.h"
-#include "cloud/address/url_text.h"
 #include "cloud/wrap/wrap.h"
 
 namespace strew {

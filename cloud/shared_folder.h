@@ -3,8 +3,8 @@
 #include <memory>
 
 #include "cloud/account.h"
-#include "cloud/http/http_client.h"
 #include "cloud/address/read_address.h"
+#include "cloud/http/http_client.h"
 
 // An account's `shared/` folder as an Account of its own, which has no folders and no marker.
 // These contact nothing yet, and `clock` must outlive what they return.

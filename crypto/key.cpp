@@ -2,7 +2,11 @@
 
 #include <botan/system_rng.h>
 
+#include "crypto/hash.h"
+
 namespace strew {
+
+bool Key::operator==(const Key& other) const { return same_secret(view(), other.view()); }
 
 void fill_random(MutableBytes out) { Botan::system_rng().randomize(as_u8(out.data()), out.size()); }
 

@@ -2,7 +2,7 @@
 
 #include <botan/system_rng.h>
 #include <botan/tss.h>
-#include <fmt/core.h>
+#include <fmt/format.h>
 
 #include "base/error.h"
 

@@ -1,12 +1,12 @@
 #include "http/conditions.h"
 
-#include <fmt/core.h>
+#include <fmt/format.h>
 
 #include <algorithm>
 
 #include "http/syntax.h"
 
-namespace strew::dav {
+namespace strew::http {
 namespace {
 
 enum class Comparison { strong, weak };
@@ -100,4 +100,4 @@ std::vector<ByteRange> requested_ranges(const Request& request, const Validators
   return without_overlaps(std::move(ranges));
 }
 
-}  // namespace strew::dav
+}  // namespace strew::http

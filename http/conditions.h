@@ -9,7 +9,7 @@
 #include "http/message.h"
 
 // Conditional and range requests: RFC 9110, sections 13 and 14.
-namespace strew::dav {
+namespace strew::http {
 
 /// What conditions are judged against.
 struct Validators {
@@ -38,4 +38,4 @@ inline constexpr size_t kMaxRanges = 64;
 std::vector<ByteRange> requested_ranges(const Request& request, const Validators& current,
                                         uint64_t size);
 
-}  // namespace strew::dav
+}  // namespace strew::http

@@ -1,6 +1,6 @@
 #include "http/connection.h"
 
-#include <fmt/core.h>
+#include <fmt/format.h>
 
 #include <algorithm>
 #include <utility>
@@ -8,7 +8,7 @@
 
 #include "http/syntax.h"
 
-namespace strew::dav {
+namespace strew::http {
 namespace {
 
 /// How the end of a body is told.
@@ -80,7 +80,7 @@ HttpError Connection::explain_failure() const {
   } catch (const HttpError& error) {
     return error;
   } catch (const std::exception&) {
-    HttpError error = to_http(current_error());
+    HttpError error = to_http(current_error(), service_.wording);
     if (error.status() >= 500) service_.on_failure(error.what());
     return error;
   }
@@ -146,4 +146,4 @@ void Connection::retire() {
 
 void Connection::cut() { channel_->interrupt(); }
 
-}  // namespace strew::dav
+}  // namespace strew::http

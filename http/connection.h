@@ -11,7 +11,7 @@
 #include "http/message.h"
 #include "http/request_reader.h"
 
-namespace strew::dav {
+namespace strew::http {
 
 /// What all connections of a server have in common.
 struct Service {
@@ -20,6 +20,8 @@ struct Service {
   std::function<void(const std::string&)> on_failure;
   HttpLimits limits;
   Clock& clock;
+  /// For the next steps in replies and in `on_failure`.
+  Wording wording;
 };
 
 /// One client's requests and their replies. One thread runs it; any may call the rest.
@@ -59,4 +61,4 @@ class Connection {
   bool retired_ = false;
 };
 
-}  // namespace strew::dav
+}  // namespace strew::http

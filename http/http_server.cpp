@@ -2,7 +2,7 @@
 
 #include <utility>
 
-namespace strew::dav {
+namespace strew::http {
 namespace {
 
 using namespace std::chrono_literals;
@@ -37,7 +37,8 @@ void HttpServer::accept_clients() {
       if (!channel) return;
       start_worker(std::move(channel));
     } catch (const std::exception&) {
-      service_.on_failure(current_error().within("cannot take a connection").full_text());
+      service_.on_failure(
+          current_error().within("cannot take a connection").full_text(service_.wording));
     }
   }
 }
@@ -79,4 +80,4 @@ void HttpServer::retire_idlest() {
   if (idlest != nullptr) idlest->retire();
 }
 
-}  // namespace strew::dav
+}  // namespace strew::http

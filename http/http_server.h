@@ -9,7 +9,7 @@
 #include "http/connection.h"
 #include "http/listener.h"
 
-namespace strew::dav {
+namespace strew::http {
 
 /// Gives each of a listener's clients a thread of its own, so that a handler may block without
 /// holding up the others.
@@ -45,4 +45,4 @@ class HttpServer {
   std::jthread acceptor_;
 };
 
-}  // namespace strew::dav
+}  // namespace strew::http

@@ -4,7 +4,7 @@
 
 #include "base/bytes.h"
 
-namespace strew::dav {
+namespace strew::http {
 
 /// What one client may take of the server.
 struct HttpLimits {
@@ -27,4 +27,4 @@ struct HttpLimits {
   std::chrono::milliseconds grace{5000};
 };
 
-}  // namespace strew::dav
+}  // namespace strew::http

@@ -1,6 +1,6 @@
 #include "http/listener.h"
 
-#include <fmt/core.h>
+#include <fmt/format.h>
 #include <openssl/x509v3.h>
 #include <poll.h>
 
@@ -21,7 +21,7 @@
 #include "base/file.h"
 #include "base/text.h"
 
-namespace strew::dav {
+namespace strew::http {
 namespace {
 
 namespace asio = boost::asio;
@@ -207,7 +207,7 @@ Listener::Listener(const Authority& address, const std::optional<TlsFiles>& tls)
   } catch (const boost::system::system_error& error) {
     throw Error(Fault::failed,
                 fmt::format("cannot listen on {}: {}", address.text(), error.code().message()),
-                "Choose another address or port with --listen.");
+                NextStep::choose_listen_address);
   }
   // Programs that strew starts must not keep the port.
   fcntl(state_->acceptor.native_handle(), F_SETFD, FD_CLOEXEC);
@@ -247,4 +247,4 @@ void Listener::close() {
   ::shutdown(state_->acceptor.native_handle(), SHUT_RDWR);
 }
 
-}  // namespace strew::dav
+}  // namespace strew::http

@@ -12,7 +12,7 @@
 #include "http/url.h"
 
 // Sockets and TLS.
-namespace strew::dav {
+namespace strew::http {
 
 using Deadline = std::chrono::steady_clock::time_point;
 
@@ -74,4 +74,4 @@ class Listener {
   std::unique_ptr<State> state_;
 };
 
-}  // namespace strew::dav
+}  // namespace strew::http

@@ -1,6 +1,6 @@
 #include "http/login.h"
 
-#include <fmt/core.h>
+#include <fmt/format.h>
 
 #include <algorithm>
 #include <utility>
@@ -10,7 +10,7 @@
 #include "crypto/md5.h"
 #include "http/syntax.h"
 
-namespace strew::dav {
+namespace strew::http {
 namespace {
 
 constexpr std::string_view kRealm = "strew";
@@ -89,7 +89,11 @@ bool Nonces::spend(std::string_view nonce, uint64_t count) {
 }
 
 Login::Login(std::string password, Clock& clock)
-    : password_(std::move(password)), throttle_(clock) {}
+    : password_(std::move(password)), throttle_(clock) {
+  if (password_.empty()) {
+    throw Error(Fault::invalid, "the server's password is empty", NextStep::use_own_password);
+  }
+}
 
 void Login::require(const Request& request) {
   const std::string field = request.headers.find("Authorization").value_or("");
@@ -159,4 +163,4 @@ HttpError Login::challenge(bool stale) {
       .with_field("WWW-Authenticate", fmt::format(R"(Basic realm="{}", charset="UTF-8")", kRealm));
 }
 
-}  // namespace strew::dav
+}  // namespace strew::http

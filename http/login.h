@@ -8,10 +8,10 @@
 
 #include "base/clock.h"
 #include "crypto/key.h"
-#include "http/throttle.h"
 #include "http/message.h"
+#include "http/throttle.h"
 
-namespace strew::dav {
+namespace strew::http {
 
 inline constexpr std::string_view kUserName = "strew";
 
@@ -42,7 +42,7 @@ class Nonces {
 /// The server's one login, by Digest (RFC 7616, with MD5) or Basic. Any thread may call it.
 class Login {
  public:
-  /// `clock` must outlive it.
+  /// Throws Fault::invalid for an empty password. `clock` must outlive it.
   Login(std::string password, Clock& clock);
 
   /// Throws HttpError (401, 429) unless the request proves the password.
@@ -64,4 +64,4 @@ class Login {
   Nonces nonces_;
 };
 
-}  // namespace strew::dav
+}  // namespace strew::http

@@ -5,7 +5,7 @@
 #include "base/text.h"
 #include "http/syntax.h"
 
-namespace strew::dav {
+namespace strew::http {
 namespace {
 
 constexpr std::chrono::seconds kLeastRetryAfter{5};
@@ -87,8 +87,8 @@ Response HttpError::response() const {
   return response;
 }
 
-HttpError to_http(const Error& error) {
-  HttpError refusal(status_of(error.fault()), error.full_text());
+HttpError to_http(const Error& error, Wording wording) {
+  HttpError refusal(status_of(error.fault()), error.full_text(wording));
   if (refusal.status() != 503) return refusal;
   const std::chrono::seconds wait = std::max(error.retry_after(), kLeastRetryAfter);
   return refusal.with_field("Retry-After", std::to_string(wait.count()));
@@ -100,4 +100,4 @@ Response xml_response(int status, std::string document) {
   return response;
 }
 
-}  // namespace strew::dav
+}  // namespace strew::http

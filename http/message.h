@@ -14,7 +14,7 @@
 #include "http/url.h"
 
 // HTTP as request handlers see it, with no word of sockets or of the parser.
-namespace strew::dav {
+namespace strew::http {
 
 /// Fields in order. Names match in any letter case.
 class Headers {
@@ -101,8 +101,8 @@ class HttpError : public std::runtime_error {
 };
 
 /// Where faults become statuses.
-HttpError to_http(const Error& error);
+HttpError to_http(const Error& error, Wording wording);
 
 Response xml_response(int status, std::string document);
 
-}  // namespace strew::dav
+}  // namespace strew::http

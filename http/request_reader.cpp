@@ -1,6 +1,6 @@
 #include "http/request_reader.h"
 
-#include <fmt/core.h>
+#include <fmt/format.h>
 
 #include <cstring>
 #include <utility>
@@ -12,10 +12,10 @@
 #include "base/text.h"
 #include "http/syntax.h"
 
-namespace strew::dav {
+namespace strew::http {
 namespace {
 
-namespace http = boost::beast::http;
+namespace beast_http = boost::beast::http;
 using boost::beast::error_code;
 using BeastText = boost::beast::string_view;
 
@@ -38,7 +38,7 @@ Url url_of(std::string_view method, std::string_view target, const Headers& head
 }  // namespace
 
 /// Hands over a body as views of the bytes that it was given, so that none is copied.
-class RequestReader::Parser final : public http::basic_parser<true> {
+class RequestReader::Parser final : public beast_http::basic_parser<true> {
  public:
   Parser() {
     // Beast applies its header limit to each call, not to the header; `parse_header` counts.
@@ -53,13 +53,13 @@ class RequestReader::Parser final : public http::basic_parser<true> {
   ByteView piece;
 
  private:
-  void on_request_impl(http::verb /*verb*/, BeastText name, BeastText path, int number,
+  void on_request_impl(beast_http::verb /*verb*/, BeastText name, BeastText path, int number,
                        error_code& /*error*/) override {
     method = to_view(name);
     target = to_view(path);
     version = number;
   }
-  void on_field_impl(http::field /*field*/, BeastText name, BeastText value,
+  void on_field_impl(beast_http::field /*field*/, BeastText name, BeastText value,
                      error_code& /*error*/) override {
     // Fields after a chunked body are dropped.
     if (!is_header_done()) headers.add(to_view(name), to_view(value));
@@ -193,14 +193,14 @@ bool RequestReader::parse() {
   if (unread().empty()) return false;
   error_code error;
   begin_ += parser_->put(boost::asio::const_buffer(unread().data(), unread().size()), error);
-  if (error == http::error::need_more) return false;
-  if (error == http::error::header_limit) throw HttpError(431, "the header is too long");
+  if (error == beast_http::error::need_more) return false;
+  if (error == beast_http::error::header_limit) throw HttpError(431, "the header is too long");
   if (error) throw HttpError(400, "the request is not valid HTTP: " + error.message());
   return true;
 }
 
 std::string_view reason_phrase(int status) {
-  return to_view(http::obsolete_reason(http::int_to_status(status)));
+  return to_view(beast_http::obsolete_reason(beast_http::int_to_status(status)));
 }
 
-}  // namespace strew::dav
+}  // namespace strew::http

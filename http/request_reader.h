@@ -9,7 +9,7 @@
 #include "http/listener.h"
 #include "http/message.h"
 
-namespace strew::dav {
+namespace strew::http {
 
 /// Holds one direction of a connection to HttpLimits' least speed. Only time spent waiting for
 /// the client counts.
@@ -82,4 +82,4 @@ class RequestReader final : public BodyStream {
 /// "Not Found".
 std::string_view reason_phrase(int status);
 
-}  // namespace strew::dav
+}  // namespace strew::http

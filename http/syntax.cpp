@@ -1,6 +1,6 @@
 #include "http/syntax.h"
 
-#include <fmt/core.h>
+#include <fmt/format.h>
 
 #include <algorithm>
 #include <array>
@@ -9,7 +9,7 @@
 
 #include "base/text.h"
 
-namespace strew::dav {
+namespace strew::http {
 namespace {
 
 constexpr std::array<std::string_view, 7> kDays = {"Sun", "Mon", "Tue", "Wed", "Thu", "Fri", "Sat"};
@@ -146,4 +146,20 @@ std::string displayable_markup(std::string_view bytes) {
   return escape_markup(text);
 }
 
-}  // namespace strew::dav
+std::optional<Timestamp> parse_unix_time(std::string_view text) {
+  constexpr uint32_t kNanosecondsPerSecond = 1'000'000'000;
+  const bool negative = skip(text, "-");
+  const size_t point = std::min(text.find('.'), text.size());
+  std::string fraction(text.substr(std::min(point + 1, text.size())));
+  fraction.resize(9, '0');
+  const std::optional<uint64_t> seconds = parse_number(text.substr(0, point));
+  const std::optional<uint64_t> nanoseconds = parse_number(fraction);
+  if (!seconds || !nanoseconds || *seconds >= INT64_MAX) return std::nullopt;
+
+  const Timestamp time{static_cast<int64_t>(*seconds), static_cast<uint32_t>(*nanoseconds)};
+  if (!negative) return time;
+  if (time.nanoseconds == 0) return Timestamp{-time.seconds, 0};
+  return Timestamp{-time.seconds - 1, kNanosecondsPerSecond - time.nanoseconds};
+}
+
+}  // namespace strew::http

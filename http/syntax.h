@@ -9,7 +9,7 @@
 #include "base/clock.h"
 
 // The small pieces of HTTP's grammar. None depends on the locale or the time zone.
-namespace strew::dav {
+namespace strew::http {
 
 /// Both know only ASCII letters.
 std::string to_lower(std::string_view text);
@@ -37,4 +37,7 @@ std::string escape_markup(std::string_view text);
 /// The same for any bytes: what a document cannot hold is written `\xNN`.
 std::string displayable_markup(std::string_view bytes);
 
-}  // namespace strew::dav
+/// Seconds since 1970, perhaps negative or with a fraction.
+std::optional<Timestamp> parse_unix_time(std::string_view text);
+
+}  // namespace strew::http

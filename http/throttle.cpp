@@ -4,7 +4,7 @@
 
 #include "http/message.h"
 
-namespace strew::dav {
+namespace strew::http {
 namespace {
 
 using namespace std::chrono_literals;
@@ -66,4 +66,4 @@ void Throttle::count_failure(const std::string& key) {
   record.last_failure = now();
 }
 
-}  // namespace strew::dav
+}  // namespace strew::http

@@ -8,7 +8,7 @@
 
 #include "base/clock.h"
 
-namespace strew::dav {
+namespace strew::http {
 
 /// Slows the guessing of a password. After kFreeGuesses wrong ones, a network's attempts are
 /// judged one at a time, ever further apart. Right ones wait their turn too, so that neither
@@ -46,4 +46,4 @@ class Throttle {
   std::map<std::string, Record> records_;
 };
 
-}  // namespace strew::dav
+}  // namespace strew::http

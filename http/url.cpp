@@ -1,7 +1,7 @@
 #include "http/url.h"
 
 #include <arpa/inet.h>
-#include <fmt/core.h>
+#include <fmt/format.h>
 
 #include <algorithm>
 
@@ -9,7 +9,7 @@
 #include "http/message.h"
 #include "http/syntax.h"
 
-namespace strew::dav {
+namespace strew::http {
 namespace {
 
 bool is_unreserved(char c) {
@@ -113,4 +113,4 @@ std::optional<Bytes> percent_decode(std::string_view text) {
   return bytes.append(text);
 }
 
-}  // namespace strew::dav
+}  // namespace strew::http

@@ -8,7 +8,7 @@
 
 #include "base/bytes.h"
 
-namespace strew::dav {
+namespace strew::http {
 
 /// "HOST", "HOST:PORT" or "[IPV6]:PORT".
 struct Authority {
@@ -40,4 +40,4 @@ std::string percent_encode(ByteView bytes);
 /// Empty if an escape is broken.
 std::optional<Bytes> percent_decode(std::string_view text);
 
-}  // namespace strew::dav
+}  // namespace strew::http

@@ -65,20 +65,17 @@ void Index::with_refetch(const std::function<void()>& read) {
 }
 
 std::optional<Cell> Index::get(ByteView key) {
-  const Database::Lock lock = home_.database().lock();
-  std::optional<Cell> cell;
-  with_refetch([&] { cell = trees_.find(state_.snapshot.top, key); });
-  const CellView* change = journal_.find(key);
-  if (change == nullptr) return cell;
-  if (change->stamp.counter == kEraseCounter) return std::nullopt;
-  return std::max(cell, std::optional(change->cell()));
+  return read_together([&]() -> std::optional<Cell> {
+    std::optional<Cell> cell = trees_.find(state_.snapshot.top, key);
+    const CellView* change = journal_.find(key);
+    if (change == nullptr) return cell;
+    if (change->stamp.counter == kEraseCounter) return std::nullopt;
+    return std::max(cell, std::optional(change->cell()));
+  });
 }
 
 std::vector<Index::Row> Index::scan(ByteView prefix, ByteView from, size_t limit) {
-  const Database::Lock lock = home_.database().lock();
-  std::vector<Row> rows;
-  with_refetch([&] { rows = scan_once(prefix, std::max(prefix, from), limit); });
-  return rows;
+  return read_together([&] { return scan_once(prefix, std::max(prefix, from), limit); });
 }
 
 std::vector<Index::Row> Index::scan_once(ByteView prefix, ByteView from, size_t limit) {

@@ -1,14 +1,16 @@
 #pragma once
 
+#include <atomic>
 #include <functional>
 #include <optional>
+#include <thread>
 #include <utility>
 #include <vector>
 
-#include "index/tree/cell.h"
 #include "index/home/home.h"
-#include "index/index_state.h"
 #include "index/home/journal.h"
+#include "index/index_state.h"
+#include "index/tree/cell.h"
 #include "index/tree/tree.h"
 
 namespace strew {
@@ -88,14 +90,41 @@ class Index {
   std::map<BundleId, uint64_t> bundles_of(const std::vector<StatedTree>& stated);
   /// Runs `read`, which reads `trees()`, again whenever it met a bad bundle that could be replaced.
   void with_refetch(const std::function<void()>& read);
+  /// Runs `read` while no other thread changes the index, and returns its result. A bad bundle is
+  /// fetched again with that lock released, and `read` then starts over. Inside a Transaction the
+  /// lock cannot be released, so other threads wait for the fetch.
+  template <typename Read>
+  auto read_together(const Read& read) {
+    std::optional<decltype(read())> result;
+    const auto locked = [&] {
+      const Database::Lock lock = home_.database().lock();
+      const ReadScope scope(reader_);
+      result.emplace(read());
+    };
+    if (reader_ == std::this_thread::get_id()) return read();
+    with_refetch(locked);
+    return *std::move(result);
+  }
 
  private:
+  /// Names this thread as the one that reads, while it lives.
+  struct ReadScope {
+    explicit ReadScope(std::atomic<std::thread::id>& mark) : reader(mark) {
+      reader = std::this_thread::get_id();
+    }
+    ~ReadScope() { reader = std::thread::id(); }
+
+    std::atomic<std::thread::id>& reader;
+  };
+
   void absorb(const CellView& cell);
   std::vector<Row> scan_once(ByteView prefix, ByteView from, size_t limit);
 
   Home& home_;
   Refetch refetch_;
   TreeReader trees_;
+  /// The thread that is inside `read_together`.
+  std::atomic<std::thread::id> reader_;
 
   // Guarded by the database's lock.
   Bytes loaded_state_;  // Empty when everything must be loaded again.

@@ -1,6 +1,6 @@
 #include "scheduler/call_group.h"
 
-#include <fmt/core.h>
+#include <fmt/format.h>
 
 #include <algorithm>
 #include <utility>
@@ -12,9 +12,9 @@ namespace {
 
 using std::chrono::milliseconds;
 
-milliseconds polling_interval(const Patience& patience) {
+milliseconds polling_interval(const Timeouts& timeouts) {
   const milliseconds least =
-      std::min({patience.hedge, patience.straggler, patience.write, patience.last});
+      std::min({timeouts.hedge, timeouts.straggler, timeouts.write, timeouts.last});
   return std::clamp(least / 8, milliseconds(1), milliseconds(100));
 }
 
@@ -23,9 +23,9 @@ milliseconds polling_interval(const Patience& patience) {
 /// Where tasks leave their outcomes. It outlives the group if they do.
 class CallGroup::Inbox {
  public:
-  using Letters = std::vector<std::pair<size_t, Grid::Outcome>>;
+  using Letters = std::vector<std::pair<size_t, AccountPool::Outcome>>;
 
-  void post(size_t number, Grid::Outcome outcome) {
+  void post(size_t number, AccountPool::Outcome outcome) {
     {
       const std::scoped_lock lock(mutex_);
       letters_.emplace_back(number, std::move(outcome));
@@ -45,28 +45,28 @@ class CallGroup::Inbox {
   Letters letters_;
 };
 
-CallGroup::CallGroup(Grid& grid)
-    : grid_(grid),
-      interval_(polling_interval(grid.patience())),
+CallGroup::CallGroup(AccountPool& pool)
+    : pool_(pool),
+      interval_(polling_interval(pool.timeouts())),
       inbox_(std::make_shared<Inbox>()) {}
 
 CallGroup::~CallGroup() {
   for (const Watched& call : calls_) {
-    if (!call.status.ended) grid_.lane(call.position).cancel(call.job);
+    if (!call.status.ended) pool_.threads_of(call.position).cancel(call.job);
   }
 }
 
-size_t CallGroup::start(size_t position, bool impatient, Grid::Task task) {
+size_t CallGroup::start(size_t position, bool impatient, AccountPool::Task task) {
   const size_t number = calls_.size();
-  auto job = std::make_shared<Lane::Job>();
+  auto job = std::make_shared<AccountThreads::Job>();
   job->impatient = impatient;
-  job->work = [position, account = grid_.member(position).account,
+  job->work = [position, account = pool_.member(position).account,
                task = std::move(task)](const Call& call) { task(position, *account, call); };
-  job->report = [number, inbox = inbox_](Grid::Outcome outcome) {
+  job->report = [number, inbox = inbox_](AccountPool::Outcome outcome) {
     inbox->post(number, std::move(outcome));
   };
   calls_.push_back({position, job, 0, {}});
-  grid_.lane(position).submit(std::move(job));
+  pool_.threads_of(position).submit(std::move(job));
   return number;
 }
 
@@ -84,7 +84,7 @@ void CallGroup::wait() {
 
   for (Watched& call : calls_) {
     if (call.status.ended) continue;
-    const uint64_t progress = grid_.lane(call.position).progress(*call.job);
+    const uint64_t progress = pool_.threads_of(call.position).progress(*call.job);
     const bool moved = std::exchange(call.progress, progress) != progress;
     if (!held_back) call.status.age += waited;
     call.status.moved = call.job->pulse;
@@ -100,7 +100,7 @@ void CallGroup::wait() {
 
 void CallGroup::give_up(size_t number) {
   Watched& call = calls_[number];
-  grid_.lane(call.position).cancel(call.job);
+  pool_.threads_of(call.position).cancel(call.job);
   call.status.ended = true;
   call.status.outcome = Error(
       Fault::unreachable, fmt::format("no answer for {:.1f} seconds",

@@ -45,12 +45,13 @@ bool is_cheaper_whole(const PackLayout& layout, uint32_t size) {
 }  // namespace
 
 struct PackReader::State {
-  State(Grid& accounts, Reporter& reporter) : grid(accounts), reputation(accounts, reporter) {}
+  State(AccountPool& accounts, Reporter& reporter)
+      : pool(accounts), reputation(accounts, reporter) {}
 
   /// The whole shards at `positions`, verified.
   std::vector<Buffer> derive(const PackLayout& layout, const std::vector<size_t>& positions) {
     const Columns whole{0, layout.shard_size()};
-    ShardFetcher fetcher(grid, reputation, layout, ShardFetcher::Check::checksums);
+    ShardFetcher fetcher(pool, reputation, layout, ShardFetcher::Check::checksums);
     for (const size_t position : positions) fetcher.doubt(position);
     while (!fetcher.pursue(whole)) fetcher.wait();
     fetcher.assign_blame();
@@ -73,18 +74,18 @@ struct PackReader::State {
 
   /// Why the shard cannot be stored now, if there is a known reason.
   std::optional<Error> obstacle(const Shard& shard) const {
-    const std::optional<size_t> account = grid.position_of(shard.account);
+    const std::optional<size_t> account = pool.position_of(shard.account);
     if (!account) return Error(Fault::conflict, "a shard's account is no longer in the vault");
-    const Health health = grid.health(*account);
-    const std::optional<Error> problem = grid.problem(*account);
+    const Health health = pool.health(*account);
+    const std::optional<Error> problem = pool.problem(*account);
     if (is_reachable(health) || !problem) return std::nullopt;
     return of_account(*account, *problem);
   }
 
   std::optional<Error> deliver(const Shard& shard, const Buffer& bytes) {
-    const size_t position = grid.position_of(shard.account).value_or(grid.size());
-    const Grid::Outcome error =
-        grid.run({position}, 1, Grid::Purpose::write,
+    const size_t position = pool.position_of(shard.account).value_or(pool.size());
+    const AccountPool::Outcome error =
+        pool.run({position}, 1, AccountPool::Purpose::write,
                  [name = object_name(shard.id), bytes](size_t /*position*/, Account& account,
                                                        const Call& call) {
                    account.put(name, bytes.view(), call);
@@ -94,22 +95,22 @@ struct PackReader::State {
       reputation.note_mended(shard.id);
       return std::nullopt;
     }
-    grid.note_failure(position, *error);
+    pool.note_failure(position, *error);
     return of_account(position, *error);
   }
 
   Error of_account(size_t position, const Error& error) const {
     const Fault fault = error.fault() == Fault::missing ? Fault::unreachable : error.fault();
-    return Error(fault, error.what(), error.next_step())
-        .within("account " + quote(grid.member(position).name));
+    return Error(fault, error.what(), error.advice())
+        .within("account " + quote(pool.member(position).name));
   }
 
-  Grid& grid;
+  AccountPool& pool;
   Reputation reputation;
 };
 
-PackReader::PackReader(Grid& grid, Reporter& reporter)
-    : state_(std::make_unique<State>(grid, reporter)) {}
+PackReader::PackReader(AccountPool& pool, Reporter& reporter)
+    : state_(std::make_unique<State>(pool, reporter)) {}
 
 PackReader::~PackReader() = default;
 
@@ -119,8 +120,8 @@ bool PackReader::prefers_whole_packs() {
   constexpr uint64_t kDiskSpeed = 80'000'000;
   uint64_t least = UINT64_MAX;
   bool measured = false;
-  for (const size_t position : state_->grid.everyone()) {
-    if (!is_reachable(state_->grid.health(position))) return true;
+  for (const size_t position : state_->pool.everyone()) {
+    if (!is_reachable(state_->pool.health(position))) return true;
     const std::optional<uint64_t> speed = speeds().speed(position);
     measured = measured || speed;
     least = std::min(least, speed.value_or(least));
@@ -130,7 +131,7 @@ bool PackReader::prefers_whole_packs() {
 
 Buffer PackReader::read(const PackLayout& layout, uint32_t offset, uint32_t size) {
   std::vector<Piece> pieces = pieces_of(layout, offset, size);
-  ShardFetcher fetcher(state_->grid, state_->reputation, layout, ShardFetcher::Check::nothing);
+  ShardFetcher fetcher(state_->pool, state_->reputation, layout, ShardFetcher::Check::nothing);
   const bool nearly_whole = is_cheaper_whole(layout, size);
   fetcher.steer(nearly_whole ? pieces_of(layout, 0, layout.size) : pieces);
   const auto is_avoided = [&](const Piece& piece) {
@@ -159,7 +160,7 @@ Buffer PackReader::read(const PackLayout& layout, uint32_t offset, uint32_t size
 void PackReader::read_until_accepted(const PackLayout& layout, uint32_t offset, uint32_t size,
                                      const Judge& judge) {
   const std::vector<Piece> pieces = pieces_of(layout, offset, size);
-  ShardFetcher fetcher(state_->grid, state_->reputation, layout, ShardFetcher::Check::nothing);
+  ShardFetcher fetcher(state_->pool, state_->reputation, layout, ShardFetcher::Check::nothing);
   search_range(fetcher, layout, pieces, judge);
   fetcher.assign_blame();
 }

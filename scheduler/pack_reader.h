@@ -6,7 +6,7 @@
 #include <vector>
 
 #include "base/buffer.h"
-#include "scheduler/grid.h"
+#include "scheduler/account_pool.h"
 #include "scheduler/layout.h"
 
 namespace strew {
@@ -25,8 +25,8 @@ class PackReader {
 
   static constexpr size_t kMostCandidates = 5000;
 
-  /// `grid` and `reporter` must outlive the reader.
-  PackReader(Grid& grid, Reporter& reporter);
+  /// `pool` and `reporter` must outlive the reader.
+  PackReader(AccountPool& pool, Reporter& reporter);
   ~PackReader();
   PackReader(const PackReader&) = delete;
   PackReader& operator=(const PackReader&) = delete;

@@ -1,6 +1,6 @@
 #include "scheduler/pack_writer.h"
 
-#include <fmt/core.h>
+#include <fmt/format.h>
 
 #include <algorithm>
 #include <atomic>
@@ -20,7 +20,7 @@ static_assert(kMaxAccounts <= kMaxShards);
 using Positions = std::vector<size_t>;
 
 /// The accounts as one pack finds them, each list in the order of this pack's rotation.
-struct Survey {
+struct SortedAccounts {
   Positions usable;
   Positions full;
   Positions absent;
@@ -79,23 +79,23 @@ std::vector<Buffer> cut_into_shards(const Buffer& pack, size_t data_shards, size
 
 struct PackWriter::State {
  public:
-  State(Grid& grid, size_t parity, Reporter& reporter, std::function<ShardId()> new_id)
-      : grid_(grid),
+  State(AccountPool& pool, size_t parity, Reporter& reporter, std::function<ShardId()> new_id)
+      : pool_(pool),
         reporter_(reporter),
         parity_(parity),
         new_id_(std::move(new_id)),
-        speeds_(std::make_shared<Speedometer>(grid.size())),
+        speeds_(std::make_shared<Speedometer>(pool.size())),
         turn_(from_big_endian(random_bytes(4))),
-        rooms_(grid.size()),
+        rooms_(pool.size()),
         // From a random start, so that many short runs give a slow account its part too.
-        credits_(grid.size(), static_cast<double>(turn_ % 1024) / 1024) {
-    if (parity >= grid.size() || grid.size() > kMaxAccounts) {
+        credits_(pool.size(), static_cast<double>(turn_ % 1024) / 1024) {
+    if (parity >= pool.size() || pool.size() > kMaxAccounts) {
       throw Error(Fault::invalid, fmt::format("a parity of {} does not fit {}", parity,
-                                              count_of(grid.size(), "account")));
+                                              count_of(pool.size(), "account")));
     }
   }
 
-  size_t width() const { return grid_.size() - parity_; }
+  size_t width() const { return pool_.size() - parity_; }
 
   Speedometer& speeds() { return *speeds_; }
 
@@ -107,7 +107,7 @@ struct PackWriter::State {
   }
 
   std::optional<size_t> pack_limit(size_t at_least, size_t packs_ahead) {
-    const Positions usable = survey(0, {}).usable;
+    const Positions usable = sort_accounts(0, {}).usable;
     const std::scoped_lock lock(mutex_);
     // With too few reachable for the parity, shards are owed.
     const size_t parity = std::min(parity_, std::max<size_t>(usable.size(), 1) - 1);
@@ -117,7 +117,7 @@ struct PackWriter::State {
   }
 
   Widths widths(size_t pack_size) {
-    const Positions usable = survey(0, {}).usable;
+    const Positions usable = sort_accounts(0, {}).usable;
     const std::scoped_lock lock(mutex_);
     const Candidates accounts = candidates(usable);
     const size_t widest = widest_fit(accounts, parity_, pack_size);
@@ -131,7 +131,7 @@ struct PackWriter::State {
     // An account that failed this pack stays out of it even if it recovers, so the loop ends.
     std::map<size_t, Health> failed;
     for (;;) {
-      Survey accounts = survey(turn, failed);
+      SortedAccounts accounts = sort_accounts(turn, failed);
       const Placement placement = reserve(accounts, pack.size());
       if (std::optional<PackLayout> layout = upload(pack, placement, failed)) {
         warn_of(placement, accounts);
@@ -141,11 +141,11 @@ struct PackWriter::State {
   }
 
  private:
-  Survey survey(uint64_t turn, const std::map<size_t, Health>& failed) const {
-    Survey accounts;
-    for (const size_t position : grid_.everyone()) {
+  SortedAccounts sort_accounts(uint64_t turn, const std::map<size_t, Health>& failed) const {
+    SortedAccounts accounts;
+    for (const size_t position : pool_.everyone()) {
       const Health health =
-          failed.contains(position) ? failed.at(position) : grid_.health(position);
+          failed.contains(position) ? failed.at(position) : pool_.health(position);
       if (health == Health::ok) {
         accounts.usable.push_back(position);
       } else {
@@ -168,7 +168,7 @@ struct PackWriter::State {
   }
 
   /// Moves the slow accounts whose turn it is not to `accounts.resting`.
-  void rest_slow_accounts(Survey& accounts, size_t pack_size) {
+  void rest_slow_accounts(SortedAccounts& accounts, size_t pack_size) {
     const std::vector<Turn> turns = plan_turns(candidates(accounts.usable), parity_, pack_size);
     Positions working;
     Positions resting;
@@ -184,9 +184,9 @@ struct PackWriter::State {
   }
 
   /// Places a pack and takes its room. Accounts that lack the room move to `accounts.full`.
-  Placement reserve(Survey& accounts, size_t pack_size) {
+  Placement reserve(SortedAccounts& accounts, size_t pack_size) {
     const size_t reachable = accounts.usable.size() + accounts.full.size();
-    if (reachable < width()) throw grid_.too_few("storing", width());
+    if (reachable < width()) throw pool_.too_few("storing", width());
 
     const std::scoped_lock lock(mutex_);
     rest_slow_accounts(accounts, pack_size);
@@ -210,7 +210,7 @@ struct PackWriter::State {
     return placement;
   }
 
-  bool drop_crowded(Survey& accounts, uint64_t shard_size) const {
+  bool drop_crowded(SortedAccounts& accounts, uint64_t shard_size) const {
     const auto crowded = [&](size_t at) { return rooms_[at].for_shards() < shard_size; };
     std::ranges::copy_if(accounts.usable, std::back_inserter(accounts.full), crowded);
     return std::erase_if(accounts.usable, crowded) > 0;
@@ -229,13 +229,13 @@ struct PackWriter::State {
     owners.insert(owners.end(), placement.creditors.begin(), placement.creditors.end());
     std::map<size_t, Upload> uploads;
     for (size_t i = 0; i < shards.size(); ++i) {
-      layout.shards.push_back({grid_.member(owners[i]).id, new_id_(),
+      layout.shards.push_back({pool_.member(owners[i]).id, new_id_(),
                                keyed_checksum(layout.check_key, i, shards[i].view())});
       uploads[owners[i]] = {object_name(layout.shards[i].id), shards[i]};
     }
 
-    const std::vector<Grid::Outcome> outcomes =
-        grid_.run(placement.receivers, placement.enough, Grid::Purpose::write,
+    const std::vector<AccountPool::Outcome> outcomes =
+        pool_.run(placement.receivers, placement.enough, AccountPool::Purpose::write,
                   [uploads, speeds = speeds_](size_t position, Account& account, const Call& call) {
                     const Upload& shard = uploads.at(position);
                     Speedometer::Transfer transfer(*speeds, position, shard.bytes.size(), call);
@@ -244,8 +244,8 @@ struct PackWriter::State {
                   });
     const size_t failed_before = failed.size();
     for (size_t i = 0; i < outcomes.size(); ++i) {
-      if (const Grid::Outcome& error = outcomes[i]) {
-        grid_.note_failure(owners[i], *error);
+      if (const AccountPool::Outcome& error = outcomes[i]) {
+        pool_.note_failure(owners[i], *error);
         failed[owners[i]] = error->fault() == Fault::full ? Health::full : Health::offline;
       }
     }
@@ -260,32 +260,32 @@ struct PackWriter::State {
     Positions holders;
     std::map<size_t, std::string> names;
     for (const size_t position : placement.receivers) {
-      if (is_reachable(grid_.health(position))) holders.push_back(position);
+      if (is_reachable(pool_.health(position))) holders.push_back(position);
       names[position] = uploads.at(position).name;
       const std::scoped_lock lock(mutex_);
       rooms_[position].give_back(placement.shard_size);
     }
-    grid_.run(holders, 0, Grid::Purpose::question,
+    pool_.run(holders, 0, AccountPool::Purpose::question,
               [names](size_t position, Account& account, const Call& call) {
                 account.remove(names.at(position), call);
               });
   }
 
   /// "'a' is full, 'b' is away".
-  std::string unusable(const Survey& accounts) const {
+  std::string unusable(const SortedAccounts& accounts) const {
     std::string text;
-    for (const size_t position : grid_.everyone()) {
+    for (const size_t position : pool_.everyone()) {
       if (std::ranges::count(accounts.usable, position) > 0) continue;
       std::string_view state = std::ranges::count(accounts.full, position) > 0 ? "full" : "away";
       if (std::ranges::count(accounts.resting, position) > 0) state = "slow";
       text += fmt::format("{}{} is {}", text.empty() ? "" : ", ",
-                          quote(grid_.member(position).name), state);
+                          quote(pool_.member(position).name), state);
     }
     return text;
   }
 
   /// Needs the lock.
-  Error no_room(Survey accounts, uint64_t shard_size) const {
+  Error no_room(SortedAccounts accounts, uint64_t shard_size) const {
     // One that lacks room only for a pack that nobody shares with it is not the obstacle.
     const auto has_room = [&](size_t at) {
       const uint64_t room = rooms_[at].for_shards();
@@ -297,29 +297,28 @@ struct PackWriter::State {
     return {Fault::full,
             fmt::format("storing needs room on {}, but {}", count_of(parity_ + 1, "account"),
                         unusable(accounts)),
-            "Make room there with `strew rm` and `strew gc`, raise the account's quota or add an "
-            "account, then run the command again. What was stored before is whole."};
+            Advice(NextStep::make_room).then("What was stored before is whole.")};
   }
 
-  void warn_of(const Placement& placement, const Survey& accounts) {
+  void warn_of(const Placement& placement, const SortedAccounts& accounts) {
     if (!placement.creditors.empty()) {
       if (warned_of_parity_.exchange(true)) return;
-      reporter_.warn(fmt::format(
-          "new data lacks parity, because {}: it is on {} instead of {}. Run `strew sync` when "
-          "the others are back.",
-          unusable(accounts), count_of(placement.receivers.size(), "account"), parity_ + 1));
+      reporter_.warn({fmt::format("new data lacks parity, because {}: it is on {} instead of {}",
+                                  unusable(accounts),
+                                  count_of(placement.receivers.size(), "account"), parity_ + 1),
+                      NextStep::sync_when_back});
     } else if (placement.data_shards < width()) {
       const bool by_choice = accounts.full.empty() && accounts.absent.empty();
       if ((by_choice ? told_of_choice_ : warned_of_width_).exchange(true)) return;
       const std::string text =
           fmt::format("new data is spread over {} of {} accounts, because {}{}",
-                      placement.receivers.size(), grid_.size(), unusable(accounts),
+                      placement.receivers.size(), pool_.size(), unusable(accounts),
                       parity_ > 0 ? ": it keeps its parity, but takes more space" : "");
       by_choice ? reporter_.notice(text) : reporter_.warn(text);
     }
   }
 
-  Grid& grid_;
+  AccountPool& pool_;
   Reporter& reporter_;
   const size_t parity_;
   const std::function<ShardId()> new_id_;
@@ -335,9 +334,9 @@ struct PackWriter::State {
   std::vector<double> credits_;
 };
 
-PackWriter::PackWriter(Grid& grid, size_t parity, Reporter& reporter,
+PackWriter::PackWriter(AccountPool& pool, size_t parity, Reporter& reporter,
                        std::function<ShardId()> new_id)
-    : state_(std::make_unique<State>(grid, parity, reporter, std::move(new_id))) {}
+    : state_(std::make_unique<State>(pool, parity, reporter, std::move(new_id))) {}
 
 PackWriter::~PackWriter() = default;
 

@@ -6,7 +6,7 @@
 #include <vector>
 
 #include "base/buffer.h"
-#include "scheduler/grid.h"
+#include "scheduler/account_pool.h"
 #include "scheduler/layout.h"
 #include "scheduler/placement.h"
 
@@ -20,9 +20,9 @@ std::vector<Buffer> cut_into_shards(const Buffer& pack, size_t data_shards, size
 /// Cuts packs into shards and places them. Any number of threads may call at once.
 class PackWriter {
  public:
-  /// `parity` is the vault's m. `grid` and `reporter` must outlive the writer. `new_id` names
+  /// `parity` is the vault's m. `pool` and `reporter` must outlive the writer. `new_id` names
   /// each shard, from any thread.
-  PackWriter(Grid& grid, size_t parity, Reporter& reporter,
+  PackWriter(AccountPool& pool, size_t parity, Reporter& reporter,
              std::function<ShardId()> new_id = random_id<ShardId>);
   ~PackWriter();
   PackWriter(const PackWriter&) = delete;

@@ -6,13 +6,13 @@
 #include <string>
 #include <vector>
 
-#include "scheduler/grid.h"
+#include "scheduler/account_pool.h"
 #include "scheduler/read_advice.h"
 
 namespace strew {
 
-/// What reading has taught about accounts and shards, beyond the grid's health. Any thread may
-/// call it. Accounts are known by their position in the grid.
+/// What reading has taught about accounts and shards, beyond the pool's health. Any thread may
+/// call it. Accounts are known by their position in the pool.
 class Reputation {
  public:
   using Duration = std::chrono::steady_clock::duration;
@@ -25,8 +25,8 @@ class Reputation {
     hopeless,  ///< That was tried a moment ago.
   };
 
-  /// `grid` and `reporter` must outlive this.
-  Reputation(Grid& grid, Reporter& reporter);
+  /// `pool` and `reporter` must outlive this.
+  Reputation(AccountPool& pool, Reporter& reporter);
 
   Standing standing(size_t account, const ShardId& shard) const;
   /// After how long a fetch that still moves bytes is slow, going by the other accounts' pace.
@@ -46,17 +46,17 @@ class Reputation {
   bool deserves_patience(size_t account) const;
 
   void note_success(size_t account, size_t size, Duration took);
-  /// Tells the grid. A failure is `hasty` if a patient call might have got past it; a later
+  /// Tells the pool. A failure is `hasty` if a patient call might have got past it; a later
   /// success then brings the account back.
   void note_failure(size_t account, const Error& error, bool hasty);
   /// An absent account was tried in vain. If it had no patience left to claim, it is hopeless for
-  /// `Patience::write`.
+  /// `Timeouts::write`.
   void note_last_resort_failed(size_t account);
   void note_damaged(const ShardId& shard);
   void note_mended(const ShardId& shard);
 
   /// These warn, once for each account, of a fault that a read has got around. A slow or wrong
-  /// account is then doubtful for `Patience::last`.
+  /// account is then doubtful for `Timeouts::last`.
   void blame_for_delay(size_t account);
   void blame_for_loss(size_t account);
   void blame_for_wrong_bytes(size_t account);
@@ -81,9 +81,10 @@ class Reputation {
   };
 
   void doubt(size_t account);
-  void warn_once(size_t account, bool Record::*warned, std::string_view complaint);
+  void warn_once(size_t account, bool Record::*warned, std::string_view complaint,
+                 NextStep step = NextStep::none);
 
-  Grid& grid_;
+  AccountPool& pool_;
   Reporter& reporter_;
   const std::shared_ptr<Speedometer> speeds_;
   mutable std::mutex mutex_;

@@ -1,6 +1,6 @@
 #include "scheduler/shard_fetcher.h"
 
-#include <fmt/core.h>
+#include <fmt/format.h>
 
 #include <algorithm>
 
@@ -20,16 +20,16 @@ bool covers(Columns outer, Columns inner) {
 
 }  // namespace
 
-ShardFetcher::ShardFetcher(Grid& grid, Reputation& reputation, const PackLayout& layout,
+ShardFetcher::ShardFetcher(AccountPool& pool, Reputation& reputation, const PackLayout& layout,
                            Check check)
-    : grid_(grid), reputation_(reputation), layout_(layout), check_(check), calls_(grid) {
+    : pool_(pool), reputation_(reputation), layout_(layout), check_(check), calls_(pool) {
   for (const Shard& shard : layout.shards) {
     Source& source = sources_.emplace_back();
-    if (const std::optional<size_t> account = grid.position_of(shard.account)) {
+    if (const std::optional<size_t> account = pool.position_of(shard.account)) {
       source = {true, *account, reputation.standing(*account, shard.id)};
     }
     if (source.standing == Standing::hopeless) {
-      source.fate = source.in_grid ? Stage::absent : Stage::lost;
+      source.fate = source.in_pool ? Stage::absent : Stage::lost;
     }
   }
 }
@@ -42,7 +42,7 @@ void ShardFetcher::doubt(size_t shard) {
 /// `covered` bring theirs anyway.
 bool ShardFetcher::has_quicker_way(size_t shard, Columns columns, Speedometer::Seconds time,
                                    const std::vector<size_t>& covered, bool free) const {
-  const Speedometer::Seconds least_gain = grid_.patience().hedge / 6;
+  const Speedometer::Seconds least_gain = pool_.timeouts().hedge / 6;
   if (time <= least_gain) return false;
   std::vector<Prospect> helpers;
   for (const size_t other : shards_at(Stage::unasked, columns)) {
@@ -99,7 +99,7 @@ bool ShardFetcher::is_outrun(const Fetch& one, const CallGroup::Status& status) 
   const uint64_t size = one.buffer.size();
   // Before its first bytes, only its silence tells anything.
   constexpr uint64_t kLeastMoved = 4 * kKiB;
-  if (status.age < grid_.patience().hedge / 3 || status.moved < kLeastMoved ||
+  if (status.age < pool_.timeouts().hedge / 3 || status.moved < kLeastMoved ||
       status.moved >= size) {
     return false;
   }
@@ -178,9 +178,9 @@ void ShardFetcher::fetch(size_t shard, uint32_t offset, const Buffer& into) {
                  }
                  transfer.complete();
                });
-  const Patience& patience = grid_.patience();
+  const Timeouts& timeouts = pool_.timeouts();
   fetches_.push_back(
-      {shard, offset, into, brief ? patience.straggler : patience.last, impatient, last_resort});
+      {shard, offset, into, brief ? timeouts.straggler : timeouts.last, impatient, last_resort});
 }
 
 bool ShardFetcher::pursue(Columns columns, std::optional<size_t> direct, const Buffer& into) {
@@ -239,7 +239,7 @@ void ShardFetcher::wait() {
     if (status.ended) {
       conclude(one, status);
     } else if (one.stage == Stage::coming &&
-               (status.silence >= grid_.patience().hedge || is_outrun(one, status) ||
+               (status.silence >= pool_.timeouts().hedge || is_outrun(one, status) ||
                 status.age >=
                     reputation_.time_allowed(sources_[one.shard].account, one.buffer.size()))) {
       one.stage = Stage::late;
@@ -314,10 +314,10 @@ void ShardFetcher::assign_blame() {
 }
 
 std::string ShardFetcher::describe(const Source& source) const {
-  if (!source.in_grid) return "a part is on an account that the vault no longer has";
-  const std::string name = quote(grid_.member(source.account).name);
+  if (!source.in_pool) return "a part is on an account that the vault no longer has";
+  const std::string name = quote(pool_.member(source.account).name);
   if (source.fate == Stage::lost) return "the part on account " + name + " is missing or damaged";
-  const std::optional<Error> problem = grid_.problem(source.account);
+  const std::optional<Error> problem = pool_.problem(source.account);
   return fmt::format("account {} is away{}", name,
                      problem ? fmt::format(" ({})", problem->what()) : "");
 }
@@ -334,7 +334,7 @@ Error ShardFetcher::failure(std::optional<size_t> direct) const {
   if ((absent > 0 && lost <= layout_.parity_shards()) ||
       (direct && sources_[*direct].fate == Stage::absent)) {
     return {Fault::unreachable, "too few accounts can be read" + details,
-            "Bring those accounts back and run the command again; `strew status` checks them."};
+            Advice("Bring those accounts back and try again.").then(NextStep::show_status)};
   }
   return {Fault::corrupt, "stored data is damaged beyond what parity can mend" + details,
           "If a provider keeps old versions or a trash, restore the account's objects from there; "

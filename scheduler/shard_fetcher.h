@@ -22,13 +22,13 @@ class ShardFetcher {
     late,  ///< Still coming, but not to be counted on.
     here,
     absent,  ///< Its account failed.
-    lost,    ///< Missing, short or wrong, or on an account that the grid doesn't know.
+    lost,    ///< Missing, short or wrong, or on an account that the pool doesn't know.
   };
   /// With `checksums`, only whole shards may be fetched, and one that doesn't match is lost.
   enum class Check { nothing, checksums };
 
   /// All three references must outlive the fetcher. Its destruction cancels what is unfinished.
-  ShardFetcher(Grid& grid, Reputation& reputation, const PackLayout& layout, Check check);
+  ShardFetcher(AccountPool& pool, Reputation& reputation, const PackLayout& layout, Check check);
 
   Stage stage(size_t shard, Columns columns) const;
   /// What other fetchers learn after this one is made does not change it.
@@ -67,7 +67,7 @@ class ShardFetcher {
 
  private:
   struct Source {
-    bool in_grid = false;
+    bool in_pool = false;
     size_t account = 0;
     Reputation::Standing standing = Reputation::Standing::hopeless;
     /// `absent` or `lost`, once a fetch has failed.
@@ -100,7 +100,7 @@ class ShardFetcher {
   void conclude_failure(Fetch& one, const Error& error, bool timed_out);
   std::string describe(const Source& source) const;
 
-  Grid& grid_;
+  AccountPool& pool_;
   Reputation& reputation_;
   const PackLayout& layout_;
   const Check check_;

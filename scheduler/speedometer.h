@@ -11,7 +11,7 @@
 
 namespace strew {
 
-/// Measures how fast each of a grid's accounts moves bytes in one direction: the bytes of all its
+/// Measures how fast each of a pool's accounts moves bytes in one direction: the bytes of all its
 /// transfers together, over the last few seconds in which it had any. Time during which the rate
 /// limit held calls back does not count. Any thread may call it.
 class Speedometer {

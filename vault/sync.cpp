@@ -1,16 +1,51 @@
-#include "vault/sync.h"
-
 #include <algorithm>
 #include <iterator>
 
-#include "vault/mend.h"
-#include "vault/parts.h"
-#include "vault/reshape.h"
+#include "vault/api/health.h"
+#include "vault/api/keys.h"
+#include "vault/chunks/chunk_io.h"
+#include "vault/chunks/uncommitted_copies.h"
+#include "vault/commit/publish.h"
+#include "vault/core/gc_guard.h"
+#include "vault/core/pending_tasks.h"
+#include "vault/core/vault_core.h"
+#include "vault/health/rebuild_shards.h"
+#include "vault/health/restripe.h"
+#include "vault/health/salvage_chunks.h"
+#include "vault/keys/rotation.h"
+#include "vault/keys/shred.h"
 #include "vault/share/upkeep.h"
-#include "vault/shred.h"
+
+// Committing and syncing, which draw on every other part of the vault.
 
 namespace strew {
 namespace {
+
+/// What a commit spends on an account that was behind. `sync` does the rest.
+constexpr uint64_t kMendingBudget = 256 * kMiB;
+
+Published publish_as_enlisted(Vault& vault) {
+  Index& index = core_of(vault).index;
+  vault.require_quorum("committing");
+  Published published = publish(vault);
+  // Clean-up that did not see this device must be seen by it.
+  while (!is_enlisted(index)) {
+    const DeviceId device = vault.device();
+    vault.refresh();
+    vault.require_quorum("committing");
+    published = publish(vault);
+    if (vault.device() == device) set_enlisted(index, true);
+  }
+  return published;
+}
+
+/// After a commit: drops the copies made `before` it and, if nothing waits, since.
+void drop_copies(Vault& vault, const UncommittedCopies& before) {
+  before.drop();
+  const UncommittedCopies since(*core_of(vault).home);
+  vault.reload();
+  if (vault.waiting_bytes() == 0) since.drop();
+}
 
 /// The home's bundles are what damaged ones are replaced from, so they must be sound themselves.
 void verify_own_bundles(Index& index) {
@@ -23,27 +58,67 @@ void verify_own_bundles(Index& index) {
 
 }  // namespace
 
-SyncSummary sync(Vault& vault) {
-  VaultParts& parts = vault.parts();
+Pending Vault::commit() {
+  Vault& vault = *this;
+  vault.require_writable();
+  VaultCore& core = core_of(vault);
+  const UncommittedCopies copies(*core.home);
+  Published published;
+  std::optional<Error> loss;
+  try {
+    core.keep_up();
+    published = publish_as_enlisted(vault);
+    do_pending_task(core.index, PendingTask::find_losses, [&] {
+      note_missing_packs(core);
+      return true;
+    });
+    do_pending_task(core.index, PendingTask::salvage, [&] {
+      loss = salvage_after_absence(io_of(vault));
+      published = publish(vault);
+      return true;
+    });
+  } catch (const Error& error) {
+    core.connections()->remember();
+    throw Error(error.fault(), error.what(), error.advice().then(NextStep::sync_to_deliver));
+  }
+  if (loss) throw Error(*loss);
+  drop_copies(vault, copies);
+  Pending pending = finish_rotation(vault, published.roots);
+  do_pending_task(core.index, PendingTask::evacuate,
+                  [&] { return evacuate_removed_accounts(vault); });
+  const std::shared_ptr<Connections> connections = core.connections();
+  connections->remember();
+  if (const std::set<size_t> behind = connections->take_behind(); !behind.empty()) {
+    rebuild_shards(core, *connections, {behind.begin(), behind.end()}, kMendingBudget);
+  }
+  return pending;
+}
+
+SyncSummary sync(Vault& vault, const Operation& operation) {
+  VaultCore& core = core_of(vault);
   vault.refresh();
   vault.require_quorum("syncing");
-  verify_own_bundles(parts.index);
+  verify_own_bundles(core.index);
   if (vault.read_only()) return {};
 
-  const std::shared_ptr<Connections> connections = parts.connections();
-  Grid& grid = connections->grid();
-  // Room may have been made since, and all accounts are audited below.
-  for (const size_t position : grid.reachable()) grid.note_recovery(position);
+  const std::shared_ptr<Connections> connections = core.connections();
+  AccountPool& pool = connections->pool();
+  // Room may have been made since, and all accounts are listed below.
+  for (const size_t position : pool.reachable()) pool.note_recovery(position);
   std::vector<size_t> behind;
-  std::ranges::set_intersection(connections->take_behind(), grid.reachable(),
+  std::ranges::set_intersection(connections->take_behind(), pool.reachable(),
                                 std::back_inserter(behind));
   // The commit would deliver these too, but not count them.
-  const SyncSummary caught_up = parts.lacks_root ? SyncSummary() : mend_index(parts, behind);
+  const SyncSummary caught_up =
+      core.lacks_root ? SyncSummary() : restore_index_copies(core, *connections, behind);
   const uint64_t waiting = vault.waiting_bytes();
   vault.commit();
   if (end_shredded_shares(vault)) vault.commit();
-  rehome_packs(vault);
-  SyncSummary summary = mend(parts, parts.connections()->grid().everyone(), UINT64_MAX);
+  evacuate_removed_accounts(vault);
+  // The commit may have changed the accounts.
+  const std::shared_ptr<Connections> present = core.connections();
+  SyncSummary summary =
+      rebuild_shards(core, *present, present->pool().everyone(), UINT64_MAX, operation);
   const ShareRepair shares = repair_shares(vault, 0);
   summary.mended_objects += caught_up.mended_objects + shares.mended_objects;
   summary.mended_bytes += caught_up.mended_bytes + shares.mended_bytes;

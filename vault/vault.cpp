@@ -1,17 +1,18 @@
-#include "vault/vault.h"
-
+#include "vault/api/vault.h"
 #include "index/roots/keyring.h"
-#include "vault/commit.h"
-#include "vault/parts.h"
+#include "vault/chunks/chunk_io.h"
+#include "vault/commit/publish.h"
+#include "vault/core/vault_core.h"
+#include "vault/names/reconcile.h"
 
 namespace strew {
 namespace {
 
-std::unique_ptr<VaultParts> unlock(const std::filesystem::path& folder, std::string_view text,
-                                   const Environment& environment) {
+Vault unlock(const std::filesystem::path& folder, std::string_view text,
+             const Environment& environment) {
   auto passphrase = std::make_unique<Passphrase>(text);
   std::unique_ptr<Home> home = Home::unlock(folder, *passphrase);
-  return std::make_unique<VaultParts>(std::move(home), std::move(passphrase), environment);
+  return {std::move(home), std::move(passphrase), environment};
 }
 
 }  // namespace
@@ -20,55 +21,68 @@ Vault::Vault(const std::filesystem::path& home, std::string_view passphrase,
              const Environment& environment)
     : Vault(unlock(home, passphrase, environment)) {}
 
-Vault::Vault(std::unique_ptr<VaultParts> parts) : parts_(std::move(parts)) {}
+Vault::Vault(std::unique_ptr<Home> home, std::unique_ptr<Passphrase> passphrase,
+             const Environment& environment)
+    : core_(std::make_unique<VaultCore>(std::move(home), std::move(passphrase), environment,
+                                        merge_hooks)),
+      io_(std::make_unique<ChunkIo>(*core_)) {}
+
 Vault::~Vault() = default;
 Vault::Vault(Vault&& other) noexcept = default;
-Vault& Vault::operator=(Vault&& other) noexcept = default;
+
+Vault& Vault::operator=(Vault&& other) noexcept {
+  io_ = std::move(other.io_);
+  core_ = std::move(other.core_);
+  return *this;
+}
 
 bool Vault::exists_in(const std::filesystem::path& home) { return Home::exists_in(home); }
 
-void Vault::reload() { parts_->index.reload(); }
+void Vault::reload() { core_->index.reload(); }
 
-void Vault::refresh() { parts_->refresh(); }
+void Vault::refresh() { core_->refresh(); }
 
-bool Vault::has_quorum() const { return parts_->connections()->has_quorum(); }
+bool Vault::has_quorum() const { return core_->connections()->has_quorum(); }
 
 void Vault::require_quorum(std::string_view action) const {
-  const std::shared_ptr<Connections> connections = parts_->connections();
-  if (!has_quorum()) throw connections->grid().too_few(action, connections->needed());
+  const std::shared_ptr<Connections> connections = core_->connections();
+  if (!has_quorum()) throw connections->pool().too_few(action, connections->needed());
 }
 
 void Vault::require_writable() const {
   if (!read_only()) return;
-  throw Error(Fault::denied, "this device is read-only",
-              "To change the vault, run `strew join` again without --read-only.");
+  throw Error(Fault::denied, "this device is read-only", NextStep::join_writable);
 }
 
-void Vault::commit() { commit_home(*this); }
-
-bool Vault::upload_spool() { return upload_closed_packs(*parts_); }
+bool Vault::upload_spool() { return upload_closed_packs(*io_); }
 
 uint64_t Vault::waiting_bytes() const {
   // A read-only device's journal holds only what it derived from merging.
   if (read_only()) return 0;
   // Work moves from the spool to the journal to the tree, so count in that order.
-  const uint64_t spooled = parts_->spool.bytes();
-  const Database::Lock lock = parts_->home->database().lock();
-  return spooled + parts_->index.journal_bytes() + parts_->index.state().unsent_bytes;
+  const uint64_t spooled = io_->spool.bytes();
+  const Database::Lock lock = core_->home->database().lock();
+  return spooled + core_->index.journal_bytes() + core_->index.state().unsent_bytes;
 }
 
-VaultId Vault::id() const { return current_root(*parts_->home).terms.vault; }
-DeviceId Vault::device() const { return parts_->index.device(); }
-bool Vault::read_only() const { return parts_->read_only; }
-size_t Vault::parity() const { return parts_->connections()->parity(); }
+VaultId Vault::id() const { return current_root(*core_->home).terms.vault; }
+DeviceId Vault::device() const { return core_->index.device(); }
+bool Vault::read_only() const { return core_->read_only; }
+size_t Vault::parity() const { return core_->connections()->parity(); }
 
 std::vector<AccountSpec> Vault::accounts() const {
-  const std::shared_ptr<Connections> connections = parts_->connections();
+  const std::shared_ptr<Connections> connections = core_->connections();
   std::vector<AccountSpec> specs;
   for (const AccountRecord& account : connections->accounts()) specs.push_back(account.spec);
   return specs;
 }
 
-std::string Vault::server_password() const { return parts_->secrets.server_password; }
+std::string Vault::server_password() const { return core_->secrets.server_password; }
+
+const Environment& Vault::environment() const { return core_->environment; }
+
+Subscription Vault::on_warning(std::function<void(const Message&)> listener) {
+  return core_->reporter.listeners.add(std::move(listener));
+}
 
 }  // namespace strew

@@ -1,12 +1,12 @@
 #include "web/page.h"
 
-#include <fmt/core.h>
+#include <fmt/format.h>
 
 #include <algorithm>
 #include <map>
 
 #include "http/conditions.h"
-#include "dav/webdav/media_type.h"
+#include "http/media_type.h"
 #include "web/page_files.h"
 
 namespace strew::web {
@@ -25,30 +25,30 @@ std::string_view page_type_of(std::string_view name) {
       {"ico", "image/vnd.microsoft.icon"},
       {"webmanifest", "application/manifest+json"}};
   const auto found = kTypes.find(name.substr(name.rfind('.') + 1));
-  return found != kTypes.end() ? found->second : dav::media_type_of(name).name;
+  return found != kTypes.end() ? found->second : http::media_type_of(name).name;
 }
 
-dav::Response send_on_to_page() {
-  dav::Response response{.status = 302};
+http::Response send_on_to_page() {
+  http::Response response{.status = 302};
   response.headers.add("Location", fmt::format("/{}/", kPageName));
   response.headers.add("Cache-Control", "no-store");
   return response;
 }
 
-const PageFile& page_file_at(const dav::Url& url) {
+const PageFile& page_file_at(const http::Url& url) {
   std::string name;
   for (size_t i = 1; i < url.names.size(); ++i) name.append(i > 1 ? "/" : "").append(url.names[i]);
   if (name.empty()) name = "index.html";
   const auto found = std::ranges::find(page_files(), name, &PageFile::name);
-  if (found == page_files().end()) throw dav::HttpError(404, "the page has no such file");
+  if (found == page_files().end()) throw http::HttpError(404, "the page has no such file");
   return *found;
 }
 
-dav::Response send_page_file(const dav::Request& request, const PageFile& file) {
+http::Response send_page_file(const http::Request& request, const PageFile& file) {
   const std::string etag = fmt::format("\"{}\"", file.hash);
   // The files have no time, so a condition on that never calls them unmodified.
-  const bool modified = dav::check_conditions(request, dav::Validators{etag, {INT64_MAX, 0}});
-  dav::Response response{.status = modified ? 200 : 304};
+  const bool modified = http::check_conditions(request, http::Validators{etag, {INT64_MAX, 0}});
+  http::Response response{.status = modified ? 200 : 304};
   if (modified) response.text = file.bytes;
   response.headers.add("Content-Type", page_type_of(file.name));
   response.headers.add("ETag", etag);
@@ -61,7 +61,7 @@ dav::Response send_page_file(const dav::Request& request, const PageFile& file) 
 
 }  // namespace
 
-std::optional<dav::Response> serve_page(const dav::Request& request) {
+std::optional<http::Response> serve_page(const http::Request& request) {
   const std::vector<Bytes>& names = request.url.names;
   const bool reads = request.method == "GET" || request.method == "HEAD";
   if (names.empty()) {
@@ -71,7 +71,7 @@ std::optional<dav::Response> serve_page(const dav::Request& request) {
   }
   if (names[0] != kPageName) return std::nullopt;
   if (!reads)
-    throw dav::HttpError(405, "the page can only be read").with_field("Allow", "GET, HEAD");
+    throw http::HttpError(405, "the page can only be read").with_field("Allow", "GET, HEAD");
   if (names.size() == 1 && !request.url.ends_in_slash) return send_on_to_page();
   return send_page_file(request, page_file_at(request.url));
 }

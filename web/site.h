@@ -1,80 +1,67 @@
 #pragma once
 
-#include <atomic>
 #include <filesystem>
-#include <functional>
-#include <memory>
 #include <mutex>
-#include <optional>
-#include <string>
 
-#include "dav/mount.h"
-#include "dav/server.h"
-#include "overlay/sharing/attendant.h"
-#include "web/jobs.h"
-#include "web/open_shares.h"
+#include "drive/drive.h"
+#include "http/login.h"
+#include "http/throttle.h"
 #include "web/sessions.h"
 
 namespace strew::web {
 
-struct Served;
+/// Owns the drive that the page shows, and the login that guards it. Any thread may call it.
+class DriveHost {
+ public:
+  virtual ~DriveHost() = default;
+
+  /// Null during the first run.
+  virtual Drive* drive() const = 0;
+  /// Needs a drive.
+  virtual http::Login& login() const = 0;
+  /// Ends the first run. It is called until it has succeeded once, by one thread at a time.
+  virtual void serve(Vault vault) = 0;
+};
 
 struct SiteOptions {
+  /// For a vault that the first run makes.
   std::filesystem::path home;
-  /// For a vault that the first run makes. Its reporter is `relay`, as is that of any other.
   const Environment& environment;
-  Relay& relay;
-  /// Of logins and locks.
+  /// Of sessions, and of guesses at the passphrase.
   Clock& clock = system_clock();
-
-  dav::ServerOptions server;
-  /// If empty, the vault's own.
-  std::optional<std::string> password;
-  dav::Acknowledge acknowledge = dav::Acknowledge::in_the_home;
-  CourierTimes times;
-  AttendantOptions sharing;
+  /// Whether browsers reach it over TLS.
+  bool secure = false;
   std::string version;
-  /// Told when the first run has ended, on the thread of its request.
-  std::function<void(Served&)> on_set_up;
 };
 
-/// A vault, and all that serves it.
-struct Served {
-  Served(Vault opened, const SiteOptions& options);
-
-  Vault vault;
-  Courier courier;
-  /// Empty only after `Server::stop`.
-  std::optional<Attendant> attendant;
-  dav::Mount mount;
-  OpenShares open_shares;
-  /// Slows the guessing of the passphrase.
-  dav::Throttle passphrase_throttle;
-  Jobs jobs;
-};
-
-/// What the routes work on: one vault, or the wait for it. Any thread may call it.
+/// The web page and its routes, over a drive or the wait for one. Any thread may call it.
 class Site {
  public:
   using Opener = std::function<Vault(const std::filesystem::path& home, const Environment&)>;
 
-  /// What `options` refer to must outlive it.
-  Site(std::optional<Vault> vault, SiteOptions options);
+  /// `host`, and what `options` refer to, must outlive it.
+  Site(DriveHost& host, SiteOptions options);
+
+  /// Answers what lies below /ui/, and a browser at the top. Empty for any other request.
+  std::optional<http::Response> handle(const http::Request& request);
 
   const SiteOptions& options() const { return options_; }
   Sessions& sessions() { return sessions_; }
-  /// Null during the first run.
-  Served* served() const { return published_; }
+  /// Slows the guessing of the passphrase.
+  http::Throttle& passphrase_throttle() { return passphrase_throttle_; }
+  /// As in DriveHost.
+  Drive* drive() const { return host_.drive(); }
+  http::Login& login() const { return host_.login(); }
 
   /// Ends the first run with the vault that `open` gives. Throws Fault::exists if it has ended.
-  Served& set_up(const Opener& open);
+  Drive& set_up(const Opener& open);
 
  private:
+  DriveHost& host_;
   const SiteOptions options_;
   Sessions sessions_;
+  http::Throttle passphrase_throttle_;
   std::mutex setup_mutex_;
-  std::unique_ptr<Served> served_;
-  std::atomic<Served*> published_;
 };
 
 }  // namespace strew::web

@@ -92,9 +92,10 @@ class ZipWriter {
                                                                          &archive_write_free};
 };
 
-class ZipBody final : public dav::BodyStream {
+class ZipBody final : public http::BodyStream {
  public:
-  ZipBody(Source source, std::vector<Entry> tops) : source_(std::move(source)) {
+  ZipBody(std::shared_ptr<const FileSource> source, std::vector<Entry> tops)
+      : source_(std::move(source)) {
     folders_.push_back({"", std::move(tops)});
   }
 
@@ -133,19 +134,19 @@ class ZipBody final : public dav::BodyStream {
     if (member.bytes.valid()) {
       writer_.write(member.bytes.get());
     } else if (member.version.type == EntryType::file) {
-      reader_ = source_.read(member.version, 0, UINT64_MAX);
+      reader_ = source_->stream(member.version, 0, UINT64_MAX);
     }
   }
 
   void visit_next() {
     Folder& folder = folders_.back();
     if (folder.visited == folder.entries.size()) return folders_.pop_back();
-    Entry& entry = folder.entries[folder.visited++];
-    members_.push_back({folder.prefix + entry.name, std::move(entry.version)});
+    const Entry& entry = folder.entries[folder.visited++];
+    members_.push_back({folder.prefix + entry.name, entry.version});
     Member& member = members_.back();
     const Version& version = member.version;
     if (version.type == EntryType::folder) {
-      folders_.push_back({member.name + '/', source_.list(version.folder)});
+      folders_.push_back({member.name + '/', source_->list(entry)});
     } else if (version.type == EntryType::file && version.size > 0 &&
                version.size <= kLargestFetchedAhead) {
       member.bytes = fetchers_.submit([this, version] { return read_whole(version); });
@@ -153,16 +154,16 @@ class ZipBody final : public dav::BodyStream {
   }
 
   Bytes read_whole(const Version& file) const {
-    const dav::Tree::Reader reader = source_.read(file, 0, UINT64_MAX);
+    const ByteStream reader = source_->stream(file, 0, UINT64_MAX);
     Bytes bytes;
     for (Buffer piece = reader(); piece.size() > 0; piece = reader()) bytes += piece.view();
     return bytes;
   }
 
-  const Source source_;
+  const std::shared_ptr<const FileSource> source_;
   std::vector<Folder> folders_;
   std::deque<Member> members_;
-  dav::Tree::Reader reader_;
+  ByteStream reader_;
   Bytes out_;
   ZipWriter writer_{out_};
   bool finished_ = false;
@@ -171,7 +172,8 @@ class ZipBody final : public dav::BodyStream {
 
 }  // namespace
 
-std::unique_ptr<dav::BodyStream> stream_zip(Source source, std::vector<Entry> tops) {
+std::unique_ptr<http::BodyStream> stream_zip(std::shared_ptr<const FileSource> source,
+                                             std::vector<Entry> tops) {
   return std::make_unique<ZipBody>(std::move(source), std::move(tops));
 }
 

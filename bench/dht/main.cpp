@@ -1,7 +1,7 @@
 // Runs a network of real nodes on loopback, and prints what bench/run's `dht` group shows: a name
 // and a number on each line.
 
-#include <fmt/core.h>
+#include <fmt/format.h>
 #include <sys/resource.h>
 
 #include <algorithm>

@@ -18,7 +18,7 @@ class AccountList final : public Command {
   Exit run(Session& session) override {
     std::vector<Row> rows;
     for (const AccountSpec& account : session.unlock().accounts()) {
-      const std::string kind(kind_name(parse_address(account.url).kind));
+      const std::string kind(traits_of(account).kind);
       session.console().print(
           JsonObject().text("name", account.name).text("kind", kind).name("url", account.url));
       rows.push_back({printable(account.name), kind, printable(account.url)});

@@ -1,18 +1,18 @@
-#include <fmt/core.h>
+#include <fmt/format.h>
 
 #include "base/text.h"
 #include "cli/commands.h"
 #include "cli/session.h"
-#include "cloud/address/read_address.h"
-#include "vault/set_account.h"
+#include "vault/api/accounts.h"
 
 namespace strew::cli {
 namespace {
 
 /// An unchanged address is only worth giving for the sake of new secrets, so it asks for them.
 void choose_secrets(const Secrets& secrets, const AccountSpec& stored, AccountSpec& changed) {
-  const bool has_secret = secrets.variable(secret_variable(changed.name)).has_value();
-  const bool has_read_secret = secrets.variable(read_secret_variable(changed.name)).has_value();
+  const AccountTraits traits = traits_of(changed);
+  const bool has_secret = secrets.variable(traits.secret_variable).has_value();
+  const bool has_read_secret = secrets.variable(traits.read_secret_variable).has_value();
   const bool may_keep = changed.url != stored.url || has_secret || has_read_secret;
   const bool keeps = may_keep && !has_secret && may_keep_secret(stored, changed);
   changed.secret = keeps ? stored.secret : secrets.account_secret(changed);
@@ -61,7 +61,7 @@ a synced copy. Read access that can write, or see more than that, is refused.)",
   }
 
   Exit run(Session& session) override {
-    AccountSpec changed = parse_account_argument(name_ + '=' + url_);
+    AccountSpec changed = parse_account(name_ + '=' + url_);
     Vault& vault = session.unlock();
     vault.require_writable();
     vault.refresh();

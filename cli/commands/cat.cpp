@@ -1,11 +1,11 @@
-#include <fmt/core.h>
+#include <fmt/format.h>
 
 #include "base/text.h"
 #include "cli/commands.h"
 #include "cli/operands.h"
 #include "cli/session.h"
-#include "vault/browse.h"
-#include "vault/file_reader.h"
+#include "vault/api/files.h"
+#include "vault/api/streams.h"
 
 namespace strew::cli {
 namespace {
@@ -49,7 +49,7 @@ class Cat final : public Command {
 
     Console& console = session.console();
     console.carry_raw_bytes();
-    FileReader reader(vault, entry.version, offset, length);
+    FileReader reader(VaultFiles(vault), entry.version, offset, length);
     while (!console.output_closed()) {
       const Buffer bytes = reader.next();
       if (bytes.size() == 0) break;

@@ -1,13 +1,14 @@
-#include <fmt/core.h>
+#include <fmt/format.h>
 
 #include <charconv>
 
 #include "base/text.h"
 #include "base/time_text.h"
+#include "cli/advice/command_wording.h"
 #include "cli/commands.h"
 #include "cli/session.h"
 #include "cli/wording.h"
-#include "vault/repair.h"
+#include "vault/api/health.h"
 
 namespace strew::cli {
 namespace {
@@ -102,7 +103,8 @@ void show(Console& console, const AccountCheck& account) {
   }
   if (account.problem) {
     console.print(fmt::format("Account {} is {}: {}", quote(account.name),
-                              state_name(account.state), account.problem->full_text()));
+                              state_name(account.state),
+                              account.problem->full_text(command_wording())));
   }
 }
 
@@ -203,9 +205,9 @@ It also widens packs that were stored while an account was away. It exits as
                       .number("mended_objects", summary.mended_objects)
                       .number("mended_bytes", summary.mended_bytes)
                       .number("removed_heads", summary.removed_heads)
-                      .number("rescued_chunks", summary.rescued_chunks)
-                      .number("moved_packs", summary.reshaped.packs)
-                      .number("moved_bytes", summary.reshaped.bytes));
+                      .number("rescued_chunks", summary.salvaged_chunks)
+                      .number("moved_packs", summary.restriped.packs)
+                      .number("moved_bytes", summary.restriped.bytes));
     show_findings(console, summary.after);
     console.summarise(describe(summary));
     return conclude(console, summary.after,
@@ -220,11 +222,11 @@ It also widens packs that were stored while an account was away. It exits as
     if (summary.removed_heads > 0) {
       line += "; removed " + count_of(summary.removed_heads, "broken head");
     }
-    if (summary.rescued_chunks > 0)
-      line += "; rescued " + count_of(summary.rescued_chunks, "chunk");
-    if (summary.reshaped.packs > 0) {
-      line += fmt::format("; laid out {} again ({})", count_of(summary.reshaped.packs, "pack"),
-                          format_size(summary.reshaped.bytes));
+    if (summary.salvaged_chunks > 0)
+      line += "; rescued " + count_of(summary.salvaged_chunks, "chunk");
+    if (summary.restriped.packs > 0) {
+      line += fmt::format("; laid out {} again ({})", count_of(summary.restriped.packs, "pack"),
+                          format_size(summary.restriped.bytes));
     }
     return line + '.';
   }

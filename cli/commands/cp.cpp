@@ -1,7 +1,7 @@
 #include "base/text.h"
 #include "cli/commands.h"
 #include "cli/operands.h"
-#include "vault/edit.h"
+#include "vault/api/files.h"
 
 namespace strew::cli {
 namespace {

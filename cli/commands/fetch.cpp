@@ -3,6 +3,7 @@
 #include <algorithm>
 #include <utility>
 
+#include "cli/advice/command_wording.h"
 #include "cli/commands.h"
 #include "cli/sharing.h"
 #include "cli/wording.h"
@@ -87,7 +88,7 @@ if --network is given. An interrupted fetch goes on where it stopped.)",
       if (vault_ == nullptr && Vault::exists_in(session.home())) vault_ = &session.open_to_read();
     } catch (const Error& error) {
       session.console().notice("without the vault, no --folder is remembered or recalled: " +
-                               error.full_text());
+                               error.full_text(command_wording()));
     }
   }
 
@@ -98,7 +99,7 @@ if --network is given. An interrupted fetch goes on where it stopped.)",
       for (const std::string& folder : folders_) added |= remember_synced_folder(*vault_, folder);
       if (added) vault_->commit();
     } catch (const Error& error) {
-      console.warn("--folder may have to be given again: " + error.full_text());
+      console.warn("--folder may have to be given again: " + error.full_text(command_wording()));
     }
   }
 

@@ -1,5 +1,5 @@
 #include <fcntl.h>
-#include <fmt/core.h>
+#include <fmt/format.h>
 
 #include <charconv>
 
@@ -17,7 +17,7 @@ std::string shown_name(ByteView name, bool is_folder) {
   return printable(name) + (is_folder ? "/" : "");
 }
 
-class Inbox final : public Command {
+class ShowInbox final : public Command {
  public:
   Syntax syntax() override {
     return {.name = "inbox",
@@ -34,7 +34,7 @@ class Inbox final : public Command {
     Network network(vault);
     const std::vector<InboxProblem> problems = poll_mailboxes(vault, network, friends);
     for (const auto& [from, error] : problems) {
-      console.warn(error.within("the mailbox of " + quote(from.name)).full_text());
+      console.warn(error.within("the mailbox of " + quote(from.name)));
     }
 
     std::vector<Row> rows;
@@ -151,7 +151,7 @@ recognise a picture, sound or film that was encoded again.)",
 
 }  // namespace
 
-std::unique_ptr<Command> inbox_command() { return std::make_unique<Inbox>(); }
+std::unique_ptr<Command> inbox_command() { return std::make_unique<ShowInbox>(); }
 std::unique_ptr<Command> search_command() { return std::make_unique<Search>(); }
 
 }  // namespace strew::cli

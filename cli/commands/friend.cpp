@@ -1,4 +1,4 @@
-#include <fmt/core.h>
+#include <fmt/format.h>
 
 #include "base/text.h"
 #include "cli/commands.h"
@@ -48,7 +48,7 @@ must add you too, and you must both use the same network.)",
   Exit run(Session& session) override {
     check_friend_name(name_);
     const PersonId id = parse_id(id_);
-    Vault& vault = session.open_to_change("adding a friend");
+    Vault& vault = session.open_to_change("adding a friend").vault();
     session.leave_shares_alone();
     const Friend added = add_friend(vault, name_, id);
     vault.commit();
@@ -94,7 +94,7 @@ class FriendRemove final : public Command {
   }
 
   Exit run(Session& session) override {
-    Vault& vault = session.open_to_change("removing a friend");
+    Vault& vault = session.open_to_change("removing a friend").vault();
     session.leave_shares_alone();
     const Friend removed = get_friend(vault, name_);
     remove_friend(vault, removed.id);

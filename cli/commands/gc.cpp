@@ -1,12 +1,11 @@
-#include "vault/gc.h"
-
-#include <fmt/core.h>
+#include <fmt/format.h>
 
 #include "base/text.h"
 #include "base/time_text.h"
 #include "cli/commands.h"
 #include "cli/session.h"
 #include "cli/wording.h"
+#include "vault/api/gc.h"
 
 namespace strew::cli {
 namespace {
@@ -54,9 +53,9 @@ freed once each of them has synced, and those that it waits for are named.)",
 
   Exit run(Session& session) override {
     const GcOptions options{.keep = keep_ ? std::optional(parse_duration(*keep_)) : std::nullopt};
-    Vault& vault = session.open_to_change("cleaning up");
+    const Change change = session.open_to_change("cleaning up");
     Console& console = session.console();
-    show(console, with_progress(console, [&] { return collect_garbage(vault, options); }));
+    show(console, with_progress(console, [&] { return collect_garbage(change, options); }));
     return Exit::done;
   }
 

@@ -1,8 +1,8 @@
-#include "vault/get.h"
 #include "cli/commands.h"
 #include "cli/operands.h"
 #include "cli/session.h"
 #include "cli/wording.h"
+#include "vault/api/transfer.h"
 
 namespace strew::cli {
 namespace {

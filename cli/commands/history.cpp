@@ -1,6 +1,4 @@
-#include "vault/history.h"
-
-#include <fmt/core.h>
+#include <fmt/format.h>
 
 #include "base/text.h"
 #include "base/time_text.h"
@@ -8,6 +6,7 @@
 #include "cli/operands.h"
 #include "cli/session.h"
 #include "cli/wording.h"
+#include "vault/api/history.h"
 
 namespace strew::cli {
 namespace {
@@ -96,7 +95,7 @@ earlier state without changing the vault, use `strew get`.)",
   Exit run(Session& session) override {
     const Path path = Path::parse(path_);
     const When when = when_.parse(session);
-    Vault& vault = session.open_to_change("restoring");
+    Vault& vault = session.open_to_change("restoring").vault();
     const RestoreSummary summary = restore(vault, path, when);
     vault.commit();
     show(session.console(), path, summary);

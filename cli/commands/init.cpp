@@ -1,11 +1,11 @@
-#include <fmt/core.h>
+#include <fmt/format.h>
 
 #include "base/text.h"
 #include "cli/commands.h"
 #include "cli/operands.h"
 #include "cli/session.h"
-#include "vault/setup.h"
-#include "vault/status.h"
+#include "vault/api/setup.h"
+#include "vault/api/status.h"
 
 namespace strew::cli {
 namespace {

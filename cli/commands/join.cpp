@@ -1,4 +1,4 @@
-#include <fmt/core.h>
+#include <fmt/format.h>
 
 #include <algorithm>
 
@@ -6,7 +6,7 @@
 #include "cli/commands.h"
 #include "cli/operands.h"
 #include "cli/session.h"
-#include "vault/setup.h"
+#include "vault/api/setup.h"
 
 namespace strew::cli {
 namespace {

@@ -1,10 +1,9 @@
-#include "vault/keys.h"
-
-#include <fmt/core.h>
+#include <fmt/format.h>
 
 #include "cli/commands.h"
 #include "cli/operands.h"
 #include "cli/session.h"
+#include "vault/api/keys.h"
 
 namespace strew::cli {
 namespace {

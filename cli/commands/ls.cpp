@@ -1,11 +1,11 @@
-#include <fmt/core.h>
+#include <fmt/format.h>
 
 #include "base/text.h"
 #include "cli/commands.h"
 #include "cli/operands.h"
 #include "cli/session.h"
 #include "cli/wording.h"
-#include "vault/history.h"
+#include "vault/api/history.h"
 
 namespace strew::cli {
 namespace {

@@ -1,28 +1,35 @@
-#include "vault/membership.h"
-
-#include <fmt/core.h>
+#include <fmt/format.h>
 
 #include "base/text.h"
 #include "cli/commands.h"
 #include "cli/operands.h"
 #include "cli/session.h"
+#include "vault/api/accounts.h"
 
 namespace strew::cli {
 namespace {
 
 /// A change of the accounts or the parity.
-class Rearrangement : public Command {
+class RearrangingCommand : public Command {
  protected:
   Parameter dry_run_parameter() {
     return {"-n,--dry-run", "Only say how much data would move", &dry_run_};
   }
 
-  using Step = std::function<MembershipChange(Vault&, bool dry_run)>;
-
-  Exit perform(Session& session, std::string_view action, const Step& step) const {
-    Vault& vault = dry_run_ ? session.open_to_plan(action) : session.open_to_change(action);
+  Exit perform(Session& session, std::string_view action, const Rearrangement& wanted) const {
     Console& console = session.console();
-    const MembershipChange change = with_progress(console, [&] { return step(vault, dry_run_); });
+    const std::optional<Change> begun =
+        dry_run_ ? std::nullopt : std::optional(session.open_to_change(action));
+    Vault& vault = begun ? begun->vault() : session.open_to_read();
+    const MembershipChange change = with_progress(console, [&] {
+      return begun ? rearrange(*begun, wanted) : plan_rearrangement(vault, wanted);
+    });
+    const size_t accounts = vault.accounts().size();
+    if (std::holds_alternative<RemoveAccount>(wanted)) {
+      state_what_is_given_up(console, accounts - (dry_run_ ? 1 : 0), vault.parity());
+    } else if (const auto* parity = std::get_if<ChangeParity>(&wanted)) {
+      state_what_is_given_up(console, accounts, parity->parity);
+    }
     show(console, vault, change);
     const Exit status = warn_if_pending(console, change.pending);
     if (change.moved.failed == 0) return status;
@@ -70,7 +77,7 @@ AccountSpec new_account(const Session& session, const std::string& argument) {
   return accounts.front();
 }
 
-class AccountAdd final : public Rearrangement {
+class AccountAdd final : public RearrangingCommand {
  public:
   Syntax syntax() override {
     return {.name = "account add",
@@ -82,16 +89,14 @@ class AccountAdd final : public Rearrangement {
 
   Exit run(Session& session) override {
     const AccountSpec account = new_account(session, account_);
-    return perform(session, "adding an account", [&](Vault& vault, bool dry_run) {
-      return add_account(vault, account, dry_run);
-    });
+    return perform(session, "adding an account", AddAccount{account});
   }
 
  private:
   std::string account_;
 };
 
-class AccountRemove final : public Rearrangement {
+class AccountRemove final : public RearrangingCommand {
  public:
   Syntax syntax() override {
     return {.name = "account remove",
@@ -104,19 +109,14 @@ it. If it is interrupted, run it again.)",
   }
 
   Exit run(Session& session) override {
-    return perform(session, "removing an account", [&](Vault& vault, bool dry_run) {
-      MembershipChange change = remove_account(vault, name_, dry_run);
-      state_what_is_given_up(session.console(), vault.accounts().size() - (dry_run ? 1 : 0),
-                             vault.parity());
-      return change;
-    });
+    return perform(session, "removing an account", RemoveAccount{name_});
   }
 
  private:
   std::string name_;
 };
 
-class AccountReplace final : public Rearrangement {
+class AccountReplace final : public RearrangingCommand {
  public:
   Syntax syntax() override {
     return {.name = "account replace",
@@ -132,9 +132,7 @@ is interrupted, run it again.)",
 
   Exit run(Session& session) override {
     const AccountSpec account = new_account(session, account_);
-    return perform(session, "replacing an account", [&](Vault& vault, bool dry_run) {
-      return replace_account(vault, name_, account, dry_run);
-    });
+    return perform(session, "replacing an account", ReplaceAccount{name_, account});
   }
 
  private:
@@ -142,7 +140,7 @@ is interrupted, run it again.)",
   std::string account_;
 };
 
-class Parity final : public Rearrangement {
+class Parity final : public RearrangingCommand {
  public:
   Syntax syntax() override {
     return {.name = "parity",
@@ -154,11 +152,7 @@ class Parity final : public Rearrangement {
 
   Exit run(Session& session) override {
     const size_t parity = parse_parity(parity_);
-    return perform(session, "changing the parity", [&](Vault& vault, bool dry_run) {
-      MembershipChange change = change_parity(vault, parity, dry_run);
-      state_what_is_given_up(session.console(), vault.accounts().size(), parity);
-      return change;
-    });
+    return perform(session, "changing the parity", ChangeParity{parity});
   }
 
  private:

@@ -1,7 +1,7 @@
 #include "cli/commands.h"
 #include "cli/operands.h"
 #include "cli/session.h"
-#include "vault/edit.h"
+#include "vault/api/files.h"
 
 namespace strew::cli {
 namespace {
@@ -19,7 +19,7 @@ class Mkdir final : public Command {
 
   Exit run(Session& session) override {
     const std::vector<Path> paths = parse_paths(paths_);
-    Vault& vault = session.open_to_change("making a folder");
+    Vault& vault = session.open_to_change("making a folder").vault();
     return change_each(session.console(), vault, paths, [&](const Path& path) {
       make_folder(vault, path, parents_ ? Parents::create : Parents::must_exist);
       return JsonObject().name("path", path.text());

@@ -1,6 +1,6 @@
 #include "cli/commands.h"
 #include "cli/operands.h"
-#include "vault/edit.h"
+#include "vault/api/files.h"
 
 namespace strew::cli {
 namespace {

@@ -1,6 +1,7 @@
-#include <fmt/core.h>
+#include <fmt/format.h>
 
 #include "base/text.h"
+#include "cli/advice/command_wording.h"
 #include "cli/commands.h"
 #include "cli/sharing.h"
 
@@ -13,7 +14,7 @@ bool answers(Console& console, const std::string& name) {
     dht::Peer({.join = {name}}).wait_until_joined();
     return true;
   } catch (const Error& error) {
-    console.warn("the network is remembered, but: " + error.full_text());
+    console.warn("the network is remembered, but: " + error.full_text(command_wording()));
     return false;
   }
 }
@@ -33,7 +34,7 @@ no DHT until you name one.)",
 
   Exit run(Session& session) override {
     const std::string name = network_name(name_);
-    Vault& vault = session.open_to_change("joining a network");
+    Vault& vault = session.open_to_change("joining a network").vault();
     join_network(vault, name);
     vault.commit();
     const bool reachable = answers(session.console(), name);
@@ -76,7 +77,7 @@ class NetworkLeave final : public Command {
 
   Exit run(Session& session) override {
     const std::string name = network_name(name_);
-    Vault& vault = session.open_to_change("leaving a network");
+    Vault& vault = session.open_to_change("leaving a network").vault();
     session.leave_shares_alone();
     leave_network(vault, name);
     vault.commit();

@@ -1,4 +1,4 @@
-#include <fmt/core.h>
+#include <fmt/format.h>
 #include <sys/stat.h>
 #include <unistd.h>
 
@@ -8,7 +8,7 @@
 #include "cli/commands.h"
 #include "cli/session.h"
 #include "cli/wording.h"
-#include "vault/put.h"
+#include "vault/api/transfer.h"
 
 namespace strew::cli {
 namespace {
@@ -32,7 +32,7 @@ changed here since the last time. An interrupted put goes on where it stopped.)"
             {"--exclude", "Leave out what matches, as in .gitignore; repeats", &options_.excludes,
              "PATTERN"},
             {"--delete", "Remove what is no longer in the source", &options_.remove_missing},
-            {"-n,--dry-run", "List what would change, and change nothing", &options_.dry_run},
+            {"-n,--dry-run", "List what would change, and change nothing", &dry_run_},
             {"-f,--force", "Store files even over other devices' later changes", &options_.force}}};
   }
 
@@ -51,7 +51,7 @@ changed here since the last time. An interrupted put goes on where it stopped.)"
       throw Error(Fault::invalid, "standard input has no name of its own",
                   "Name the file, as in `strew put - /notes.txt`.");
     }
-    if (!options_.excludes.empty() || options_.remove_missing || options_.dry_run) {
+    if (!options_.excludes.empty() || options_.remove_missing || dry_run_) {
       throw Error(Fault::invalid, "--exclude, --delete and --dry-run are not for standard input",
                   "Leave them out.");
     }
@@ -59,26 +59,26 @@ changed here since the last time. An interrupted put goes on where it stopped.)"
       throw Error(Fault::invalid, "standard input cannot be both the passphrase and the file",
                   "Give the passphrase another way.");
     }
-    Vault& vault = session.open_to_change("storing");
+    const Change change = session.open_to_change("storing");
     // A bar would overwrite what is being typed.
     const std::jthread progress =
         isatty(STDIN_FILENO) != 0 ? std::jthread() : session.console().show_progress();
-    return put_stream(vault, File(dup(STDIN_FILENO), "standard input"), destination);
+    return put_stream(change, File(dup(STDIN_FILENO), "standard input"), destination);
   }
 
   PutSummary store_files(Session& session, ByteView destination) {
     if (struct stat status{}; lstat(source_.c_str(), &status) != 0) {
       throw system_error(errno, "read", source_);
     }
-    if (options_.dry_run) {
+    if (dry_run_) {
       options_.on_action = [&](PutAction action, const Path& path) {
         foretell(session.console(), action, path);
       };
-      return put(session.open_to_read(), source_, destination, options_);
+      return plan_put(session.open_to_read(), source_, destination, options_);
     }
-    Vault& vault = session.open_to_change("storing");
+    const Change change = session.open_to_change("storing");
     const std::jthread progress = session.console().show_progress();
-    return put(vault, source_, destination, options_);
+    return put(change, source_, destination, options_);
   }
 
   void foretell(Console& console, PutAction action, const Path& path) {
@@ -89,14 +89,15 @@ changed here since the last time. An interrupted put goes on where it stopped.)"
   }
 
   void show(Console& console, const PutSummary& summary) const {
-    JsonObject object = put_as_json(summary).flag("dry_run", options_.dry_run);
-    console.print(options_.dry_run ? object.list("changes", changes_) : object);
-    console.summarise(put_in_words(summary, options_.dry_run));
+    JsonObject object = put_as_json(summary).flag("dry_run", dry_run_);
+    console.print(dry_run_ ? object.list("changes", changes_) : object);
+    console.summarise(put_in_words(summary, dry_run_));
   }
 
   std::string source_;
   std::optional<std::string> destination_;
   PutOptions options_;
+  bool dry_run_ = false;
   std::vector<JsonObject> changes_;
 };
 

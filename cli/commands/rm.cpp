@@ -1,7 +1,7 @@
 #include "cli/commands.h"
 #include "cli/operands.h"
 #include "cli/session.h"
-#include "vault/edit.h"
+#include "vault/api/files.h"
 
 namespace strew::cli {
 namespace {
@@ -20,7 +20,7 @@ class Rm final : public Command {
 
   Exit run(Session& session) override {
     const std::vector<Path> paths = parse_paths(paths_);
-    Vault& vault = session.open_to_change("removing");
+    Vault& vault = session.open_to_change("removing").vault();
     return change_each(session.console(), vault, paths,
                        [&](const Path& path) -> std::optional<JsonObject> {
                          if (force_ && !find_entry(vault, path)) return std::nullopt;

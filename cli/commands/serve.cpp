@@ -1,4 +1,4 @@
-#include <fmt/core.h>
+#include <fmt/format.h>
 
 #include <array>
 #include <csignal>
@@ -6,22 +6,23 @@
 #include <mutex>
 
 #include "base/text.h"
+#include "cli/advice/command_wording.h"
 #include "cli/commands.h"
+#include "cli/server.h"
 #include "cli/session.h"
 #include "cli/sharing.h"
 #include "cli/stop_signal.h"
-#include "web/server.h"
 
 namespace strew::cli {
 namespace {
 
 constexpr uint64_t kSmallestSpool = 64 * kMiB;
 
-void announce(Console& console, const web::Server& server, const web::Served& served) {
+void announce(Console& console, const Server& server, Drive& drive) {
   const std::string& url = server.url();
-  const std::string& dht_address = served.attendant->address();
+  const std::string& dht_address = drive.network().address();
   JsonObject object =
-      JsonObject().text("url", url).text("user", dav::kUserName).text("page", server.page_url());
+      JsonObject().text("url", url).text("user", http::kUserName).text("page", server.page_url());
   console.print(dht_address.empty() ? object : object.text("dht", dht_address));
   console.summarise(fmt::format(
       R"(Serving the vault at {0}
@@ -36,14 +37,13 @@ share with you in shared/. To mount it:
   Linux    sudo mount -t davfs {0} /mnt/strew
 
 Ctrl-C delivers what is pending and stops.)",
-      url, dav::kUserName, url.starts_with("https") ? "davs" : "dav", server.address().text(),
+      url, http::kUserName, url.starts_with("https") ? "davs" : "dav", server.address().text(),
       server.page_url()));
   if (!dht_address.empty()) console.summarise("It is a DHT node too, at " + dht_address);
   console.flush();
 }
 
-void announce_first_run(Console& console, const web::Server& server,
-                        const std::filesystem::path& home) {
+void announce_first_run(Console& console, const Server& server, const std::filesystem::path& home) {
   console.print(JsonObject().text("setup_url", server.setup_url()));
   console.print(fmt::format(R"(There is no vault in {} yet. To create one or join yours, open
 
@@ -54,13 +54,14 @@ It works once, and only while this runs. Ctrl-C stops.)",
   console.flush();
 }
 
-Exit deliver_the_rest(Console& console, const Vault& vault, Courier& courier) {
+Exit deliver_the_rest(Console& console, Drive& drive) {
+  const Vault& vault = drive.vault();
   if (const uint64_t waiting = vault.waiting_bytes(); waiting > 0) {
     console.notice(fmt::format("delivering {} before stopping; another Ctrl-C leaves it for later",
                                format_size(waiting)));
   }
   try {
-    courier.finish();
+    drive.finish();
     return Exit::done;
   } catch (const Error& error) {
     console.warn(fmt::format(
@@ -71,18 +72,18 @@ Exit deliver_the_rest(Console& console, const Vault& vault, Courier& courier) {
   }
 }
 
-Exit wind_down(Console& console, web::Server& server) {
+Exit wind_down(Console& console, Server& server) {
   const bool jobs_ended = server.stop();
-  if (server.served() == nullptr) return Exit::done;
-  Vault& vault = server.served()->vault;
-  Courier& courier = server.served()->courier;
-  const Exit status = deliver_the_rest(console, vault, courier);
+  if (server.drive() == nullptr) return Exit::done;
+  Drive& drive = *server.drive();
+  Vault& vault = drive.vault();
+  const Exit status = deliver_the_rest(console, drive);
   if (!jobs_ended) {
     console.warn("a job of the web page is cut short, which does no harm; start it again to go on");
     std::_Exit(static_cast<int>(Exit::incomplete));
   }
   if (status == Exit::done && vault.has_quorum()) pass_on_changes(console, vault, Digest());
-  if (!courier.ends_within(std::chrono::seconds(2))) std::_Exit(static_cast<int>(status));
+  if (!drive.ends_within(std::chrono::seconds(2))) std::_Exit(static_cast<int>(status));
   return status;
 }
 
@@ -125,19 +126,19 @@ walks through creating or joining one.)",
     std::optional<std::string> password = session.secrets().variable("STREW_DAV_PASSWORD");
     if (print_password_) {
       if (!password) password = session.unlock().server_password();
-      console.print(JsonObject().text("user", dav::kUserName).name("password", *password));
+      console.print(JsonObject().text("user", http::kUserName).name("password", *password));
       console.print(*password);
       return Exit::done;
     }
 
-    web::SiteOptions options = site_options(session);
+    ServeOptions options = serve_options(session);
     options.password = password;
     // Held until the server is there and has been announced: its threads start before that.
     std::mutex starting;
-    std::optional<web::Server> server;
-    options.on_set_up = [&](const web::Served& served) {
+    std::optional<Server> server;
+    options.on_set_up = [&](Drive& drive) {
       const std::scoped_lock started(starting);
-      announce(console, *server, served);
+      announce(console, *server, drive);
     };
     if (spool_size_) session.limit_spool(spool_limit());
     console.drop_repeats();
@@ -150,8 +151,8 @@ walks through creating or joining one.)",
     StopSignal stop;
     std::unique_lock lock(starting);
     server.emplace(std::move(vault), std::move(options));
-    if (server->served() != nullptr) {
-      announce(console, *server, *server->served());
+    if (server->drive() != nullptr) {
+      announce(console, *server, *server->drive());
     } else {
       announce_first_run(console, *server, session.home());
     }
@@ -161,23 +162,23 @@ walks through creating or joining one.)",
   }
 
  private:
-  web::SiteOptions site_options(Session& session) const {
-    web::SiteOptions options{.home = session.home(),
-                             .environment = session.environment(),
-                             .relay = session.relay(),
-                             .server = server_options(),
-                             .sharing = {.listen = dht_listen_.value_or(""),
-                                         .receive = receive_options(session, share_ca_)},
-                             .version = STREW_VERSION};
-    if (write_through_) options.acknowledge = dav::Acknowledge::in_the_accounts;
-    if (scrub_) options.times.scrub_bytes_per_day = parse_size(*scrub_);
+  ServeOptions serve_options(Session& session) const {
+    ServeOptions options{.home = session.home(),
+                         .environment = session.environment(),
+
+                         .server = server_options(),
+                         .drive = {.sharing = {.listen = dht_listen_.value_or(""),
+                                               .receive = receive_options(session, share_ca_)}},
+                         .version = STREW_VERSION};
+    if (write_through_) options.drive.acknowledge = Acknowledge::in_the_accounts;
+    if (scrub_) options.drive.times.scrub_bytes_per_day = parse_size(*scrub_);
     return options;
   }
 
-  dav::ServerOptions server_options() const {
-    dav::ServerOptions options{.allow_plain_http = allow_plain_};
+  http::ServerOptions server_options() const {
+    http::ServerOptions options{.allow_plain_http = allow_plain_, .wording = command_wording()};
     if (listen_) {
-      const std::optional<dav::Authority> address = dav::Authority::parse(*listen_);
+      const std::optional<http::Authority> address = http::Authority::parse(*listen_);
       if (!address || !address->port) {
         throw Error(Fault::invalid, quote(*listen_) + " is not an address and port",
                     "Write it like 127.0.0.1:8765 or [::1]:8765.");
@@ -185,7 +186,7 @@ walks through creating or joining one.)",
       options.address = *address;
     }
     for (const std::string& name : host_names_) {
-      const std::optional<dav::Authority> host = dav::Authority::parse(name);
+      const std::optional<http::Authority> host = http::Authority::parse(name);
       if (!host) throw Error(Fault::invalid, quote(name) + " is not a host name");
       options.host_names.push_back(host->host);
     }
@@ -193,7 +194,7 @@ walks through creating or joining one.)",
       throw Error(Fault::invalid, "--tls-cert and --tls-key go together", "Give both.");
     }
     if (certificate_) options.tls = {*certificate_, *key_};
-    dav::check_exposure(options);
+    http::check_exposure(options);
     return options;
   }
 

@@ -1,4 +1,4 @@
-#include <fmt/core.h>
+#include <fmt/format.h>
 #include <unistd.h>
 
 #include <algorithm>
@@ -54,7 +54,7 @@ void foretell(Console& console, const SharePlan& plan, ShareKind kind) {
       "sharing copies {} ({}) under new keys: about {} to upload, of which {} may be lost",
       count_entries(plan.files, plan.folders, plan.symlinks), format_size(plan.bytes),
       format_size(plan.upload_bytes), count_of(plan.parity, "account")));
-  for (const SharePlan::Place& place : plan.places) {
+  for (const SharePlan::Source& place : plan.places) {
     console.notice(
         place.is_folder
             ? fmt::format("recipients need a synced copy of shared/ on {}", quote(place.account))
@@ -94,19 +94,18 @@ the copy was made but the network could not be told yet.)",
     ShareRequest request{.kind = kind(), .tags = tags_, .description = description_.value_or("")};
     if (public_) check_labels(path.name(), request.tags, request.description);
 
-    Vault& vault = session.open_to_change("sharing");
+    const Change change = session.open_to_change("sharing");
+    Vault& vault = change.vault();
     session.leave_shares_alone();
     request.friends = get_friends(vault, with_);
     const SharePlan plan = plan_share(vault, path);
     Network network(vault);
-    if (!link_) network.peer().wait_until_joined();
+
     if (isatty(STDERR_FILENO) != 0) foretell(console, plan, request.kind);
 
-    const Share share = [&] {
-      const std::jthread progress = console.show_progress();
-      return share_path(vault, path, request);
-    }();
-    const bool told = link_ || try_to_announce(console, vault, network);
+    const auto [share, pending] =
+        with_progress(console, [&] { return share_path(change, with(network), path, request); });
+    const bool told = was_announced(console, pending);
     const Describer describer(vault);
     console.print(
         describer.json(share).number("dht_bytes", link_ ? 0 : network.peer().bytes_published()));
@@ -185,24 +184,22 @@ could not be told yet; `strew sync` and `strew serve` try again.)",
     const ShareId id = is_reference ? share_named_by(parse_reference(subject_)) : ShareId();
     const Path path = is_reference ? Path() : Path::parse(subject_);
 
-    Vault& vault = session.open_to_change("unsharing");
+    const Change change = session.open_to_change("unsharing");
+    Vault& vault = change.vault();
     session.leave_shares_alone();
     const std::vector<Friend> friends = get_friends(vault, with_);
-    const std::vector<Unshared> done = unshare(
-        vault, is_reference ? std::vector{get_share(vault, id)} : made_of(vault, path), friends);
+    Network network(vault);
+    const Unsharing done =
+        unshare(change, with(network),
+                is_reference ? std::vector{get_share(vault, id)} : made_of(vault, path), friends);
     const Describer describer(vault);
-    for (const auto& [share, ended] : done) {
+    for (const auto& [share, ended] : done.shares) {
       console.print(describer.json(share).flag("ended", ended));
       console.summarise(fmt::format("Took {} back from {}; {}.", quote(share.path.text()),
                                     ended ? describer.audience(share) : quoted_names(with_),
                                     ended ? "its copy is deleted" : "the others keep it"));
     }
-    console.flush();
-    const auto is_link = [](const Unshared& one) { return one.share.kind == ShareKind::link; };
-    Network network(vault);
-    return std::ranges::all_of(done, is_link) || try_to_announce(console, vault, network)
-               ? Exit::done
-               : Exit::incomplete;
+    return was_announced(console, done.pending) ? Exit::done : Exit::incomplete;
   }
 
  private:

@@ -1,6 +1,4 @@
-#include "vault/shred.h"
-
-#include <fmt/core.h>
+#include <fmt/format.h>
 
 #include "base/text.h"
 #include "cli/commands.h"
@@ -8,6 +6,7 @@
 #include "cli/session.h"
 #include "cli/terminal.h"
 #include "cli/wording.h"
+#include "vault/api/keys.h"
 
 namespace strew::cli {
 namespace {
@@ -97,9 +96,9 @@ shred is pending and the status is 3; it finishes by itself when that returns.)"
       throw Error(Fault::invalid, "there is no terminal to ask whether to shred",
                   "If you are sure, add --yes.");
     }
-    Vault& vault = session.open_to_change("shredding");
-    if (terminal) ask_first(*terminal, plan_shred(vault, path, depth), path);
-    const ShredResult result = shred(vault, path, depth);
+    const Change change = session.open_to_change("shredding");
+    if (terminal) ask_first(*terminal, plan_shred(change.vault(), path, depth), path);
+    const ShredResult result = shred(change, path, depth);
     show(session.console(), result, path);
     return warn_if_pending(session.console(), result.pending);
   }

@@ -1,12 +1,13 @@
-#include <fmt/core.h>
+#include <fmt/format.h>
 
 #include "base/text.h"
+#include "cli/advice/command_wording.h"
 #include "cli/commands.h"
 #include "cli/operands.h"
 #include "cli/session.h"
 #include "cli/wording.h"
-#include "vault/gc.h"
-#include "vault/status.h"
+#include "vault/api/gc.h"
+#include "vault/api/status.h"
 
 namespace strew::cli {
 namespace {
@@ -112,7 +113,8 @@ void show(Console& console, const Status& status, std::optional<uint64_t> reclai
       '\n');
   for (const AccountStatus& account : status.accounts) {
     if (!account.problem) continue;
-    console.print(fmt::format("{}: {}", printable(account.name), account.problem->full_text()));
+    console.print(fmt::format("{}: {}", printable(account.name),
+                              account.problem->full_text(command_wording())));
   }
   console.print(verdict(status));
 }
@@ -130,7 +132,7 @@ or change of keys is pending, and 1 if something cannot be read.)",
 
   Exit run(Session& session) override {
     Vault& vault = session.open_to_read();
-    const Status status = survey(vault);
+    const Status status = vault_status(vault);
     const std::optional<uint64_t> reclaimable =
         vault.has_quorum() ? std::optional(reclaimable_bytes(vault)) : std::nullopt;
     const Pending pending = pending_rotation(vault);

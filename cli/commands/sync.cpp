@@ -1,11 +1,11 @@
-#include <fmt/core.h>
+#include <fmt/format.h>
 
 #include "base/text.h"
 #include "cli/commands.h"
 #include "cli/operands.h"
 #include "cli/session.h"
 #include "cli/sharing.h"
-#include "vault/sync.h"
+#include "vault/api/health.h"
 
 namespace strew::cli {
 namespace {

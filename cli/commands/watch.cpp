@@ -1,22 +1,22 @@
-#include "vault/watch/watch.h"
+#include <unistd.h>
 
 #include <thread>
 #include <utility>
 
+#include "base/os/files.h"
 #include "base/text.h"
 #include "cli/commands.h"
 #include "cli/session.h"
 #include "cli/stop_signal.h"
 #include "cli/wording.h"
+#include "vault/api/transfer.h"
 
 namespace strew::cli {
 namespace {
 
 /// Were they stored, each line about a commit would cause the next commit.
 std::vector<std::filesystem::path> output_files() {
-  std::error_code ignored;
-  return {std::filesystem::read_symlink("/proc/self/fd/1", ignored),
-          std::filesystem::read_symlink("/proc/self/fd/2", ignored)};
+  return {os::path_of_descriptor(STDOUT_FILENO), os::path_of_descriptor(STDERR_FILENO)};
 }
 
 class Watch final : public Command {
@@ -56,7 +56,7 @@ what is pending and stops.)",
       signal.wait();
       stop.request_stop();
     });
-    const bool whole = watch(vault, source_, destination, options_, stop.get_token());
+    const bool whole = watch(vault, source_, destination, options_, {.stop = stop.get_token()});
     session.leave_shares_alone();
     if (whole) return Exit::done;
     console.warn("stopped before all was stored; the next `strew watch` or `strew put` goes on");

@@ -1,7 +1,7 @@
 // strew-manual MORE FOLDER: writes the manual pages and the shells' completions into FOLDER. The
 // file MORE holds the last sections of strew(1). It runs during the build, and is not installed.
 
-#include <fmt/core.h>
+#include <fmt/format.h>
 
 #include <filesystem>
 #include <fstream>

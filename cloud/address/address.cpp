@@ -1,7 +1,7 @@
 #include "cloud/address/address.h"
 
 #include <arpa/inet.h>
-#include <fmt/core.h>
+#include <fmt/format.h>
 
 #include <algorithm>
 #include <cctype>
@@ -10,8 +10,8 @@
 #include "base/text.h"
 #include "cloud/address/address_options.h"
 #include "cloud/address/address_text.h"
-#include "cloud/rclone/place.h"
 #include "cloud/address/url_text.h"
+#include "cloud/rclone/place.h"
 
 // A mistyped address may hold a password, so messages quote only parts that cannot be one.
 namespace strew {
@@ -26,9 +26,8 @@ constexpr const char* kForms =
 
 [[noreturn]] void refuse_password(std::string_view variable) {
   refuse("the address holds a password",
-         fmt::format("Leave it out, and type it at the prompt or set {}. Write a colon that is "
-                     "part of the login as %3A.",
-                     variable));
+         Advice::about(NextStep::give_secret_apart, std::string(variable))
+             .then("Write a colon that is part of the login as %3A."));
 }
 
 uint16_t default_port(const Address& address) {
@@ -263,6 +262,13 @@ std::string_view kind_name(AccountKind kind) {
   if (kind == AccountKind::imap) return "mailbox";
   if (kind == AccountKind::rclone) return "rclone";
   return kind == AccountKind::s3 ? "s3" : "webdav";
+}
+
+CarrierKind cheapest_carrier(const Wrapping& wrapping) {
+  const std::vector<CarrierKind>& kinds = wrapping.accepts;
+  const auto found = std::ranges::find_if(
+      kinds, [&](CarrierKind kind) { return wrapping.cover.empty() || is_picture(kind); });
+  return found == kinds.end() ? CarrierKind::raw : *found;
 }
 
 }  // namespace strew

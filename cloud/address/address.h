@@ -7,20 +7,10 @@
 #include <string>
 #include <vector>
 
+#include "base/account_spec.h"
 #include "encoders/carrier/kind.h"
 
 namespace strew {
-
-/// An account as the user gives it.
-struct AccountSpec {
-  std::string name;
-  std::string url;     ///< Never holds a secret.
-  std::string secret;  ///< The password or secret key; empty for a folder.
-  /// The secret of the login in the `read=` option. Recipients of shares are given it.
-  std::string read_secret;
-
-  bool operator==(const AccountSpec&) const = default;
-};
 
 /// Reads `NAME=URL`, checks both halves and makes local paths absolute. The secret is left empty.
 /// Throws Fault::invalid, naming what is mistyped.
@@ -43,6 +33,9 @@ struct Wrapping {
   bool is_plain() const { return accepts.empty() && !max_object; }
   bool operator==(const Wrapping&) const = default;
 };
+
+/// The kind that an account's files have, unless covers decide it.
+CarrierKind cheapest_carrier(const Wrapping& wrapping);
 
 /// An account's URL, taken apart.
 struct Address {

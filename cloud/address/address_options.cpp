@@ -1,6 +1,6 @@
 #include "cloud/address/address_options.h"
 
-#include <fmt/core.h>
+#include <fmt/format.h>
 
 #include <algorithm>
 #include <set>
@@ -8,9 +8,9 @@
 #include "base/error.h"
 #include "base/text.h"
 #include "cloud/address/address_text.h"
-#include "cloud/rclone/place.h"
 #include "cloud/address/read_address.h"
 #include "cloud/address/url_text.h"
+#include "cloud/rclone/place.h"
 
 namespace strew {
 namespace {

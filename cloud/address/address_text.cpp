@@ -1,6 +1,6 @@
 #include "cloud/address/address_text.h"
 
-#include <fmt/core.h>
+#include <fmt/format.h>
 
 #include <algorithm>
 #include <cstdlib>
@@ -27,8 +27,8 @@ fs::path expand_home(std::string_view path) {
 
 }  // namespace
 
-void refuse(const std::string& cause, const std::string& next_step) {
-  throw Error(Fault::invalid, cause, next_step);
+void refuse(const std::string& cause, const Advice& advice) {
+  throw Error(Fault::invalid, cause, advice);
 }
 
 bool has_control_character(std::string_view text) {

@@ -3,10 +3,12 @@
 #include <string>
 #include <string_view>
 
+#include "base/advice.h"
+
 // What reading an address and reading its options share. All fail with Fault::invalid.
 namespace strew {
 
-[[noreturn]] void refuse(const std::string& cause, const std::string& next_step);
+[[noreturn]] void refuse(const std::string& cause, const Advice& advice);
 
 bool has_control_character(std::string_view text);
 

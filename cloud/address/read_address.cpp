@@ -26,8 +26,8 @@ Address parse_place(const std::string& url) {
       throw error.within("the read address");
     }
     throw Error(Fault::invalid, "the read address holds a password",
-                "Leave it out, and type it at the prompt or set STREW_READ_SECRET_<NAME>. Write a "
-                "colon that is part of the login as %253A.");
+                Advice::about(NextStep::give_secret_apart, "STREW_READ_SECRET_<NAME>")
+                    .then("Write a colon that is part of the login as %253A."));
   }
 }
 

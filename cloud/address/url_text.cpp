@@ -1,6 +1,6 @@
 #include "cloud/address/url_text.h"
 
-#include <fmt/core.h>
+#include <fmt/format.h>
 
 #include <algorithm>
 #include <charconv>

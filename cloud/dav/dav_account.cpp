@@ -1,18 +1,18 @@
 #include "cloud/dav/dav_account.h"
 
-#include <fmt/core.h>
+#include <fmt/format.h>
 
 #include <algorithm>
 #include <mutex>
 #include <set>
 
 #include "base/text.h"
-#include "cloud/http/content_type.h"
+#include "cloud/address/url_text.h"
 #include "cloud/dav/dav_listing.h"
+#include "cloud/http/content_type.h"
 #include "cloud/http/http_account.h"
 #include "cloud/names.h"
 #include "cloud/together.h"
-#include "cloud/address/url_text.h"
 #include "cloud/wrap/file_name.h"
 
 namespace strew {

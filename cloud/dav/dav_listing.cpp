@@ -1,13 +1,13 @@
 #include "cloud/dav/dav_listing.h"
 
-#include <fmt/core.h>
+#include <fmt/format.h>
 
 #include <algorithm>
 
 #include "base/text.h"
-#include "cloud/names.h"
 #include "cloud/address/url_text.h"
 #include "cloud/http/xml.h"
+#include "cloud/names.h"
 
 namespace strew {
 namespace {

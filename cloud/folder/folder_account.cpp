@@ -1,18 +1,17 @@
 #include "cloud/folder/folder_account.h"
 
 #include <fcntl.h>
-#include <fmt/core.h>
-#include <sys/file.h>
+#include <fmt/format.h>
 #include <sys/statvfs.h>
 #include <unistd.h>
 
 #include <cerrno>
 #include <ctime>
-#include <fstream>
 #include <mutex>
 #include <set>
 
 #include "base/file.h"
+#include "base/os/process.h"
 #include "base/text.h"
 #include "cloud/names.h"
 #include "cloud/rate_limit.h"
@@ -59,8 +58,7 @@ void write_in_slices(const File& file, ByteView bytes, const Call& call) {
 /// How the names of this machine's drafts end until it restarts. Only their locks can be seen.
 const std::string& own_draft_suffix() {
   static const std::string kSuffix = [] {
-    std::string boot;
-    if (!(std::ifstream("/proc/sys/kernel/random/boot_id") >> boot)) boot = random_bytes(16);
+    const std::string boot = os::boot_id().value_or(random_bytes(16));
     return "-" + sha256(boot).hex().substr(0, 8).append(kDraftSuffix);
   }();
   return kSuffix;
@@ -75,7 +73,7 @@ void store(const File& folder, const std::string& leaf, ByteView bytes, Readers 
   const File file = folder.open_inside(draft, O_WRONLY | O_CREAT | O_EXCL);
   try {
     // Where there are no locks, nobody can take one to find the draft abandoned either.
-    ::flock(file.descriptor(), LOCK_SH);
+    os::lock_file(file.descriptor(), os::LockKind::shared, true);
     // Whatever the umask is. A file system without modes refuses, and needs none.
     if (readers == Readers::everyone) ::fchmod(file.descriptor(), 0644);
     write_in_slices(file, bytes, call);
@@ -102,7 +100,7 @@ std::optional<struct stat> examine(const fs::path& path) {
 bool has_lost_its_writer(const fs::path& draft, const struct stat& status) {
   if (status.st_size == 0 || !draft.native().ends_with(own_draft_suffix())) return false;
   const File file(::open(draft.c_str(), O_RDWR | O_NONBLOCK | O_NOFOLLOW | O_CLOEXEC), draft);
-  return ::flock(file.descriptor(), LOCK_EX | LOCK_NB) == 0;
+  return file.try_lock();
 }
 
 /// Frees the space of a write that was killed. At worst it makes a stalled write fail.

@@ -1,9 +1,9 @@
 #include "cloud/http/curl_handle.h"
 
 #include <arpa/inet.h>
-#include <fmt/core.h>
-#include <netinet/tcp.h>
+#include <fmt/format.h>
 
+#include "base/os/sockets.h"
 #include "base/text.h"
 #include "cloud/address/url_text.h"
 
@@ -22,8 +22,7 @@ bool is_loopback(const std::string& host) {
 
 /// The kernel would take megabytes at once, and a slow upload would then show no pulse for long.
 int limit_unsent_bytes(void* /*unused*/, curl_socket_t socket, curlsocktype /*purpose*/) {
-  const int most = 256 * kKiB;
-  setsockopt(socket, IPPROTO_TCP, TCP_NOTSENT_LOWAT, &most, sizeof most);
+  os::limit_unsent_bytes(socket, 256 * kKiB);
   return CURL_SOCKOPT_OK;
 }
 
@@ -47,11 +46,11 @@ void CurlHandle::check_option(CURLcode code) {
 }
 
 void CurlHandle::aim(const std::string& url, const Address& address,
-                     std::chrono::seconds patience) {
+                     std::chrono::seconds timeouts) {
   set(CURLOPT_URL, url.c_str());
   set(CURLOPT_NOSIGNAL, 1L);
   set(CURLOPT_ERRORBUFFER, reason_.data());
-  set(CURLOPT_CONNECTTIMEOUT, static_cast<long>(patience.count()));
+  set(CURLOPT_CONNECTTIMEOUT, static_cast<long>(timeouts.count()));
   set(CURLOPT_TCP_KEEPALIVE, 1L);
   set(CURLOPT_SOCKOPTFUNCTION, &limit_unsent_bytes);
   set(CURLOPT_SUPPRESS_CONNECT_HEADERS, 1L);

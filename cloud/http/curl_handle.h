@@ -29,8 +29,8 @@ class CurlHandle {
     check_option(curl_easy_setopt(easy_.get(), option, value));
   }
 
-  /// `url` is on the server of `address`, and connecting to it may take `patience`.
-  void aim(const std::string& url, const Address& address, std::chrono::seconds patience);
+  /// `url` is on the server of `address`, and connecting to it may take `timeouts`.
+  void aim(const std::string& url, const Address& address, std::chrono::seconds timeouts);
 
   /// Performs the transfer, unless `stop` comes first. Another needs `detach` before it.
   CURLcode run(const std::stop_token& stop);

@@ -1,14 +1,14 @@
 #include "cloud/http/http_client.h"
 
-#include <fmt/core.h>
+#include <fmt/format.h>
 
 #include <algorithm>
 #include <mutex>
 
 #include "base/text.h"
+#include "cloud/address/url_text.h"
 #include "cloud/http/http_connection.h"
 #include "cloud/names.h"
-#include "cloud/address/url_text.h"
 
 namespace strew {
 namespace {

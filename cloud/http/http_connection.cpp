@@ -1,14 +1,15 @@
 #include "cloud/http/http_connection.h"
 
-#include <fmt/core.h>
+#include <fmt/format.h>
 #include <netinet/in.h>
 
 #include <algorithm>
 
+#include "base/os/sockets.h"
 #include "base/text.h"
+#include "cloud/address/url_text.h"
 #include "cloud/names.h"
 #include "cloud/rate_limit.h"
-#include "cloud/address/url_text.h"
 
 namespace strew {
 namespace {
@@ -165,7 +166,7 @@ curl_socket_t HttpConnection::open_socket(void* self, curlsocktype /*purpose*/,
                                           curl_sockaddr* peer) {
   auto& connection = *static_cast<HttpConnection*>(self);
   if (connection.endpoint_.reach.may_connect(ip_address_of(*peer))) {
-    return ::socket(peer->family, peer->socktype | SOCK_CLOEXEC, peer->protocol);
+    return os::open_socket(peer->family, peer->socktype, peer->protocol);
   }
   connection.out_of_reach_ = true;
   return CURL_SOCKET_BAD;
@@ -233,7 +234,7 @@ Error HttpConnection::failure(CURLcode code) const {
   const std::string server = quote(authority_of(endpoint_.address));
   if (out_of_reach_ && code == CURLE_COULDNT_CONNECT) {
     return {Fault::denied, server + " is, or redirects to, a local or private address",
-            "If you trust the share's owner, add --allow-local."};
+            NextStep::allow_local};
   }
   if (code == CURLE_UNSUPPORTED_PROTOCOL && endpoint_.reach.follow_redirects) {
     return {Fault::denied, server + " redirects to an address that is not https",

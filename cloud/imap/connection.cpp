@@ -1,14 +1,14 @@
 #include "cloud/imap/connection.h"
 
-#include <fmt/core.h>
+#include <fmt/format.h>
 
 #include <algorithm>
 
 #include "base/base64.h"
 #include "base/text.h"
+#include "cloud/address/url_text.h"
 #include "cloud/names.h"
 #include "cloud/rate_limit.h"
-#include "cloud/address/url_text.h"
 #include "crypto/md5.h"
 
 namespace strew {
@@ -179,8 +179,9 @@ Error ImapConnection::refusal(const ImapResponse& verdict, std::string_view acti
   if (mentions(verdict, {"bandwidth"})) return {Fault::unreachable, cause, "Try again later."};
   if (mentions(verdict, {"[toobig]", "too large", "too big", "larger than", "message size"})) {
     return {Fault::full, cause,
-            "Use `strew account replace` with another mailbox, whose address has max-object= with "
-            "the provider's limit for a message."};
+            Advice("The account needs another mailbox, whose address has max-object= with the "
+                   "provider's limit for a message.")
+                .then(NextStep::replace_account)};
   }
   if (mentions(verdict, {"quota", "mailbox is full"})) {
     return {Fault::full, cause, "Free some space there, or raise its quota."};

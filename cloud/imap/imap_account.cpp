@@ -1,6 +1,6 @@
 #include "cloud/imap/imap_account.h"
 
-#include <fmt/core.h>
+#include <fmt/format.h>
 
 #include <algorithm>
 
@@ -30,7 +30,7 @@ std::optional<Bytes> read_whole(SelectedMailbox& mailbox, Uid uid, const ObjectI
   throw Error(Fault::corrupt,
               fmt::format("the attachment of {} in the mailbox {} is damaged", quote(object.name),
                           mailbox.place()),
-              "Run `strew repair`.");
+              NextStep::repair);
 }
 
 std::optional<size_t> read_part(SelectedMailbox& mailbox, Uid uid, const ObjectInfo& object,

@@ -6,8 +6,8 @@
 #include <utility>
 
 #include "base/text.h"
-#include "cloud/imap/message.h"
 #include "cloud/address/url_text.h"
+#include "cloud/imap/message.h"
 
 namespace strew {
 namespace {
@@ -241,9 +241,9 @@ void SelectedMailbox::append(Bytes message) {
         Fault::full,
         fmt::format("{} takes no message of more than {}", connection_->server(),
                     format_size(*longest)),
-        fmt::format(
-            "Use `strew account replace` with another mailbox, whose address has max-object={}.",
-            *longest));
+        Advice(fmt::format("The account needs another mailbox, whose address has max-object={}.",
+                           *longest))
+            .then(NextStep::replace_account));
   }
   // The server agrees to the length before the message is sent, so a refusal costs little.
   connection_->require({fmt::format("APPEND {} (\\Seen) {{{}}}", name_, message.size()),

@@ -1,6 +1,6 @@
 #include "cloud/imap/message.h"
 
-#include <fmt/core.h>
+#include <fmt/format.h>
 
 #include <algorithm>
 #include <bit>
@@ -9,9 +9,9 @@
 
 #include "base/base64.h"
 #include "base/text.h"
+#include "cloud/address/url_text.h"
 #include "cloud/http/content_type.h"
 #include "cloud/names.h"
-#include "cloud/address/url_text.h"
 #include "crypto/key.h"
 
 namespace strew {

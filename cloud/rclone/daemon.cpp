@@ -1,10 +1,8 @@
 #include "cloud/rclone/daemon.h"
 
 #include <fcntl.h>
-#include <fmt/core.h>
+#include <fmt/format.h>
 #include <poll.h>
-#include <sys/prctl.h>
-#include <sys/syscall.h>
 #include <sys/wait.h>
 #include <unistd.h>
 
@@ -12,12 +10,12 @@
 #include <array>
 #include <cerrno>
 #include <csignal>
-#include <fstream>
 #include <utility>
 
+#include "base/os/process.h"
+#include "cloud/address/url_text.h"
 #include "cloud/names.h"
 #include "cloud/retry.h"
-#include "cloud/address/url_text.h"
 
 namespace strew {
 namespace {
@@ -78,7 +76,7 @@ bool sets_same_variable(std::string_view line, std::string_view setting) {
 }
 
 std::string find_rclone() {
-  const char* path = secure_getenv("PATH");
+  const char* path = os::trusted_variable("PATH");
   for (const std::string_view folder : split(path == nullptr ? "/usr/bin:/bin" : path, ':')) {
     std::string program = fmt::format("{}/rclone", folder);
     std::error_code ignored;
@@ -106,12 +104,12 @@ pid_t start_child(char* const* words, char* const* environment, const File& log)
   if (child < 0) throw system_error(errno, "run", words[0]);
   if (child > 0) return child;
   // Only what is safe in a signal handler may follow.
-  if (prctl(PR_SET_PDEATHSIG, SIGKILL) != 0 || getppid() != parent) _exit(127);
+  if (!os::end_with_parent(parent)) _exit(127);
   setsid();
   dup2(nothing.descriptor(), STDIN_FILENO);
   dup2(log.descriptor(), STDOUT_FILENO);
   dup2(log.descriptor(), STDERR_FILENO);
-  closefrom(STDERR_FILENO + 1);
+  os::close_descriptors_from(STDERR_FILENO + 1);
   sigset_t none;
   sigemptyset(&none);
   pthread_sigmask(SIG_SETMASK, &none, nullptr);
@@ -174,18 +172,16 @@ void RcloneDaemon::keep(std::vector<std::string> words, std::vector<std::string>
   pthread_sigmask(SIG_BLOCK, &all, nullptr);
   std::string failure;
   try {
-    std::array<int, 2> ends{};
-    if (pipe2(ends.data(), O_CLOEXEC) != 0) throw system_error(errno, "open", "a pipe");
-    const File log(ends[0], "a pipe");
+    os::Pipe log = os::open_pipe();
     const pid_t child =
         start_child(as_vector_for_exec(words).data(), as_vector_for_exec(environment).data(),
-                    File(ends[1], "a pipe"));
+                    File(std::move(log.writing)));
     {
       const std::scoped_lock lock(mutex_);
       pid_ = child;
     }
     changed_.notify_all();
-    read_log(log);
+    read_log(log.reading);
   } catch (const std::exception& error) {
     failure = error.what();
   }
@@ -203,7 +199,7 @@ void RcloneDaemon::keep(std::vector<std::string> words, std::vector<std::string>
 
 // A helper of rclone's, such as ssh, may hold the pipe open after rclone has ended.
 void RcloneDaemon::read_log(const File& log) {
-  const File process(static_cast<int>(syscall(SYS_pidfd_open, pid_, 0)), "rclone");
+  const File process = os::watch_process(pid_);
   std::array<pollfd, 2> watched = {{{log.descriptor(), POLLIN}, {process.descriptor(), POLLIN}}};
   std::array<char, kLogKept> piece{};
   while (poll(watched.data(), watched.size(), -1) > 0 && watched[0].revents != 0) {
@@ -241,13 +237,9 @@ std::string RcloneDaemon::last_words() {
 
 uint64_t RcloneDaemon::traffic() {
   std::unique_lock lock(mutex_);
-  std::ifstream counters(fmt::format("/proc/{}/io", pid_));
+  const pid_t process = pid_;
   lock.unlock();
-  std::string label;
-  uint64_t read = 0;
-  uint64_t written = 0;
-  counters >> label >> read >> label >> written;
-  return read + written;
+  return os::bytes_moved_by(process);
 }
 
 }  // namespace strew

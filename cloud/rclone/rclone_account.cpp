@@ -1,18 +1,18 @@
 #include "cloud/rclone/rclone_account.h"
 
-#include <fmt/core.h>
+#include <fmt/format.h>
 
 #include <algorithm>
 #include <nlohmann/json.hpp>
 
 #include "base/text.h"
+#include "cloud/address/url_text.h"
 #include "cloud/http/content_type.h"
 #include "cloud/http/http_account.h"
 #include "cloud/names.h"
 #include "cloud/rclone/place.h"
 #include "cloud/rclone/remote.h"
 #include "cloud/retry.h"
-#include "cloud/address/url_text.h"
 #include "crypto/key.h"
 
 namespace strew {

@@ -1,15 +1,15 @@
 #include "cloud/rclone/remote.h"
 
-#include <fmt/core.h>
+#include <fmt/format.h>
 
 #include <algorithm>
 #include <map>
 
 #include "base/text.h"
+#include "cloud/address/url_text.h"
 #include "cloud/names.h"
 #include "cloud/rclone/daemon.h"
 #include "cloud/retry.h"
-#include "cloud/address/url_text.h"
 #include "crypto/key.h"
 
 namespace strew {

@@ -1,17 +1,17 @@
 #include "cloud/s3/s3_account.h"
 
-#include <fmt/core.h>
+#include <fmt/format.h>
 
 #include <algorithm>
 #include <set>
 
 #include "base/text.h"
+#include "cloud/address/url_text.h"
 #include "cloud/http/content_type.h"
 #include "cloud/http/http_account.h"
+#include "cloud/http/xml.h"
 #include "cloud/names.h"
 #include "cloud/s3/s3_bucket.h"
-#include "cloud/address/url_text.h"
-#include "cloud/http/xml.h"
 
 namespace strew {
 namespace {

@@ -1,13 +1,13 @@
 #include "cloud/s3/s3_bucket.h"
 
-#include <fmt/core.h>
+#include <fmt/format.h>
 
 #include <algorithm>
 #include <array>
 
 #include "base/text.h"
-#include "cloud/names.h"
 #include "cloud/address/url_text.h"
+#include "cloud/names.h"
 
 namespace strew {
 namespace {

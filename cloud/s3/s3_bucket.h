@@ -1,8 +1,8 @@
 #pragma once
 
 #include "cloud/http/http_client.h"
-#include "cloud/s3/s3_signature.h"
 #include "cloud/http/xml.h"
+#include "cloud/s3/s3_signature.h"
 
 namespace strew {
 

@@ -1,6 +1,6 @@
 #include "cloud/s3/s3_signature.h"
 
-#include <fmt/core.h>
+#include <fmt/format.h>
 
 #include "cloud/address/url_text.h"
 #include "crypto/hash.h"

@@ -1,7 +1,7 @@
 #include "cloud/wrap/album.h"
 
 #include <fcntl.h>
-#include <fmt/core.h>
+#include <fmt/format.h>
 
 #include <algorithm>
 #include <cmath>

@@ -1,11 +1,11 @@
 #include "cloud/wrap/file_name.h"
 
-#include <fmt/core.h>
+#include <fmt/format.h>
 
 #include "base/text.h"
 #include "cloud/account.h"
-#include "cloud/names.h"
 #include "cloud/address/url_text.h"
+#include "cloud/names.h"
 
 namespace strew {
 namespace {

@@ -5,7 +5,6 @@
 #include "base/text.h"
 #include "cloud/names.h"
 #include "cloud/wrap/album.h"
-#include "cloud/wrap/wrap.h"
 #include "crypto/key.h"
 
 namespace strew {

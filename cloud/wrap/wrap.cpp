@@ -1,6 +1,6 @@
 #include "cloud/wrap/wrap.h"
 
-#include <fmt/core.h>
+#include <fmt/format.h>
 
 #include <algorithm>
 #include <array>
@@ -87,8 +87,8 @@ class WrappedAccount final : public Account {
 
 [[noreturn]] void refuse_wrapping(const std::string& cause) {
   throw Error(Fault::conflict, cause,
-              "Keep those options as they are, or move the account to a new place with `strew "
-              "account replace`, which stores everything anew.");
+              Advice("Keep those options as they are, or store everything anew in another place.")
+                  .then(NextStep::replace_account));
 }
 
 bool is_in_a_vault_folder(std::string_view name) {
@@ -129,13 +129,6 @@ AccountSpec rewrapped(AccountSpec spec, const Wrapping& wrapping) {
   address.wrapping = wrapping;
   spec.url = format_address(address);
   return spec;
-}
-
-CarrierKind cheapest_carrier(const Wrapping& wrapping) {
-  const std::vector<CarrierKind>& kinds = wrapping.accepts;
-  const auto found = std::ranges::find_if(
-      kinds, [&](CarrierKind kind) { return wrapping.cover.empty() || is_picture(kind); });
-  return found == kinds.end() ? CarrierKind::raw : *found;
 }
 
 Wrapping wrapping_for(const Address& address) {

@@ -21,9 +21,6 @@ std::shared_ptr<Account> with_wrapping_for_recipient(std::shared_ptr<Account> fi
 /// The same account with other options. Without any it opens as the files that it holds.
 AccountSpec rewrapped(AccountSpec spec, const Wrapping& wrapping);
 
-/// The kind that an account's files have, unless covers decide it.
-CarrierKind cheapest_carrier(const Wrapping& wrapping);
-
 /// The wrapping that meets the address's options. It differs from them for a mailbox, whose
 /// `max-object=` is for a whole message and so leaves less for the file in it.
 Wrapping wrapping_for(const Address& address);

@@ -1,6 +1,6 @@
 #include "encoders/carrier/form.h"
 
-#include <fmt/core.h>
+#include <fmt/format.h>
 
 #include <algorithm>
 

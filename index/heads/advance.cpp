@@ -1,7 +1,7 @@
 #include "index/heads/advance.h"
 
-#include "index/tree/tree_writer.h"
 #include "index/tables/verdicts.h"
+#include "index/tree/tree_writer.h"
 
 namespace strew {
 namespace {

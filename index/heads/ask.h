@@ -6,7 +6,7 @@
 #include <string>
 #include <vector>
 
-#include "scheduler/grid.h"
+#include "scheduler/account_pool.h"
 
 namespace strew {
 
@@ -32,21 +32,21 @@ struct Answers {
   std::map<size_t, Error> errors;
 };
 
-/// `Grid::run` for a task that returns something. The task must own all that it touches.
+/// `AccountPool::run` for a task that returns something. The task must own all that it touches.
 template <typename Task>
-auto ask(Grid& grid, const std::vector<size_t>& positions, size_t enough, Grid::Purpose purpose,
-         Task task) {
+auto ask(AccountPool& pool, const std::vector<size_t>& positions, size_t enough,
+         AccountPool::Purpose purpose, Task task) {
   using Value = std::invoke_result_t<Task, size_t, Account&, const Call&>;
   // A task that was given up on may still write its slot, which is then never read.
-  const auto slots = std::make_shared<std::vector<std::optional<Value>>>(grid.size());
-  const std::vector<Grid::Outcome> outcomes = grid.run(
+  const auto slots = std::make_shared<std::vector<std::optional<Value>>>(pool.size());
+  const std::vector<AccountPool::Outcome> outcomes = pool.run(
       positions, enough, purpose,
       [slots, task = std::move(task)](size_t position, Account& account, const Call& call) {
         (*slots)[position].emplace(task(position, account, call));
       });
   Answers<Value> answers;
   for (size_t i = 0; i < positions.size(); ++i) {
-    if (const Grid::Outcome& error = outcomes[i]) {
+    if (const AccountPool::Outcome& error = outcomes[i]) {
       answers.errors.emplace(positions[i], *error);
     } else {
       answers.values.emplace(positions[i], std::move((*slots)[positions[i]]).value());

@@ -1,6 +1,6 @@
 #include "index/heads/coverage.h"
 
-#include <fmt/core.h>
+#include <fmt/format.h>
 
 #include <algorithm>
 

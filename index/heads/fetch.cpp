@@ -1,6 +1,6 @@
 #include "index/heads/fetch.h"
 
-#include <fmt/core.h>
+#include <fmt/format.h>
 
 #include <algorithm>
 
@@ -22,23 +22,24 @@ Bytes Fetcher::fetch(const std::string& name, uint64_t limit, const std::vector<
   for (size_t turn = 0; turn < queue.size(); ++turn) {
     const size_t position = queue[turn];
     const bool patient = turn >= holders.size();
-    Answers<Bytes> answer = ask(grid_, {position}, patient ? 1 : 0,
-                                patient ? Grid::Purpose::write : Grid::Purpose::question, get);
+    Answers<Bytes> answer =
+        ask(pool_, {position}, patient ? 1 : 0,
+            patient ? AccountPool::Purpose::write : AccountPool::Purpose::question, get);
     if (!answer.values.empty() && is_right(answer.values[position])) {
       return std::move(answer.values[position]);
     }
     const Fault fault = answer.errors.empty() ? Fault::corrupt : answer.errors.at(position).fault();
     if (fault == Fault::corrupt) {
-      reporter_.warn(
-          fmt::format("account {} holds a damaged copy of {}; run `strew sync` to mend it",
-                      quote(grid_.member(position).name), name));
+      reporter_.warn({fmt::format("account {} holds a damaged copy of {}",
+                                  quote(pool_.member(position).name), name),
+                      NextStep::sync_to_mend});
       add_suspects(home_, {name});
       failure = Error(Fault::corrupt, "every reachable copy of " + name + " is damaged",
-                      "Run `strew sync` on a device that has the vault open.");
+                      NextStep::sync_elsewhere);
     } else if (fault != Fault::missing && !patient) {
       queue.push_back(position);
     } else if (fault != Fault::missing) {
-      grid_.note_failure(position, answer.errors.at(position));
+      pool_.note_failure(position, answer.errors.at(position));
       failure = Error(Fault::unreachable, "no account gave " + name, "Try again later.");
     }
   }
@@ -46,8 +47,8 @@ Bytes Fetcher::fetch(const std::string& name, uint64_t limit, const std::vector<
 }
 
 void Fetcher::fetch_bundle(const BundleId& id, const BundleFolder& folder, size_t turn) {
-  std::vector<size_t> order = grid_.reachable();
-  if (order.empty()) throw grid_.too_few("reading the index", 1);
+  std::vector<size_t> order = pool_.reachable();
+  if (order.empty()) throw pool_.too_few("reading the index", 1);
   std::ranges::rotate(order, order.begin() + static_cast<ptrdiff_t>(turn % order.size()));
   folder.add(fetch(object_name(id), kMaxBundleSize, order,
                    [&id](ByteView bundle) { return bundle_id_of(bundle) == id; }));
@@ -55,11 +56,11 @@ void Fetcher::fetch_bundle(const BundleId& id, const BundleFolder& folder, size_
 
 void Fetcher::fetch_bundles(const std::vector<BundleId>& ids, const BundleFolder& folder) {
   constexpr size_t kAtOnce = 4;
-  WorkerPool pool(kAtOnce, kAtOnce);
+  WorkerPool workers(kAtOnce, kAtOnce);
   std::vector<std::future<void>> jobs;
   jobs.reserve(ids.size());
   for (const BundleId& id : ids) {
-    jobs.push_back(pool.submit([&, id, turn = jobs.size()] { fetch_bundle(id, folder, turn); }));
+    jobs.push_back(workers.submit([&, id, turn = jobs.size()] { fetch_bundle(id, folder, turn); }));
   }
   for (std::future<void>& job : jobs) job.get();
 }

@@ -6,15 +6,15 @@
 
 #include "index/home/bundle_folder.h"
 #include "index/home/home.h"
-#include "scheduler/grid.h"
+#include "scheduler/account_pool.h"
 
 namespace strew {
 
 /// Fetches objects that every account holds a copy of. Any thread may call it.
 class Fetcher {
  public:
-  Fetcher(Grid& grid, Home& home, Reporter& reporter)
-      : grid_(grid), home_(home), reporter_(reporter) {}
+  Fetcher(AccountPool& pool, Home& home, Reporter& reporter)
+      : pool_(pool), home_(home), reporter_(reporter) {}
 
   /// The first copy among `holders` that `is_right` accepts. A wrong copy is warned about and
   /// remembered as suspect. If there is no right one, throws Fault::unreachable when an account did
@@ -28,7 +28,7 @@ class Fetcher {
   void fetch_bundles(const std::vector<BundleId>& ids, const BundleFolder& folder);
 
  private:
-  Grid& grid_;
+  AccountPool& pool_;
   Home& home_;
   Reporter& reporter_;
 };

@@ -4,8 +4,8 @@
 #include <map>
 
 #include "index/heads/coverage.h"
-#include "index/tree/page.h"
 #include "index/roots/root.h"
+#include "index/tree/page.h"
 
 namespace strew {
 

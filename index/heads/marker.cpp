@@ -34,7 +34,7 @@ void expect_marker(Account& account, const Marker& expected, const Call& call) {
   if (found.vault != expected.vault)
     throw Error(Fault::unreachable, "its place holds another vault", "Check its address.");
   throw Error(Fault::unreachable, "its place holds another account of this vault",
-              "That is right after `strew account replace`; otherwise check its address.");
+              "That is right just after the account was replaced; otherwise check its address.");
 }
 
 }  // namespace strew

@@ -5,8 +5,8 @@
 #include "base/text.h"
 #include "cloud/together.h"
 #include "index/heads/fetch.h"
-#include "index/roots/key_parts.h"
 #include "index/heads/marker.h"
+#include "index/roots/key_parts.h"
 
 namespace strew {
 namespace {
@@ -33,14 +33,14 @@ Holders holders_in(const HeadListings& listings) {
   return heads;
 }
 
-HeadListings list_heads(Grid& grid, const std::vector<size_t>& positions, const VaultId& vault,
-                        size_t needed) {
+HeadListings list_heads(AccountPool& pool, const std::vector<size_t>& positions,
+                        const VaultId& vault, size_t needed) {
   std::vector<Marker> markers;
-  for (const size_t position : grid.everyone()) {
-    markers.push_back({vault, grid.member(position).id});
+  for (const size_t position : pool.everyone()) {
+    markers.push_back({vault, pool.member(position).id});
   }
   auto answers =
-      ask(grid, positions, needed, Grid::Purpose::question,
+      ask(pool, positions, needed, AccountPool::Purpose::question,
           [markers](size_t position, Account& account, const Call& call) {
             // The listing counts only if the marker is right.
             Listing heads;
@@ -49,9 +49,9 @@ HeadListings list_heads(Grid& grid, const std::vector<size_t>& positions, const 
                          call);
             return heads;
           });
-  for (const auto& [position, error] : answers.errors) grid.note_failure(position, error);
+  for (const auto& [position, error] : answers.errors) pool.note_failure(position, error);
   for (const auto& [position, listing] : answers.values) {
-    if (grid.health(position) != Health::full) grid.note_recovery(position);
+    if (pool.health(position) != Health::full) pool.note_recovery(position);
   }
   return std::move(answers.values);
 }
@@ -67,13 +67,13 @@ struct OpenHead {
 /// One attempt at merging what the listings show.
 class Round {
  public:
-  Round(Index& index, Grid& grid, size_t needed, Passphrase& passphrase, Reporter& reporter)
+  Round(Index& index, AccountPool& pool, size_t needed, Passphrase& passphrase, Reporter& reporter)
       : index_(index),
-        grid_(grid),
+        pool_(pool),
         needed_(needed),
         passphrase_(passphrase),
         reporter_(reporter),
-        fetcher_(grid, index.home(), reporter) {}
+        fetcher_(pool, index.home(), reporter) {}
 
   void run(const HeadListings& listings, const MergeHooks& hooks) {
     if (uncovered(listings).empty()) return;
@@ -149,7 +149,7 @@ class Round {
       if (error.fault() == Fault::newer_format) throw error.within("another device's commit");
       ++bad_heads_[holders[0]];
       failures_.emplace(name,
-                        error.within("a commit on account " + quote(grid_.member(holders[0]).name) +
+                        error.within("a commit on account " + quote(pool_.member(holders[0]).name) +
                                      " cannot be read"));
     }
   }
@@ -159,9 +159,9 @@ class Round {
     const std::map<RootId, uint64_t> roots = head.roots();
     const auto is_used = [&](const Root& root) { return roots.contains(root.terms.id); };
     Keyring ring = Keyring::load(index_.home());
-    if (std::ranges::none_of(ring.roots, is_used) && !harvest_) {
-      harvest_ = gather_parts(grid_, ring.newest().terms.vault, needed_);
-      learned_ = learn_roots(index_.home(), passphrase_, *harvest_, witnesses(grid_, needed_));
+    if (std::ranges::none_of(ring.roots, is_used) && !key_parts_) {
+      key_parts_ = gather_parts(pool_, ring.newest().terms.vault, needed_);
+      learned_ = learn_roots(index_.home(), passphrase_, *key_parts_, witnesses(pool_, needed_));
       ring = Keyring::load(index_.home());
     }
     for (const std::vector<Root>* known : {&ring.roots, &learned_.superseded}) {
@@ -172,15 +172,15 @@ class Round {
     // Whatever the parts suggest, a head under one root alone shows that root established.
     if (roots.size() == 1 && learned_.overtaken.contains(roots.begin()->first))
       throw Error(learned_.overtaken.at(roots.begin()->first));
-    const bool doubts = is_in_doubt(ring, harvest_.value(), grid_, needed_);
-    if (has_root_out_of_reach(harvest_.value(), ring, doubts ? 1 : witnesses(grid_, needed_))) {
+    const bool doubts = is_in_doubt(ring, key_parts_.value(), pool_, needed_);
+    if (has_root_out_of_reach(key_parts_.value(), ring, doubts ? 1 : witnesses(pool_, needed_))) {
       lacks_root_ = true;
       throw Error(Fault::unreachable, "its key cannot be rebuilt from the reachable accounts");
     }
     for (const auto& [id, generation] : roots) {
-      if (generation >= ring.newest().terms.generation || harvest_.value().is_held(id)) {
+      if (generation >= ring.newest().terms.generation || key_parts_.value().is_held(id)) {
         throw Error(
-            harvest_.value().held.size() < grid_.size() ? Fault::unreachable : Fault::corrupt,
+            key_parts_.value().held.size() < pool_.size() ? Fault::unreachable : Fault::corrupt,
             "its key cannot be rebuilt from the reachable accounts");
       }
     }
@@ -231,7 +231,7 @@ class Round {
   }
 
   Index& index_;
-  Grid& grid_;
+  AccountPool& pool_;
   size_t needed_;
   Passphrase& passphrase_;
   Reporter& reporter_;
@@ -239,7 +239,7 @@ class Round {
   std::map<HeadName, Error> failures_;
   std::map<HeadName, Coverage> opened_;
   std::map<size_t, size_t> bad_heads_;
-  std::optional<Harvest> harvest_;
+  std::optional<FoundKeyParts> key_parts_;
   Learned learned_;
   bool lacks_root_ = false;
   std::set<std::string> orphans_;
@@ -288,7 +288,7 @@ std::set<size_t> find_gone_back(const HeadListings& listings, const IndexState& 
 
 }  // namespace
 
-Pulled pull(Index& index, Grid& grid, size_t needed, Passphrase& passphrase,
+Pulled pull(Index& index, AccountPool& pool, size_t needed, Passphrase& passphrase,
             const MergeHooks& hooks, Reporter& reporter) {
   index.reload();
   const IndexState before = index.state();
@@ -298,11 +298,11 @@ Pulled pull(Index& index, Grid& grid, size_t needed, Passphrase& passphrase,
   std::map<HeadName, Coverage> opened;
   for (int round = 0; round < kMostRounds; ++round) {
     HeadListings listings =
-        list_heads(grid, round == 0 ? grid.everyone() : grid.reachable(), vault, needed);
+        list_heads(pool, round == 0 ? pool.everyone() : pool.reachable(), vault, needed);
     if (round > 0 && listings == pulled.listings) break;
     pulled.listings = std::move(listings);
     index.reload();
-    Round attempt(index, grid, needed, passphrase, reporter);
+    Round attempt(index, pool, needed, passphrase, reporter);
     attempt.run(pulled.listings, hooks);
     attempt.merge_outrun(pulled.listings, hooks);
     opened.insert(attempt.opened().begin(), attempt.opened().end());
@@ -312,7 +312,7 @@ Pulled pull(Index& index, Grid& grid, size_t needed, Passphrase& passphrase,
     if (failures.empty()) break;
   }
   for (const auto& [name, error] : failures) {
-    reporter.warn(error.full_text());
+    reporter.warn(error);
     if (!pulled.unread || error.fault() == Fault::unreachable) pulled.unread = error;
   }
 
@@ -320,13 +320,15 @@ Pulled pull(Index& index, Grid& grid, size_t needed, Passphrase& passphrase,
   pulled.behind = find_behind(pulled.listings, index.state());
   pulled.behind.insert(gone_back.begin(), gone_back.end());
   // k accounts held the head, so one of any m + 1 should still.
-  const size_t parity = std::max(grid.size(), needed) - needed;
+  const size_t parity = std::max(pool.size(), needed) - needed;
   pulled.rolled_back = gone_back.size() > parity;
   if (pulled.rolled_back && gone_back.size() == pulled.listings.size()) {
     reporter.warn(
-        "rollback: no reachable account holds the newest commit that this device has seen. Its "
-        "own copy of the index is used; `strew sync` puts that back, and `strew status` tells "
-        "whether data is lost");
+        Error(Fault::corrupt,
+              "rollback: no reachable account holds the newest commit that this device has seen",
+              Advice("Its own copy of the index is used, and must be put back.")
+                  .then(NextStep::sync)
+                  .then(NextStep::check)));
   }
   return pulled;
 }

@@ -6,7 +6,7 @@
 #include "index/heads/advance.h"
 #include "index/heads/ask.h"
 #include "index/index.h"
-#include "scheduler/grid.h"
+#include "scheduler/account_pool.h"
 
 namespace strew {
 
@@ -27,11 +27,11 @@ struct Pulled {
   bool lacks_root = false;
 };
 
-/// Checks every account's marker, sets its health in `grid`, and merges all heads that the home
+/// Checks every account's marker, sets its health in `pool`, and merges all heads that the home
 /// does not cover. Heads are taken from every account that answers, never from the first k.
 /// It learns the roots that they are sealed under. Throws for a genuine head of a newer format, for
 /// a live root that does not open, and for faults of the home. `needed` is k.
-Pulled pull(Index& index, Grid& grid, size_t needed, Passphrase& passphrase,
+Pulled pull(Index& index, AccountPool& pool, size_t needed, Passphrase& passphrase,
             const MergeHooks& hooks, Reporter& reporter);
 
 }  // namespace strew

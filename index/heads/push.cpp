@@ -128,7 +128,7 @@ bool holds_exactly(Account& account, const std::string& name, ByteView bytes, co
   }
 }
 
-std::set<RootId> push(Index& index, const IndexState& state, Grid& grid, size_t needed,
+std::set<RootId> push(Index& index, const IndexState& state, AccountPool& pool, size_t needed,
                       HeadListings& listings, const std::set<std::string>& orphans) {
   Delivery delivery{state, state.head.value(), {},     index.trees().folder(), {},
                     {},    listings,           orphans};
@@ -138,11 +138,11 @@ std::set<RootId> push(Index& index, const IndexState& state, Grid& grid, size_t 
     delivery.bundles = index.trees().bundles_of(state.snapshot.top);
     delivery.folder.sizes_of(delivery.bundles);
   });
-  for (const size_t position : grid.everyone())
-    delivery.accounts.push_back(grid.member(position).id);
+  for (const size_t position : pool.everyone())
+    delivery.accounts.push_back(pool.member(position).id);
 
-  auto answers = ask(grid, grid.reachable(), needed, Grid::Purpose::write, delivery);
-  for (const auto& [position, error] : answers.errors) grid.note_failure(position, error);
+  auto answers = ask(pool, pool.reachable(), needed, AccountPool::Purpose::write, delivery);
+  for (const auto& [position, error] : answers.errors) pool.note_failure(position, error);
   std::set<RootId> roots;
   for (auto& [position, held] : answers.values) {
     listings[position] = std::move(held.first);
@@ -150,7 +150,7 @@ std::set<RootId> push(Index& index, const IndexState& state, Grid& grid, size_t 
       if (const std::optional<RootId> id = root_named(name)) roots.insert(*id);
     }
   }
-  if (answers.values.size() < needed) throw grid.too_few("committing", needed);
+  if (answers.values.size() < needed) throw pool.too_few("committing", needed);
   mark_delivered(index, delivery.head.name);
   return roots;
 }

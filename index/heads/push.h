@@ -1,8 +1,8 @@
 #pragma once
 
-#include "index/index.h"
 #include "index/heads/pull.h"
-#include "scheduler/grid.h"
+#include "index/index.h"
+#include "scheduler/account_pool.h"
 
 namespace strew {
 
@@ -16,7 +16,7 @@ namespace strew {
 /// Returns the roots that the accounts held parts of once they had the head. A device that
 /// replaces the root publishes parts first and reads heads second, so one of the two sees the
 /// other.
-std::set<RootId> push(Index& index, const IndexState& state, Grid& grid, size_t needed,
+std::set<RootId> push(Index& index, const IndexState& state, AccountPool& pool, size_t needed,
                       HeadListings& listings, const std::set<std::string>& orphans = {});
 
 /// Whether the account holds this small object, byte for byte.

@@ -18,7 +18,9 @@ std::string object_name(const BundleId& id) { return "index/" + id.hex(); }
 
 BadBundle::BadBundle(const BundleId& id)
     : Error(Fault::corrupt, "the home's copy of " + object_name(id) + " is missing or damaged",
-            "Run `strew sync`, or `strew join` with a new home."),
+            Advice(NextStep::sync)
+                .then("If that does not help, the home must be made anew.")
+                .then(NextStep::join_with_new_home)),
       id_(id) {}
 
 BundleId BundleFolder::add(ByteView bundle) const {

@@ -33,7 +33,7 @@ std::optional<Bytes> unwrap(ByteView wrap, Passphrase& passphrase, const fs::pat
   const ByteView body = outer.bytes();
   if (sha256(body) != outer.id<Digest>()) {
     throw Error(Fault::corrupt, "the key of the home " + quote(folder.native()) + " is damaged",
-                "Run `strew join` with a new home.");
+                NextStep::join_with_new_home);
   }
   RecordReader in(body);
   const Key wrapping = derive_key(passphrase.key_for(Stretch::read(in)), label::kHomeWrap);
@@ -97,7 +97,7 @@ std::unique_ptr<Home> Home::start(const fs::path& folder) {
     for (const char* name : {"index", "spool", "cache"}) {
       if (fs::exists(folder / name) && !fs::is_empty(folder / name)) {
         throw Error(Fault::exists, quote((folder / name).native()) + " is in the way of a new home",
-                    "Choose an empty folder with --home.");
+                    NextStep::choose_empty_home);
       }
     }
     // SQLite would make the file readable by all.
@@ -107,7 +107,7 @@ std::unique_ptr<Home> Home::start(const fs::path& folder) {
   auto database = std::make_unique<Database>(folder / kDatabaseName);
   if (!read_wraps(*database).empty()) {
     throw Error(Fault::exists, "the home " + quote(folder.native()) + " already holds a vault",
-                "Choose another with --home.");
+                NextStep::choose_empty_home);
   }
   create_tables(*database);
   std::unique_ptr<Home> home(new Home(fs::absolute(folder), std::move(database), random_id<Key>()));
@@ -121,7 +121,7 @@ std::unique_ptr<Home> Home::unlock(const fs::path& folder, Passphrase& passphras
   const std::vector<Bytes> wraps = database ? read_wraps(*database) : std::vector<Bytes>();
   if (wraps.empty()) {
     throw Error(Fault::missing, "there is no vault in the home " + quote(folder.native()),
-                "Run `strew init` to make one or `strew join` to open yours, or check --home.");
+                NextStep::create_or_join);
   }
   for (const Bytes& wrap : wraps) {
     if (const std::optional<Bytes> key = unwrap(wrap, passphrase, folder)) {
@@ -129,9 +129,9 @@ std::unique_ptr<Home> Home::unlock(const fs::path& folder, Passphrase& passphras
           new Home(fs::absolute(folder), std::move(database), Key::from_bytes(*key)));
     }
   }
-  throw Error(Fault::wrong_passphrase, "wrong passphrase",
-              "Check the keyboard layout and caps lock. If it was changed on another device, run "
-              "`strew join` here with the new one.");
+  throw Error(
+      Fault::wrong_passphrase, "wrong passphrase",
+      Advice("Check the keyboard layout and caps lock.").then(NextStep::join_with_new_passphrase));
 }
 
 std::unique_ptr<Home> Home::reclaim(const fs::path& folder, const std::vector<Key>& keys) {
@@ -192,7 +192,7 @@ File Home::lock(std::string_view name) const { return take_lock(folder_, name); 
 
 Error Home::damaged() const {
   return {Fault::corrupt, "the home " + quote(folder_.native()) + " is damaged",
-          "What was committed is safe on the accounts: run `strew join` with a new home."};
+          Advice("What was committed is safe on the accounts.").then(NextStep::join_with_new_home)};
 }
 
 }  // namespace strew

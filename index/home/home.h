@@ -4,9 +4,9 @@
 #include <memory>
 #include <optional>
 
+#include "base/database.h"
 #include "base/file.h"
 #include "crypto/hash.h"
-#include "index/home/database.h"
 #include "index/roots/passphrase_key.h"
 
 namespace strew {

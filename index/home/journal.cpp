@@ -1,6 +1,7 @@
 #include "index/home/journal.h"
 
 #include <algorithm>
+#include <utility>
 
 namespace strew {
 

@@ -4,8 +4,8 @@
 #include <optional>
 #include <vector>
 
-#include "index/tables/contents.h"
 #include "index/home/home.h"
+#include "index/tables/contents.h"
 
 // The home's memory of stored chunks, by hash. It is only a hint: a lost row costs an upload, and
 // a chunk's pack must still be looked for. It never leaves the home.

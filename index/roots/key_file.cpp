@@ -32,7 +32,7 @@ std::vector<Line> read_lines(const fs::path& file) {
   const Bytes content = read_file(file, kMiB);
   if (content.find_first_not_of(" \t\r\n") != Bytes::npos && content.find(kTag) == Bytes::npos) {
     throw Error(Fault::invalid, quote(file.native()) + " is not a key file of strew's",
-                "Check --key-file. For a new vault, name a file that does not exist yet.");
+                "Check the key file's path. For a new vault, name a file that does not exist yet.");
   }
   std::istringstream in(content);
   for (std::string text; std::getline(in, text);) {
@@ -41,7 +41,9 @@ std::vector<Line> read_lines(const fs::path& file) {
     std::string secret;
     std::string id;
     std::istringstream(text) >> tag >> vault >> secret >> id;
-    const std::optional<Key> key = tag.ends_with(kTag) ? Key::parse_hex(secret) : std::nullopt;
+    const Bytes bytes = tag.ends_with(kTag) ? from_hex(secret).value_or("") : "";
+    const std::optional<Key> key =
+        bytes.size() == Key::kSize ? std::optional(Key::from_bytes(bytes)) : std::nullopt;
     lines.push_back({text, key && id_of(*key) == SecretId::parse_hex(id) ? key : std::nullopt});
   }
   return lines;
@@ -66,8 +68,8 @@ void change_lines(const fs::path& named, Change change) {
 SecretId add_secret(const fs::path& file, const VaultId& vault) {
   const auto secret = random_id<Key>();
   change_lines(file, [&](std::vector<Line>& lines) {
-    lines.push_back(
-        {std::string(kTag) + ' ' + vault.hex() + ' ' + secret.hex() + ' ' + id_of(secret).hex()});
+    lines.push_back({std::string(kTag) + ' ' + vault.hex() + ' ' + to_hex(secret.view()) + ' ' +
+                     id_of(secret).hex()});
   });
   return id_of(secret);
 }
@@ -77,7 +79,7 @@ Key find_secret(const fs::path& file, const SecretId& id) {
     throw Error(Fault::wrong_passphrase,
                 "this vault needs its key file" +
                     (file.empty() ? "" : ", and " + quote(file.native()) + " is not there"),
-                "Name it with --key-file.");
+                NextStep::name_key_file);
   }
   for (const Line& line : read_lines(file)) {
     if (line.secret && id_of(*line.secret) == id) return *line.secret;

@@ -1,6 +1,6 @@
 #include "index/roots/key_parts.h"
 
-#include <fmt/core.h>
+#include <fmt/format.h>
 
 #include <algorithm>
 
@@ -49,33 +49,35 @@ Credential credential_of(const Root& root, Passphrase& passphrase) {
 }
 
 /// Warns of the accounts that gave no sound part, and returns their names.
-std::vector<std::string> name_faulty(const Grid& grid, const Harvest& harvest, Reporter& reporter) {
+std::vector<std::string> name_faulty(const AccountPool& pool, const FoundKeyParts& key_parts,
+                                     Reporter& reporter) {
   std::vector<std::string> names;
-  for (const auto& [position, parts] : harvest.held) {
+  for (const auto& [position, parts] : key_parts.held) {
     if (std::ranges::any_of(parts, [](const auto& part) { return part.second > 0; })) continue;
-    names.push_back(quote(grid.member(position).name));
-    reporter.warn(fmt::format("the key part on account {} is {}; `strew sync` mends it",
-                              names.back(), parts.empty() ? "missing" : "damaged"));
+    names.push_back(quote(pool.member(position).name));
+    reporter.warn({fmt::format("the key part on account {} is {}", names.back(),
+                               parts.empty() ? "missing" : "damaged"),
+                   NextStep::sync_to_mend});
   }
   return names;
 }
 
-Error too_few_parts(const Grid& grid, const Harvest& harvest,
+Error too_few_parts(const AccountPool& pool, const FoundKeyParts& key_parts,
                     const std::vector<std::string>& faulty) {
-  if (harvest.newer) return *harvest.newer;
+  if (key_parts.newer) return *key_parts.newer;
   size_t needed = 1;
-  size_t total = grid.size();
-  for (const PartSet& set : harvest.sets) {
+  size_t total = pool.size();
+  for (const PartSet& set : key_parts.sets) {
     needed = std::max(needed, set.terms.threshold);
     total = set.terms.accounts.size();
   }
-  if (grid.size() < needed) {
+  if (pool.size() < needed) {
     return {Fault::unreachable,
             fmt::format("too few accounts: this vault needs {} of its {}, and {} given", needed,
-                        total, grid.size() == 1 ? "1 was" : fmt::format("{} were", grid.size())),
+                        total, pool.size() == 1 ? "1 was" : fmt::format("{} were", pool.size())),
             "Name more of its accounts."};
   }
-  if (grid.reachable().size() < needed) return grid.too_few("opening the vault", needed);
+  if (pool.reachable().size() < needed) return pool.too_few("opening the vault", needed);
   std::string names;
   for (const std::string& name : faulty) names += (names.empty() ? " on " : " and ") + name;
   return {Fault::corrupt, "too few key parts are sound: a part" + names + " is damaged or missing",
@@ -83,8 +85,8 @@ Error too_few_parts(const Grid& grid, const Harvest& harvest,
 }
 
 /// An account that shows no sound part of any root is at fault itself, and speaks against none.
-size_t sound_holders(const Harvest& harvest) {
-  return static_cast<size_t>(std::ranges::count_if(harvest.held, [](const auto& account) {
+size_t sound_holders(const FoundKeyParts& key_parts) {
+  return static_cast<size_t>(std::ranges::count_if(key_parts.held, [](const auto& account) {
     return std::ranges::any_of(account.second, [](const auto& part) { return part.second > 0; });
   }));
 }
@@ -92,7 +94,7 @@ size_t sound_holders(const Harvest& harvest) {
 /// Whether the root was made beside the shred that renewed the key file last, and came too late.
 /// That shred found it incomplete. So while the shred's root is on the accounts, this one's maker
 /// finds it there, and does not establish this one.
-bool was_overtaken(const RootTerms& terms, const Keyring& ring, const Harvest& harvest) {
+bool was_overtaken(const RootTerms& terms, const Keyring& ring, const FoundKeyParts& key_parts) {
   const RootTerms& shred = ring.roots.front().terms;
   const auto is_at_floor = [&](const Root& root) {
     return root.terms.generation == ring.floor_generation;
@@ -106,24 +108,24 @@ bool was_overtaken(const RootTerms& terms, const Keyring& ring, const Harvest& h
                           terms.generation <= shred.generation + 1 &&
                           std::ranges::find_first_of(terms.predecessors, shred.predecessors) !=
                               terms.predecessors.end();
-  return is_sibling && std::ranges::any_of(harvest.sets, [&](const PartSet& set) {
+  return is_sibling && std::ranges::any_of(key_parts.sets, [&](const PartSet& set) {
            return set.terms.id == shred.id && set.is_complete();
          });
 }
 
 /// One account can forge a set of its own. A set is no forgery if most accounts stand by it, or
 /// more than any other set allows to lie; the others may be accounts that have left the vault.
-bool is_credible(const PartSet& set, const Harvest& harvest) {
+bool is_credible(const PartSet& set, const FoundKeyParts& key_parts) {
   const size_t holders = set.shares.size();
-  return 2 * holders > sound_holders(harvest) ||
-         (holders > 1 && std::ranges::all_of(harvest.sets, [&](const PartSet& other) {
+  return 2 * holders > sound_holders(key_parts) ||
+         (holders > 1 && std::ranges::all_of(key_parts.sets, [&](const PartSet& other) {
             return &other == &set || holders > other.terms.accounts.size() - other.terms.threshold;
           }));
 }
 
 }  // namespace
 
-bool Harvest::is_held(const RootId& id) const {
+bool FoundKeyParts::is_held(const RootId& id) const {
   return std::ranges::any_of(held,
                              [&](const auto& account) { return account.second.contains(id); });
 }
@@ -133,47 +135,48 @@ std::optional<RootId> root_named(std::string_view name) {
   return id && object_name(*id) == name ? id : std::nullopt;
 }
 
-Harvest gather_parts(Grid& grid, const VaultId& vault, size_t enough) {
-  const auto answers = ask(grid, grid.reachable(), enough, Grid::Purpose::write, read_parts);
-  for (const auto& [position, error] : answers.errors) grid.note_failure(position, error);
-  Harvest harvest;
+FoundKeyParts gather_parts(AccountPool& pool, const VaultId& vault, size_t enough) {
+  const auto answers = ask(pool, pool.reachable(), enough, AccountPool::Purpose::write, read_parts);
+  for (const auto& [position, error] : answers.errors) pool.note_failure(position, error);
+  FoundKeyParts key_parts;
   for (const auto& [position, parts] : answers.values) {
-    std::map<RootId, uint64_t>& held = harvest.held[position];
+    std::map<RootId, uint64_t>& held = key_parts.held[position];
     for (const auto& [id, part] : parts) {
       try {
-        const RootTerms terms = add_part(harvest.sets, grid.member(position).id, part);
+        const RootTerms terms = add_part(key_parts.sets, pool.member(position).id, part);
         held[id] = terms.id == id && terms.vault == vault ? terms.generation : 0;
       } catch (const Error& error) {
-        if (error.fault() == Fault::newer_format) harvest.newer = error.within("a key part");
+        if (error.fault() == Fault::newer_format) key_parts.newer = error.within("a key part");
         held[id] = 0;
       }
     }
   }
-  std::erase_if(harvest.sets, [&](const PartSet& set) { return set.terms.vault != vault; });
-  std::ranges::sort(harvest.sets, std::greater(), [](const PartSet& set) {
+  std::erase_if(key_parts.sets, [&](const PartSet& set) { return set.terms.vault != vault; });
+  std::ranges::sort(key_parts.sets, std::greater(), [](const PartSet& set) {
     return std::pair(set.shares.size(), set.terms.generation);
   });
-  return harvest;
+  return key_parts;
 }
 
-bool has_root_out_of_reach(const Harvest& harvest, const Keyring& ring, size_t witnesses) {
-  return std::ranges::any_of(harvest.sets, [&](const PartSet& set) {
-    return !set.is_complete() && set.shares.size() >= std::min(witnesses, harvest.held.size()) &&
+bool has_root_out_of_reach(const FoundKeyParts& key_parts, const Keyring& ring, size_t witnesses) {
+  return std::ranges::any_of(key_parts.sets, [&](const PartSet& set) {
+    return !set.is_complete() && set.shares.size() >= std::min(witnesses, key_parts.held.size()) &&
            ring.find(set.terms.id) == nullptr && !ring.is_obsolete(set.terms);
   });
 }
 
-bool is_in_doubt(const Keyring& ring, const Harvest& harvest, const Grid& grid, size_t needed) {
+bool is_in_doubt(const Keyring& ring, const FoundKeyParts& key_parts, const AccountPool& pool,
+                 size_t needed) {
   const auto is_live = [&ring](const auto& part) {
     return part.second > 0 && ring.find(part.first) != nullptr;
   };
   const auto shows_none = [&](size_t position) {
-    const auto held = harvest.held.find(position);
-    return std::ranges::count(ring.roots.front().terms.accounts, grid.member(position).id) > 0 &&
-           (held == harvest.held.end() || std::ranges::none_of(held->second, is_live));
+    const auto held = key_parts.held.find(position);
+    return std::ranges::count(ring.roots.front().terms.accounts, pool.member(position).id) > 0 &&
+           (held == key_parts.held.end() || std::ranges::none_of(held->second, is_live));
   };
-  const size_t count = std::ranges::count_if(grid.everyone(), shows_none);
-  return count + needed > grid.size();
+  const size_t count = std::ranges::count_if(pool.everyone(), shows_none);
+  return count + needed > pool.size();
 }
 
 bool holds_successor(Account& account, const AccountId& id, const RootTerms& terms,
@@ -188,24 +191,25 @@ bool holds_successor(Account& account, const AccountId& id, const RootTerms& ter
   });
 }
 
-Learned learn_roots(Home& home, Passphrase& passphrase, const Harvest& harvest, size_t witnesses) {
+Learned learn_roots(Home& home, Passphrase& passphrase, const FoundKeyParts& key_parts,
+                    size_t witnesses) {
   const Error changed(Fault::wrong_passphrase, "the passphrase was changed on another device",
-                      "Run `strew passphrase change` here, with the old one and the new one.");
+                      NextStep::follow_passphrase);
   const Keyring known = Keyring::load(home);
   for (const Credential& credential : known.credentials) {
     passphrase.remember(credential.stretch, credential.key);
   }
   Learned learned;
-  for (const PartSet& set : harvest.sets) {
+  for (const PartSet& set : key_parts.sets) {
     if (!set.is_complete() || known.find(set.terms.id) != nullptr) continue;
     const bool obsolete = known.is_obsolete(set.terms);
     // Whoever knows an abandoned passphrase can make a later root under it.
     if (obsolete && set.terms.generation > known.floor_generation) continue;
     const Attempt attempt = try_open(set, passphrase, std::nullopt, known.key_file, changed);
     if (!attempt.root) {
-      const bool credible = set.shares.size() >= std::min(witnesses, sound_holders(harvest));
+      const bool credible = set.shares.size() >= std::min(witnesses, sound_holders(key_parts));
       if (!attempt.refusal || !credible || obsolete) continue;
-      if (was_overtaken(set.terms, known, harvest)) {
+      if (was_overtaken(set.terms, known, key_parts)) {
         learned.overtaken.emplace(set.terms.id, *attempt.refusal);
         // The next commit supersedes it.
         Keyring::update(home, [](Keyring& ring) { ring.sole = {}; });
@@ -230,20 +234,20 @@ Learned learn_roots(Home& home, Passphrase& passphrase, const Harvest& harvest, 
   return learned;
 }
 
-Keyring recover_keyring(Grid& grid, const VaultId& vault, Passphrase& passphrase,
+Keyring recover_keyring(AccountPool& pool, const VaultId& vault, Passphrase& passphrase,
                         const std::optional<Key>& recovery, const std::filesystem::path& key_file,
                         Reporter& reporter) {
   const Error wrong = recovery
                           ? Error(Fault::wrong_passphrase, "these tokens do not open this vault",
-                                  "Use those of its latest `strew key split`.")
+                                  NextStep::use_latest_tokens)
                           : Error(Fault::wrong_passphrase, "wrong passphrase",
                                   "Check the keyboard layout and caps lock, and try again.");
-  const Harvest harvest =
-      gather_parts(grid, vault, std::max<size_t>(grid.reachable().size(), 2) - 1);
-  const std::vector<std::string> faulty = name_faulty(grid, harvest, reporter);
+  const FoundKeyParts key_parts =
+      gather_parts(pool, vault, std::max<size_t>(pool.reachable().size(), 2) - 1);
+  const std::vector<std::string> faulty = name_faulty(pool, key_parts, reporter);
   Keyring ring;
   std::optional<Error> refusal;
-  for (const PartSet& set : harvest.sets) {
+  for (const PartSet& set : key_parts.sets) {
     if (!set.is_complete()) continue;
     const Attempt attempt = try_open(set, passphrase, recovery, key_file, wrong);
     if (attempt.root) {
@@ -251,10 +255,10 @@ Keyring recover_keyring(Grid& grid, const VaultId& vault, Passphrase& passphrase
       if (!recovery) ring.add(credential_of(*attempt.root, passphrase));
       if (!set.terms.secret.is_nil()) ring.key_file = key_file;
     }
-    if (!refusal && is_credible(set, harvest)) refusal = attempt.refusal;
+    if (!refusal && is_credible(set, key_parts)) refusal = attempt.refusal;
   }
-  if (ring.roots.empty()) throw Error(refusal.value_or(too_few_parts(grid, harvest, faulty)));
-  if (harvest.sets.size() == 1) ring.sole = ring.newest().terms.id;
+  if (ring.roots.empty()) throw Error(refusal.value_or(too_few_parts(pool, key_parts, faulty)));
+  if (key_parts.sets.size() == 1) ring.sole = ring.newest().terms.id;
   return ring;
 }
 

@@ -13,7 +13,7 @@ constexpr size_t kNameStart = 1 + FolderId::kSize;
 constexpr size_t kAfterName = 1 + VersionId::kSize;
 constexpr uint64_t kPlaceholderFlag = 1;
 
-Bytes prefix_of(const Place& place) {
+Bytes prefix_of(const NameKey& place) {
   return key_of(Table::versions, place.folder.view(), place.name, kEndOfName);
 }
 
@@ -67,22 +67,22 @@ void sort_by_age(std::vector<Version>& versions) {
   });
 }
 
-Bytes encode(const Place& place) {
+Bytes encode(const NameKey& place) {
   return RecordWriter().id(place.folder).bytes(place.name).finish();
 }
 
 }  // namespace
 
-void put_version(Index::Transaction& transaction, const Place& place, const Version& version) {
+void put_version(Index::Transaction& transaction, const NameKey& place, const Version& version) {
   put_version(transaction, place, version, transaction.next_stamp());
 }
 
-void put_version(Index::Transaction& transaction, const Place& place, const Version& version,
+void put_version(Index::Transaction& transaction, const NameKey& place, const Version& version,
                  const Stamp& stamp) {
   transaction.put(version_key(place, version.id), Cell{stamp, encode(version)});
 }
 
-std::vector<Version> versions_at(Index& index, const Place& place) {
+std::vector<Version> versions_at(Index& index, const NameKey& place) {
   std::vector<Version> versions;
   index.for_each(prefix_of(place), [&](ByteView key, const Cell& cell) {
     versions.push_back(decode(key, cell.value));
@@ -110,17 +110,17 @@ void for_each_name(Index& index, const FolderId& folder,
   flush();
 }
 
-std::optional<std::pair<Place, VersionId>> parse_version_key(ByteView key) {
+std::optional<std::pair<NameKey, VersionId>> parse_version_key(ByteView key) {
   if (!is_in(Table::versions, key)) return std::nullopt;
   const VersionId id = id_in(key);
   return {{{FolderId::from_bytes(key.substr(1, FolderId::kSize)), Bytes(name_in(key))}, id}};
 }
 
-void put_position(Index::Transaction& transaction, const FolderId& folder, const Place& place) {
+void put_position(Index::Transaction& transaction, const FolderId& folder, const NameKey& place) {
   put_position(transaction, folder, place, transaction.next_stamp());
 }
 
-void put_position(Index::Transaction& transaction, const FolderId& folder, const Place& place,
+void put_position(Index::Transaction& transaction, const FolderId& folder, const NameKey& place,
                   const Stamp& stamp) {
   transaction.put(key_of(Table::positions, folder.view()), Cell{stamp, encode(place)});
 }
@@ -132,18 +132,18 @@ std::optional<Position> position_of(Index& index, const FolderId& folder) {
   return Position{{in.id<FolderId>(), Bytes(in.bytes())}, cell->stamp};
 }
 
-void put_sighting(Index::Transaction& transaction, const Place& place, const Version& version) {
+void put_sighting(Index::Transaction& transaction, const NameKey& place, const Version& version) {
   if (version.type != EntryType::file) return;
   transaction.put(key_of(Table::sightings, version.content.view(), version.id.view()),
                   encode(place));
 }
 
-Bytes version_key(const Place& place, const VersionId& id) {
+Bytes version_key(const NameKey& place, const VersionId& id) {
   return prefix_of(place).append(id.view());
 }
 
 void for_each_version(Index& index,
-                      const std::function<void(const Place&, const Version&)>& visit) {
+                      const std::function<void(const NameKey&, const Version&)>& visit) {
   index.for_each(key_of(Table::versions), [&](ByteView key, const Cell& cell) {
     visit(parse_version_key(key).value().first, decode(key, cell.value));
   });

@@ -4,53 +4,54 @@
 #include <optional>
 #include <vector>
 
+#include "base/version.h"
 #include "index/index.h"
-#include "index/tables/version.h"
 
 // The tables of names: versions, folders' positions, and the places that contents moved between.
 namespace strew {
 
 /// A name in a folder. The root's own attributes are at the empty name in the nil folder.
-struct Place {
+struct NameKey {
   FolderId folder;
   Bytes name;
 
-  auto operator<=>(const Place&) const = default;
+  auto operator<=>(const NameKey&) const = default;
 };
 
-void put_version(Index::Transaction& transaction, const Place& place, const Version& version);
+void put_version(Index::Transaction& transaction, const NameKey& place, const Version& version);
 /// With a given stamp, so that devices that derive the same version write the same cell.
-void put_version(Index::Transaction& transaction, const Place& place, const Version& version,
+void put_version(Index::Transaction& transaction, const NameKey& place, const Version& version,
                  const Stamp& stamp);
 
 /// Oldest first.
-std::vector<Version> versions_at(Index& index, const Place& place);
+std::vector<Version> versions_at(Index& index, const NameKey& place);
 
 /// Visits each name that the folder has ever held, in order, with its versions, oldest first.
 void for_each_name(Index& index, const FolderId& folder,
                    const std::function<void(ByteView name, std::vector<Version>&)>& visit);
 
-Bytes version_key(const Place& place, const VersionId& id);
+Bytes version_key(const NameKey& place, const VersionId& id);
 /// Visits every version in the index, by folder and name.
-void for_each_version(Index& index, const std::function<void(const Place&, const Version&)>& visit);
+void for_each_version(Index& index,
+                      const std::function<void(const NameKey&, const Version&)>& visit);
 
 /// The place and version that a key of the index stands for, if it is a version's.
-std::optional<std::pair<Place, VersionId>> parse_version_key(ByteView key);
+std::optional<std::pair<NameKey, VersionId>> parse_version_key(ByteView key);
 
 /// Where a folder is. A version that names the folder anywhere else does not count.
 struct Position {
-  Place place;
+  NameKey place;
   Stamp stamp;
 };
 
-void put_position(Index::Transaction& transaction, const FolderId& folder, const Place& place);
+void put_position(Index::Transaction& transaction, const FolderId& folder, const NameKey& place);
 /// With a given stamp, like `put_version`.
-void put_position(Index::Transaction& transaction, const FolderId& folder, const Place& place,
+void put_position(Index::Transaction& transaction, const FolderId& folder, const NameKey& place,
                   const Stamp& stamp);
 std::optional<Position> position_of(Index& index, const FolderId& folder);
 
 /// Notes that a version at `place` shares its content with a version elsewhere, so that all of a
 /// content's places can be found from any of them.
-void put_sighting(Index::Transaction& transaction, const Place& place, const Version& version);
+void put_sighting(Index::Transaction& transaction, const NameKey& place, const Version& version);
 
 }  // namespace strew

@@ -11,7 +11,7 @@ void put_final(Index::Transaction& transaction, const Bytes& key, Bytes value = 
   transaction.put(key, Cell{{kFinalCounter, transaction.index().device()}, std::move(value)});
 }
 
-Place decode_place(ByteView record) {
+NameKey decode_place(ByteView record) {
   RecordReader in(record);
   return {in.id<FolderId>(), Bytes(in.bytes())};
 }
@@ -38,8 +38,8 @@ std::set<Bytes> holder_keys(const ContentId& id, const std::vector<Chunk>& chunk
 }
 
 template <typename IdType>
-std::map<IdType, Place> places_under(Index& index, const Bytes& prefix) {
-  std::map<IdType, Place> places;
+std::map<IdType, NameKey> places_under(Index& index, const Bytes& prefix) {
+  std::map<IdType, NameKey> places;
   index.for_each(prefix, [&](ByteView key, const Cell& cell) {
     places[IdType::from_bytes(key.substr(prefix.size()))] = decode_place(cell.value);
   });
@@ -95,7 +95,7 @@ std::set<ContentId> shredded_contents(Index& index) {
   return contents;
 }
 
-void hollow_version(Index::Transaction& transaction, const Place& place, const Version& version) {
+void hollow_version(Index::Transaction& transaction, const NameKey& place, const Version& version) {
   put_version(transaction, place,
               {.id = version.id,
                .parents = version.parents,
@@ -108,7 +108,7 @@ void hollow_version(Index::Transaction& transaction, const Place& place, const V
               {kFinalCounter, DeviceId()});
 }
 
-void erase_version(Index::Transaction& transaction, const Place& place, const VersionId& id) {
+void erase_version(Index::Transaction& transaction, const NameKey& place, const VersionId& id) {
   transaction.put(version_key(place, id), Cell{{kEraseCounter, DeviceId()}, {}});
   if (eraser_of(transaction.index(), id)) return;
   put_final(transaction, key_of(Table::erased, id.view()),
@@ -125,7 +125,7 @@ std::optional<FolderId> erased_from(Index& index, ByteView key) {
   return cell ? std::optional(RecordReader(cell->value).id<FolderId>()) : std::nullopt;
 }
 
-std::map<VersionId, Place> sightings_of(Index& index, const ContentId& id) {
+std::map<VersionId, NameKey> sightings_of(Index& index, const ContentId& id) {
   return places_under<VersionId>(index, key_of(Table::sightings, id.view()));
 }
 
@@ -135,19 +135,19 @@ void remove_sighting(Index::Transaction& transaction, const ContentId& id,
 }
 
 void put_holder(Index::Transaction& transaction, const ContentId& id,
-                const std::vector<Chunk>& chunks, const Place& place) {
+                const std::vector<Chunk>& chunks, const NameKey& place) {
   for (const Bytes& key : holder_keys(id, chunks)) {
     transaction.put(key, RecordWriter().id(place.folder).bytes(place.name).finish());
   }
 }
 
-std::map<ContentId, Place> holders_of(Index& index, const std::vector<Chunk>& chunks) {
+std::map<ContentId, NameKey> holders_of(Index& index, const std::vector<Chunk>& chunks) {
   std::map<PackId, std::set<uint32_t>> sought;
   for (const Chunk& chunk : chunks) {
     if (!chunk.is_hole()) sought[chunk.pack].insert(chunk.offset);
   }
-  std::map<ContentId, Place> holders;
-  std::map<ContentId, Place> neighbours;
+  std::map<ContentId, NameKey> holders;
+  std::map<ContentId, NameKey> neighbours;
   for (const auto& [pack, offsets] : sought) {
     for (const uint32_t offset : offsets)
       holders.merge(places_under<ContentId>(index, holders_prefix(pack, offset)));

@@ -5,9 +5,9 @@
 #include <set>
 #include <vector>
 
+#include "index/roots/root.h"
 #include "index/tables/contents.h"
 #include "index/tables/entries.h"
-#include "index/roots/root.h"
 
 // The tables that forgetting needs: which contents are shredded, which versions are erased, which
 // shreds wait for a new root, and where a chunk's other holders are.
@@ -26,29 +26,29 @@ void replace_chunks(Index::Transaction& transaction, const ContentId& id,
 std::vector<Chunk> listed_chunks(Index& index, const ContentId& id);
 
 /// Leaves of a version only its place among the others, and the id of its content.
-void hollow_version(Index::Transaction& transaction, const Place& place, const Version& version);
+void hollow_version(Index::Transaction& transaction, const NameKey& place, const Version& version);
 inline bool is_hollow(const Version& version) {
   return version.type == EntryType::deleted && version.placeholder;
 }
 /// Takes a version out of the index, name and all. Only for all of a name's versions at once:
 /// those that it replaced would be current again.
-void erase_version(Index::Transaction& transaction, const Place& place, const VersionId& id);
+void erase_version(Index::Transaction& transaction, const NameKey& place, const VersionId& id);
 /// The device that erased it, if one has.
 std::optional<DeviceId> eraser_of(Index& index, const VersionId& id);
 /// The folder that an erased version was in, if `key` is such a record's.
 std::optional<FolderId> erased_from(Index& index, ByteView key);
 
 /// Where versions that name the content have been moved from or to.
-std::map<VersionId, Place> sightings_of(Index& index, const ContentId& id);
+std::map<VersionId, NameKey> sightings_of(Index& index, const ContentId& id);
 void remove_sighting(Index::Transaction& transaction, const ContentId& id,
                      const VersionId& version);
 
 /// Files the content under its first chunk, its last, and the packs of those between, with the
 /// place that it is stored at.
 void put_holder(Index::Transaction& transaction, const ContentId& id,
-                const std::vector<Chunk>& chunks, const Place& place);
+                const std::vector<Chunk>& chunks, const NameKey& place);
 /// The contents that have any of `chunks`.
-std::map<ContentId, Place> holders_of(Index& index, const std::vector<Chunk>& chunks);
+std::map<ContentId, NameKey> holders_of(Index& index, const std::vector<Chunk>& chunks);
 
 /// A shred is pending from when it is recorded until the roots before it are gone.
 void put_pending_shred(Index::Transaction& transaction, const ShredId& id, const DeviceId& device);

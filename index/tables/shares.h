@@ -9,8 +9,6 @@
 // The tables of shares. Their values are records of the layer above.
 namespace strew {
 
-using ShareId = Id<struct ShareTag>;
-
 /// A share's cells, merged.
 struct ShareCells {
   ShareId id;

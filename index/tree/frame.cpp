@@ -1,6 +1,6 @@
 #include "index/tree/frame.h"
 
-#include <fmt/core.h>
+#include <fmt/format.h>
 
 namespace strew {
 

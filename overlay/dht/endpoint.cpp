@@ -1,9 +1,7 @@
 #include "overlay/dht/endpoint.h"
 
 #include <arpa/inet.h>
-#include <fmt/core.h>
-#include <ifaddrs.h>
-#include <net/if.h>
+#include <fmt/format.h>
 #include <netdb.h>
 
 #include <algorithm>
@@ -12,6 +10,7 @@
 
 #include "base/error.h"
 #include "base/file.h"
+#include "base/os/sockets.h"
 #include "base/text.h"
 
 namespace strew::dht {
@@ -87,7 +86,7 @@ std::optional<Endpoint> local_address_toward(const Endpoint& remote) {
       .sin_family = AF_INET, .sin_port = htons(remote.port), .sin_addr = {htonl(remote.ip)}};
   auto* address = reinterpret_cast<sockaddr*>(&storage);
   socklen_t size = sizeof storage;
-  const int descriptor = socket(address->sa_family, SOCK_DGRAM | SOCK_CLOEXEC, 0);
+  const int descriptor = os::open_socket(address->sa_family, SOCK_DGRAM, 0);
   if (descriptor < 0) return std::nullopt;
   const File owner(descriptor, "a socket");
   if (connect(descriptor, address, size) != 0 || getsockname(descriptor, address, &size) != 0) {
@@ -97,15 +96,9 @@ std::optional<Endpoint> local_address_toward(const Endpoint& remote) {
 }
 
 std::vector<Endpoint> local_addresses() {
-  ifaddrs* first = nullptr;
-  if (getifaddrs(&first) != 0) return {};
-  const std::unique_ptr<ifaddrs, decltype(&freeifaddrs)> owner(first, &freeifaddrs);
   std::vector<Endpoint> found;
-  for (const ifaddrs* each = first; each != nullptr; each = each->ifa_next) {
-    if (each->ifa_addr == nullptr || each->ifa_addr->sa_family != AF_INET) continue;
-    const Endpoint endpoint = endpoint_of(each->ifa_addr, 0);
-    const bool is_up = (each->ifa_flags & IFF_UP) != 0;
-    if (is_up && scope_of(endpoint) != Scope::unusable) found.push_back(endpoint);
+  for (const uint32_t ip : os::interface_addresses()) {
+    if (scope_of({ip}) != Scope::unusable) found.push_back({ip});
   }
   std::ranges::stable_sort(found, std::greater(), scope_of);
   return found;

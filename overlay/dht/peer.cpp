@@ -32,8 +32,7 @@ std::optional<Endpoint> address_toward(const std::vector<std::string>& networks)
 /// The addresses to listen on. The peer's own queries leave from the first.
 std::vector<Endpoint> listen_addresses(const PeerOptions& options) {
   if (options.join.empty() && (options.listen.empty() || !options.full)) {
-    throw Error(Fault::invalid, "no network is named",
-                "Name one with `strew network join HOST:PORT`.");
+    throw Error(Fault::invalid, "no network is named", NextStep::join_network);
   }
   if (options.listen.empty()) {
     if (const auto local = address_toward(options.join)) return {*local};
@@ -126,7 +125,7 @@ struct Peer::Parts {
         is_lost = false;
       } catch (const std::exception&) {
         if (!is_lost && reporter != nullptr && !stop.stop_requested()) {
-          reporter->warn(current_error().full_text());
+          reporter->warn(current_error());
         }
         is_lost = true;
       }

@@ -21,6 +21,10 @@ inline constexpr std::string_view kMainline = "mainline";
 /// How long strew's nodes keep a record after it was last published.
 inline constexpr std::chrono::seconds kRecordLifetime = std::chrono::days(28);
 
+/// Of a posting, which nodes refuse past these.
+inline constexpr size_t kMostListingIdBytes = 32;
+inline constexpr size_t kMostPayloadBytes = 256;
+
 /// Throws Fault::invalid unless `name` is HOST:PORT (IPv4 only) or kMainline. Contacts nothing.
 void check_network_name(std::string_view name);
 

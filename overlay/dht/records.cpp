@@ -6,9 +6,9 @@
 #include "base/record.h"
 #include "base/text.h"
 #include "crypto/hash.h"
+#include "overlay/dht/peer.h"
 #include "overlay/dht/transport.h"
 #include "overlay/dht/values.h"
-#include "overlay/search/search.h"
 
 namespace strew::dht {
 namespace {

@@ -27,7 +27,7 @@ std::vector<Witness> look_up_set(Router& router, const NodeId& target, const Que
   if (std::ranges::none_of(witnesses, counts)) {
     throw Error(Fault::unreachable,
                 "search needs strew's own nodes, and none answered (Mainline's keep no postings)",
-                "Join a strew bootstrap node with `strew network join HOST:PORT`.");
+                NextStep::join_network);
   }
   return witnesses;
 }

@@ -1,7 +1,6 @@
 #include "overlay/dht/store.h"
 
 #include <fcntl.h>
-#include <sys/file.h>
 
 #include <algorithm>
 
@@ -19,7 +18,7 @@ std::optional<File> lock_folder(const std::filesystem::path& folder) {
   if (folder.empty()) return std::nullopt;
   create_folders_durably(folder);
   File lock = File::open(folder / "lock", O_RDWR | O_CREAT);
-  if (flock(lock.descriptor(), LOCK_EX | LOCK_NB) != 0) {
+  if (!lock.try_lock()) {
     throw Error(Fault::exists, "another node keeps its state in " + quote(folder.string()),
                 "Stop that one, or use another folder.");
   }

@@ -4,9 +4,9 @@
 #include <map>
 #include <optional>
 
+#include "base/database.h"
 #include "base/file.h"
 #include "crypto/hash.h"
-#include "index/home/database.h"
 #include "overlay/dht/message.h"
 #include "overlay/dht/peer.h"
 

@@ -12,8 +12,6 @@
 // Fault::unreachable and say so.
 namespace strew::dht {
 
-inline constexpr size_t kMostListingIdBytes = 32;
-inline constexpr size_t kMostPayloadBytes = 256;
 /// Different words in a listing. In a script without spaces, a letter counts as two.
 inline constexpr size_t kMostListingTerms = 500;
 inline constexpr size_t kMostListingSketches = 64;

@@ -3,10 +3,13 @@
 #include <algorithm>
 #include <map>
 #include <set>
+#include <utility>
 
+#include "base/record.h"
 #include "base/text.h"
+#include "base/worker_pool.h"
 #include "overlay/sharing/records.h"
-#include "vault/parts.h"
+#include "vault/api/records.h"
 
 namespace strew {
 namespace {
@@ -54,7 +57,7 @@ struct Ledger {
   /// Of each public share's entry, together with the networks' names.
   std::set<Digest> published;
 
-  static Ledger load(Home& home) {
+  static Ledger load(const HomeNotes& home) {
     const std::optional<Bytes> record = home.load(kLedgerName);
     if (!record) return {};
     RecordReader in(*record);
@@ -63,7 +66,7 @@ struct Ledger {
     const std::vector<Digest> published = in.ids<Digest>();
     return {mailboxes, {published.begin(), published.end()}};
   }
-  void save(Home& home) const {
+  void save(const HomeNotes& home) const {
     home.store(kLedgerName,
                RecordWriter().number(kAnnounceVersion).id(mailboxes).ids(published).finish());
   }
@@ -76,9 +79,9 @@ struct Outbox {
 };
 
 /// Former friends have one too, which is empty.
-std::vector<Outbox> outboxes_of(Index& index, const std::vector<Share>& shares) {
+std::vector<Outbox> outboxes_of(const Vault& vault, const std::vector<Share>& shares) {
   std::vector<Outbox> outboxes;
-  for (FriendRecord& known : friend_records(index)) {
+  for (FriendRecord& known : friend_records(vault)) {
     Outbox& outbox = outboxes.emplace_back(Outbox{std::move(known)});
     if (outbox.recipient.name.empty()) continue;
     for (const Share& share : shares) {
@@ -129,14 +132,14 @@ void deliver(dht::Peer& peer, const Identity& me, const Outbox& outbox, bool ren
 class Announcer {
  public:
   Announcer(Vault& vault, Network& network)
-      : vault_(vault), index_(vault.parts().index), network_(network), me_(vault) {}
+      : vault_(vault), home_(vault), network_(network), me_(vault) {}
 
   /// Returns whether it wrote to the network, or tried to.
   bool run_round(Renew renew, const Digest& digest) {
     failure_.reset();
     used_network_ = false;
     const std::vector<Share> shares = list_shares(vault_);
-    const Ledger before = Ledger::load(index_.home());
+    const Ledger before = Ledger::load(home_);
     Ledger after{.mailboxes = before.mailboxes};
     if ((renew != Renew::nothing || digest != before.mailboxes) &&
         write_mailboxes(shares, renew != Renew::nothing)) {
@@ -151,7 +154,7 @@ class Announcer {
         after.published.insert(mark);
       }
     }
-    if (after != before) after.save(index_.home());
+    if (after != before) after.save(home_);
     if (index_changed_) vault_.commit();
     return used_network_;
   }
@@ -180,7 +183,7 @@ class Announcer {
   }
 
   bool write_mailboxes(const std::vector<Share>& shares, bool renew) {
-    const std::vector<Outbox> outboxes = outboxes_of(index_, shares);
+    const std::vector<Outbox> outboxes = outboxes_of(vault_, shares);
     const auto is_for_friends = [](const Share& one) { return one.kind == ShareKind::friends; };
     // With no network, nobody waits for word of shares that have ended.
     if (outboxes.empty() || (std::ranges::none_of(shares, is_for_friends) &&
@@ -188,11 +191,11 @@ class Announcer {
       return true;
     }
     dht::Peer& joined = peer();
-    WorkerPool pool(kFriendsAtOnce, outboxes.size());
+    WorkerPool workers(kFriendsAtOnce, outboxes.size());
     std::vector<std::future<void>> deliveries;
     deliveries.reserve(outboxes.size());
     for (const Outbox& outbox : outboxes) {
-      deliveries.push_back(pool.submit([&] { deliver(joined, me_, outbox, renew); }));
+      deliveries.push_back(workers.submit([&] { deliver(joined, me_, outbox, renew); }));
     }
     bool all = true;
     for (size_t i = 0; i < outboxes.size(); ++i) {
@@ -212,7 +215,7 @@ class Announcer {
   /// The terms of the public shares that may be posted. They are committed first, so that any
   /// device can withdraw them once the share's own record is gone.
   std::map<ShareId, Bytes> record_terms(const std::vector<Share>& shares) {
-    const std::map<ShareId, Bytes> recorded = posted_terms(index_);
+    const std::map<ShareId, Bytes> recorded = posted_terms(vault_);
     posted_.insert(recorded.begin(), recorded.end());
     std::map<ShareId, Bytes> live;
     for (const Share& share : shares) {
@@ -229,9 +232,7 @@ class Announcer {
 
   void set_terms(const ShareId& share, const Bytes& terms) {
     if (vault_.read_only()) return;
-    Index::Transaction transaction(index_);
-    put_posted_terms(transaction, share, terms);
-    transaction.commit();
+    save_posted_terms(vault_, share, terms);
     index_changed_ = true;
   }
 
@@ -268,7 +269,7 @@ class Announcer {
   }
 
   Vault& vault_;
-  Index& index_;
+  const HomeNotes home_;
   Network& network_;
   const Identity me_;
   /// What may be posted. It outlives a round, since that may have brought back a share which
@@ -283,7 +284,7 @@ class Announcer {
 
 void announce(Vault& vault, Network& network, Renew renew) {
   if (sharing_digest(vault).is_nil()) return;
-  const File lock = vault.parts().home->lock("announce");
+  const File lock = HomeNotes(vault).lock("announce");
   vault.reload();
   Announcer announcer(vault, network);
   for (int round = 0; round < kMostRounds; ++round) {
@@ -310,7 +311,7 @@ Digest sharing_digest(const Vault& vault) {
     all.bytes(entry_of(share).encode()).number(share.absent ? 1 : 0);
     for (const Recipient& recipient : share.recipients) all.bytes(recipient);
   }
-  for (const FriendRecord& known : friend_records(vault.parts().index)) {
+  for (const FriendRecord& known : friend_records(vault)) {
     all.id(known.id).number(known.name.empty() ? 0 : 1);
   }
   for (const std::string& name : list_networks(vault)) all.bytes(name);

@@ -6,7 +6,7 @@
 #include "crypto/hash.h"
 #include "overlay/search/search.h"
 #include "overlay/sharing/contacts.h"
-#include "vault/share/shares.h"
+#include "vault/api/shares.h"
 
 // Making the DHT say what the index says. Nothing here depends on how the index came to say it,
 // so a failure is made good by the next call, on any device.

@@ -1,6 +1,6 @@
 #include "overlay/sharing/contacts.h"
 
-#include <fmt/core.h>
+#include <fmt/format.h>
 
 #include <algorithm>
 #include <cctype>
@@ -8,7 +8,7 @@
 
 #include "base/text.h"
 #include "overlay/sharing/identity.h"
-#include "vault/parts.h"
+#include "vault/api/records.h"
 
 namespace strew {
 namespace {
@@ -20,16 +20,8 @@ std::string lower_case(std::string text) {
 
 std::string folded(std::string_view name) { return lower_case(to_nfc(name)); }
 
-template <typename Change>
-void record(Vault& vault, const Change& change) {
-  vault.require_writable();
-  Index::Transaction transaction(vault.parts().index);
-  change(transaction);
-  transaction.commit();
-}
-
 bool is_member(const Vault& vault, Remembered set, const Bytes& member) {
-  return std::ranges::binary_search(members_of(vault.parts().index, set), member);
+  return std::ranges::binary_search(members_of(vault, set), member);
 }
 
 }  // namespace
@@ -37,7 +29,7 @@ bool is_member(const Vault& vault, Remembered set, const Bytes& member) {
 std::vector<Friend> list_friends(const Vault& vault) {
   std::vector<Friend> friends;
   std::map<std::string, size_t> uses;
-  for (FriendRecord& known : friend_records(vault.parts().index)) {
+  for (FriendRecord& known : friend_records(vault)) {
     if (known.name.empty()) continue;
     ++uses[folded(known.name)];
     friends.push_back({known.id, std::move(known.name)});
@@ -53,8 +45,7 @@ Friend get_friend(const Vault& vault, std::string_view name) {
   for (Friend& one : list_friends(vault)) {
     if (folded(one.name) == folded(name)) return std::move(one);
   }
-  throw Error(Fault::missing, "you have no friend called " + quote(name),
-              "See `strew friend list`, or add them with `strew friend add NAME ID`.");
+  throw Error(Fault::missing, "you have no friend called " + quote(name), NextStep::add_friend);
 }
 
 std::vector<Friend> get_friends(const Vault& vault, const std::vector<std::string>& names) {
@@ -79,25 +70,21 @@ Friend add_friend(Vault& vault, std::string_view name, const PersonId& id) {
   check_friend_name(name);
   const Identity me(vault);
   if (id == me.id()) {
-    throw Error(Fault::invalid, "that is your own id",
-                "Ask your friend for what `strew id` prints for them.");
+    throw Error(Fault::invalid, "that is your own id", NextStep::ask_for_id);
   }
   me.secret_to(id);  // Refuses a weak key.
   Friend added{id, to_nfc(name)};
-  record(vault, [&](Index::Transaction& transaction) {
+  save_friend(vault, {id, added.name}, [&] {
     for (const Friend& other : list_friends(vault)) {
       if (other.id == id || folded(other.name) != folded(name)) continue;
       throw Error(Fault::exists, fmt::format("the friend {} has another id", quote(other.name)),
                   "Choose another name, or remove that friend first.");
     }
-    put_friend(transaction, {id, added.name});
   });
   return added;
 }
 
-void remove_friend(Vault& vault, const PersonId& id) {
-  record(vault, [&](Index::Transaction& transaction) { put_friend(transaction, {id}); });
-}
+void remove_friend(Vault& vault, const PersonId& id) { save_friend(vault, {id}); }
 
 std::string network_name(std::string_view text) {
   constexpr std::string_view kBlanks = " \t\r\n";
@@ -108,24 +95,24 @@ std::string network_name(std::string_view text) {
 }
 
 std::vector<std::string> list_networks(const Vault& vault) {
-  return members_of(vault.parts().index, Remembered::networks);
+  return members_of(vault, Remembered::networks);
 }
 
 void join_network(Vault& vault, const std::string& name) {
-  record(vault, [&](Index::Transaction& change) { remember(change, Remembered::networks, name); });
+  remember(vault, Remembered::networks, name);
 }
 
 void leave_network(Vault& vault, const std::string& name) {
   if (!is_member(vault, Remembered::networks, name)) {
     throw Error(Fault::missing, "this vault does not use the network " + quote(name),
-                "See `strew network list`.");
+                NextStep::list_networks);
   }
-  record(vault, [&](Index::Transaction& change) { forget(change, Remembered::networks, name); });
+  forget(vault, Remembered::networks, name);
 }
 
 std::vector<std::filesystem::path> synced_folders(const Vault& vault) {
   std::vector<std::filesystem::path> folders;
-  for (const Bytes& path : members_of(vault.parts().index, Remembered::synced_folders)) {
+  for (const Bytes& path : members_of(vault, Remembered::synced_folders)) {
     if (std::error_code ignored; std::filesystem::is_directory(path, ignored)) {
       folders.emplace_back(path);
     }
@@ -136,21 +123,22 @@ std::vector<std::filesystem::path> synced_folders(const Vault& vault) {
 bool remember_synced_folder(Vault& vault, const std::filesystem::path& folder) {
   const Bytes path = (std::filesystem::absolute(folder) / "").lexically_normal().native();
   if (is_member(vault, Remembered::synced_folders, path)) return false;
-  record(vault,
-         [&](Index::Transaction& change) { remember(change, Remembered::synced_folders, path); });
+  remember(vault, Remembered::synced_folders, path);
   return true;
 }
 
 Network::Network(const Vault& vault)
-    : options_{.join = list_networks(vault), .clock = &vault.parts().environment.clock} {}
+    : options_{.join = list_networks(vault), .clock = &vault.environment().clock} {}
 
 dht::Peer& Network::peer() {
   const std::scoped_lock lock(mutex_);
   if (stopped_) throw Error(Fault::cancelled, "the peer has stopped");
   if (!exists()) {
-    throw Error(Fault::conflict, "this vault uses no network, so nobody can be reached",
-                "Run `strew network join HOST:PORT` with the address of a strew-bootstrap node. "
-                "Friends must use the same network and have added each other. A link needs none.");
+    throw Error(
+        Fault::conflict, "this vault uses no network, so nobody can be reached",
+        Advice(NextStep::join_network)
+            .then(
+                "Friends must use the same network and have added each other. A link needs none."));
   }
   if (!peer_) peer_ = std::make_unique<dht::Peer>(options_);
   return *peer_;

@@ -1,14 +1,15 @@
 #pragma once
 
 #include <filesystem>
+#include <functional>
 #include <memory>
 #include <mutex>
 #include <string>
 #include <vector>
 
-#include "index/tables/friends.h"
+#include "base/friend_record.h"
 #include "overlay/dht/peer.h"
-#include "vault/vault.h"
+#include "vault/api/vault.h"
 
 // Whom a vault knows, and where it meets them. These touch only the home; `Vault::commit` takes a
 // change to the accounts. Any thread may call them.
@@ -68,5 +69,9 @@ class Network {
   std::unique_ptr<dht::Peer> peer_;
   bool stopped_ = false;
 };
+
+/// Runs its argument with the vault's network, which in a long-running process may be another one
+/// from call to call.
+using WithNetwork = std::function<void(const std::function<void(Network&)>&)>;
 
 }  // namespace strew

@@ -1,11 +1,11 @@
 #include "overlay/sharing/identity.h"
 
-#include <fmt/core.h>
+#include <fmt/format.h>
 
 #include "crypto/agreement.h"
 #include "crypto/checked_text.h"
 #include "crypto/labels.h"
-#include "vault/parts.h"
+#include "vault/api/records.h"
 
 namespace strew {
 namespace {
@@ -52,14 +52,14 @@ Identity::Identity(const Key& seed)
       id_(PersonId::from_bytes(
           Bytes(signer_.public_key().view()).append(agreement_key_of(agreement_secret_).view()))) {}
 
-Identity::Identity(const Vault& vault) : Identity(vault.parts().secrets.seed) {}
+Identity::Identity(const Vault& vault) : Identity(identity_seed(vault)) {}
 
 Key Identity::pair_secret(const PersonId& other, const PersonId& from, const PersonId& to) const {
   const std::optional<Key> agreed =
       agree(agreement_secret_, AgreementKey::from_bytes(other.view().substr(PublicKey::kSize)));
   if (!agreed) {
     throw Error(Fault::invalid, "the id holds a key that would keep nothing secret",
-                "Ask for what `strew id` prints.");
+                NextStep::ask_for_id);
   }
   const Bytes salt = Bytes(label::kPair).append(from.view()).append(to.view());
   return Key::from_bytes(hmac_sha256(salt, agreed->view()).view());
@@ -74,7 +74,7 @@ std::string format_id(const PersonId& person) { return format_code(kIdPrefix, pe
 PersonId parse_id(std::string_view text) {
   if (!starts_as_checked(kIdPrefix, text)) {
     throw Error(Fault::invalid, fmt::format("that is not an id, which starts with {}", kIdPrefix),
-                "Ask your friend for what `strew id` prints.");
+                NextStep::ask_for_id);
   }
   return PersonId::from_bytes(parse_code(kIdPrefix, text, PersonId::kSize, "id"));
 }
@@ -110,7 +110,7 @@ Reference parse_reference(std::string_view text) {
       Fault::invalid,
       fmt::format("that is not a share's reference, which starts with strew-link-, {} or {}",
                   kFriendsPrefix, kPublicPrefix),
-      "Copy it from the output of `strew share`, `strew inbox` or `strew search`.");
+      NextStep::copy_reference);
 }
 
 ShareId share_named_by(const Reference& reference) {

@@ -4,9 +4,8 @@
 #include <variant>
 
 #include "crypto/signature.h"
-#include "index/tables/friends.h"
-#include "vault/share/ticket.h"
-#include "vault/vault.h"
+#include "vault/api/ticket.h"
+#include "vault/api/vault.h"
 
 // Who people are, and the strings by which they pass on identities and shares.
 // docs/sharing-records.md gives the bytes.

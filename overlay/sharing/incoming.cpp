@@ -1,15 +1,16 @@
 #include "overlay/sharing/incoming.h"
 
-#include <fmt/core.h>
+#include <fmt/format.h>
 
 #include <algorithm>
 
+#include "base/record.h"
 #include "base/text.h"
 #include "overlay/search/search.h"
-#include "vault/browse.h"
-#include "vault/file_reader.h"
-#include "vault/parts.h"
-#include "vault/share/shares.h"
+#include "vault/api/files.h"
+#include "vault/api/records.h"
+#include "vault/api/shares.h"
+#include "vault/api/streams.h"
 
 namespace strew {
 namespace {
@@ -29,11 +30,11 @@ struct SeenMailbox {
   uint64_t sequence = 0;
   std::vector<Line> lines;
 
-  static std::string name_in(const Home& home, const PersonId& sender) {
+  static std::string name_in(const HomeNotes& home, const PersonId& sender) {
     return "mailbox " + home.blind(sender.view()).hex();
   }
 
-  static SeenMailbox load(Home& home, const PersonId& sender) {
+  static SeenMailbox load(const HomeNotes& home, const PersonId& sender) {
     const std::optional<Bytes> record = home.load(name_in(home, sender));
     if (!record) return {};
     RecordReader in(*record);
@@ -49,7 +50,7 @@ struct SeenMailbox {
   }
 
   /// Unless another thread or process has stored a newer one meanwhile.
-  void save(Home& home, const PersonId& sender) const {
+  void save(const HomeNotes& home, const PersonId& sender) const {
     RecordWriter list;
     for (const Line& line : lines) {
       list.id(line.notification.share).id(line.notification.seal).bytes(line.entry);
@@ -74,7 +75,7 @@ bool is_about_a_record(const Error& error) {
 }
 
 /// Takes in one friend's mailbox. Returns why an entry is lacking or out of date, if one is.
-std::optional<Error> take_mailbox(Home& home, dht::Peer& peer, const PersonId& sender,
+std::optional<Error> take_mailbox(const HomeNotes& home, dht::Peer& peer, const PersonId& sender,
                                   const Channel& channel, const dht::Value& mailbox) {
   const SeenMailbox before = SeenMailbox::load(home, sender);
   if (mailbox.sequence < before.sequence) {
@@ -99,7 +100,7 @@ std::optional<Error> take_mailbox(Home& home, dht::Peer& peer, const PersonId& s
     if (!reads[i].value) {
       problem = reads[i].problem.value_or(
           Error(Fault::corrupt, "a share is announced, but its entry is not in the network",
-                "Ask them to run `strew sync`."));
+                NextStep::ask_owner_to_sync));
       continue;
     }
     try {
@@ -128,8 +129,7 @@ std::vector<InboxProblem> poll_once(Vault& vault, dht::Peer& peer,
     std::optional<Error> problem = reads[i].problem;
     try {
       if (reads[i].value) {
-        problem =
-            take_mailbox(*vault.parts().home, peer, friends[i].id, channels[i], *reads[i].value);
+        problem = take_mailbox(HomeNotes(vault), peer, friends[i].id, channels[i], *reads[i].value);
       }
     } catch (const Error& error) {
       if (!is_about_a_record(error)) throw;
@@ -155,8 +155,7 @@ std::vector<Found> shares_among(const std::vector<dht::Hit>& hits, Reporter& rep
     }
   }
   if (problem) {
-    reporter.warn(fmt::format("left out {}: {}", count_of(hits.size() - found.size(), "result"),
-                              problem->full_text()));
+    reporter.warn(problem->within("left out " + count_of(hits.size() - found.size(), "result")));
   }
   return found;
 }
@@ -186,7 +185,7 @@ std::vector<InboxProblem> poll_mailboxes(Vault& vault, Network& network,
 
 std::vector<InboxItem> known_shares(const Vault& vault, const Friend& sender) {
   std::vector<InboxItem> items;
-  for (const SeenMailbox::Line& line : SeenMailbox::load(*vault.parts().home, sender.id).lines) {
+  for (const SeenMailbox::Line& line : SeenMailbox::load(HomeNotes(vault), sender.id).lines) {
     if (!line.entry.empty()) items.push_back({sender, ShareEntry::decode(line.entry)});
   }
   return items;
@@ -202,7 +201,7 @@ Ticket resolve(Vault& vault, Network& network, const FriendsReference& reference
                                        [](const Friend& one) { return fingerprint_of(one.id); });
   if (owner == friends.end()) {
     throw Error(Fault::missing, "that share is from someone who is not your friend",
-                "Add them with `strew friend add NAME ID`, or ask them for a link.");
+                Advice("Add them, or ask them for a link.").then(NextStep::add_friend));
   }
   const std::vector<InboxProblem> problems = poll_mailboxes(vault, network, {*owner});
   for (InboxItem& item : known_shares(vault, *owner)) {
@@ -211,14 +210,17 @@ Ticket resolve(Vault& vault, Network& network, const FriendsReference& reference
   if (!problems.empty()) throw problems[0].error.within("the mailbox of " + quote(owner->name));
   throw Error(Fault::missing,
               fmt::format("{} does not share that with you, or no longer", quote(owner->name)),
-              "`strew inbox` lists what they share.");
+              NextStep::list_inbox);
 }
 
 Ticket resolve(Network& network, const PublicReference& reference) {
   const std::optional<dht::Value> value = dht::get_value(network.peer(), public_address(reference));
   if (!value) {
-    throw Error(Fault::missing, "this network does not know that share",
-                "Use the network that it was published on, or ask its owner to run `strew sync`.");
+    throw Error(
+        Fault::missing, "this network does not know that share",
+        Advice(
+            "Use the network that it was published on. If this is that one, it may have expired.")
+            .then(NextStep::ask_owner_to_sync));
   }
   std::optional<ShareEntry> entry = read_public_entry(reference.share, value->bytes);
   if (!entry) throw Error(Fault::missing, "its owner has taken that share back");
@@ -242,7 +244,7 @@ dht::Sketch sketch_of(const File& file) {
 
 dht::Sketch sketch_of(Vault& vault, const Path& file) {
   dht::Sketcher sketcher;
-  FileReader reader(vault, get_entry(vault, file).version);
+  FileReader reader(VaultFiles(vault), get_entry(vault, file).version);
   for (Buffer piece = reader.next(); piece.size() > 0; piece = reader.next()) {
     sketcher.add(piece.view());
   }

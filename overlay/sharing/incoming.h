@@ -7,7 +7,7 @@
 #include "overlay/search/sketch.h"
 #include "overlay/sharing/contacts.h"
 #include "overlay/sharing/records.h"
-#include "vault/path.h"
+#include "vault/api/path.h"
 
 // Learning of others' shares. What asks the network throws Fault::unreachable if it does not
 // answer. Any thread may call these.

@@ -1,16 +1,16 @@
 #include "overlay/sharing/outgoing.h"
 
-#include <fmt/core.h>
+#include <fmt/format.h>
 
 #include <algorithm>
 #include <functional>
 #include <map>
+#include <utility>
 
 #include "base/text.h"
 #include "overlay/sharing/announce.h"
 #include "overlay/sharing/records.h"
-#include "vault/parts.h"
-#include "vault/share/upkeep.h"
+#include "vault/api/records.h"
 
 namespace strew {
 namespace {
@@ -69,13 +69,13 @@ void require_room(const std::vector<Share>& shares, const Path& path, const Frie
 }
 
 /// Returns whether the share has ended.
-bool take_back(Vault& vault, const Share& share, const std::set<Recipient>& from) {
+bool take_back(const Change& change, const Share& share, const std::set<Recipient>& from) {
   if (std::ranges::includes(from, share.recipients)) {
-    end_share(vault, share.id);
+    end_share(change, share.id);
     return true;
   }
   for (const Recipient& recipient : from) {
-    if (share.recipients.contains(recipient) && !remove_recipient(vault, share.id, recipient)) {
+    if (share.recipients.contains(recipient) && !remove_recipient(change, share.id, recipient)) {
       return true;
     }
   }
@@ -85,6 +85,15 @@ bool take_back(Vault& vault, const Share& share, const std::set<Recipient>& from
 bool has_any(const Share& share, const std::set<Recipient>& people) {
   return std::ranges::any_of(people,
                              [&](const Recipient& one) { return share.recipients.contains(one); });
+}
+
+Pending tell_network(Vault& vault, const WithNetwork& with_network) {
+  try {
+    with_network([&](Network& network) { announce(vault, network, Renew::nothing); });
+    return std::nullopt;
+  } catch (const Error& error) {
+    return error;
+  }
 }
 
 }  // namespace
@@ -100,11 +109,10 @@ void check_labels(ByteView name, const std::vector<std::string>& tags,
       {.id = Bytes(ShareId().view()), .texts = searchable_texts(name, tags, description)});
 }
 
-Share share_path(Vault& vault, const Path& path, const ShareRequest& request) {
-  NewShare wanted{.kind = request.kind,
-                  .tags = request.tags,
-                  .description = request.description,
-                  .stop = request.stop};
+Shared share_path(const Change& change, const WithNetwork& with_network, const Path& path,
+                  const ShareRequest& request) {
+  Vault& vault = change.vault();
+  NewShare wanted{.kind = request.kind, .tags = request.tags, .description = request.description};
   const std::vector<Share> shares = list_shares(vault);
   for (const Friend& recipient : request.friends) {
     require_room(shares, path, recipient);
@@ -116,7 +124,9 @@ Share share_path(Vault& vault, const Path& path, const ShareRequest& request) {
     wanted.observe = [&](const Path& file, ByteView bytes) { sketches.observe(file, bytes); };
     wanted.sketch = [&] { return sketches.finish(); };
   }
-  return create_share(vault, path, wanted);
+  if (request.kind == ShareKind::link) return {create_share(change, path, wanted)};
+  with_network([](Network& network) { network.peer().wait_until_joined(); });
+  return {create_share(change, path, wanted), tell_network(vault, with_network)};
 }
 
 Reference reference_of(const Identity& me, const Share& share) {
@@ -136,42 +146,50 @@ std::vector<std::string> recipient_names(const std::vector<Friend>& friends, con
 Share get_share(const Vault& vault, const ShareId& id) {
   if (std::optional<Share> share = find_share(vault, id)) return std::move(*share);
   throw Error(Fault::missing, "that reference is not of a share of yours, or it has ended",
-              "See `strew shares`.");
+              NextStep::list_shares);
 }
 
-std::vector<Unshared> unshare(Vault& vault, const std::vector<Share>& shares,
-                              const std::vector<Friend>& friends) {
+Unsharing unshare(const Change& change, const WithNetwork& with_network,
+                  const std::vector<Share>& shares, const std::vector<Friend>& friends) {
   std::set<Recipient> from;
   for (const Friend& one : friends) {
     const Recipient recipient = recipient_of(one.id);
     if (std::ranges::none_of(shares, [&](const Share& s) { return has_any(s, {recipient}); })) {
       throw Error(Fault::missing, "that is not shared with " + quote(one.name),
-                  "See `strew shares`.");
+                  NextStep::list_shares);
     }
     from.insert(recipient);
   }
-  std::vector<Unshared> done;
+  Unsharing done;
+  bool needs_network = false;
   for (const Share& share : shares) {
     if (!from.empty() && !has_any(share, from)) continue;
-    done.push_back({share, take_back(vault, share, from.empty() ? share.recipients : from)});
+    done.shares.push_back(
+        {share, take_back(change, share, from.empty() ? share.recipients : from)});
+    needs_network = needs_network || share.kind != ShareKind::link;
   }
+  if (needs_network) done.pending = tell_network(change.vault(), with_network);
   return done;
 }
 
-void update_shares(Vault& vault) {
+void update_shares(Vault& vault, const Operation& operation) {
   if (vault.read_only()) return;
   std::set<Recipient> former;
-  for (const FriendRecord& known : friend_records(vault.parts().index)) {
+  for (const FriendRecord& known : friend_records(vault)) {
     if (known.name.empty()) former.insert(recipient_of(known.id));
   }
-  for (const Share& share : list_shares(vault)) {
-    if (has_any(share, former)) take_back(vault, share, former);
+  const auto is_due = [&](const Share& share) { return has_any(share, former); };
+  if (std::ranges::any_of(list_shares(vault), is_due)) {
+    const Change change = begin_change(vault, "taking back a share", operation);
+    for (const Share& share : list_shares(vault)) {
+      if (is_due(share)) take_back(change, share, former);
+    }
   }
-  follow_shares(vault);
+  follow_shares(vault, operation);
 }
 
-void tidy_shares(Vault& vault) {
-  update_shares(vault);
+void tidy_shares(Vault& vault, const Operation& operation) {
+  update_shares(vault, operation);
   if (!vault.read_only()) sweep_shares(vault);
 }
 

@@ -5,10 +5,10 @@
 
 #include "overlay/sharing/contacts.h"
 #include "overlay/sharing/identity.h"
-#include "vault/share/shares.h"
+#include "vault/api/shares.h"
 
-// Sharing in a user's terms. What changes a share needs a refreshed vault with a quorum and has
-// committed on return; `announce` then tells the network.
+// Sharing in a user's terms. The two functions that make and take back shares have committed on
+// return, and have told the network or say why that must wait.
 namespace strew {
 
 inline constexpr size_t kMostTags = 32;
@@ -21,16 +21,22 @@ struct ShareRequest {
   /// For a public share.
   std::vector<std::string> tags;
   std::string description;
-  /// See NewShare.
-  std::stop_token stop;
 };
 
 /// Throws Fault::invalid if the tags and the description, or they and the name, pass a limit.
 void check_labels(ByteView name, const std::vector<std::string>& tags,
                   const std::string& description);
 
-/// Throws as `create_share` does, and Fault::full if a friend's mailbox would overflow.
-Share share_path(Vault& vault, const Path& path, const ShareRequest& request);
+struct Shared {
+  Share share;
+  /// Why the network has not been told. `announce` makes that good.
+  Pending pending;
+};
+
+/// Throws as `create_share` does, and Fault::full if a friend's mailbox would overflow. Unless it
+/// is a link, nothing is copied before the network has answered.
+Shared share_path(const Change& change, const WithNetwork& with_network, const Path& path,
+                  const ShareRequest& request);
 
 Reference reference_of(const Identity& me, const Share& share);
 /// The names of its recipients, in order.
@@ -47,15 +53,21 @@ struct Unshared {
   bool ended = false;
 };
 
+struct Unsharing {
+  std::vector<Unshared> shares;
+  /// As in Shared.
+  Pending pending;
+};
+
 /// Takes `shares` back from `friends` or, if there are none, from everyone. Throws Fault::missing,
 /// and changes nothing, if one of `friends` has none of them.
-std::vector<Unshared> unshare(Vault& vault, const std::vector<Share>& shares,
-                              const std::vector<Friend>& friends);
+Unsharing unshare(const Change& change, const WithNetwork& with_network,
+                  const std::vector<Share>& shares, const std::vector<Friend>& friends);
 
 /// Takes their shares from former friends, and then brings the others up to date with their paths.
 /// If nothing changed, it contacts no account. Does nothing on a read-only device.
-void update_shares(Vault& vault);
+void update_shares(Vault& vault, const Operation& operation = {});
 /// Also deletes what ended and earlier shares left on accounts that were away.
-void tidy_shares(Vault& vault);
+void tidy_shares(Vault& vault, const Operation& operation = {});
 
 }  // namespace strew

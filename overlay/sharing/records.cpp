@@ -1,6 +1,6 @@
 #include "overlay/sharing/records.h"
 
-#include <fmt/core.h>
+#include <fmt/format.h>
 
 #include <set>
 
@@ -8,7 +8,7 @@
 #include "crypto/labels.h"
 #include "crypto/seal.h"
 #include "overlay/search/search.h"
-#include "vault/path.h"
+#include "vault/api/path.h"
 
 namespace strew {
 namespace {

@@ -1,10 +1,8 @@
 #include "device.h"
 
 #include <nlohmann/json.hpp>
-
 #include <set>
 #include <sstream>
-#include <thread>
 
 #include "base/error.h"
 
@@ -82,14 +80,6 @@ testing::AssertionResult ended(const Finished& finished, int code, const Words& 
 testing::AssertionResult has(const Fields& object, const Fields& expected) {
   if (std::ranges::includes(object, expected)) return testing::AssertionSuccess();
   return testing::AssertionFailure() << testing::PrintToString(object);
-}
-
-void wait_until(const std::function<bool()>& condition) {
-  const auto deadline = std::chrono::steady_clock::now() + std::chrono::minutes(2);
-  while (!condition()) {
-    if (std::chrono::steady_clock::now() > deadline) throw Error(Fault::failed, "waited in vain");
-    std::this_thread::sleep_for(std::chrono::milliseconds(10));
-  }
 }
 
 std::vector<AccountSpec> CliTest::folders(std::string_view letters) const {

@@ -11,6 +11,7 @@
 
 #include "cloud/address/address.h"
 #include "support/common/scratch.h"
+#include "support/common/waiting.h"
 #include "support/servers/process.h"
 
 namespace strew::test {
@@ -56,9 +57,6 @@ testing::AssertionResult ended(const Finished& finished, int code, const Words& 
 
 /// Whether `object` has all of `expected`.
 testing::AssertionResult has(const Fields& object, const Fields& expected);
-
-/// Waits until `condition` holds. Throws after two minutes.
-void wait_until(const std::function<bool()>& condition);
 
 /// A scratch folder and a device, without a vault.
 class CliTest : public testing::Test {

@@ -1,5 +1,5 @@
 #include "cloud/address/address.h"
-
+#include "cli/advice/command_wording.h"
 #include "places.h"
 
 namespace strew::test {
@@ -128,7 +128,7 @@ std::string complaint_about(const std::string& argument) {
   try {
     return "accepted as " + parse_account_argument(argument).url;
   } catch (const Error& error) {
-    return error.full_text();
+    return error.full_text(cli::command_wording());
   }
 }
 

@@ -1,6 +1,6 @@
 // What S3 and WebDAV each say in their own way.
 
-#include <fmt/core.h>
+#include <fmt/format.h>
 
 #include "cloud/dav/dav_listing.h"
 #include "cloud/s3/s3_bucket.h"

@@ -29,6 +29,7 @@ inline ApacheServer& apache_with_digest() {
 class HastyClock final : public Clock {
  public:
   Timestamp now() const override { return system_clock().now(); }
+  Instant instant() const override { return system_clock().instant(); }
   void sleep(std::chrono::milliseconds /*time*/, const std::stop_token& /*stop*/) override {}
 };
 

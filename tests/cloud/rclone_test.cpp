@@ -1,12 +1,12 @@
-#include <fmt/core.h>
+#include <fmt/format.h>
 #include <unistd.h>
 
 #include <csignal>
 #include <cstdlib>
 #include <future>
 
-#include "cloud/rclone/daemon.h"
 #include "cloud/address/read_address.h"
+#include "cloud/rclone/daemon.h"
 #include "places.h"
 #include "support/servers/scripted_server.h"
 

@@ -1,3 +1,4 @@
+#include <fmt/format.h>
 #include <gtest/gtest.h>
 
 #include <algorithm>
@@ -5,6 +6,7 @@
 #include <set>
 
 #include "crypto/hash.h"
+#include "crypto/key.h"
 #include "crypto/passphrase.h"
 #include "crypto/seal.h"
 #include "crypto/secret_sharing.h"
@@ -237,6 +239,22 @@ TEST(SecretSharing, RefusesSharesThatDoNotFit) {
     EXPECT_TRUE(fails_with(Fault::corrupt, "fit", [&] { combine_shares({shares[0], bad}, 2); }));
   }
   EXPECT_NE(combine_shares({shares[0], with_bit_flipped(shares[1], 20)}, 2), "secret");
+}
+
+template <typename Value>
+constexpr bool kCanBeShown = fmt::is_formattable<Value>::value || requires(Value value) {
+  value.hex();
+} || requires(std::ostream& out, Value value) { out << value; };
+
+TEST(Keys, CannotBeShownOrOrderedAndDifferInAnyBit) {
+  static_assert(kCanBeShown<PackId> && !kCanBeShown<Key> && !std::totally_ordered<Key>);
+  const auto key = random_id<Key>();
+  EXPECT_TRUE(key == Key::from_bytes(key.view()));
+  for (size_t i = 0; i < Key::kSize; ++i) {
+    Key other = key;
+    other.writable()[i] ^= 1;
+    EXPECT_FALSE(key == other) << i;
+  }
 }
 
 }  // namespace

@@ -1,9 +1,9 @@
-#include <fmt/core.h>
+#include <fmt/format.h>
 
 #include <future>
 
 #include "served.h"
-#include "vault/status.h"
+#include "vault/api/status.h"
 
 // From the spool to the accounts and back, while accounts fail.
 namespace strew::test {
@@ -26,10 +26,10 @@ TEST_F(Delivery, ManySmallFilesShareAPackAndACleanStopDeliversThem) {
   times().quiet = times().busy = 1h;
   serve();
   for (uint64_t i = 0; i < 200; ++i) client().put(fmt::format("/files/{}", i), noise(5000, i));
-  EXPECT_GT(survey(vault()).pending_bytes, 1'000'000U);
+  EXPECT_GT(vault_status(vault()).pending_bytes, 1'000'000U);
   EXPECT_EQ(data_objects(), 0U);
 
-  courier().finish();
+  drive().finish();
   EXPECT_EQ(vault().waiting_bytes(), 0U);
   EXPECT_EQ(data_objects(), kAccounts);
   EXPECT_EQ(load(other_device(), "/199"), noise(5000, 199));
@@ -70,7 +70,7 @@ TEST_F(Delivery, AStopDuringAnOutageLeavesTheWorkForTheNextStart) {
   serve();
   lose_all_accounts();
   client().put("/files/f", "x");
-  EXPECT_TRUE(fails_with(Fault::unreachable, "", [&] { courier().finish(); }));
+  EXPECT_TRUE(fails_with(Fault::unreachable, "", [&] { drive().finish(); }));
   set_modes(Mode::ok);
   serve();
   await_delivery();
@@ -107,7 +107,11 @@ TEST_F(Delivery, AFullSpoolSlowsTheClientUntilItDrains) {
   auto status = std::async(
       std::launch::async, [&] { return client().status("PUT", "/files/f", {}, noise(70 * kMiB)); });
   wait_until([&] { return vault().waiting_bytes() > 20 * kMiB; });
-  EXPECT_EQ(status.wait_for(200ms), std::future_status::timeout);
+  // The largest chunk no longer fits, and the committer has looked many times since.
+  wait_until([&] { return vault().waiting_bytes() > 36 * kMiB; });
+  const uint64_t asked = calls_to(0);
+  wait_until([&] { return calls_to(0) > asked + 10; });
+  EXPECT_EQ(status.wait_for(0ms), std::future_status::timeout);
   EXPECT_LE(vault().waiting_bytes(), 45 * kMiB);
   set_modes(Mode::ok);
   EXPECT_EQ(status.get(), 201);
@@ -128,7 +132,7 @@ TEST_F(Delivery, AFullSpoolThatDoesNotDrainAnswers507) {
 
 TEST_F(Delivery, WriteThroughAcknowledgesOnlyWhatTheAccountsHave) {
   times().quiet = times().busy = 1h;
-  mount_options().acknowledge = dav::Acknowledge::in_the_accounts;
+  drive_options().acknowledge = Acknowledge::in_the_accounts;
   serve();
   client().put("/files/f", noise(kMiB));
   EXPECT_TRUE(load(other_device(), "/f") == noise(kMiB));
@@ -173,7 +177,7 @@ TEST_F(Delivery, OneHungAccountStopsNothingAndIsMendedWhenItReturns) {
   EXPECT_EQ(client().status("GET", "/files/absent"), 404);
 
   account(1).set_mode(Mode::ok);
-  wait_until([&] { return !survey(vault()).degraded; });
+  wait_until([&] { return !vault_status(vault()).degraded; });
   account(0).set_mode(Mode::offline);
   EXPECT_TRUE(load(other_device(), "/f") == noise(3 * kMiB));
 }
@@ -192,13 +196,23 @@ TEST_F(Delivery, AReadThatFailsHalfwayCutsTheConnection) {
   EXPECT_THAT(warnings(), HasSubstr("a request failed"));
 }
 
-TEST_F(Delivery, AnIdleServerRestsAndCatchesUpAtTheNextRequest) {
+struct WithSimulatedClock {
+  SimulatedClock time;
+};
+
+class SimulatedDelivery : protected WithSimulatedClock, public Served {
+ protected:
+  SimulatedDelivery() : Served(time) {}
+};
+
+TEST_F(SimulatedDelivery, AnIdleServerRestsAndCatchesUpAtTheNextRequest) {
   times().idle_after = 0ms;
   times().idle_refresh = 1h;
   serve();
   ASSERT_EQ(client().status("GET", "/files/f"), 404);
+  time.pass(times().refresh, kDriveThreads);
   const uint64_t asked = calls_to(0);
-  std::this_thread::sleep_for(10 * times().refresh);
+  time.pass(1000 * times().refresh, kDriveThreads);
   EXPECT_EQ(calls_to(0), asked);
 
   store(other_device(), "/f", "x");
@@ -211,7 +225,7 @@ TEST_F(Delivery, AReadOnlyDeviceServesAndRefusesChanges) {
   EXPECT_EQ(client().get("/files/f"), "x");
   EXPECT_EQ(client().status("PUT", "/files/f", {}, "y"), 403);
   EXPECT_EQ(client().status("DELETE", "/files/f"), 403);
-  EXPECT_NO_THROW(courier().finish());
+  EXPECT_NO_THROW(drive().finish());
 }
 
 }  // namespace

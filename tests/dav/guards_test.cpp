@@ -1,9 +1,9 @@
-#include <fmt/core.h>
+#include <fmt/format.h>
 
 #include <thread>
 
+#include "dav/xml.h"
 #include "http/throttle.h"
-#include "dav/webdav/xml.h"
 #include "served.h"
 #include "support/webdav/digest.h"
 
@@ -77,7 +77,7 @@ TEST_F(Guards, GuessingIsSlowedButAMountedDriveIsNot) {
   ASSERT_EQ(client().status("GET", "/"), 200);
   const Timestamp start = server_clock().now();
   const auto guess = [&] { EXPECT_EQ(Client(port()).status("GET", "/", {kWrongLogin}), 401); };
-  for (int i = 0; i < dav::Throttle::kFreeGuesses; ++i) guess();
+  for (int i = 0; i < http::Throttle::kFreeGuesses; ++i) guess();
   EXPECT_EQ(server_clock().now(), start);
   for (int i = 0; i < 50; ++i) guess();
   const Timestamp slowed = server_clock().now();
@@ -93,11 +93,12 @@ TEST_F(Guards, GuessingIsSlowedButAMountedDriveIsNot) {
 TEST(Throttle, AGuessWhoseTurnNeverComesIsNotJudged) {
   class StoppedClock final : public Clock {
     Timestamp now() const override { return {1'800'000'000, 0}; }
+    Instant instant() const override { return {}; }
     void sleep(std::chrono::milliseconds /*time*/, const std::stop_token& /*stop*/) override {}
   } clock;
-  dav::Throttle throttle(clock);
-  for (int i = 0; i < dav::Throttle::kFreeGuesses; ++i) throttle.note_failure("a");
-  EXPECT_THROW(throttle.attempt("a", [] { return true; }), dav::HttpError);
+  http::Throttle throttle(clock);
+  for (int i = 0; i < http::Throttle::kFreeGuesses; ++i) throttle.note_failure("a");
+  EXPECT_THROW(throttle.attempt("a", [] { return true; }), http::HttpError);
   EXPECT_TRUE(throttle.attempt("b", [] { return true; }));
 }
 
@@ -121,16 +122,16 @@ TEST_F(Guards, OnlyItsOwnHostNamesAreAnswered) {
   EXPECT_EQ(status_of_raw("GET / HTTP/1.1\r\n" + kLogin + "\r\n\r\n"), 400);
 }
 
-TEST(Exposure, ANetworkAddressNeedsTlsOrAFlag) {
+TEST(RiskAssessment, ANetworkAddressNeedsTlsOrAFlag) {
   for (const char* host : {"0.0.0.0", "::", "192.0.2.1", "drive.test"}) {
-    dav::ServerOptions options{.address = {host, 8765}};
-    EXPECT_TRUE(fails_with(Fault::invalid, "--tls-cert", [&] { dav::check_exposure(options); }));
+    http::ServerOptions options{.address = {host, 8765}};
+    EXPECT_TRUE(fails_with(Fault::invalid, "--tls-cert", [&] { http::check_exposure(options); }));
     options.allow_plain_http = true;
-    EXPECT_NO_THROW(dav::check_exposure(options));
-    EXPECT_NO_THROW(dav::check_exposure({.address = {host, 8765}, .tls = dav::TlsFiles()}));
+    EXPECT_NO_THROW(http::check_exposure(options));
+    EXPECT_NO_THROW(http::check_exposure({.address = {host, 8765}, .tls = http::TlsFiles()}));
   }
   for (const char* host : {"localhost", "127.0.0.2", "::1"}) {
-    EXPECT_NO_THROW(dav::check_exposure({.address = {host, 8765}}));
+    EXPECT_NO_THROW(http::check_exposure({.address = {host, 8765}}));
   }
 }
 

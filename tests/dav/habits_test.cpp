@@ -1,4 +1,4 @@
-#include <fmt/core.h>
+#include <fmt/format.h>
 
 #include <cstdlib>
 #include <ctime>
@@ -6,7 +6,7 @@
 #include "http/url.h"
 #include "served.h"
 #include "support/webdav/digest.h"
-#include "vault/put.h"
+#include "vault/api/transfer.h"
 
 // The habits of real clients, replayed. Those of Windows and macOS follow reports and client
 // sources.
@@ -78,10 +78,10 @@ TEST_F(Habits, NamesThatXmlCannotHoldAreListedAndReachable) {
   const auto listing = parse_multistatus(client().call("PROPFIND", "/files/", {"Depth: 1"}));
   EXPECT_EQ(listing.size(), names.size() + 1);
   for (const Bytes& name : names) {
-    const std::string href = "/files/" + dav::percent_encode(name);
+    const std::string href = "/files/" + http::percent_encode(name);
     EXPECT_TRUE(listing.contains(href)) << href;
     EXPECT_EQ(client().get(href), name);
-    EXPECT_THAT(history_of(dav::percent_encode(name)), ElementsAre(name));
+    EXPECT_THAT(history_of(http::percent_encode(name)), ElementsAre(name));
   }
 }
 

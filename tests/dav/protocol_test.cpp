@@ -1,10 +1,10 @@
-#include <fmt/core.h>
+#include <fmt/format.h>
 
 #include <thread>
 
 #include "served.h"
-#include "vault/edit.h"
-#include "vault/put.h"
+#include "vault/api/files.h"
+#include "vault/api/transfer.h"
 
 // What RFC 4918 and RFC 9110 ask for, beyond what litmus tries.
 namespace strew::test {

@@ -1,23 +1,19 @@
 #include "served.h"
 
 #include <stdexcept>
-#include <thread>
 
 namespace strew::test {
 
 using namespace std::chrono_literals;
 
-void wait_until(const std::function<bool()>& condition) {
-  const auto deadline = std::chrono::steady_clock::now() + 60s;
-  while (!condition()) {
-    if (std::chrono::steady_clock::now() > deadline) throw std::runtime_error("waited in vain");
-    std::this_thread::sleep_for(5ms);
-  }
-}
-
-Served::Served()
-    : options_{.address = {"127.0.0.1", 0}},
-      times_{.quiet = 20ms, .busy = 200ms, .refresh = 20ms, .retry = 5ms, .longest_retry = 20ms},
+Served::Served(Clock& vault_clock)
+    : world_(kAccounts, vault_clock),
+      options_{.address = {"127.0.0.1", 0}, .wording = cli::command_wording()},
+      drive_options_{.times = {.quiet = 20ms,
+                               .busy = 200ms,
+                               .refresh = 20ms,
+                               .retry = 5ms,
+                               .longest_retry = 20ms}},
       vault_(world_.create()) {}
 
 void Served::TearDown() {
@@ -27,18 +23,17 @@ void Served::TearDown() {
 
 void Served::serve(Vault& served) {
   stop_serving();
-  courier_.emplace(served, world_.reporter, times_);
-  mount_.emplace(served, *courier_, mount_options_, clock_);
-  server_.emplace(options_, std::bind_front(&dav::Mount::handle, &*mount_), world_.reporter,
-                  clock_);
+  drive_.emplace(served, drive_options_, clock_);
+  login_.emplace(std::string(kPassword), clock_);
+  server_.emplace(options_, std::bind_front(dav::handle, std::ref(*drive_), std::ref(*login_)),
+                  world_.reporter, clock_);
   client_.emplace(port());
 }
 
 void Served::stop_serving() {
   client_.reset();
   server_.reset();
-  mount_.reset();
-  courier_.reset();
+  drive_.reset();
 }
 
 void Served::limit_spool(uint64_t size, std::chrono::milliseconds wait) {

@@ -6,25 +6,23 @@
 #include <list>
 #include <optional>
 
-#include "dav/mount.h"
-#include "dav/server.h"
+#include "dav/webdav.h"
+#include "http/server.h"
+#include "support/common/waiting.h"
 #include "support/vaults/test_vault.h"
 #include "support/webdav/client.h"
-#include "vault/browse.h"
-#include "vault/courier.h"
+#include "vault/api/files.h"
 
 namespace strew::test {
 
-/// Waits until `condition` holds. Throws after a minute.
-void wait_until(const std::function<bool()>& condition);
-
-/// A server in this process, on a vault over accounts in memory. Its courier is in a hurry, and
+/// A server in this process, on a vault over accounts in memory. Its committer is in a hurry, and
 /// its clock moves only when someone sleeps.
 class Served : public testing::Test {
  protected:
   static constexpr size_t kAccounts = 3;
 
-  Served();
+  /// `vault_clock` is that of the background work.
+  explicit Served(Clock& vault_clock = system_clock());
   void TearDown() override;
 
   /// Both first stop the server that runs, without delivering.
@@ -33,14 +31,14 @@ class Served : public testing::Test {
   void stop_serving();
 
   /// These count from the next `serve`.
-  dav::ServerOptions& options() { return options_; }
-  dav::MountOptions& mount_options() { return mount_options_; }
-  CourierTimes& times() { return times_; }
+  http::ServerOptions& options() { return options_; }
+  DriveOptions& drive_options() { return drive_options_; }
+  CommitterTimes& times() { return drive_options_.times; }
   void limit_spool(uint64_t size, std::chrono::milliseconds wait);
 
   uint16_t port() const { return server_->address().port.value(); }
   Client& client() { return client_.value(); }
-  Courier& courier() { return courier_.value(); }
+  Drive& drive() { return drive_.value(); }
   Clock& server_clock() { return clock_; }
   std::string warnings() const { return world_.reporter.warnings(); }
 
@@ -59,16 +57,15 @@ class Served : public testing::Test {
   uint64_t bytes_read();
 
  private:
-  World world_{kAccounts};
+  World world_;
   FakeClock clock_;
-  dav::ServerOptions options_;
-  dav::MountOptions mount_options_{.password = std::string(kPassword)};
-  CourierTimes times_;
+  http::ServerOptions options_;
+  DriveOptions drive_options_;
   std::optional<Vault> vault_;
   std::list<Vault> others_;
-  std::optional<Courier> courier_;
-  std::optional<dav::Mount> mount_;
-  std::optional<dav::Server> server_;
+  std::optional<Drive> drive_;
+  std::optional<http::Login> login_;
+  std::optional<http::Server> server_;
   std::optional<Client> client_;
 };
 

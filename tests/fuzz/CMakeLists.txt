@@ -11,18 +11,18 @@ set(parsers
     cloud/address/address_options cloud/address/address_text cloud/address/url_text cloud/http/xml
     base/base64 cloud/imap/message cloud/imap/response cloud/rclone/place
     index/heads/coverage index/tree/frame index/heads/head index/heads/marker index/tree/page index/roots/root
-    vault/path vault/share/manifest vault/share/ticket vault/tokens
+    vault/api/path vault/share/manifest vault/share/ticket vault/keys/tokens
     overlay/dht/records overlay/dht/responder overlay/dht/wire
     overlay/search/sketch overlay/sharing/identity overlay/sharing/records
     http/login http/conditions http/request_reader http/syntax http/url
-    dav/webdav/if_header dav/webdav/xml)
+    dav/if_header dav/xml)
 list(TRANSFORM parsers REPLACE "(.+)" "${PROJECT_SOURCE_DIR}/\\1.cpp")
 add_library(fuzzed_parsers OBJECT ${parsers})
 set_target_properties(fuzzed_parsers PROPERTIES EXPORT_COMPILE_COMMANDS OFF)
 target_compile_definitions(fuzzed_parsers PRIVATE MSGPACK_NO_BOOST)
 target_compile_options(fuzzed_parsers PUBLIC -w -gline-tables-only -fno-sanitize-recover=all
                        -fsanitize=fuzzer-no-link,address,undefined -fno-sanitize=vptr,function)
-target_link_libraries(fuzzed_parsers PUBLIC strew_dav PkgConfig::libtorrent)
+target_link_libraries(fuzzed_parsers PUBLIC strew_dav strew_vault_inside PkgConfig::libtorrent)
 
 add_executable(strew_fuzz carriers.cpp dht_query.cpp fuzz.cpp mail.cpp)
 target_link_libraries(strew_fuzz PRIVATE fuzzed_parsers support_fakes)

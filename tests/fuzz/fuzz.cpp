@@ -14,28 +14,28 @@
 #include "base/text.h"
 #include "base/time_text.h"
 #include "cloud/address/address.h"
-#include "cloud/dav/dav_listing.h"
 #include "cloud/address/read_address.h"
+#include "cloud/dav/dav_listing.h"
 #include "cloud/s3/s3_bucket.h"
-#include "http/login.h"
-#include "http/conditions.h"
-#include "http/request_reader.h"
-#include "http/syntax.h"
-#include "dav/webdav/if_header.h"
-#include "dav/webdav/xml.h"
+#include "dav/if_header.h"
+#include "dav/xml.h"
 #include "dht_query.h"
 #include "encoders/compression.h"
-#include "index/tables/contents.h"
+#include "http/conditions.h"
+#include "http/login.h"
+#include "http/request_reader.h"
+#include "http/syntax.h"
 #include "index/heads/head.h"
 #include "index/heads/marker.h"
+#include "index/tables/contents.h"
 #include "overlay/dht/records.h"
 #include "overlay/search/sketch.h"
 #include "overlay/sharing/records.h"
 #include "support/fakes/memory_account.h"
 #include "target.h"
-#include "vault/path.h"
+#include "vault/api/path.h"
+#include "vault/keys/tokens.h"
 #include "vault/share/manifest.h"
-#include "vault/tokens.h"
 
 namespace strew::test {
 namespace {
@@ -48,9 +48,9 @@ bool accepts(const Parse& parse) {
     return true;
   } catch (const Error&) {
     return false;
-  } catch (const dav::HttpError&) {
+  } catch (const http::HttpError&) {
     return false;
-  } catch (const dav::ConnectionLost&) {
+  } catch (const http::ConnectionLost&) {
     return false;
   }
 }
@@ -200,17 +200,17 @@ Target dav_reply() {
 }
 
 /// A client that sends its bytes a few at a time, and then leaves.
-class Replay final : public dav::Channel {
+class Replay final : public http::Channel {
  public:
   explicit Replay(ByteView bytes) : bytes_(bytes) {}
 
-  size_t read(MutableBytes out, dav::Deadline /*deadline*/) override {
-    if (bytes_.empty()) throw dav::ConnectionLost(false);
+  size_t read(MutableBytes out, http::Deadline /*deadline*/) override {
+    if (bytes_.empty()) throw http::ConnectionLost(false);
     const size_t size = bytes_.copy(out.data(), std::min<size_t>(out.size(), 61));
     bytes_.remove_prefix(size);
     return size;
   }
-  size_t write(std::span<const ByteView> pieces, dav::Deadline /*deadline*/) override {
+  size_t write(std::span<const ByteView> pieces, http::Deadline /*deadline*/) override {
     size_t size = 0;
     for (const ByteView piece : pieces) size += piece.size();
     return size;
@@ -223,14 +223,14 @@ class Replay final : public dav::Channel {
   ByteView bytes_;
 };
 
-void parse_fields(const dav::Request& request) {
+void parse_fields(const http::Request& request) {
   constexpr uint64_t kSize = 1000;
-  const dav::Validators current{"\"tag\"", {1'800'000'000}};
-  accepts([&] { dav::check_conditions(request, current); });
+  const http::Validators current{"\"tag\"", {1'800'000'000}};
+  accepts([&] { http::check_conditions(request, current); });
   accepts([&] { dav::IfHeader{request}.tokens(); });
-  accepts([&] { dav::Login("secret", system_clock()).require(request); });
+  accepts([&] { http::Login("secret", system_clock()).require(request); });
   accepts([&] {
-    for (const dav::ByteRange& range : dav::requested_ranges(request, current, kSize)) {
+    for (const http::ByteRange& range : http::requested_ranges(request, current, kSize)) {
       require(range.length > 0 && range.offset < kSize && range.length <= kSize - range.offset);
     }
   });
@@ -249,11 +249,11 @@ Target http_request() {
            "PROPFIND / HTTP/1.0\r\nContent-Length: 2\r\n\r\nhi"},
           [](ByteView in) {
             Replay channel(in);
-            const dav::HttpLimits limits;
-            dav::RequestReader reader(channel, limits);
-            dav::Peer peer;
+            const http::HttpLimits limits;
+            http::RequestReader reader(channel, limits);
+            http::Peer peer;
             reader.await_request();
-            const dav::Request request = reader.read_header(peer);
+            const http::Request request = reader.read_header(peer);
             for (const Bytes& name : request.url.names) {
               require(name != ".." && name.find_first_of(ByteView("/\0", 2)) == Bytes::npos);
             }
@@ -274,7 +274,7 @@ Target dav_request() {
 Target time_text() {
   return {{"2026-03-01T12:30:05.25+01:00", "20260301 1230 UTC", "1h 30 min ago", "@1772368200.5"},
           [](ByteView in) {
-            dav::parse_http_date(in);
+            http::parse_http_date(in);
             accepts([&] { require(parse_duration(in).count() >= 0); });
             format_utc_precisely(parse_time(in, {1'800'000'000}));
           }};

@@ -1,12 +1,12 @@
-#include "index/home/home.h"
-
 #include <gmock/gmock.h>
 
+#include <future>
 #include <thread>
 
 #include "index/heads/advance.h"
-#include "index/tables/contents.h"
+#include "index/home/home.h"
 #include "index/home/reuse.h"
+#include "index/tables/contents.h"
 #include "support/common/observers.h"
 #include "support/common/scratch.h"
 
@@ -183,6 +183,27 @@ TEST_F(Indexes, FollowAnotherProcessThatDroppedTheirBundles) {
   writer.put("key", "third");
   reader.index.reload();
   EXPECT_EQ(reader.get("key"), "third");
+}
+
+TEST_F(Indexes, KeepNoOtherThreadWaitingWhileTheyFetchABundleAgain) {
+  Process writer(make());
+  writer.put("key", "value");
+  writer.fold();
+  const BundleFolder& folder = writer.index.trees().folder();
+  const Bytes bundle = folder.read(writer.index.state().snapshot.top.bundle);
+
+  for (const bool nested : {false, true}) {
+    folder.keep_only({});
+    std::future<DeviceId> other;
+    Index index(*writer.home, [&](const BundleId& /*id*/) {
+      other = std::async(std::launch::async, [&] { return writer.index.device(); });
+      EXPECT_EQ(other.wait_for(std::chrono::minutes(1)), std::future_status::ready);
+      folder.add(bundle);
+    });
+    const auto read = [&] { return index.scan("k").size(); };
+    EXPECT_EQ(nested ? index.read_together(read) : read(), 1U);
+    EXPECT_TRUE(other.valid());
+  }
 }
 
 TEST_F(Indexes, LoseNoUpdateAmongProcesses) {

@@ -4,10 +4,10 @@
 
 #include "crypto/labels.h"
 #include "crypto/seal.h"
-#include "index/tree/frame.h"
 #include "index/heads/head.h"
-#include "index/roots/key_parts.h"
 #include "index/heads/marker.h"
+#include "index/roots/key_parts.h"
+#include "index/tree/frame.h"
 #include "support/common/observers.h"
 #include "support/fakes/memory_account.h"
 
@@ -42,9 +42,9 @@ struct Split {
       if ((given >> i & 1U) == 0) continue;
       members.push_back({terms.accounts[i], {static_cast<char>('a' + i)}, accounts[i]});
     }
-    Grid grid(members, {}, reporter);
+    AccountPool pool(members, {}, reporter);
     Passphrase typed(text);
-    return recover_keyring(grid, terms.vault, typed, std::nullopt, {}, reporter).newest();
+    return recover_keyring(pool, terms.vault, typed, std::nullopt, {}, reporter).newest();
   }
 
   RootTerms terms{.vault = random_id<VaultId>(), .id = random_id<RootId>()};

@@ -1,12 +1,11 @@
-#include "index/tree/tree.h"
-
 #include <gmock/gmock.h>
 
 #include <algorithm>
 #include <random>
 
-#include "index/tree/frame.h"
 #include "index/home/journal.h"
+#include "index/tree/frame.h"
+#include "index/tree/tree.h"
 #include "index/tree/tree_writer.h"
 #include "support/common/observers.h"
 #include "support/common/scratch.h"

@@ -1,17 +1,16 @@
-#include "vault/rooms.h"
-
 #include <gmock/gmock.h>
 
 #include "base/text.h"
 #include "support/vaults/shorthand.h"
-#include "vault/account_notes.h"
-#include "vault/gc.h"
-#include "vault/membership.h"
-#include "vault/parts.h"
-#include "vault/put.h"
-#include "vault/repair.h"
-#include "vault/setup.h"
-#include "vault/status.h"
+#include "vault/api/accounts.h"
+#include "vault/api/gc.h"
+#include "vault/api/health.h"
+#include "vault/api/setup.h"
+#include "vault/api/status.h"
+#include "vault/api/transfer.h"
+#include "vault/core/account_notes.h"
+#include "vault/core/rooms.h"
+#include "vault/core/vault_core.h"
 
 namespace strew::test {
 namespace {
@@ -58,7 +57,7 @@ void expect_to_hold(const std::vector<uint64_t>& units, size_t parity, Limit lim
   World world(units.size());
   Vault vault = create_limited(world, units, parity, limit);
   const uint64_t promised = measure_space(vault).free_bytes.value();
-  EXPECT_NEAR(survey(vault).free_bytes.value(), promised, 64 * kKiB);
+  EXPECT_NEAR(vault_status(vault).free_bytes.value(), promised, 64 * kKiB);
   EXPECT_LT(promised, optimum_units * kUnit);
 
   const uint64_t wanted = promised - promised / 50;
@@ -89,7 +88,7 @@ TEST(UnevenAccounts, AreNeitherDegradedNorRepairedOnceTheSmallOnesAreFull) {
   Vault vault = create_limited(world, {1, 1, 2, 2}, 1, Limit::quota);
   put_folder(world, vault, "files", 3 * kUnit);
   for (int i = 0; i < 20; ++i) store(vault, "/small", noise(20'000, i));
-  const Status status = survey(vault);
+  const Status status = vault_status(vault);
   EXPECT_FALSE(status.degraded);
   EXPECT_EQ(status.accounts[0].placement.reason, "full");
   EXPECT_THAT(status.accounts[0].placement.explanation, HasSubstr("quota"));
@@ -100,7 +99,7 @@ TEST(UnevenAccounts, AreNeitherDegradedNorRepairedOnceTheSmallOnesAreFull) {
   const uint64_t before = world.stored_bytes("data/");
   Vault later = world.open();
   const RepairSummary summary = repair(later);
-  EXPECT_EQ(summary.reshaped.packs + summary.reshaped.failed, 0U);
+  EXPECT_EQ(summary.restriped.packs + summary.restriped.failed, 0U);
   EXPECT_EQ(summary.after.verdict, CheckReport::Verdict::sound);
   EXPECT_EQ(world.stored_bytes("data/"), before);
 }
@@ -113,13 +112,13 @@ TEST(AFullVault, StaysWholeAndTakesFilesAgainOnceRoomIsMade) {
     put_folder(world, vault, "old", kUnit);
     EXPECT_TRUE(fails_with(Fault::full, "`strew gc`, raise the account's quota",
                            [&] { put_folder(world, vault, "new", kUnit); }));
-    EXPECT_TRUE(survey(vault).whole);
+    EXPECT_TRUE(vault_status(vault).whole);
     rm(vault, "/old");
     vault.commit();
     collect_garbage(vault, {.keep = 0s});
     Tree files = put_folder(world, vault, "new", kUnit);
     files.insert(kept.begin(), kept.end());
-    EXPECT_FALSE(survey(vault).degraded);
+    EXPECT_FALSE(vault_status(vault).degraded);
     Vault other = world.join("second", {0, 2});
     EXPECT_TRUE(tree_of(other) == files);
   }
@@ -161,7 +160,7 @@ TEST(FolderAccounts, ShareTheRoomOfTheirDisk) {
     return std::shared_ptr<Account>(std::shared_ptr<void>(), &account);
   };
   Vault vault = create_vault(world.home("first"), kPassphrase, specs, 1, world.environment);
-  const Status status = survey(vault);
+  const Status status = vault_status(vault);
   EXPECT_NEAR(status.accounts[0].free_bytes.value(), 9.5 * kMiB, 0.5 * kMiB);
   EXPECT_NEAR(status.accounts[1].free_bytes.value(), 44.5 * kMiB, 0.5 * kMiB);
   EXPECT_NEAR(status.free_bytes.value(), 54 * kMiB, kMiB);
@@ -171,13 +170,13 @@ TEST(Speeds, AreRememberedInTheHome) {
   World world;
   {
     Vault vault = world.create();
-    EXPECT_EQ(survey(vault).accounts[0].placement.write_speed, std::nullopt);
+    EXPECT_EQ(vault_status(vault).accounts[0].placement.write_speed, std::nullopt);
     store(vault, "/large", noise(12 * kMiB));
     load(vault, "/large");
   }
   Vault later = world.open();
   size_t read_from = 0;
-  for (const AccountStatus& account : survey(later).accounts) {
+  for (const AccountStatus& account : vault_status(later).accounts) {
     EXPECT_NE(account.placement.write_speed, std::nullopt);
     read_from += account.placement.read_speed ? 1 : 0;
   }
@@ -189,8 +188,8 @@ TEST(ASlowAccount, SitsOutAndNoDevicesRepairUndoesThat) {
   {
     Vault vault = create_vault(world.home("first"), kPassphrase, world.specs({0, 1, 2}), 1,
                                world.environment);
-    const std::vector<AccountRecord> accounts = vault.parts().connections()->accounts();
-    update_account_notes(*vault.parts().home, [&accounts](AccountNotes& notes) {
+    const std::vector<AccountRecord> accounts = core_of(vault).connections()->accounts();
+    update_account_notes(*core_of(vault).home, [&accounts](AccountNotes& notes) {
       for (const AccountRecord& one : accounts) {
         notes[one.id].write_speed = one.spec.name == "b" ? 100 : 1000;
       }
@@ -199,14 +198,14 @@ TEST(ASlowAccount, SitsOutAndNoDevicesRepairUndoesThat) {
   Vault vault = world.open();
   for (int i = 0; i < 10; ++i) store(vault, "/" + std::to_string(i), noise(9000, i));
   EXPECT_GT(world.stored_bytes("data/"), 8 * 2 * 9000 + 2 * 13'500U);
-  const Status status = survey(vault);
+  const Status status = vault_status(vault);
   EXPECT_FALSE(status.degraded);
   EXPECT_EQ(status.can_lose, 1U);
   EXPECT_EQ(status.accounts[1].placement.reason, "slow");
   EXPECT_EQ(status.accounts[1].placement.share_percent, 5U);
 
   Vault other = world.join("second", {0, 1, 2});
-  EXPECT_EQ(repair(other).reshaped.packs, 0U);
+  EXPECT_EQ(repair(other).restriped.packs, 0U);
   EXPECT_EQ(add_account(other, world.specs({3})[0], false).moved.packs, 10U);
 }
 

@@ -7,11 +7,10 @@
 #include <thread>
 
 #include "support/vaults/test_vault.h"
-#include "vault/browse.h"
-#include "vault/get.h"
-#include "vault/put.h"
-#include "vault/setup.h"
-#include "vault/status.h"
+#include "vault/api/files.h"
+#include "vault/api/setup.h"
+#include "vault/api/status.h"
+#include "vault/api/transfer.h"
 
 namespace strew::test {
 namespace {
@@ -70,7 +69,7 @@ class Lockstep {
 TEST(RoundTrips, AreFewForSmallCommandsOnAnUpToDateHome) {
   for (const std::string options : {"", "?quota=1GiB"}) {
     World world;
-    world.environment.patience = {1h, 1h, 1h, 1h};
+    world.environment.timeouts = {1h, 1h, 1h, 1h};
     std::vector<AccountSpec> specs = world.specs();
     for (AccountSpec& spec : specs) spec.url += options;
     world.account(0).set_capacity(kGiB);

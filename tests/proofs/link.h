@@ -3,7 +3,7 @@
 #include <functional>
 #include <memory>
 
-#include "vault/environment.h"
+#include "vault/api/environment.h"
 
 namespace strew::test {
 

@@ -5,9 +5,9 @@
 #include "index/tables/entries.h"
 #include "index/tables/tables.h"
 #include "support/vaults/shorthand.h"
-#include "vault/browse.h"
-#include "vault/parts.h"
-#include "vault/slot.h"
+#include "vault/api/files.h"
+#include "vault/core/vault_core.h"
+#include "vault/names/slot.h"
 
 namespace strew::test {
 namespace {
@@ -22,12 +22,12 @@ Contents current_where(Vault& vault, const std::function<bool(const Path&)>& is_
 
 /// A version of each content that any name has, in folders that were replaced too.
 std::map<ContentId, Version> indexed_files(Vault& vault) {
-  Index& index = vault.parts().index;
-  std::set<Place> places;
+  Index& index = core_of(vault).index;
+  std::set<NameKey> places;
   index.for_each(key_of(Table::versions),
                  [&](ByteView key, const Cell&) { places.insert(parse_version_key(key)->first); });
   std::map<ContentId, Version> files;
-  for (const Place& place : places) {
+  for (const NameKey& place : places) {
     for (const Version& version : versions_at(index, place)) {
       if (version.type == EntryType::file) files[version.content] = version;
     }
@@ -45,8 +45,8 @@ Contents doomed_by_shredding(Vault& vault, const Path& path) {
   const Contents spared =
       current_where(vault, [&](const Path& file) { return !path.contains(file); });
   Contents ids;
-  Index& index = vault.parts().index;
-  for_each_version(index, [&](const Place& place, const Version& version) {
+  Index& index = core_of(vault).index;
+  for_each_version(index, [&](const NameKey& place, const Version& version) {
     if (version.type == EntryType::file && path.contains(path_of(index, place)) &&
         !spared.contains(version.content)) {
       ids.insert(version.content);

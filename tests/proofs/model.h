@@ -6,7 +6,7 @@
 #include <vector>
 
 #include "support/vaults/test_vault.h"
-#include "vault/path.h"
+#include "vault/api/path.h"
 
 namespace strew::test {
 

@@ -5,15 +5,13 @@
 #include "index/roots/keyring.h"
 #include "link.h"
 #include "support/vaults/shorthand.h"
-#include "vault/check.h"
-#include "vault/file_writer.h"
-#include "vault/gc.h"
-#include "vault/keys.h"
-#include "vault/membership.h"
-#include "vault/parts.h"
-#include "vault/setup.h"
-#include "vault/shred.h"
-#include "vault/sync.h"
+#include "vault/api/accounts.h"
+#include "vault/api/gc.h"
+#include "vault/api/health.h"
+#include "vault/api/keys.h"
+#include "vault/api/setup.h"
+#include "vault/api/streams.h"
+#include "vault/core/vault_core.h"
 
 namespace strew::test {
 namespace {
@@ -80,7 +78,7 @@ class TwoDevices {
 
   /// Whether each head that the first device ever sealed under its present root includes `head`.
   bool has_root_only_over(const HeadName& head) {
-    const Root root = current_root(*a.parts().home);
+    const Root root = current_root(*core_of(a).home);
     return std::ranges::all_of(heads_, [&](const SealedHead& sealed) {
       return !sealed.roots().contains(root.terms.id) ||
              open_head(sealed, root).coverage.covers(head);
@@ -110,7 +108,7 @@ class TwoDevices {
     Environment environment =
         gated(world.environment, [this](const std::string& account, const std::string& object,
                                         ByteView bytes) { pass(account, object, bytes); });
-    environment.patience = {1h, 1h, 1h, 1h};
+    environment.timeouts = {1h, 1h, 1h, 1h};
     environment.key_file = key_file();
     return environment;
   }
@@ -420,7 +418,7 @@ TEST(Races, AChangeOfPassphraseThatAShredOvertakesKeepsAllThatTheShredderCommitt
                           store(two.b, "/last", "words");
                         });
     // An earlier tree would hold the keys of the shredded file.
-    EXPECT_TRUE(two.has_root_only_over(two.b.parts().index.state().head.value().name));
+    EXPECT_TRUE(two.has_root_only_over(core_of(two.b).index.state().head.value().name));
     Environment environment = two.world.environment;
     const auto join = [&](const std::string& home, std::string_view passphrase) {
       return join_vault(two.world.home(home), passphrase, two.world.specs({0, 1}), true,

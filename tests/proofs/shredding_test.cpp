@@ -2,18 +2,17 @@
 
 #include <sstream>
 
-#include "index/tree/envelope.h"
 #include "index/heads/head.h"
 #include "index/home/reuse.h"
+#include "index/tree/envelope.h"
 #include "link.h"
 #include "support/vaults/shorthand.h"
-#include "vault/browse.h"
-#include "vault/chunk_source.h"
-#include "vault/gc.h"
-#include "vault/keys.h"
-#include "vault/parts.h"
-#include "vault/shred.h"
-#include "vault/sync.h"
+#include "vault/api/files.h"
+#include "vault/api/gc.h"
+#include "vault/api/health.h"
+#include "vault/api/keys.h"
+#include "vault/chunks/chunk_io.h"
+#include "vault/core/vault_core.h"
 
 namespace strew::test {
 namespace {
@@ -107,7 +106,7 @@ class Shredding : public testing::TestWithParam<bool> {
     world_.environment.open_account = gated(world_.environment, keep).open_account;
     vault_ = world_.create();
     ever_held_ = secrets();
-    for (const AccountRecord& account : vault_->parts().connections()->accounts()) {
+    for (const AccountRecord& account : core_of(*vault_).connections()->accounts()) {
       accounts_.push_back(account.id);
     }
     // Enough for a tree of several pages, most of which a shred leaves as they are.
@@ -123,8 +122,8 @@ class Shredding : public testing::TestWithParam<bool> {
   void save(Vault& vault, ByteView path, ByteView bytes) {
     store(vault, path, bytes);
     const Version file = get_entry(vault, Path::parse(path)).version;
-    const Chunk chunk = chunks_of(vault.parts().index, file.content, file.size).at(0);
-    const Buffer sealed = fetch_sealed(vault.parts(), chunk.pack, chunk.offset, chunk.sealed_size);
+    const Chunk chunk = chunks_of(core_of(vault).index, file.content, file.size).at(0);
+    const Buffer sealed = io_of(vault).fetch_sealed(chunk.pack, chunk.offset, chunk.sealed_size);
     envelopes_.insert({Bytes(sealed.view()), chunk.size});
   }
 
@@ -206,7 +205,7 @@ TEST_P(Shredding, LeavesNoWayToAnyVersion) {
   expect_readable(true);
   EXPECT_FALSE(shred_it(*vault_).pending.has_value());
   expect_readable(false);
-  EXPECT_FALSE(recall_chunk(*vault_->parts().home, sha256("the first draft")).has_value());
+  EXPECT_FALSE(recall_chunk(*core_of(*vault_).home, sha256("the first draft")).has_value());
 }
 
 TEST_P(Shredding, ReachesDataThatCleanUpHasMoved) {
@@ -240,7 +239,7 @@ TEST_P(Shredding, OutlastsADeviceThatWasOfflineWithTheFile) {
   sync_with(other);
   expect_readable(false);
   EXPECT_EQ(load(*vault_, "/work"), "offline work");
-  EXPECT_FALSE(recall_chunk(*other.parts().home, sha256("the first draft")).has_value());
+  EXPECT_FALSE(recall_chunk(*core_of(other).home, sha256("the first draft")).has_value());
 }
 
 TEST_P(Shredding, OutlastsADeviceThatCommitsWithoutLooking) {

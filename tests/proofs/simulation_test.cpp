@@ -1,4 +1,4 @@
-#include <fmt/core.h>
+#include <fmt/format.h>
 #include <gmock/gmock.h>
 
 #include "link.h"
@@ -6,17 +6,13 @@
 #include "support/common/seeds.h"
 #include "support/vaults/shorthand.h"
 #include "turnstile.h"
-#include "vault/check.h"
-#include "vault/devices.h"
-#include "vault/file_writer.h"
-#include "vault/gc.h"
-#include "vault/keys.h"
-#include "vault/membership.h"
-#include "vault/parts.h"
-#include "vault/repair.h"
-#include "vault/setup.h"
-#include "vault/shred.h"
-#include "vault/sync.h"
+#include "vault/api/accounts.h"
+#include "vault/api/gc.h"
+#include "vault/api/health.h"
+#include "vault/api/keys.h"
+#include "vault/api/setup.h"
+#include "vault/api/streams.h"
+#include "vault/core/vault_core.h"
 
 namespace strew::test {
 namespace {
@@ -59,10 +55,10 @@ struct Machine {
   /// or that was away before and has not been asked since.
   bool has_two_faults() {
     if (!is_lied_to || away.empty()) return false;
-    const std::shared_ptr<Connections> connections = vault->parts().connections();
-    const Grid& grid = connections->grid();
-    return std::ranges::any_of(grid.everyone(), [&](size_t position) {
-      return grid.member(position).name != away && !is_reachable(grid.health(position));
+    const std::shared_ptr<Connections> connections = core_of(*vault).connections();
+    const AccountPool& pool = connections->pool();
+    return std::ranges::any_of(pool.everyone(), [&](size_t position) {
+      return pool.member(position).name != away && !is_reachable(pool.health(position));
     });
   }
 };
@@ -73,7 +69,7 @@ class Simulation {
  public:
   explicit Simulation(uint64_t seed) : random_(seed), turnstile_(seed), drops_history_(seed % 2) {
     const std::chrono::hours forever(1);
-    world_.environment.patience = {forever, forever, forever, forever};
+    world_.environment.timeouts = {forever, forever, forever, forever};
     // One file for all stands for a user who copies it at once.
     if (seed % 4 >= 2) world_.environment.key_file = world_.scratch / "vault.key";
     for (size_t i = 0; i < kDevices; ++i) {
@@ -254,7 +250,7 @@ class Simulation {
   /// only has to arrive in the calm.
   bool is_within_promises(Machine& machine) const {
     // A mirror that reached one account has used up its m, and that one may lie or be lost next.
-    if (machine.vault->parts().connections()->grid().reachable().size() == 1) return false;
+    if (core_of(*machine.vault).connections()->pool().reachable().size() == 1) return false;
     // A removed account knows nothing of the new root, so beside a liar and an account that is not
     // asked, none may tell of it.
     return !(machine.has_two_faults() && has_missed_removal(*machine.vault));

@@ -3,10 +3,9 @@
 #include <gmock/gmock.h>
 
 #include "disk.h"
-#include "vault/check.h"
-#include "vault/keys.h"
-#include "vault/setup.h"
-#include "vault/sync.h"
+#include "vault/api/health.h"
+#include "vault/api/keys.h"
+#include "vault/api/setup.h"
 
 namespace strew::test {
 namespace {

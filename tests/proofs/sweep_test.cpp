@@ -1,14 +1,12 @@
-#include "sweep.h"
-
 #include <gmock/gmock.h>
 
-#include "vault/browse.h"
-#include "vault/gc.h"
-#include "vault/keys.h"
-#include "vault/membership.h"
-#include "vault/put.h"
-#include "vault/repair.h"
-#include "vault/shred.h"
+#include "sweep.h"
+#include "vault/api/accounts.h"
+#include "vault/api/files.h"
+#include "vault/api/gc.h"
+#include "vault/api/health.h"
+#include "vault/api/keys.h"
+#include "vault/api/transfer.h"
 
 namespace strew::test {
 namespace {

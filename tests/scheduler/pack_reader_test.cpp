@@ -14,7 +14,7 @@ using testing::HasSubstr;
 using testing::IsEmpty;
 using testing::UnorderedElementsAre;
 
-constexpr Patience kQuickToHedge{kSoon, kNever, kNever, kNever};
+constexpr Timeouts kQuickToHedge{kSoon, kNever, kNever, kNever};
 
 /// Judges as a seal would, and like one leaves rubbish behind. Returns how many it was offered.
 size_t search(Rig& rig, const PackLayout& layout, ByteView pack, uint32_t offset, uint32_t size) {
@@ -113,9 +113,9 @@ TEST(Reading, FailsAtLastWhenTooManyHang) {
   Rig rig(2, 1);
   const PackLayout layout = rig.store(noise(200));
   std::vector<Member> members;
-  for (const size_t position : rig.grid.everyone()) members.push_back(rig.grid.member(position));
-  Grid grid(members, {kSoon, kSoon, kSoon, 5 * kSoon}, rig.reporter);
-  PackReader reader(grid, rig.reporter);
+  for (const size_t position : rig.pool.everyone()) members.push_back(rig.pool.member(position));
+  AccountPool pool(members, {kSoon, kSoon, kSoon, 5 * kSoon}, rig.reporter);
+  PackReader reader(pool, rig.reporter);
   rig.holder(layout.shards[0]).set_mode(Mode::hung);
   rig.holder(layout.shards[2]).set_mode(Mode::stuck);
   EXPECT_TRUE(fails_with(Fault::unreachable, "no answer", [&] { reader.read(layout, 0, 200); }));
@@ -175,7 +175,7 @@ TEST(Reading, BlamesTheShardAndNotTheAccountForWhatIsMissingOrCut) {
   rig.replace(victim, rig.stored(victim).substr(0, 500));
   for (int i = 0; i < 3; ++i) EXPECT_EQ(rig.read(layout), noise(2000));
   EXPECT_EQ(rig.holder(victim).count(Operation::read), 1U);
-  EXPECT_EQ(rig.grid.health(rig.position_of(victim)), Health::ok);
+  EXPECT_EQ(rig.pool.health(rig.position_of(victim)), Health::ok);
   EXPECT_THAT(rig.reporter.warnings(), HasSubstr(rig.quoted_name(victim) + " lacks"));
   EXPECT_EQ(rig.warning_count(), 1U);
   EXPECT_THAT(rig.reader.take_damaged(), ElementsAre(victim.id));
@@ -260,10 +260,10 @@ TEST(Reading, GoesAroundAnAccountThatHangsOrTricklesAndNamesIt) {
 TEST(Reading, AvoidsASlowAccountUntilNothingElseWillDo) {
   Rig rig(1, 1);
   const PackLayout layout = rig.store("pack");
-  Reputation reputation(rig.grid, rig.reporter);
+  Reputation reputation(rig.pool, rig.reporter);
   reputation.blame_for_delay(rig.position_of(layout.shards[0]));
   for (const uint64_t reads : {0, 1}) {
-    ShardFetcher fetcher(rig.grid, reputation, layout, ShardFetcher::Check::nothing);
+    ShardFetcher fetcher(rig.pool, reputation, layout, ShardFetcher::Check::nothing);
     while (!fetcher.pursue({0, 4}, 0, Buffer(4))) fetcher.wait();
     EXPECT_EQ(rig.holder(layout.shards[0]).count(Operation::read), reads);
     rig.erase(layout.shards[1]);
@@ -304,7 +304,7 @@ TEST(Reading, AsksAnUnreachableAccountOnlyOnce) {
   inflict(rig, layout.shards[0], Harm::offline);
   for (int i = 0; i < 5; ++i) EXPECT_EQ(rig.read(layout), noise(200));
   EXPECT_EQ(rig.holder(layout.shards[0]).count(Operation::read), 1U);
-  EXPECT_EQ(rig.grid.health(rig.position_of(layout.shards[0])), Health::offline);
+  EXPECT_EQ(rig.pool.health(rig.position_of(layout.shards[0])), Health::offline);
   EXPECT_EQ(rig.warning_count(), 1U);
   EXPECT_THAT(rig.reader.take_damaged(), IsEmpty());
 }
@@ -317,17 +317,17 @@ TEST(Reading, GivesAnAccountThatStumbledASecondChanceWhenItIsNeeded) {
     if (++*calls == 1) throw Error(Fault::unreachable, "503");
   });
   EXPECT_EQ(rig.read(layout), noise(200));
-  EXPECT_EQ(rig.grid.health(rig.position_of(layout.shards[0])), Health::ok);
+  EXPECT_EQ(rig.pool.health(rig.position_of(layout.shards[0])), Health::ok);
 }
 
 TEST(Reading, TriesAnOfflineAccountAsALastResortButConcludesNothingFromIt) {
   Rig rig(2, 1);
   const PackLayout layout = rig.store(noise(200));
   const size_t offline = rig.position_of(layout.shards[0]);
-  rig.grid.note_failure(offline, Error(Fault::unreachable, "no marker"));
+  rig.pool.note_failure(offline, Error(Fault::unreachable, "no marker"));
   inflict(rig, layout.shards[2], Harm::erased);
   EXPECT_EQ(rig.read(layout), noise(200));
-  EXPECT_EQ(rig.grid.health(offline), Health::offline);
+  EXPECT_EQ(rig.pool.health(offline), Health::offline);
 
   const MemoryAccount::Objects objects = rig.accounts[offline]->snapshot();
   rig.accounts[offline]->restore({});
@@ -338,7 +338,7 @@ TEST(Reading, TriesAnOfflineAccountAsALastResortButConcludesNothingFromIt) {
   EXPECT_THAT(rig.reader.take_damaged(), ElementsAre(layout.shards[2].id));
 
   rig.accounts[offline]->restore(objects);
-  rig.grid.note_recovery(offline);
+  rig.pool.note_recovery(offline);
   EXPECT_EQ(rig.read(layout), noise(200));
 }
 
@@ -346,7 +346,7 @@ TEST(Reading, WaitsOnlyBrieflyForAnOfflineAccount) {
   Rig rig(1, 0, {kNever, kSoon, kNever, kNever});
   const PackLayout layout = rig.store("pack");
   rig.accounts[0]->set_mode(Mode::hung);
-  rig.grid.note_failure(0, Error(Fault::unreachable, "timed out"));
+  rig.pool.note_failure(0, Error(Fault::unreachable, "timed out"));
   EXPECT_TRUE(fails_with(Fault::unreachable, "'a' is away", [&] { rig.read(layout); }));
 }
 

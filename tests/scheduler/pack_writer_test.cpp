@@ -42,7 +42,7 @@ TEST(Writing, TakesPacksUpToTheLimit) {
   EXPECT_TRUE(rig.read(rig.store(pack)) == pack);
   EXPECT_TRUE(fails_with(Fault::invalid, "pack", [&] { rig.store(pack + "x"); }));
   EXPECT_TRUE(fails_with(Fault::invalid, "pack", [&] { rig.store(""); }));
-  EXPECT_TRUE(fails_with(Fault::invalid, "parity", [&] { PackWriter(rig.grid, 4, rig.reporter); }));
+  EXPECT_TRUE(fails_with(Fault::invalid, "parity", [&] { PackWriter(rig.pool, 4, rig.reporter); }));
 }
 
 TEST(Writing, RotatesParityFromARandomStart) {
@@ -51,7 +51,7 @@ TEST(Writing, RotatesParityFromARandomStart) {
   std::set<AccountId> at_the_start;
   for (int i = 0; i < 4; ++i) in_turn.insert(rig.store("pack").shards.back().account);
   for (int i = 0; i < 200; ++i) {
-    PackWriter writer(rig.grid, 1, rig.reporter);
+    PackWriter writer(rig.pool, 1, rig.reporter);
     at_the_start.insert(writer.store(Buffer::copy_of("pack")).shards.back().account);
   }
   EXPECT_EQ(in_turn.size(), 4U);
@@ -73,7 +73,7 @@ TEST(Writing, NarrowsAroundAnAccountThatFailsAndTidiesUp) {
     EXPECT_EQ(rig.warning_count(), 2U);
 
     rig.accounts[1]->set_mode(Mode::ok);
-    rig.grid.note_recovery(1);
+    rig.pool.note_recovery(1);
     EXPECT_EQ(shape_of(rig.store("pack")), "2+1");
   }
 }
@@ -85,7 +85,7 @@ TEST(Writing, NarrowsAroundHungAccounts) {
   const PackLayout layout = rig.store(noise(1001));
   EXPECT_EQ(shape_of(layout), "2+2");
   EXPECT_EQ(rig.read(layout), noise(1001));
-  EXPECT_EQ(rig.grid.health(3), Health::offline);
+  EXPECT_EQ(rig.pool.health(3), Health::offline);
 }
 
 TEST(Writing, NeverReusesANameAndLeavesARestingAccountAlone) {
@@ -115,7 +115,7 @@ TEST(Writing, OwesAnAbsentMirrorItsCopy) {
   rig.accounts[0]->set_mode(Mode::ok);
   EXPECT_TRUE(fails_with(Fault::unreachable, "'a'", [&] { rig.reader.rebuild(layout, {1}); }));
   EXPECT_TRUE(rig.accounts[0]->snapshot().empty());
-  rig.grid.note_recovery(0);
+  rig.pool.note_recovery(0);
   rig.reader.rebuild(layout, {1});
   rig.accounts[1]->set_mode(Mode::offline);
   EXPECT_EQ(rig.read(layout), noise(1000));
@@ -164,7 +164,7 @@ TEST(Writing, KeepsWithinTheRoomItIsGiven) {
   EXPECT_EQ(shape_of(rig.store(noise(600))), "1+1");
   EXPECT_EQ(rig.accounts[0]->bytes_put(), 1000U);
   EXPECT_EQ(rig.accounts[1]->bytes_put(), 2600U);
-  EXPECT_EQ(rig.grid.health(0), Health::ok);
+  EXPECT_EQ(rig.pool.health(0), Health::ok);
 }
 
 TEST(Writing, GivesBackTheRoomOfAnAbandonedAttempt) {

@@ -152,7 +152,7 @@ TEST(Placing, SaysWhyEachAccountGetsItsPart) {
   EXPECT_THAT(reasons({fast, fast, small_and_slow, small_and_slow}, 1), testing::Each(even));
 }
 
-constexpr Patience kMindsAMinute{6min, kNever, kNever, kNever};
+constexpr Timeouts kMindsAMinute{6min, kNever, kNever, kNever};
 
 std::vector<uint64_t> bytes_read_from(const Rig& rig, const PackLayout& layout) {
   std::vector<uint64_t> bytes;
@@ -219,7 +219,7 @@ TEST(Steering, ReadsMostOfAPackWholeRatherThanSomeOfItTwice) {
   Rig rig(2, 1);
   const Bytes pack = noise(2 * kMiB);
   const PackLayout layout = rig.store(pack);
-  rig.grid.note_failure(rig.position_of(layout.shards[0]), Error(Fault::unreachable, "away"));
+  rig.pool.note_failure(rig.position_of(layout.shards[0]), Error(Fault::unreachable, "away"));
   const uint32_t size = layout.size - 3000;
   EXPECT_TRUE(rig.reader.read(layout, 1000, size).view() == ByteView(pack).substr(1000, size));
   EXPECT_THAT(bytes_read_from(rig, layout), ElementsAre(0, kMiB, kMiB));

@@ -1,9 +1,8 @@
-#include "cloud/rate_limit.h"
-
 #include <gtest/gtest.h>
 
 #include <thread>
 
+#include "cloud/rate_limit.h"
 #include "rig.h"
 #include "scheduler/call_group.h"
 #include "scheduler/speedometer.h"
@@ -65,7 +64,7 @@ TEST_F(RateLimit, LeavesACallThatItHoldsBackAliveUnmeasuredAndFreeToBeCancelled)
   Rig rig(1, 0);
   const auto meter = std::make_shared<Speedometer>(1);
   const auto returned = std::make_shared<std::atomic<bool>>(false);
-  CallGroup calls(rig.grid);
+  CallGroup calls(rig.pool);
   calls.start(0, false, [meter, returned](size_t position, Account&, const Call& call) {
     {
       Speedometer::Transfer transfer(*meter, position, kGiB, call);

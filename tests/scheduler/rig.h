@@ -19,12 +19,12 @@ using Operation = MemoryAccount::Operation;
 inline constexpr std::chrono::milliseconds kNever = 1h;
 inline constexpr std::chrono::milliseconds kSoon = 4ms;
 
-/// Accounts in memory named "a", "b" and so on, with a grid, a writer and a reader over them.
+/// Accounts in memory named "a", "b" and so on, with a pool, a writer and a reader over them.
 struct Rig {
-  Rig(size_t k, size_t m, const Patience& patience = {kNever, kNever, kNever, kNever})
-      : grid(make_members(k + m), patience, reporter),
-        writer(grid, m, reporter),
-        reader(grid, reporter) {}
+  Rig(size_t k, size_t m, const Timeouts& timeouts = {kNever, kNever, kNever, kNever})
+      : pool(make_members(k + m), timeouts, reporter),
+        writer(pool, m, reporter),
+        reader(pool, reporter) {}
   /// Lets stuck calls go.
   ~Rig() {
     for (const auto& account : accounts) account->set_mode(Mode::ok);
@@ -43,10 +43,10 @@ struct Rig {
   PackLayout store(ByteView pack) { return writer.store(Buffer::copy_of(pack)); }
   Bytes read(const PackLayout& layout) { return Bytes(reader.read(layout, 0, layout.size).view()); }
 
-  size_t position_of(const Shard& shard) const { return grid.position_of(shard.account).value(); }
+  size_t position_of(const Shard& shard) const { return pool.position_of(shard.account).value(); }
   MemoryAccount& holder(const Shard& shard) const { return *accounts[position_of(shard)]; }
   std::string quoted_name(const Shard& shard) const {
-    return "'" + grid.member(position_of(shard)).name + "'";
+    return "'" + pool.member(position_of(shard)).name + "'";
   }
   Bytes stored(const Shard& shard) const {
     return holder(shard).snapshot().at(object_name(shard.id));
@@ -65,7 +65,7 @@ struct Rig {
 
   RecordingReporter reporter;
   std::vector<std::shared_ptr<MemoryAccount>> accounts;
-  Grid grid;
+  AccountPool pool;
   PackWriter writer;
   PackReader reader;
 };

@@ -6,15 +6,12 @@
 
 #include "crypto/key.h"
 #include "support/vaults/shorthand.h"
-#include "vault/check.h"
-#include "vault/devices.h"
-#include "vault/gc.h"
-#include "vault/keys.h"
-#include "vault/membership.h"
-#include "vault/put.h"
-#include "vault/setup.h"
-#include "vault/shred.h"
-#include "vault/sync.h"
+#include "vault/api/accounts.h"
+#include "vault/api/gc.h"
+#include "vault/api/health.h"
+#include "vault/api/keys.h"
+#include "vault/api/setup.h"
+#include "vault/api/transfer.h"
 
 namespace strew::test {
 namespace {
@@ -236,7 +233,7 @@ TEST_F(Absence, ADryRunNeedsNoRightToWriteAndNoAccount) {
   Vault reader = world_.join("reader", {}, true);
   for (const size_t i : {0, 1, 2}) world_.account(i).set_mode(MemoryAccount::Mode::offline);
   reader.refresh();
-  EXPECT_EQ(put(reader, world_.scratch / "source", "/", {.dry_run = true}).files, 1U);
+  EXPECT_EQ(plan_put(reader, world_.scratch / "source", "/", {}).files, 1U);
   EXPECT_EQ(tree_of(reader), Tree());
 }
 

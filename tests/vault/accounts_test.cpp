@@ -4,11 +4,11 @@
 
 #include "crypto/key.h"
 #include "support/vaults/shorthand.h"
-#include "vault/browse.h"
-#include "vault/put.h"
-#include "vault/setup.h"
-#include "vault/status.h"
-#include "vault/sync.h"
+#include "vault/api/files.h"
+#include "vault/api/health.h"
+#include "vault/api/setup.h"
+#include "vault/api/status.h"
+#include "vault/api/transfer.h"
 
 namespace strew::test {
 namespace {
@@ -52,7 +52,7 @@ void flip_bits(Bytes& bytes) {
 }
 
 void be_impatient(World& world) {
-  world.environment.patience = {.hedge = 20ms, .straggler = 200ms, .write = 200ms};
+  world.environment.timeouts = {.hedge = 20ms, .straggler = 200ms, .write = 200ms};
 }
 
 /// What a new device finds with only the accounts at `positions` alive.
@@ -73,7 +73,7 @@ bool survives_any_loss(World& world, const Tree& files) {
 
 Status status_of(Vault& vault) {
   vault.refresh();
-  return survey(vault);
+  return vault_status(vault);
 }
 
 class Accounts : public testing::Test {

@@ -1,13 +1,9 @@
-#include <thread>
-
+#include "drive/committer.h"
 #include "support/vaults/test_vault.h"
-#include "vault/check.h"
-#include "vault/courier.h"
-#include "vault/edit.h"
-#include "vault/put.h"
-#include "vault/repair.h"
-#include "vault/scrub.h"
-#include "vault/shred.h"
+#include "vault/api/files.h"
+#include "vault/api/health.h"
+#include "vault/api/keys.h"
+#include "vault/api/transfer.h"
 
 namespace strew::test {
 namespace {
@@ -74,7 +70,7 @@ TEST_F(Check, ASoundVaultIsCheckedFromListingsAlone) {
   EXPECT_EQ(report.verdict, CheckReport::Verdict::sound);
   EXPECT_EQ(report.files, 1);
   EXPECT_EQ(report.bytes, content.size());
-  EXPECT_TRUE(survey(vault).last_check.has_value());
+  EXPECT_TRUE(vault_status(vault).last_check.has_value());
   EXPECT_EQ(last_check(world.join("second")), last_check(vault));
 }
 
@@ -214,7 +210,7 @@ TEST_F(Check, ScatteredDamageInEveryShardLosesNothingAndIsMended) {
   EXPECT_EQ(report.verdict, CheckReport::Verdict::degraded);
   EXPECT_THAT(files_at(Risk::exposed, report), ElementsAre("/f"));
 
-  EXPECT_GT(repair(vault).rescued_chunks, 0);
+  EXPECT_GT(repair(vault).salvaged_chunks, 0);
   EXPECT_EQ(verdict(kEveryByte), CheckReport::Verdict::sound);
   world.account(2).set_mode(MemoryAccount::Mode::offline);
   Vault second = world.join("second", {0, 1});
@@ -241,7 +237,7 @@ TEST_F(Check, ALostPackThatNoVersionUsesIsNoLoss) {
   const CheckReport report = check(vault);
   EXPECT_EQ(report.verdict, CheckReport::Verdict::sound);
   EXPECT_EQ(report.unused_lost_packs, 1);
-  EXPECT_TRUE(survey(vault).whole);
+  EXPECT_TRUE(vault_status(vault).whole);
   EXPECT_EQ(repair(vault).after.unused_lost_packs, 0);
 }
 
@@ -249,7 +245,7 @@ TEST_F(Check, RepairWidensWhatWasStoredDuringAnOutage) {
   world.account(2).set_mode(MemoryAccount::Mode::offline);
   store(vault, "/f", content);
   world.account(2).set_mode(MemoryAccount::Mode::ok);
-  EXPECT_EQ(repair(vault).reshaped.packs, 1);
+  EXPECT_EQ(repair(vault).restriped.packs, 1);
   EXPECT_LT(world.stored_bytes("data/"), content.size() * 16 / 10);
   EXPECT_EQ(verdict(kEveryByte), CheckReport::Verdict::sound);
 }
@@ -275,16 +271,14 @@ TEST_F(Check, ScrubbingKeepsItsPaceAndPlaceAcrossRestarts) {
   EXPECT_EQ(verdict(kEveryByte), CheckReport::Verdict::sound);
 }
 
-TEST_F(Check, ACourierScrubsAndHeals) {
+TEST_F(Check, ACommitterScrubsAndHeals) {
   store(vault, "/f", content);
   const std::string name = names_in(world.account(1), "data/").at(0);
   const Bytes right = world.account(1).snapshot().at(name);
   flip(world.account(1), name);
-  const Courier courier(vault, world.reporter,
-                        {.scrub = std::chrono::milliseconds(1), .scrub_bytes_per_day = UINT64_MAX});
-  while (world.account(1).snapshot().at(name) != right) {
-    std::this_thread::sleep_for(std::chrono::milliseconds(5));
-  }
+  const Committer committer(
+      vault, {.scrub = std::chrono::milliseconds(1), .scrub_bytes_per_day = UINT64_MAX});
+  wait_until([&] { return world.account(1).snapshot().at(name) == right; });
   EXPECT_THAT(world.reporter.warnings(), HasSubstr("scrubbing found"));
 }
 

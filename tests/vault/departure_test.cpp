@@ -3,17 +3,16 @@
 #include <gmock/gmock.h>
 
 #include "support/vaults/shorthand.h"
-#include "vault/browse.h"
-#include "vault/check.h"
-#include "vault/devices.h"
-#include "vault/file_writer.h"
-#include "vault/gc.h"
-#include "vault/history.h"
-#include "vault/membership.h"
-#include "vault/parts.h"
-#include "vault/setup.h"
-#include "vault/shred.h"
-#include "vault/sync.h"
+#include "vault/api/accounts.h"
+#include "vault/api/files.h"
+#include "vault/api/gc.h"
+#include "vault/api/health.h"
+#include "vault/api/history.h"
+#include "vault/api/keys.h"
+#include "vault/api/setup.h"
+#include "vault/api/streams.h"
+#include "vault/chunks/chunk_io.h"
+#include "vault/core/vault_core.h"
 
 namespace strew::test {
 namespace {
@@ -39,7 +38,7 @@ TEST(Departure, WithoutParityAnAccountIsKeptForWhoeverStillWritesToIt) {
   Couple two(3, 0);
   const Bytes bytes = noise(50'000);
   spool(two.b, "/late", bytes);
-  two.b.parts().spool.close_all();
+  io_of(two.b).spool.close_all();
   two.b.upload_spool();
 
   const Pending pending = remove_account(two.a, "c", false).pending;
@@ -57,7 +56,7 @@ TEST(Departure, OfMoreAccountsThanTheParitySparesAnUploadThatSleptThroughIt) {
   Couple two(4, 1);
   const Bytes bytes = noise(50'000);
   spool(two.b, "/late", bytes);
-  two.b.parts().spool.close_all();
+  io_of(two.b).spool.close_all();
   two.b.upload_spool();
 
   EXPECT_FALSE(remove_account(two.a, "d", false).pending);
@@ -113,7 +112,7 @@ TEST(Departure, IsMadeUpForByTheFirstCommitThatCan) {
 TEST(Departure, IsMadeUpForAfterACommitThatWasCutOff) {
   Couple two(4, 1);
   spool(two.b, "/late", noise(50'000));
-  two.b.parts().spool.close_all();
+  io_of(two.b).spool.close_all();
   two.b.upload_spool();
   remove_account(two.a, "d", false);
   two.b.refresh();

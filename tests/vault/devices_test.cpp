@@ -4,9 +4,9 @@
 
 #include "crypto/key.h"
 #include "support/vaults/shorthand.h"
-#include "vault/browse.h"
-#include "vault/put.h"
-#include "vault/sync.h"
+#include "vault/api/files.h"
+#include "vault/api/health.h"
+#include "vault/api/transfer.h"
 
 namespace strew::test {
 namespace {
@@ -255,7 +255,7 @@ TEST_F(Puts, DeleteOnlyWhatTheyStoredThemselves) {
   EXPECT_TRUE(fails_with(Fault::conflict, "mounted", [&] { run({.remove_missing = true}); }));
   write_file(source_ / "new", "new");
   EXPECT_EQ(run().removed, 0U);
-  EXPECT_EQ(run({.remove_missing = true, .dry_run = true}).removed, 2U);
+  EXPECT_EQ(plan_put(a_, source_, "/", {.remove_missing = true}).removed, 2U);
   EXPECT_EQ(run({.excludes = {"other"}, .remove_missing = true}).removed, 1U);
   EXPECT_EQ(run({.remove_missing = true}).removed, 1U);
   EXPECT_EQ(tree_of(a_), (Tree{{"/s", "/"},

@@ -4,10 +4,10 @@
 
 #include "crypto/hash.h"
 #include "support/vaults/shorthand.h"
-#include "vault/browse.h"
-#include "vault/exclude.h"
-#include "vault/file_writer.h"
-#include "vault/put.h"
+#include "vault/api/files.h"
+#include "vault/api/streams.h"
+#include "vault/api/transfer.h"
+#include "vault/local/exclude.h"
 
 namespace strew::test {
 namespace {

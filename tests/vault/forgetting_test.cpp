@@ -2,14 +2,13 @@
 
 #include "support/vaults/shorthand.h"
 #include "support/vaults/test_vault.h"
-#include "vault/browse.h"
-#include "vault/gc.h"
-#include "vault/keys.h"
-#include "vault/membership.h"
-#include "vault/setup.h"
-#include "vault/shred.h"
-#include "vault/status.h"
-#include "vault/sync.h"
+#include "vault/api/accounts.h"
+#include "vault/api/files.h"
+#include "vault/api/gc.h"
+#include "vault/api/health.h"
+#include "vault/api/keys.h"
+#include "vault/api/setup.h"
+#include "vault/api/status.h"
 
 namespace strew::test {
 namespace {
@@ -296,7 +295,7 @@ TEST(Membership, ReplacingADeadAccountRebuildsItsShardsAndFinishesAShred) {
   EXPECT_EQ(change.moved.bytes, planned);
   EXPECT_LT(planned, 101'000);
   EXPECT_EQ(vault.accounts().back(), fresh);
-  EXPECT_FALSE(survey(vault).degraded);
+  EXPECT_FALSE(vault_status(vault).degraded);
   expect_survives_any_loss(world, {0, 1, 3}, tree);
 }
 
@@ -312,7 +311,7 @@ TEST(Membership, AddingSpreadsRemovingEmptiesAndParityNeverDropsByItself) {
 
   EXPECT_FALSE(change_parity(vault, 2, false).pending);
   EXPECT_EQ(world.stored_bytes("data/"), 240'000);
-  EXPECT_EQ(survey(vault).can_lose, 2);
+  EXPECT_EQ(vault_status(vault).can_lose, 2);
 
   EXPECT_FALSE(remove_account(vault, "a", false).pending);
   EXPECT_THAT(world.account(0).snapshot(), IsEmpty());

@@ -1,10 +1,9 @@
-#include "vault/history.h"
-
+#include "vault/api/history.h"
 #include "support/vaults/test_vault.h"
-#include "vault/edit.h"
-#include "vault/file_reader.h"
-#include "vault/get.h"
-#include "vault/setup.h"
+#include "vault/api/files.h"
+#include "vault/api/setup.h"
+#include "vault/api/streams.h"
+#include "vault/api/transfer.h"
 
 namespace strew::test {
 namespace {
@@ -30,7 +29,9 @@ class Past : public testing::Test {
     clock.sleep(1s, {});
     return moment;
   }
-  Bytes read(const Version& file) { return Bytes(FileReader(vault, file).next().view()); }
+  Bytes read(const Version& file) {
+    return Bytes(FileReader(VaultFiles(vault), file).next().view());
+  }
   Tree tree_at(Timestamp time) {
     Tree tree;
     walk(vault, Path(), FolderId(), time, [&](const Path& path, const Entry& entry) {

@@ -1,16 +1,16 @@
-#include <fmt/core.h>
+#include <fmt/format.h>
 
+#include "crypto/seal.h"
 #include "support/servers/servers.h"
 #include "support/vaults/test_vault.h"
-#include "vault/edit.h"
-#include "vault/membership.h"
-#include "vault/put.h"
-#include "vault/repair.h"
-#include "vault/set_account.h"
-#include "vault/setup.h"
-#include "vault/share/received.h"
-#include "vault/shred.h"
-#include "vault/sync.h"
+#include "vault/api/accounts.h"
+#include "vault/api/files.h"
+#include "vault/api/health.h"
+#include "vault/api/keys.h"
+#include "vault/api/received.h"
+#include "vault/api/setup.h"
+#include "vault/api/transfer.h"
+#include "vault/chunks/chunk_source.h"
 
 namespace strew::test {
 namespace {
@@ -59,7 +59,7 @@ class Shares : public testing::Test {
   Bytes read(const Share& share, ByteView path = "", uint64_t offset = 0,
              uint64_t size = UINT64_MAX) {
     const ReceivedShare received = open(share);
-    ShareReader reader(received, received.find(Path::parse(path)).value().version, offset, size);
+    FileReader reader(received, received.find(Path::parse(path)).value().version, offset, size);
     Bytes bytes;
     for (Buffer piece = reader.next(); piece.size() > 0; piece = reader.next())
       bytes += piece.view();
@@ -191,6 +191,33 @@ TEST_F(Shares, ADownloadGoesAroundWrongBytesOrWritesNothing) {
   for (size_t i = 0; i < 3; ++i) flip(shards[i], 100 + i);
   EXPECT_THAT(open(share).download(scratch / "out/f", {}).problems, SizeIs(1));
   EXPECT_TRUE(fs::is_empty(scratch / "out"));
+}
+
+TEST_F(Shares, AChunkThatARecipientSealedAnewIsRefusedFromTheCacheToo) {
+  make(1);
+  store(vault(), "/f", data);
+  const ReceivedShare share = open(link("/f"));
+  const Version file = share.top().version;
+  const Chunk chunk = share.chunks()->chunks_from(file, 0)().value().second;
+  Bytes forged(chunk.sealed_size, '\0');
+  seal_once(chunk.key, noise(chunk.size, 2), forged);
+  write_file(objects().at(0), forged + contents_of(objects().at(0)).substr(forged.size()));
+  for (int attempt = 0; attempt < 2; ++attempt) {
+    EXPECT_TRUE(fails_with(Fault::corrupt, "", [&] { FileReader(share, file, 1, 10).next(); }));
+  }
+}
+
+TEST_F(Shares, AreReadAtAnyOffset) {
+  make();
+  const Bytes large = noise(6 * kMiB);
+  store(vault(), "/f", large);
+  const ReceivedShare share = open(link("/f"));
+  FileReader reader(share, share.top().version);
+  for (const uint64_t offset : {5 * kMiB, 7 * kKiB, 3 * kMiB}) {
+    Bytes bytes(2 * kMiB, '\0');
+    bytes.resize(reader.read_at(offset, bytes));
+    EXPECT_TRUE(bytes == large.substr(offset, 2 * kMiB)) << offset;
+  }
 }
 
 TEST_F(Shares, ADownloadGoesOnInsideALargeFile) {

@@ -1,10 +1,10 @@
 // Logging in, the guards, and the first run.
 
-#include <fmt/core.h>
+#include <fmt/format.h>
 
 #include "hosted.h"
 #include "support/servers/process.h"
-#include "vault/keys.h"
+#include "vault/api/keys.h"
 #include "web/api/route.h"
 
 namespace strew::test {
@@ -136,7 +136,7 @@ TEST_F(Access, ScriptsAreChallengedAndBrowsersNever) {
 TEST_F(Access, GuessesAtTheFormSlowWebDavToo) {
   const Timestamp before = clock.now();
   Browser guesser(port());
-  for (int i = 0; i < dav::Throttle::kFreeGuesses; ++i)
+  for (int i = 0; i < http::Throttle::kFreeGuesses; ++i)
     guesser.try_post("login", {{"password", "no"}});
   EXPECT_EQ(clock.now(), before);
   EXPECT_EQ(Client(port()).status("OPTIONS", "/"), 200);
@@ -222,7 +222,7 @@ TEST_F(FirstRun, OnlyTheTokensFirstUserCanDoAnything) {
 TEST_F(FirstRun, CreatesAVaultAndGoesOnToServeIt) {
   options.password.reset();
   std::atomic<int> told = 0;
-  options.on_set_up = [&](web::Served& /*served*/) { ++told; };
+  options.on_set_up = [&](Drive& /*drive*/) { ++told; };
   begin();
   const auto with_account = [&](const Json& account) {
     Json body = plan("a");

@@ -3,8 +3,8 @@
 #include <future>
 
 #include "hosted.h"
-#include "vault/set_account.h"
-#include "vault/setup.h"
+#include "vault/api/accounts.h"
+#include "vault/api/setup.h"
 
 namespace strew::test {
 namespace {
@@ -186,7 +186,7 @@ TEST_F(WebLogins, ARunningCheckOrRepairAndAQueuedJobCanBeCancelled) {
         });
     const Json running = page().post(route, {{"read_data", 1}});
     const Json queued = page().post("parity", with_passphrase({{"parity", 0}}));
-    eventually([&] { return *reads > 0; });
+    wait_until([&] { return *reads > 0; });
     EXPECT_EQ(page().post("jobs/cancel", {{"id", queued.at("id")}}).at("state"), "cancelled");
     EXPECT_EQ(page().post("jobs/cancel", {{"id", running.at("id")}}).at("state"), "running");
     release.set_value();
@@ -196,34 +196,49 @@ TEST_F(WebLogins, ARunningCheckOrRepairAndAQueuedJobCanBeCancelled) {
   EXPECT_EQ(host_.vault().parity(), 1);
 }
 
+TEST_F(WebAccounts, AJobHearsOfAnAccountThatGoesAwayAndAdviceFitsThePage) {
+  std::filesystem::remove_all(at("b") / "data");
+  const Json stale = page().get("status").at("accounts").at(1).at("problem");
+  EXPECT_THAT(stale.at("next_step"), HasSubstr("by itself"));
+  EXPECT_THAT(page().try_get("entry?path=/none").body, Not(HasSubstr("`")));
+
+  const Job job = server().drive()->jobs().start({}, [&](const Operation& /*operation*/) {
+    unplug("c");
+    vault().refresh();
+    wait_until([&] { return reporter.warnings().find("'c' is offline") != std::string::npos; });
+    wait_until([&] { return !server().drive()->jobs().list().back().warnings.empty(); });
+    return "1";
+  });
+  EXPECT_THAT(page().await({{"id", job.id}}).at("warnings").dump(), HasSubstr("'c' is offline"));
+}
+
 TEST(Jobs, AreBoundedAndOneThatCannotStopIsLeftToRun) {
   RecordingReporter reporter;
-  Relay relay(reporter);
-  web::Jobs jobs(relay, system_clock());
-  const auto quick = [](const std::stop_token& /*stop*/) { return "1"; };
+  Jobs jobs(reporter, system_clock());
+  const auto quick = [](const Operation& /*operation*/) { return "1"; };
   const std::string oldest = jobs.start({}, quick).id;
   std::promise<void> release;
   const std::string stuck = jobs.start({},
-                                       [&](const std::stop_token& /*stop*/) {
+                                       [&](const Operation& operation) {
                                          for (size_t i = 0; i < 400; ++i)
-                                           relay.warn(std::to_string(i / 2));
-                                         relay.advance(1);
+                                           operation.reporter->warn(std::to_string(i / 2));
+                                         operation.reporter->advance(1);
                                          release.get_future().wait();
                                          return "2";
                                        })
                                 .id;
-  eventually([&] { return jobs.get(stuck).done_bytes == 1; });
+  wait_until([&] { return jobs.get(stuck).done_bytes == 1; });
   EXPECT_EQ(jobs.get(stuck).warnings.back(), "99");
   EXPECT_TRUE(fails_with(Fault::conflict, "cannot be cancelled", [&] { jobs.cancel(stuck); }));
 
-  for (size_t i = 1; i < web::Jobs::kMostKept; ++i) jobs.start({}, quick);
+  for (size_t i = 1; i < Jobs::kMostKept; ++i) jobs.start({}, quick);
   EXPECT_TRUE(fails_with(Fault::missing, "no job", [&] { jobs.get(oldest); }));
   EXPECT_TRUE(fails_with(Fault::conflict, "waiting", [&] { jobs.start({}, quick); }));
   EXPECT_FALSE(jobs.end_within({}));
   release.set_value();
   EXPECT_TRUE(jobs.end_within(std::chrono::minutes(1)));
   EXPECT_EQ(jobs.get(stuck).result, "2");
-  EXPECT_EQ(jobs.list().back().state, web::Job::State::cancelled);
+  EXPECT_EQ(jobs.list().back().state, Job::State::cancelled);
 }
 
 }  // namespace

@@ -1,13 +1,13 @@
 // Files, archives and history.
 
-#include <fmt/core.h>
+#include <fmt/format.h>
 
 #include <fstream>
 #include <thread>
 
 #include "hosted.h"
 #include "support/servers/process.h"
-#include "vault/put.h"
+#include "vault/api/transfer.h"
 #include "web/zip.h"
 
 namespace strew::test {
@@ -178,7 +178,7 @@ TEST_F(WebFiles, AnOutageIsNeverCalledMissing) {
   store(vault(), "/d/big", noise(2 * kMiB));
   // Even one account may hold all of a file's first chunk.
   for (const char* name : {"a", "b", "c"}) unplug(name);
-  eventually([&] { return page().get("activity").at("away").size() == 3; });
+  wait_until([&] { return page().get("activity").at("away").size() == 3; });
   for (const char* route : {"file?path=/d/big", "zip?path=/d", "entry?path=/none",
                             "versions?path=/none", "deleted?path=/none"}) {
     const Answer answer = page().try_get(route);
@@ -196,8 +196,8 @@ TEST_F(WebFiles, AnOutageIsNeverCalledMissing) {
 }
 
 TEST_F(WebFiles, WriteThroughHoldsForThePageToo) {
-  options.acknowledge = dav::Acknowledge::in_the_accounts;
-  options.times.quiet = options.times.busy = std::chrono::hours(1);
+  options.drive.acknowledge = Acknowledge::in_the_accounts;
+  options.drive.times.quiet = options.drive.times.busy = std::chrono::hours(1);
   serve(join("second"));
   page().put("/a", "delivered");
   Vault other = join("third");
@@ -255,16 +255,27 @@ TEST(Zip, HoldsMoreThanFourGibibytesAndThan65535Entries) {
   for (int i = 0; i < 66'000; ++i)
     entries.push_back({{}, std::to_string(i), {.type = EntryType::file}});
   entries.push_back({{}, "last", {.type = EntryType::file, .size = 3}});
-  const auto read = [&](const Version& file, uint64_t /*offset*/, uint64_t /*length*/) {
-    return [&zeros, left = file.size]() mutable {
-      const uint64_t size = std::min(left, kMiB);
-      left -= size;
-      return size == 3 ? Buffer::copy_of("end") : zeros.slice(0, size);
-    };
+  struct Zeros final : FileSource {
+    explicit Zeros(Buffer all_zero) : block(std::move(all_zero)) {}
+
+    std::optional<Entry> find(const Path& /*path*/) const override { return std::nullopt; }
+    Entry get(const Path& path) const override { throw not_found(path); }
+    std::vector<Entry> list(const Entry& /*folder*/) const override { return {}; }
+    std::shared_ptr<ChunkSource> chunks() const override { return nullptr; }
+    ByteStream stream(const Version& file, uint64_t /*offset*/,
+                      uint64_t /*length*/) const override {
+      return [this, left = file.size]() mutable {
+        const uint64_t size = std::min(left, kMiB);
+        left -= size;
+        return size == 3 ? Buffer::copy_of("end") : block.slice(0, size);
+      };
+    }
+
+    Buffer block;
   };
 
   const Scratch scratch;
-  const auto body = web::stream_zip({.read = read}, std::move(entries));
+  const auto body = web::stream_zip(std::make_shared<Zeros>(zeros), std::move(entries));
   std::ofstream sparse(scratch / "z.zip", std::ios::binary);
   for (ByteView piece = body->next(); !piece.empty(); piece = body->next()) {
     piece == zeros.view() ? sparse.seekp(kMiB, std::ios::cur) : sparse << piece;

@@ -1,11 +1,10 @@
 #include "hosted.h"
 
-#include <fmt/core.h>
+#include <fmt/format.h>
 
 #include <stdexcept>
-#include <thread>
 
-#include "vault/setup.h"
+#include "vault/api/setup.h"
 
 namespace strew::test {
 namespace {
@@ -20,16 +19,8 @@ Answer agreed(Answer answer) {
 
 }  // namespace
 
-void eventually(const std::function<bool()>& condition) {
-  const auto deadline = std::chrono::steady_clock::now() + 60s;
-  while (!condition()) {
-    if (std::chrono::steady_clock::now() > deadline) throw std::runtime_error("waited in vain");
-    std::this_thread::sleep_for(10ms);
-  }
-}
-
 std::string with_path(std::string_view route, ByteView path, std::string_view more) {
-  return fmt::format("{}?path={}{}", route, dav::percent_encode(path), more);
+  return fmt::format("{}?path={}{}", route, http::percent_encode(path), more);
 }
 
 testing::AssertionResult refused(const Answer& answer, int status, std::string_view fault,
@@ -111,7 +102,7 @@ std::vector<std::string> Browser::names(ByteView path, std::string_view more) {
 
 Json Browser::await(const Json& job) {
   Json now;
-  eventually([&] {
+  wait_until([&] {
     now = get("job?id=" + job.at("id").get<std::string>());
     return !now.at("finished").is_null();
   });
@@ -125,19 +116,19 @@ Json Browser::run(std::string_view route, const Json& body) {
 }
 
 Host::Host()
-    : environment{.reporter = relay, .stretch_cost = {.memory_kib = 8, .passes = 1}},
+    : environment{.reporter = reporter, .stretch_cost = {.memory_kib = 8, .passes = 1}},
       options{.home = at("home"),
               .environment = environment,
-              .relay = relay,
+
               .clock = clock,
               .server = {.address = {"127.0.0.1", 0}},
               .password = std::string(kPassword),
-              .times = {.quiet = 20ms,
-                        .busy = 200ms,
-                        .refresh = 100ms,
-                        .retry = 5ms,
-                        .longest_retry = 50ms},
-              .sharing = {.look = 20ms, .poll = 20ms},
+              .drive = {.times = {.quiet = 20ms,
+                                  .busy = 200ms,
+                                  .refresh = 100ms,
+                                  .retry = 5ms,
+                                  .longest_retry = 50ms},
+                        .sharing = {.look = 20ms, .poll = 20ms}},
               .version = "1.2.3"} {}
 
 void Host::start(std::optional<Vault> vault) {
@@ -184,7 +175,7 @@ void Host::plug(const std::string& account) const {
 }
 
 void Host::await_delivery() {
-  eventually([this] { return vault().waiting_bytes() == 0; });
+  wait_until([this] { return vault().waiting_bytes() == 0; });
 }
 
 }  // namespace strew::test

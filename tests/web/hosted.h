@@ -1,21 +1,19 @@
 #pragma once
 
 #include <gmock/gmock.h>
-#include <nlohmann/json.hpp>
 
 #include <functional>
+#include <nlohmann/json.hpp>
 #include <optional>
 
+#include "cli/server.h"
+#include "support/common/waiting.h"
 #include "support/vaults/test_vault.h"
 #include "support/webdav/client.h"
-#include "web/server.h"
 
 namespace strew::test {
 
 using Json = nlohmann::json;
-
-/// Waits until `condition` holds. Throws after a minute.
-void eventually(const std::function<bool()>& condition);
 
 /// "files?path=%2Fa".
 std::string with_path(std::string_view route, ByteView path, std::string_view more = "");
@@ -62,7 +60,7 @@ class Browser {
   Client client_;
 };
 
-/// A server in this process, for a vault over the folders a, b and c. Its courier is in a hurry,
+/// A server in this process, for a vault over the folders a, b and c. Its committer is in a hurry,
 /// and the clock of its logins moves only when someone sleeps.
 class Host {
  public:
@@ -81,9 +79,9 @@ class Host {
   void unplug(const std::string& account) const;
   void plug(const std::string& account) const;
 
-  web::Server& server() { return server_.value(); }
+  cli::Server& server() { return server_.value(); }
   uint16_t port() { return server().address().port.value(); }
-  Vault& vault() { return server().served()->vault; }
+  Vault& vault() { return server().drive()->vault(); }
   Browser& page() { return page_.value(); }
   void await_delivery();
 
@@ -92,16 +90,16 @@ class Host {
 
  public:
   RecordingReporter reporter;
-  Relay relay{reporter};
+
   FakeClock clock;
   Environment environment;
   /// These count from the next `serve`.
-  web::SiteOptions options;
+  cli::ServeOptions options;
 
  private:
   void start(std::optional<Vault> vault);
 
-  std::optional<web::Server> server_;
+  std::optional<cli::Server> server_;
   std::optional<Browser> page_;
 };
 

@@ -15,7 +15,7 @@ class WebSharing : public testing::Test {
  protected:
   void SetUp() override {
     for (const char* account : {"a", "b", "c"}) {
-      bob_.options.sharing.receive.folders.push_back(alice_.at(account) / "shared");
+      bob_.options.drive.sharing.receive.folders.push_back(alice_.at(account) / "shared");
     }
     alice_.serve_new_vault();
     bob_.serve_new_vault();
@@ -121,7 +121,7 @@ TEST_F(WebSharing, AFriendsShareArrivesAndFollowsItsPath) {
   EXPECT_THAT(over_webdav.field("Content-Security-Policy"), StartsWith("sandbox;"));
 
   alice().put("/Trip/later", "day two");
-  eventually([&] { return bob().try_get("file?path=/later" + share).body == "day two"; });
+  wait_until([&] { return bob().try_get("file?path=/later" + share).body == "day two"; });
   EXPECT_EQ(alice().post("shares/remove", {{"ref", made.at("ref")}, {"with", {"Bob"}}}).at("ended"),
             true);
   EXPECT_EQ(bob().get("inbox").at("shares"), Json::array());
@@ -154,7 +154,8 @@ TEST_F(WebSharing, ACancelledShareLeavesNothing) {
   const std::stop_source cancelled;
   cancelled.request_stop();
   EXPECT_TRUE(fails_with(Fault::cancelled, "", [&] {
-    share_path(alice_.vault(), Path::parse("/Trip"), {.stop = cancelled.get_token()});
+    share_path(begin_change(alice_.vault(), "sharing", {.stop = cancelled.get_token()}),
+               alice_.server().drive()->network().user(), Path::parse("/Trip"), {});
   }));
   EXPECT_EQ(alice().get("shares").at("shares"), Json::array());
   EXPECT_TRUE(std::filesystem::is_empty(alice_.at("a/shared")));

@@ -2,14 +2,17 @@
 
 #include <algorithm>
 #include <mutex>
+#include <utility>
 
-#include "base/stop.h"
+#include "base/operation.h"
 #include "base/text.h"
 #include "scheduler/pack_writer.h"
-#include "vault/cutter.h"
-#include "vault/packer.h"
-#include "vault/parts.h"
-#include "vault/rooms.h"
+#include "vault/chunks/chunk_io.h"
+#include "vault/chunks/cutter.h"
+#include "vault/chunks/download.h"
+#include "vault/chunks/packer.h"
+#include "vault/core/change.h"
+#include "vault/core/rooms.h"
 #include "vault/share/packs.h"
 #include "vault/share/selection.h"
 
@@ -66,13 +69,13 @@ class Copier {
  public:
   Copier(Vault& vault, SharedFolders& folders, const ShareRecord& record, CopyOrder order)
       : vault_(vault),
-        parts_(vault.parts()),
+        io_(io_of(vault)),
         folders_(folders),
         record_(record),
         order_(std::move(order)),
+        reporter_(reporter_of(vault, order_.operation)),
         chunker_(record.seed),
-        writer_(folders.grid(), folders.parity(), parts_.environment.reporter,
-                [this] { return new_shard_id(); }) {
+        writer_(folders.pool(), folders.parity(), reporter_, [this] { return new_shard_id(); }) {
     if (!record.revisions.empty()) old_ = current_copy(vault, record);
     copy_.ticket = {.share = record.share.id, .revision = record.share.revision + 1};
     copy_.manifest.entries = std::move(order_.entries);
@@ -80,8 +83,8 @@ class Copier {
 
   ShareCopy run() {
     const Listings listings = folders_.list();
-    const size_t needed = folders_.grid().size() - folders_.parity();
-    if (listings.size() < needed) throw folders_.grid().too_few("sharing", needed);
+    const size_t needed = folders_.pool().size() - folders_.parity();
+    if (listings.size() < needed) throw folders_.pool().too_few("sharing", needed);
     apply_rooms(listings);
     keep_old_packs(listings);
     copy_files();
@@ -100,11 +103,11 @@ class Copier {
   }
 
   void apply_rooms(const Listings& listings) {
-    const std::shared_ptr<Connections> connections = parts_.connections();
+    const std::shared_ptr<Connections> connections = io_.core.connections();
     const std::vector<AccountRoom> rooms =
-        find_rooms(parts_.index, connections->grid(), connections->accounts(), Inquiry::thorough);
+        find_rooms(io_.core.index, connections->pool(), connections->accounts(), Inquiry::thorough);
     for (const auto& [account, objects] : listings) {
-      const std::optional<size_t> own = connections->grid().position_of(account);
+      const std::optional<size_t> own = connections->pool().position_of(account);
       if (!own) continue;
       const AccountRoom& own_room = rooms[*own];
       Room room = own_room.room;
@@ -112,14 +115,14 @@ class Copier {
       if (own_room.quota && !parse_address(connections->accounts()[*own].spec.url).shared.empty()) {
         for (const auto& [id, size] : objects) room.take(size);
       }
-      writer_.limit_room(folders_.grid().position_of(account).value(), room.bytes, room.cost);
+      writer_.limit_room(folders_.pool().position_of(account).value(), room.bytes, room.cost);
     }
   }
 
   bool is_sound(const PackLayout& layout, const Listings& listings) const {
     const auto is_there = [&](const Shard& shard) {
       const auto listing = listings.find(shard.account);
-      if (listing == listings.end()) return folders_.grid().position_of(shard.account).has_value();
+      if (listing == listings.end()) return folders_.pool().position_of(shard.account).has_value();
       const auto object = listing->second.find(shard.id);
       return object != listing->second.end() && object->second == layout.shard_size();
     };
@@ -165,7 +168,7 @@ class Copier {
         entry.chunks = old->second->chunks;
       } else {
         numbers.push_back(number);
-        parts_.environment.reporter.expect(entry.size);
+        reporter_.expect(entry.size);
       }
     }
     return numbers;
@@ -173,11 +176,12 @@ class Copier {
 
   void copy_files() {
     const std::vector<size_t> numbers = files_to_copy();
-    Packer packer(parts_, {std::bind_front(&Copier::recall, this),
-                           std::bind_front(&Copier::store_pack, this)});
+    Packer packer(
+        io_, {std::bind_front(&Copier::recall, this), std::bind_front(&Copier::store_pack, this)});
     std::optional<Cutter> cutter;
-    Download from_vault(parts_);
-    Download from_share(origin_of(old_.manifest, folders_.reader(), parts_.transfers));
+    Download from_vault(io_);
+    SharePacks old_packs(old_.manifest, folders_.reader(), io_.transfers());
+    Download from_share(old_packs);
     std::vector<std::shared_ptr<Arrival>> window;
     uint64_t window_bytes = 0;
     const auto cut_window = [&] {
@@ -205,18 +209,18 @@ class Copier {
     const auto old = old_files_.find(copy_.manifest.entries[number].content);
     if (old != old_files_.end()) return old->second->chunks;
     throw Error(Fault::conflict, quote(path(number).text()) + " was destroyed meanwhile",
-                "Run the command again.");
+                "Try again.");
   }
 
   /// `cutter` is empty between files.
   void cut(const Arrival& arrival, std::optional<Cutter>& cutter, Packer& packer) {
-    throw_if_stopped(order_.stop);
+    throw_if_stopped(order_.operation.stop);
     if (arrival.failure) throw arrival.failure->within(quote(path(arrival.entry).text()));
     SharedEntry& file = copy_.manifest.entries[arrival.entry];
-    if (!cutter) cutter.emplace(chunker_, packer.store(), &parts_.compute, file.size);
+    if (!cutter) cutter.emplace(chunker_, packer.store(), &io_.compute(), file.size);
     arrival.bytes.size() == 0 ? cutter->hole(arrival.size) : cutter->write(arrival.bytes.view());
     if (order_.observe) show(arrival);
-    parts_.environment.reporter.advance(arrival.size);
+    reporter_.advance(arrival.size);
     if (cutter->size() < file.size) return;
     file.chunks = cutter->finish();
     cutter.reset();
@@ -256,8 +260,9 @@ class Copier {
   }
 
   void store_manifest(size_t needed) {
-    const std::vector<SharePlace>& places = folders_.places();
-    for (const SharePlace& place : places) copy_.manifest.sources[place.account.id] = place.source;
+    const std::vector<ShareAccount>& places = folders_.places();
+    for (const ShareAccount& place : places)
+      copy_.manifest.sources[place.account.id] = place.source;
     const Bytes body = encode_manifest(copy_.manifest);
     SealedManifest sealed = seal_manifest(body);
     // A manifest past a recipient's limits must never become the current one.
@@ -267,13 +272,13 @@ class Copier {
     ticket.key = sealed.key;
     ticket.hash = sha256(copy_.object);
     written_.insert(manifest_id(ticket));
-    Grid& grid = folders_.grid();
+    AccountPool& pool = folders_.pool();
     const std::vector<size_t> holders =
-        folders_.put(grid.reachable(), manifest_id(ticket), copy_.object);
-    if (holders.size() < needed) throw grid.too_few("sharing", needed);
+        folders_.put(pool.reachable(), manifest_id(ticket), copy_.object);
+    if (holders.size() < needed) throw pool.too_few("sharing", needed);
 
     // Synced folders are searched for the manifest whether the ticket names them or not.
-    std::vector<size_t> best = grid.everyone();
+    std::vector<size_t> best = pool.everyone();
     std::ranges::stable_sort(best, {}, [&](size_t at) {
       return std::pair(std::ranges::count(holders, at) == 0, places[at].source.url == "folder");
     });
@@ -282,10 +287,11 @@ class Copier {
   }
 
   Vault& vault_;
-  VaultParts& parts_;
+  ChunkIo& io_;
   SharedFolders& folders_;
   const ShareRecord& record_;
   CopyOrder order_;
+  Reporter& reporter_;
   const Chunker chunker_;
   PackWriter writer_;
   ShareCopy old_;
@@ -316,7 +322,7 @@ ShareCopy make_copy(Vault& vault, SharedFolders& folders, const ShareRecord& rec
 
 std::optional<std::vector<Chunk>> chunks_in_vault(const Vault& vault, const SharedEntry& file) {
   try {
-    return chunks_of(vault.parts().index, file.content, file.size);
+    return chunks_of(core_of(vault).index, file.content, file.size);
   } catch (const Error& error) {
     if (error.fault() != Fault::corrupt) throw;
     return std::nullopt;

@@ -1,7 +1,7 @@
 #pragma once
 
-#include "vault/share/places.h"
 #include "vault/share/records.h"
+#include "vault/share/shared_folders.h"
 
 namespace strew {
 
@@ -12,7 +12,7 @@ struct CopyOrder {
   /// pack with them.
   bool purge = false;
   std::function<void(const Path& file, ByteView bytes)> observe;
-  std::stop_token stop;
+  Operation operation;
 };
 
 /// Stores the share's next revision in `folders`, its manifest last, and records nothing. It keeps

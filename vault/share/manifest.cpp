@@ -1,13 +1,13 @@
 #include "vault/share/manifest.h"
 
-#include <fmt/core.h>
+#include <fmt/format.h>
 
 #include "base/text.h"
 #include "cloud/address/url_text.h"
 #include "crypto/seal.h"
 #include "encoders/chunker.h"
 #include "index/tree/envelope.h"
-#include "vault/path.h"
+#include "vault/api/path.h"
 
 namespace strew {
 namespace {

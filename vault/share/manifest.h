@@ -3,9 +3,9 @@
 #include <map>
 #include <vector>
 
+#include "base/version.h"
 #include "index/tables/contents.h"
-#include "index/tables/version.h"
-#include "vault/share/ticket.h"
+#include "vault/api/ticket.h"
 
 // What one revision of a share holds. docs/share-format.md gives the bytes.
 namespace strew {

@@ -1,10 +1,15 @@
 #include "vault/share/packs.h"
 
+#include <utility>
+
 #include "cloud/names.h"
 #include "index/tree/envelope.h"
 
 namespace strew {
 namespace {
+
+/// A server keeps several shares open.
+constexpr size_t kShareCacheSize = 8 * kMiB;
 
 class FlatAccount final : public Account {
  public:
@@ -33,7 +38,38 @@ class FlatAccount final : public Account {
   const std::shared_ptr<Account> inner_;
 };
 
-std::optional<Buffer> open_verified(const Chunk& chunk, const Buffer& sealed) {
+}  // namespace
+
+std::shared_ptr<Account> without_folders(std::shared_ptr<Account> shared) {
+  return std::make_shared<FlatAccount>(std::move(shared));
+}
+
+SharePacks::SharePacks(const Manifest& manifest, PackReader& reader, WorkerPool& transfers)
+    : ChunkSource(kShareCacheSize), manifest_(manifest), reader_(reader), transfers_(transfers) {
+  for (const SharedEntry& entry : manifest.entries) {
+    if (entry.type == EntryType::file) files_.emplace(entry.content, &entry);
+  }
+}
+
+ChunkSource::Cursor SharePacks::chunks_from(const Version& file, uint64_t offset) {
+  const auto found = files_.find(file.content);
+  if (found == files_.end()) throw Error(Fault::conflict, "it is no file of this share");
+  return [left = std::span(found->second->chunks), start = uint64_t{0},
+          offset]() mutable -> std::optional<std::pair<uint64_t, Chunk>> {
+    while (!left.empty()) {
+      const Chunk& chunk = std::exchange(left, left.subspan(1)).front();
+      start += chunk.size;
+      if (start > offset) return std::pair(start - chunk.size, chunk);
+    }
+    return std::nullopt;
+  };
+}
+
+Buffer SharePacks::fetch_sealed(const PackId& pack, uint32_t offset, uint32_t size) {
+  return reader_.read(manifest_.packs.at(pack), offset, size);
+}
+
+std::optional<Buffer> SharePacks::open_if_sound(const Chunk& chunk, const Buffer& sealed) {
   try {
     std::optional<Buffer> plain = open_envelope(chunk.key, sealed, chunk.size);
     return plain && sha256(plain->view()) == chunk.hash ? plain : std::nullopt;
@@ -43,27 +79,14 @@ std::optional<Buffer> open_verified(const Chunk& chunk, const Buffer& sealed) {
   }
 }
 
-}  // namespace
-
-std::shared_ptr<Account> without_folders(std::shared_ptr<Account> shared) {
-  return std::make_shared<FlatAccount>(std::move(shared));
-}
-
-ChunkOrigin origin_of(const Manifest& manifest, PackReader& reader, WorkerPool& transfers) {
-  const auto fetch_sealed = [&](const PackId& pack, uint32_t offset, uint32_t size) {
-    return reader.read(manifest.packs.at(pack), offset, size);
-  };
-  const auto open_chunk = [&](const Chunk& chunk, const Buffer& sealed) {
-    std::optional<Buffer> plain = open_verified(chunk, sealed);
-    if (plain) return *plain;
-    reader.read_until_accepted(manifest.packs.at(chunk.pack), chunk.offset, chunk.sealed_size,
-                               [&](MutableBytes candidate) {
-                                 plain = open_verified(chunk, Buffer::copy_of(view_of(candidate)));
-                                 return plain.has_value();
-                               });
-    return plain.value();
-  };
-  return {fetch_sealed, open_chunk, &transfers, [&reader] { return reader.prefers_whole_packs(); }};
+Buffer SharePacks::recover(const Chunk& chunk) {
+  std::optional<Buffer> plain;
+  reader_.read_until_accepted(manifest_.packs.at(chunk.pack), chunk.offset, chunk.sealed_size,
+                              [&](MutableBytes candidate) {
+                                plain = open_if_sound(chunk, Buffer::copy_of(view_of(candidate)));
+                                return plain.has_value();
+                              });
+  return plain.value();
 }
 
 }  // namespace strew

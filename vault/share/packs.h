@@ -1,7 +1,7 @@
 #pragma once
 
 #include "scheduler/pack_reader.h"
-#include "vault/download.h"
+#include "vault/chunks/chunk_source.h"
 #include "vault/share/manifest.h"
 
 // A share's packs, as owner and recipient both read them.
@@ -10,8 +10,25 @@ namespace strew {
 /// Lets the scheduler use a `shared/` folder, where a shard lies at the top under its bare id.
 std::shared_ptr<Account> without_folders(std::shared_ptr<Account> shared);
 
-/// Opens chunks only if they match their hashes, since every recipient knows their keys.
-/// All three must outlive the result.
-ChunkOrigin origin_of(const Manifest& manifest, PackReader& reader, WorkerPool& transfers);
+/// It opens chunks only if they match their hashes, since every recipient knows their keys.
+class SharePacks : public ChunkSource {
+ public:
+  /// The manifest's files have their contents' ids. All three must outlive it.
+  SharePacks(const Manifest& manifest, PackReader& reader, WorkerPool& transfers);
+
+  /// Throws Fault::conflict for a file that is not the share's.
+  Cursor chunks_from(const Version& file, uint64_t offset) override;
+  Buffer fetch_sealed(const PackId& pack, uint32_t offset, uint32_t size) override;
+  std::optional<Buffer> open_if_sound(const Chunk& chunk, const Buffer& sealed) override;
+  Buffer recover(const Chunk& chunk) override;
+  bool prefers_whole_packs() override { return reader_.prefers_whole_packs(); }
+  WorkerPool& transfers() override { return transfers_; }
+
+ private:
+  const Manifest& manifest_;
+  PackReader& reader_;
+  WorkerPool& transfers_;
+  std::map<ContentId, const SharedEntry*> files_;
+};
 
 }  // namespace strew

@@ -1,11 +1,9 @@
-#include "vault/share/received.h"
-
 #include <algorithm>
-#include <deque>
 #include <mutex>
 
 #include "base/text.h"
-#include "vault/get_source.h"
+#include "vault/api/received.h"
+#include "vault/local/write_out.h"
 #include "vault/share/packs.h"
 #include "vault/share/sources.h"
 
@@ -13,35 +11,46 @@ namespace strew {
 namespace {
 
 constexpr size_t kTransferThreads = 8;
-constexpr size_t kMostChunksAhead = 4;
-constexpr uint64_t kLongestRunOfZeros = kMiB;
 
 /// The scheduler's advice is for a vault's owner.
 class RecipientReporter final : public Reporter {
  public:
   explicit RecipientReporter(Reporter& inner) : inner_(inner) {}
 
-  void warn(const std::string& message) override {
-    inner_.warn("the share's " + message.substr(0, message.find("; run `strew")));
+  void warn(const Message& message) override {
+    inner_.warn(Error(Fault::failed, "the share's " + message.cause(), message.advice()));
   }
-  void notice(const std::string& message) override { inner_.notice(message); }
+  void notice(const Message& message) override { inner_.notice(message); }
 
  private:
   Reporter& inner_;
 };
 
-template <typename Read>
-auto as_recipient(Read read) {
-  return [read](const auto&... arguments) {
+class ReceivedPacks final : public SharePacks {
+ public:
+  using SharePacks::SharePacks;
+
+  Buffer fetch_sealed(const PackId& pack, uint32_t offset, uint32_t size) override {
+    return as_recipient([&] { return SharePacks::fetch_sealed(pack, offset, size); });
+  }
+  Buffer recover(const Chunk& chunk) override {
+    return as_recipient([&] { return SharePacks::recover(chunk); });
+  }
+  bool prefers_whole_packs() override { return false; }
+
+ private:
+  static Buffer as_recipient(const std::function<Buffer()>& read) {
     try {
-      return read(arguments...);
+      return read();
     } catch (const Error& error) {
-      throw Error(error.fault(), error.what(),
-                  "The owner may have changed the share or taken it back. Otherwise try again "
-                  "later, naming each synced copy with --folder.");
+      throw Error(
+          error.fault(), error.what(),
+          Advice(
+              "The owner may have changed the share or taken it back. Otherwise try again later.")
+              .then(NextStep::name_synced_folder));
     }
-  };
-}
+  }
+};
 
 std::vector<Member> open_sources(const Manifest& manifest, const ReceiveOptions& options,
                                  Clock& clock) {
@@ -61,6 +70,13 @@ ContentId content_id_of(const SharedEntry& file) {
   return ContentId::from_bytes(sha256(pieces.finish()).view().substr(0, ContentId::kSize));
 }
 
+Manifest with_content_ids(Manifest manifest) {
+  for (SharedEntry& entry : manifest.entries) {
+    if (entry.type == EntryType::file) entry.content = content_id_of(entry);
+  }
+  return manifest;
+}
+
 FolderId folder_id_of(size_t number) {
   return FolderId::from_bytes(to_big_endian(number + 1) + Bytes(FolderId::kSize - 8, '\0'));
 }
@@ -69,19 +85,17 @@ FolderId folder_id_of(size_t number) {
 
 struct ShareContent {
   ShareContent(Manifest fetched, const ReceiveOptions& options, const Environment& environment)
-      : manifest(std::move(fetched)),
+      : manifest(with_content_ids(std::move(fetched))),
         reporter(environment.reporter),
         warnings(environment.reporter),
-        grid(open_sources(manifest, options, environment.clock), environment.patience, warnings),
-        reader(grid, warnings) {
-    const ChunkOrigin direct = origin_of(manifest, reader, transfers);
-    origin = {as_recipient(direct.fetch_sealed), as_recipient(direct.open_chunk), &transfers};
+        pool(open_sources(manifest, options, environment.clock), environment.timeouts, warnings,
+             environment.clock),
+        reader(pool, warnings),
+        packs(manifest, reader, transfers) {
     for (size_t number = 0; number < manifest.entries.size(); ++number) {
-      SharedEntry& entry = manifest.entries[number];
+      const SharedEntry& entry = manifest.entries[number];
       if (number > 0) children[folder_id_of(entry.parent)].push_back(number);
-      if (entry.type != EntryType::file) continue;
-      entry.content = content_id_of(entry);
-      files.emplace(entry.content, number);
+
       size += entry.size;
     }
   }
@@ -112,38 +126,15 @@ struct ShareContent {
     return std::nullopt;
   }
 
-  const std::vector<Chunk>& chunks_of(const Version& file) const {
-    const auto found = files.find(file.content);
-    if (found == files.end()) throw Error(Fault::conflict, "it is no file of this share");
-    return manifest.entries[found->second].chunks;
-  }
-
-  /// Keeps the last chunk that was read in part, as a run of short reads wants it again.
-  Buffer read(const Chunk& chunk, bool whole) {
-    std::unique_lock lock(mutex);
-    if (recent.size() == chunk.size && recent_hash == chunk.hash) return recent;
-    lock.unlock();
-    Buffer plain =
-        origin.open_chunk(chunk, origin.fetch_sealed(chunk.pack, chunk.offset, chunk.sealed_size));
-    if (whole) return plain;
-    lock.lock();
-    recent = plain;
-    recent_hash = chunk.hash;
-    return plain;
-  }
-
-  Manifest manifest;
+  const Manifest manifest;
   std::map<FolderId, std::vector<size_t>> children;
-  std::map<ContentId, size_t> files;
+
   uint64_t size = 0;
   Reporter& reporter;
   RecipientReporter warnings;
-  Grid grid;
+  AccountPool pool;
   PackReader reader;
-  ChunkOrigin origin;
-  std::mutex mutex;
-  Digest recent_hash;
-  Buffer recent;
+  ReceivedPacks packs;
   /// Last, since its jobs use all the rest.
   WorkerPool transfers{kTransferThreads, 64};
 };
@@ -171,99 +162,28 @@ std::optional<Entry> ReceivedShare::find(const Path& path) const {
   return content_->entry(*number);
 }
 
-std::vector<Entry> ReceivedShare::list(const FolderId& folder) const {
+Entry ReceivedShare::get(const Path& path) const {
+  if (std::optional<Entry> entry = find(path)) return *std::move(entry);
+  throw Error(Fault::missing, quote(path.text()) + " is not in this share");
+}
+
+std::shared_ptr<ChunkSource> ReceivedShare::chunks() const { return {content_, &content_->packs}; }
+
+std::vector<Entry> ReceivedShare::list(const Entry& folder) const {
   std::vector<Entry> entries;
-  const auto inside = content_->children.find(folder);
+  const auto inside = content_->children.find(folder.version.folder);
   if (inside == content_->children.end()) return entries;
   for (const size_t number : inside->second) entries.push_back(content_->entry(number));
   return entries;
 }
 
 GetSummary ReceivedShare::download(const std::filesystem::path& destination,
-                                   const GetOptions& options) const {
-  const auto visit_chunks = [this](const Version& file, const GetSource::Visitor& visit) {
-    uint64_t offset = 0;
-    for (const Chunk& chunk : content_->chunks_of(file)) {
-      if (!visit(std::exchange(offset, offset + chunk.size), chunk)) return;
-    }
-  };
-  const GetSource source{.list = [this](const FolderId& folder) { return list(folder); },
-                         .visit_chunks = visit_chunks,
-                         .origin = content_->origin,
-                         .reporter = content_->reporter,
-                         .resumable = true};
-  return write_out(source, top(), destination, options);
-}
-
-struct ShareReader::State {
-  /// The wanted part of a chunk, or of a hole if `bytes` is not valid.
-  struct Piece {
-    uint64_t skip = 0;
-    uint64_t size = 0;
-    std::future<Buffer> bytes;
-  };
-
-  void plan() {
-    while (left > 0 && pieces.size() < kMostChunksAhead) {
-      const Chunk& chunk = chunks[next];
-      const uint64_t most = chunk.is_hole() ? std::min(left, kLongestRunOfZeros) : left;
-      Piece& piece = pieces.emplace_back(Piece{skip, std::min(most, chunk.size - skip)});
-      if (!chunk.is_hole()) {
-        piece.bytes =
-            content->transfers.submit([&share = *content, chunk, whole = piece.size == chunk.size,
-                                       stop = abandon.get_token()] {
-              return stop.stop_requested() ? Buffer() : share.read(chunk, whole);
-            });
-      }
-      left -= piece.size;
-      advance(piece.size);
-    }
-  }
-
-  void advance(uint64_t size) {
-    for (skip += size; next < chunks.size() && skip >= chunks[next].size; ++next) {
-      skip -= chunks[next].size;
-    }
-  }
-
-  std::shared_ptr<ShareContent> content;
-  const std::vector<Chunk>& chunks;
-  /// What is not planned yet starts `skip` bytes into the chunk `next`, and is `left` long.
-  size_t next = 0;
-  uint64_t skip = 0;
-  uint64_t left = 0;
-  std::deque<Piece> pieces;
-  std::stop_source abandon;
-  std::optional<Error> failure;
-};
-
-ShareReader::ShareReader(const ReceivedShare& share, const Version& file, uint64_t offset,
-                         uint64_t length)
-    : state_(new State{share.content_, share.content_->chunks_of(file)}) {
-  offset = std::min(offset, file.size);
-  state_->left = std::min(length, file.size - offset);
-  state_->advance(offset);
-}
-
-ShareReader::~ShareReader() { state_->abandon.request_stop(); }
-
-Buffer ShareReader::next() {
-  State& state = *state_;
-  // Going on after a failure would leave out a piece.
-  if (state.failure) throw Error(*state.failure);
-  try {
-    state.plan();
-    if (state.pieces.empty()) return {};
-    State::Piece piece = std::move(state.pieces.front());
-    state.pieces.pop_front();
-    if (piece.bytes.valid()) return piece.bytes.get().slice(piece.skip, piece.size);
-    Buffer zeros(piece.size);
-    std::ranges::fill(zeros.writable(), 0);
-    return zeros;
-  } catch (const std::exception&) {
-    state.failure = current_error();
-    throw;
-  }
+                                   const GetOptions& options, const Operation& operation) const {
+  return write_out(*this, top(), destination,
+                   {.force = options.force,
+                    .resumable = true,
+                    .reporter = operation.reporter_or(content_->reporter),
+                    .stop = operation.stop});
 }
 
 }  // namespace strew

@@ -2,7 +2,7 @@
 
 #include <algorithm>
 
-#include "vault/parts.h"
+#include "vault/core/vault_core.h"
 
 namespace strew {
 namespace {
@@ -87,7 +87,7 @@ std::set<ShardId> ShareCopy::objects() const {
 
 std::vector<ShareRecord> share_records(const Vault& vault) {
   std::vector<ShareRecord> records;
-  for (ShareCells& cells : all_share_cells(vault.parts().index)) {
+  for (ShareCells& cells : all_share_cells(core_of(vault).index)) {
     if (!cells.terms.empty()) records.push_back(record_of(std::move(cells)));
   }
   std::ranges::stable_sort(records, {}, [](const ShareRecord& one) { return one.share.created; });
@@ -95,7 +95,7 @@ std::vector<ShareRecord> share_records(const Vault& vault) {
 }
 
 std::optional<ShareRecord> find_share_record(const Vault& vault, const ShareId& id) {
-  std::optional<ShareCells> cells = find_share_cells(vault.parts().index, id);
+  std::optional<ShareCells> cells = find_share_cells(core_of(vault).index, id);
   if (!cells || cells->terms.empty()) return std::nullopt;
   return record_of(std::move(*cells));
 }
@@ -103,12 +103,11 @@ std::optional<ShareRecord> find_share_record(const Vault& vault, const ShareId& 
 ShareRecord get_share_record(const Vault& vault, const ShareId& id) {
   std::optional<ShareRecord> record = find_share_record(vault, id);
   if (record && !record->revisions.empty()) return std::move(*record);
-  throw Error(Fault::missing, "there is no such share, or it has ended",
-              "`strew shares` shows those that there are.");
+  throw Error(Fault::missing, "there is no such share, or it has ended", NextStep::list_shares);
 }
 
 ShareCopy load_copy(const Vault& vault, const ShareId& id, const Bytes& revision) {
-  const Bytes details = revision_details(vault.parts().index, id, revision);
+  const Bytes details = revision_details(core_of(vault).index, id, revision);
   if (details.empty()) {
     throw Error(Fault::conflict, "another device has just changed the share", "Try again.");
   }
@@ -154,7 +153,7 @@ Digest digest_of(const std::vector<SharedEntry>& entries) {
 }
 
 File lock_shares(Vault& vault) {
-  File lock = vault.parts().home->lock("shares");
+  File lock = core_of(vault).home->lock("shares");
   vault.reload();
   return lock;
 }

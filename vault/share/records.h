@@ -1,8 +1,9 @@
 #pragma once
 
 #include "base/file.h"
+#include "index/tables/shares.h"
+#include "vault/api/shares.h"
 #include "vault/share/manifest.h"
-#include "vault/share/shares.h"
 
 // What the owner's index holds of a share.
 namespace strew {

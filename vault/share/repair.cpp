@@ -1,4 +1,4 @@
-#include <fmt/core.h>
+#include <fmt/format.h>
 
 #include <algorithm>
 
@@ -7,8 +7,8 @@
 #include "index/heads/ask.h"
 #include "index/tree/envelope.h"
 #include "scheduler/pack_writer.h"
-#include "vault/file_reader.h"
-#include "vault/parts.h"
+#include "vault/api/streams.h"
+#include "vault/core/vault_core.h"
 #include "vault/share/copier.h"
 #include "vault/share/upkeep.h"
 
@@ -73,7 +73,7 @@ struct Findings {
 class Inspector {
  public:
   Inspector(Vault& vault, SharedFolders& folders, double fraction)
-      : home_(*vault.parts().home),
+      : home_(*core_of(vault).home),
         folders_(folders),
         fraction_(fraction),
         listings_(folders.list()) {
@@ -96,7 +96,7 @@ class Inspector {
       } else if (!listing->second.contains(id) || listing->second.at(id) != object.size) {
         findings.damaged.insert(object.location);
       } else if (suspects_.contains(object.location) || by_chance(fraction_)) {
-        to_read[folders_.grid().position_of(account).value()].push_back(object);
+        to_read[folders_.pool().position_of(account).value()].push_back(object);
       }
     }
     read(to_read, findings);
@@ -120,22 +120,23 @@ class Inspector {
     std::vector<size_t> positions;
     positions.reserve(wanted.size());
     for (const auto& [position, objects] : wanted) positions.push_back(position);
-    const auto answers = ask(folders_.grid(), positions, positions.size(), Grid::Purpose::write,
-                             [wanted](size_t position, Account& shared, const Call& call) {
-                               std::set<Location> wrong;
-                               for (const Expected& one : wanted.at(position)) {
-                                 if (!reads_right(shared, one, call)) wrong.insert(one.location);
-                               }
-                               return wrong;
-                             });
+    const auto answers =
+        ask(folders_.pool(), positions, positions.size(), AccountPool::Purpose::write,
+            [wanted](size_t position, Account& shared, const Call& call) {
+              std::set<Location> wrong;
+              for (const Expected& one : wanted.at(position)) {
+                if (!reads_right(shared, one, call)) wrong.insert(one.location);
+              }
+              return wrong;
+            });
     for (const auto& [position, wrong] : answers.values) {
       for (const Expected& object : wanted.at(position)) totals.read_bytes += object.size;
       findings.damaged.insert(wrong.begin(), wrong.end());
       still_suspect_.insert(wrong.begin(), wrong.end());
     }
     for (const auto& [position, error] : answers.errors) {
-      folders_.grid().note_failure(position, error);
-      listings_.erase(folders_.grid().member(position).id);
+      folders_.pool().note_failure(position, error);
+      listings_.erase(folders_.pool().member(position).id);
       for (const Expected& object : wanted.at(position)) {
         findings.unusable.insert(object.location);
         if (suspects_.contains(object.location)) still_suspect_.insert(object.location);
@@ -172,7 +173,7 @@ bool is_broken(const ShareCopy& copy, const std::set<Location>& unusable) {
 }
 
 std::string account_name(const Vault& vault, const AccountId& id) {
-  const std::vector<AccountRecord> accounts = accounts_of(vault.parts().index);
+  const std::vector<AccountRecord> accounts = accounts_of(core_of(vault).index);
   const auto found = std::ranges::find(accounts, id, &AccountRecord::id);
   return found == accounts.end() ? "(removed)" : found->spec.name;
 }
@@ -184,8 +185,9 @@ Error beyond_repair() {
 
 void seal_from_vault(Vault& vault, const SharedEntry& file, uint64_t offset, const Chunk& chunk,
                      MutableBytes out) {
-  FileReader reader(vault, {.type = EntryType::file, .size = file.size, .content = file.content},
-                    offset, chunk.size);
+  FileReader reader(VaultFiles(vault),
+                    {.type = EntryType::file, .size = file.size, .content = file.content}, offset,
+                    chunk.size);
   Bytes plain;
   for (Buffer piece = reader.next(); piece.size() > 0; piece = reader.next()) plain += piece.view();
   const ByteView condensed = condense(plain);
@@ -222,10 +224,10 @@ std::vector<Buffer> shards_from_vault(Vault& vault, const Manifest& manifest, co
 }
 
 void put_again(SharedFolders& folders, const Location& location, const Bytes& object) {
-  const size_t position = folders.grid().position_of(location.first).value();
+  const size_t position = folders.pool().position_of(location.first).value();
   if (!folders.put({position}, location.second, object).empty()) return;
   throw Error(Fault::unreachable, fmt::format("account {} did not take it",
-                                              quote(folders.grid().member(position).name)));
+                                              quote(folders.pool().member(position).name)));
 }
 
 void mend_pack(Vault& vault, SharedFolders& folders, const Manifest& manifest, const PackId& id,
@@ -244,7 +246,7 @@ void mend_pack(Vault& vault, SharedFolders& folders, const Manifest& manifest, c
 
 void mend_share(Vault& vault, SharedFolders& folders, const Share& share, const ShareCopy& copy,
                 const std::set<Location>& damaged, ShareRepair& repair) {
-  std::set<std::string> failures;
+  std::map<std::string, Error> failures;
   const auto attempt = [&](uint64_t objects, uint64_t size, const std::function<void()>& mend) {
     try {
       mend();
@@ -252,7 +254,7 @@ void mend_share(Vault& vault, SharedFolders& folders, const Share& share, const 
       repair.mended_bytes += objects * size;
     } catch (const Error& error) {
       repair.unmended_objects += objects;
-      failures.insert(error.full_text());
+      failures.emplace(error.what(), error);
     }
   };
   for (const Location& location : damaged) {
@@ -265,9 +267,9 @@ void mend_share(Vault& vault, SharedFolders& folders, const Share& share, const 
     attempt(lacking.size(), pack.second.shard_size(),
             [&] { mend_pack(vault, folders, copy.manifest, pack.first, lacking); });
   }
-  for (const std::string& failure : failures) {
-    vault.parts().environment.reporter.warn(
-        fmt::format("the share of {} was not repaired: {}", quote(share.path.text()), failure));
+  for (const auto& [cause, failure] : failures) {
+    core_of(vault).reporter.warn(
+        failure.within(fmt::format("the share of {} was not repaired", quote(share.path.text()))));
   }
 }
 

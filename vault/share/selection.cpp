@@ -1,8 +1,8 @@
 #include "vault/share/selection.h"
 
-#include <fmt/core.h>
+#include <fmt/format.h>
 
-#include "vault/browse.h"
+#include "vault/api/files.h"
 
 namespace strew {
 namespace {

@@ -2,9 +2,9 @@
 
 #include <set>
 
-#include "vault/path.h"
+#include "vault/api/path.h"
+#include "vault/api/vault.h"
 #include "vault/share/manifest.h"
-#include "vault/vault.h"
 
 namespace strew {
 

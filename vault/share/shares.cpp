@@ -1,13 +1,13 @@
-#include "vault/share/shares.h"
-
-#include <fmt/core.h>
+#include <fmt/format.h>
 
 #include <algorithm>
 
 #include "base/text.h"
 #include "cloud/address/read_address.h"
-#include "vault/browse.h"
-#include "vault/parts.h"
+#include "vault/api/files.h"
+#include "vault/api/shares.h"
+#include "vault/core/change.h"
+#include "vault/core/vault_core.h"
 #include "vault/share/revise.h"
 #include "vault/share/selection.h"
 
@@ -16,21 +16,13 @@ namespace {
 
 constexpr size_t kMaxRecipientSize = 256;
 
-Reporter& reporter_of(const Vault& vault) { return vault.parts().environment.reporter; }
-
-File begin_change(Vault& vault, std::string_view action) {
-  vault.require_writable();
-  vault.require_quorum(action);
-  return lock_shares(vault);
-}
-
 void note_unswept(Vault& vault, const ShareSweep& sweep, std::set<std::string>& unswept) {
   for (const std::string& account : sweep.unswept) {
     if (!unswept.insert(account).second) continue;
     reporter_of(vault).warn(
-        fmt::format("account {} is away, so what was taken back may still be read there. Run "
-                    "`strew sync` when it is back.",
-                    quote(account)));
+        {fmt::format("account {} is away, so what was taken back may still be read there",
+                     quote(account)),
+         NextStep::sync_when_back});
   }
 }
 
@@ -59,21 +51,21 @@ Selection select_to_share(const Vault& vault, const Path& path) {
   if (selection.entries.empty()) {
     throw Error(Fault::invalid, quote(path.text()) + " is a symlink", "Share what it leads to.");
   }
-  if (share_places(vault).empty()) throw no_read_access();
+  if (share_accounts(vault).empty()) throw no_read_access();
   return selection;
 }
 
-void warn_of_symlinks(const Vault& vault, const Selection& selection) {
+void warn_of_symlinks(const Change& change, const Selection& selection) {
   for (const Path& path : selection.left_out) {
-    const std::optional<Entry> entry = find_entry(vault, path);
+    const std::optional<Entry> entry = find_entry(change.vault(), path);
     if (!entry || entry->version.type != EntryType::symlink) continue;
-    reporter_of(vault).warn(fmt::format(
+    reporter_of(change).warn(fmt::format(
         "the symlink {} is left out, as it may lead out of the share", quote(path.text())));
   }
 }
 
 void record_recipients(Vault& vault, const ShareId& id, const std::set<Recipient>& recipients) {
-  Index::Transaction transaction(vault.parts().index);
+  Index::Transaction transaction(core_of(vault).index);
   for (const Recipient& recipient : recipients) put_recipient(transaction, id, recipient);
   transaction.commit();
 }
@@ -94,7 +86,7 @@ bool is_followed(const ShareRecord& record) {
 }
 
 /// Returns the share if it has a new ticket.
-std::optional<Share> follow(Vault& vault, const ShareRecord& record) {
+std::optional<Share> follow(Vault& vault, const ShareRecord& record, const Operation& operation) {
   std::optional<CopyOrder> order = due_order(vault, record);
   if (!order && !record.share.recipients.empty()) return std::nullopt;
   vault.require_quorum("updating a share");
@@ -105,7 +97,8 @@ std::optional<Share> follow(Vault& vault, const ShareRecord& record) {
     destroy_share(vault, folders, record.share.id, unswept);
     return std::nullopt;
   }
-  return revise_share(vault, folders, record, std::move(order).value(), unswept);
+  order.value().operation = operation;
+  return revise_share(vault, folders, record, *std::move(order), unswept);
 }
 
 Share extend(Vault& vault, const ShareId& id, const std::set<Recipient>& recipients) {
@@ -115,7 +108,7 @@ Share extend(Vault& vault, const ShareId& id, const std::set<Recipient>& recipie
 }
 
 void record_first_copy(Vault& vault, const ShareRecord& record, const ShareCopy& copy) {
-  Index::Transaction transaction(vault.parts().index);
+  Index::Transaction transaction(core_of(vault).index);
   save_terms(transaction, record);
   for (const Recipient& recipient : record.share.recipients) {
     put_recipient(transaction, record.share.id, recipient);
@@ -125,7 +118,7 @@ void record_first_copy(Vault& vault, const ShareRecord& record, const ShareCopy&
 }
 
 void record_end(Vault& vault, const ShareId& id) {
-  Index::Transaction transaction(vault.parts().index);
+  Index::Transaction transaction(core_of(vault).index);
   drop_share(transaction, id);
   transaction.commit();
 }
@@ -134,7 +127,7 @@ Share make_share(Vault& vault, ShareRecord record, CopyOrder order, const NewSha
   const ShareId id = record.share.id;
   {
     // If this process is killed, the record tells whose the objects are.
-    Index::Transaction transaction(vault.parts().index);
+    Index::Transaction transaction(core_of(vault).index);
     save_terms(transaction, record);
     transaction.commit();
   }
@@ -159,7 +152,7 @@ Share revise_share(Vault& vault, SharedFolders& folders, const ShareRecord& reco
                    std::set<std::string>& unswept) {
   const ShareCopy copy = make_copy(vault, folders, record, std::move(order));
   {
-    Index::Transaction transaction(vault.parts().index);
+    Index::Transaction transaction(core_of(vault).index);
     save_copy(transaction, record, copy);
     transaction.commit();
   }
@@ -213,7 +206,7 @@ std::vector<Share> shares_at(const Vault& vault, const Path& path) {
 
 std::vector<ShareId> ended_shares(const Vault& vault) {
   std::vector<ShareId> ids;
-  for (const ShareCells& cells : all_share_cells(vault.parts().index)) {
+  for (const ShareCells& cells : all_share_cells(core_of(vault).index)) {
     if (cells.terms.empty()) ids.push_back(cells.id);
   }
   return ids;
@@ -230,7 +223,7 @@ SharePlan plan_share(const Vault& vault, const Path& path) {
     plan.symlinks += entry.type == EntryType::symlink ? 1 : 0;
     plan.bytes += entry.size;
   }
-  for (const SharePlace& place : share_places(vault)) {
+  for (const ShareAccount& place : share_accounts(vault)) {
     const Address read = parse_read_address(place.source.url).place;
     plan.places.push_back({place.account.spec.name, place.source.url, read.needs_secret(),
                            read.kind == AccountKind::folder});
@@ -241,71 +234,81 @@ SharePlan plan_share(const Vault& vault, const Path& path) {
   return plan;
 }
 
-Share create_share(Vault& vault, const Path& path, const NewShare& wanted) {
+Share create_share(const Change& change, const Path& path, const NewShare& wanted) {
+  Vault& vault = change.vault();
   check_recipients(wanted.kind, wanted.recipients);
-  const File lock = begin_change(vault, "sharing");
+  const File lock = lock_shares(vault);
   Selection selection = select_to_share(vault, path);
-  warn_of_symlinks(vault, selection);
+  warn_of_symlinks(change, selection);
   for (const Share& share : shares_at(vault, path)) {
     if (share.kind != ShareKind::friends || wanted.kind != ShareKind::friends) continue;
     // A new recipient must not get a ticket to what the path held before.
-    follow(vault, get_share_record(vault, share.id));
+    follow(vault, get_share_record(vault, share.id), change.operation());
     if (find_share(vault, share.id)) return extend(vault, share.id, wanted.recipients);
   }
   ShareRecord record{.share = {.id = random_id<ShareId>(),
                                .kind = wanted.kind,
                                .path = path,
                                .name = selection.entries.front().name,
-                               .created = vault.parts().environment.clock.now(),
+                               .created = core_of(vault).environment.clock.now(),
                                .tags = wanted.tags,
                                .description = wanted.description,
                                .recipients = wanted.recipients},
                      .maker = vault.device(),
                      .seed = random_id<Key>()};
   check_labels(record.share);
-  return make_share(
-      vault, std::move(record),
-      {.entries = std::move(selection.entries), .observe = wanted.observe, .stop = wanted.stop},
-      wanted);
+  return make_share(vault, std::move(record),
+                    {.entries = std::move(selection.entries),
+                     .observe = wanted.observe,
+                     .operation = change.operation()},
+                    wanted);
 }
 
-std::vector<Share> follow_shares(Vault& vault) {
+std::vector<Share> follow_shares(Vault& vault, const Operation& operation) {
   std::vector<Share> renewed;
   if (vault.read_only() || std::ranges::none_of(share_records(vault), is_followed)) return renewed;
   const File lock = lock_shares(vault);
   for (const ShareRecord& record : share_records(vault)) {
     if (!is_followed(record)) continue;
     try {
-      if (std::optional<Share> share = follow(vault, record)) renewed.push_back(std::move(*share));
+      if (std::optional<Share> share = follow(vault, record, operation))
+        renewed.push_back(std::move(*share));
     } catch (const Error& error) {
-      reporter_of(vault).warn(fmt::format("the share of {} is not up to date: {}",
-                                          quote(record.share.path.text()), error.full_text()));
+      throw_if_stopped(operation.stop);
+      reporter_of(vault, operation)
+          .warn(error.within(
+              fmt::format("the share of {} is not up to date", quote(record.share.path.text()))));
     }
   }
   return renewed;
 }
 
-std::optional<Share> remove_recipient(Vault& vault, const ShareId& id, const Recipient& recipient) {
-  const File lock = begin_change(vault, "taking back a share");
+std::optional<Share> remove_recipient(const Change& change, const ShareId& id,
+                                      const Recipient& recipient) {
+  Vault& vault = change.vault();
+  const File lock = lock_shares(vault);
   const ShareRecord before = get_share_record(vault, id);
   if (!before.share.recipients.contains(recipient)) {
     throw Error(Fault::missing, quote(before.share.path.text()) + " is not shared with that friend",
-                "`strew shares` shows who has it.");
+                NextStep::list_shares);
   }
   {
-    Index::Transaction transaction(vault.parts().index);
+    Index::Transaction transaction(core_of(vault).index);
     drop_recipient(transaction, id, recipient);
     transaction.commit();
   }
   try {
-    return follow(vault, get_share_record(vault, id));
+    return follow(vault, get_share_record(vault, id), change.operation());
   } catch (const Error& error) {
-    throw error.within("the friend is removed, but can read on until `strew sync` succeeds");
+    const Error late =
+        error.within("the friend is removed, but can read on until the share is copied anew");
+    throw Error(late.fault(), late.what(), late.advice().then(NextStep::sync));
   }
 }
 
-void end_share(Vault& vault, const ShareId& id) {
-  const File lock = begin_change(vault, "taking back a share");
+void end_share(const Change& change, const ShareId& id) {
+  Vault& vault = change.vault();
+  const File lock = lock_shares(vault);
   get_share_record(vault, id);
   SharedFolders folders(vault);
   std::set<std::string> unswept;

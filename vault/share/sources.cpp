@@ -32,12 +32,12 @@ std::shared_ptr<Account> open_remote(ReadAddress address, const std::string& sec
                                      const ReceiveOptions& options, Clock& clock) {
   if (address.place.kind == AccountKind::folder) {
     if (!options.folders.empty()) return nullptr;
-    throw Error(Fault::unreachable, "it can only be read from a synced copy",
-                "Ask the owner for their shared/ folder, and name your copy with --folder.");
+    throw Error(
+        Fault::unreachable, "it can only be read from a synced copy",
+        Advice("Ask the owner for their shared/ folder.").then(NextStep::name_synced_folder));
   }
   if (!address.place.tls && !options.allow_local) {
-    throw Error(Fault::denied, "it is served over plain http",
-                "If you trust the share's owner, add --allow-local.");
+    throw Error(Fault::denied, "it is served over plain http", NextStep::allow_local);
   }
   if (address.place.tls) address.place.ca_file = options.ca_file;
   return open_read_access(address, secret, options.allow_local ? nullptr : &is_public_address,
@@ -45,17 +45,17 @@ std::shared_ptr<Account> open_remote(ReadAddress address, const std::string& sec
 }
 
 /// An outage is never taken for a share that is gone.
-Error no_manifest(const Grid& grid, const std::map<size_t, Error>& errors) {
+Error no_manifest(const AccountPool& pool, const std::map<size_t, Error>& errors) {
   std::string details;
   std::optional<Error> obstacle;
   for (const auto& [position, error] : errors) {
     const bool missing = error.fault() == Fault::missing;
-    details += (details.empty() ? ": " : "; ") + quote(grid.member(position).name) + ": " +
+    details += (details.empty() ? ": " : "; ") + quote(pool.member(position).name) + ": " +
                (missing ? "it is not there" : error.what());
     if (!missing && (!obstacle || error.fault() == Fault::denied)) obstacle = error;
   }
   if (obstacle) {
-    return {obstacle->fault(), "the share cannot be opened" + details, obstacle->next_step()};
+    return {obstacle->fault(), "the share cannot be opened" + details, obstacle->advice()};
   }
   return {Fault::missing, "the share was taken back, or has changed" + details,
           "Ask its owner for it again. A synced folder may also still be catching up."};
@@ -94,12 +94,12 @@ Manifest fetch_manifest(const Ticket& ticket, const ReceiveOptions& options,
   }
   // A few at a time, so that a ticket cannot ask for much memory by naming many.
   constexpr size_t kAtOnce = 3;
-  Grid grid(std::move(members), environment.patience, environment.reporter);
+  AccountPool pool(std::move(members), environment.timeouts, environment.reporter);
   std::map<size_t, Error> errors;
-  for (std::vector<size_t> left = grid.everyone(); !left.empty();) {
+  for (std::vector<size_t> left = pool.everyone(); !left.empty();) {
     const auto end = left.begin() + static_cast<ptrdiff_t>(std::min(kAtOnce, left.size()));
     Answers<Bytes> answers =
-        ask(grid, {left.begin(), end}, 1, Grid::Purpose::question,
+        ask(pool, {left.begin(), end}, 1, AccountPool::Purpose::question,
             [ticket](size_t /*position*/, Account& account, const Call& call) {
               Bytes object = account.get(manifest_id(ticket).hex(), kMaxManifestObjectSize, call);
               if (sha256(object) == ticket.hash) return object;
@@ -109,7 +109,7 @@ Manifest fetch_manifest(const Ticket& ticket, const ReceiveOptions& options,
     errors.merge(answers.errors);
     left.erase(left.begin(), end);
   }
-  throw no_manifest(grid, errors);
+  throw no_manifest(pool, errors);
 }
 
 }  // namespace strew

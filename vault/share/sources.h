@@ -1,7 +1,7 @@
 #pragma once
 
+#include "vault/api/received.h"
 #include "vault/share/manifest.h"
-#include "vault/share/received.h"
 
 // How a recipient reaches the places that a share names.
 namespace strew {

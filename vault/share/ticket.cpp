@@ -1,14 +1,14 @@
-#include "vault/share/ticket.h"
-
-#include <fmt/core.h>
+#include <fmt/format.h>
 
 #include <algorithm>
 #include <array>
 
+#include "base/record.h"
+#include "cloud/address/address.h"
 #include "cloud/address/url_text.h"
-#include "cloud/wrap/wrap.h"
 #include "crypto/checked_text.h"
 #include "scheduler/layout.h"
+#include "vault/api/ticket.h"
 
 namespace strew {
 namespace {

@@ -1,12 +1,12 @@
 #include "vault/share/upkeep.h"
 
-#include <fmt/core.h>
+#include <fmt/format.h>
 
 #include <algorithm>
 
 #include "base/text.h"
 #include "cloud/shared_folder.h"
-#include "vault/parts.h"
+#include "vault/core/vault_core.h"
 #include "vault/share/revise.h"
 #include "vault/share/selection.h"
 
@@ -29,8 +29,8 @@ struct Claim {
 void close_loose_ends(Vault& vault) {
   bool changed = false;
   {
-    Index::Transaction transaction(vault.parts().index);
-    for (const ShareCells& cells : all_share_cells(vault.parts().index)) {
+    Index::Transaction transaction(core_of(vault).index);
+    for (const ShareCells& cells : all_share_cells(core_of(vault).index)) {
       const bool loose = cells.terms.empty()
                              ? !cells.revisions.empty() || !cells.recipients.empty()
                              : cells.revisions.empty() &&
@@ -65,8 +65,8 @@ bool holds_any(const Vault& vault, const ShareRecord& record, const std::set<Con
 }
 
 void warn_of(Vault& vault, const Share& share, std::string_view outcome, const Error& error) {
-  vault.parts().environment.reporter.warn(
-      fmt::format("the share of {} {}: {}", quote(share.path.text()), outcome, error.full_text()));
+  core_of(vault).reporter.warn(
+      error.within(fmt::format("the share of {} {}", quote(share.path.text()), outcome)));
 }
 
 /// Returns whether the share could go on without `contents`.
@@ -87,7 +87,7 @@ bool drop_files(Vault& vault, SharedFolders& folders, const ShareRecord& record,
 
 bool is_misplaced(const Share& share, const Manifest& manifest, const SharedFolders& folders) {
   const auto still_holds = [&](const auto& source) {
-    return std::ranges::any_of(folders.places(), [&](const SharePlace& place) {
+    return std::ranges::any_of(folders.places(), [&](const ShareAccount& place) {
       return place.account.id == source.first && place.source == source.second;
     });
   };
@@ -102,7 +102,7 @@ bool is_misplaced(const Share& share, const Manifest& manifest, const SharedFold
 }  // namespace
 
 ShareSweep sweep_shares(Vault& vault) {
-  if (vault.read_only() || all_share_cells(vault.parts().index).empty()) return {};
+  if (vault.read_only() || all_share_cells(core_of(vault).index).empty()) return {};
   const File lock = lock_shares(vault);
   close_loose_ends(vault);
   const std::vector<Claim> claims = claims_of(vault);
@@ -155,10 +155,10 @@ ShareChanges replace_shares(Vault& vault) {
 }
 
 void clear_shared_folder(Vault& vault, const AccountSpec& account) {
-  const std::vector<ShareCells> shares = all_share_cells(vault.parts().index);
+  const std::vector<ShareCells> shares = all_share_cells(core_of(vault).index);
   if (shares.empty() || parse_address(account.url).read.empty()) return;
   const std::shared_ptr<Account> shared =
-      open_shared_folder(account, vault.parts().environment.clock);
+      open_shared_folder(account, core_of(vault).environment.clock);
   for (const auto& object : list_shared(*shared, {})) {
     const auto owns = [&](const ShareCells& share) { return belongs_to(object.first, share.id); };
     if (std::ranges::any_of(shares, owns)) shared->remove(object.first.hex(), {});

@@ -4,7 +4,7 @@
 #include <string>
 #include <vector>
 
-#include "vault/share/shares.h"
+#include "vault/api/shares.h"
 
 // Looking after the copies of shares. All need a refreshed vault, and do nothing and contact
 // nobody in one that never shared. Those that change records have committed on return.
@@ -40,28 +40,6 @@ struct ShareRepair {
 /// Stores what `check_shares` finds lacking again, the same bytes under the same names, so that
 /// tickets stay good. They come from parity or, failing that, from the vault's own files.
 ShareRepair repair_shares(Vault& vault, double fraction);
-
-struct ShareSweep {
-  uint64_t objects = 0;
-  uint64_t bytes = 0;
-  /// The accounts that may still hold some.
-  std::set<std::string> unswept;
-};
-
-/// Deletes the objects of ended shares, of earlier revisions, and of this device's interrupted
-/// copies.
-ShareSweep sweep_shares(Vault& vault);
-
-struct ShareChanges {
-  /// As they were.
-  std::vector<Share> ended;
-  /// With their new tickets. Each link among them must be issued again.
-  std::vector<Share> renewed;
-  /// Left as they were, with a warning. The same call tries again.
-  std::vector<Share> failed;
-  /// The accounts that may still hold old objects, until `sweep_shares` reaches them.
-  std::set<std::string> unswept;
-};
 
 /// The shares whose copies may hold any of `contents`. Touches only the home.
 std::vector<Share> shares_holding(const Vault& vault, const std::set<ContentId>& contents);

@@ -1,5 +1,4 @@
-#include "vault/membership.h"
-#include "vault/set_account.h"
+#include "vault/api/accounts.h"
 #include "web/api/route.h"
 
 // Changing the accounts and the parity.
@@ -24,50 +23,42 @@ Json change_json(const Vault& vault, const MembershipChange& change, bool dry_ru
           {"dry_run", dry_run}};
 }
 
-using Rearrangement = std::function<MembershipChange(Vault&, bool dry_run)>;
-
-dav::Response rearrange(const RouteCall& call, Bytes subject, const Rearrangement& step) {
+http::Response start_rearranging(const RouteCall& call, Bytes subject,
+                                 const Rearrangement& wanted) {
   const bool dry_run = call.in.flag("dry_run");
   return start_job(call, std::move(subject), Stoppable::no,
-                   [step, dry_run](Served& served, const std::stop_token& /*stop*/) {
-                     Vault& vault = served.vault;
+                   [wanted, dry_run](Drive& drive, const Operation& operation) {
+                     Vault& vault = drive.vault();
                      vault.refresh();
-                     const MembershipChange plan = step(vault, true);
+                     const MembershipChange plan = plan_rearrangement(vault, wanted);
                      if (dry_run) return change_json(vault, plan, true);
-                     served.jobs.restart_progress(plan.moved.bytes);
-                     return change_json(vault, step(vault, false), false);
+                     operation.reporter->expect(plan.moved.bytes);
+                     const Change change = begin_change(vault, "changing the accounts", operation);
+                     return change_json(vault, rearrange(change, wanted), false);
                    });
 }
 
-dav::Response post_accounts_add(const RouteCall& call) {
+http::Response post_accounts_add(const RouteCall& call) {
   require_passphrase(call);
   const AccountSpec account = new_account_of(call);
-  return rearrange(call, account.name, [account](Vault& vault, bool dry_run) {
-    return add_account(vault, account, dry_run);
-  });
+  return start_rearranging(call, account.name, AddAccount{account});
 }
 
-dav::Response post_accounts_replace(const RouteCall& call) {
+http::Response post_accounts_replace(const RouteCall& call) {
   require_passphrase(call);
   const std::string name = call.in.text("name");
-  return rearrange(call, name, [name, account = new_account_of(call)](Vault& vault, bool dry_run) {
-    return replace_account(vault, name, account, dry_run);
-  });
+  return start_rearranging(call, name, ReplaceAccount{name, new_account_of(call)});
 }
 
-dav::Response post_accounts_remove(const RouteCall& call) {
+http::Response post_accounts_remove(const RouteCall& call) {
   require_passphrase(call);
   const std::string name = account_named(call.vault(), call.in.text("name")).name;
-  return rearrange(call, name, [name](Vault& vault, bool dry_run) {
-    return remove_account(vault, name, dry_run);
-  });
+  return start_rearranging(call, name, RemoveAccount{name});
 }
 
-dav::Response post_parity(const RouteCall& call) {
+http::Response post_parity(const RouteCall& call) {
   require_passphrase(call);
-  return rearrange(call, "", [parity = call.in.count("parity")](Vault& vault, bool dry_run) {
-    return change_parity(vault, parity, dry_run);
-  });
+  return start_rearranging(call, "", ChangeParity{call.in.count("parity")});
 }
 
 Json set_account_json(const AccountSpec& account, const ShareChanges& changes) {
@@ -82,7 +73,7 @@ Json set_account_json(const AccountSpec& account, const ShareChanges& changes) {
           {"failed_shares", changes.failed.size()}};
 }
 
-dav::Response post_accounts_set(const RouteCall& call) {
+http::Response post_accounts_set(const RouteCall& call) {
   require_passphrase(call);
   AccountSpec changed = read_account(call.in.object("account"));
   const AccountSpec stored = account_named(call.vault(), changed.name);
@@ -93,9 +84,9 @@ dav::Response post_accounts_set(const RouteCall& call) {
   require_secret(changed);
   require_read_secret(changed);
   return start_job(call, changed.name, Stoppable::no,
-                   [changed](Served& served, const std::stop_token& /*stop*/) {
-                     served.vault.refresh();
-                     return set_account_json(changed, set_account(served.vault, changed));
+                   [changed](Drive& drive, const Operation& /*operation*/) {
+                     drive.vault().refresh();
+                     return set_account_json(changed, set_account(drive.vault(), changed));
                    });
 }
 

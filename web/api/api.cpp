@@ -1,6 +1,6 @@
 #include "web/api/api.h"
 
-#include <fmt/core.h>
+#include <fmt/format.h>
 
 #include <algorithm>
 #include <utility>
@@ -9,6 +9,7 @@
 #include "http/listener.h"
 #include "http/syntax.h"
 #include "web/api/guards.h"
+#include "web/page_wording.h"
 
 namespace strew::web {
 namespace {
@@ -17,19 +18,19 @@ constexpr size_t kLongestBody = kMiB;
 constexpr size_t kLongestBodyWithoutLogin = 16 * kKiB;
 
 /// Has the first piece of a body at hand, so that a failure there is answered as any other.
-class BegunBody final : public dav::BodyStream {
+class BegunBody final : public http::BodyStream {
  public:
-  explicit BegunBody(std::unique_ptr<dav::BodyStream> body)
+  explicit BegunBody(std::unique_ptr<http::BodyStream> body)
       : body_(std::move(body)), first_(body_->next()) {}
 
   ByteView next() override { return first_ ? *std::exchange(first_, std::nullopt) : body_->next(); }
 
  private:
-  const std::unique_ptr<dav::BodyStream> body_;
+  const std::unique_ptr<http::BodyStream> body_;
   std::optional<ByteView> first_;
 };
 
-const ApiRoute& route_of(const dav::Request& request) {
+const ApiRoute& route_of(const http::Request& request) {
   static const ApiRoutes kRoutes = all_routes();
   const std::vector<Bytes>& names = request.url.names;
   std::string name;
@@ -42,15 +43,15 @@ const ApiRoute& route_of(const dav::Request& request) {
     allowed.append(allowed.empty() ? "" : ", ").append(is_get ? "GET, HEAD" : route.method);
   }
   if (allowed.empty()) throw Error(Fault::missing, "there is no route " + quote(name));
-  throw dav::HttpError(405, fmt::format("the route {} takes only {}", quote(name), allowed))
+  throw http::HttpError(405, fmt::format("the route {} takes only {}", quote(name), allowed))
       .with_field("Allow", allowed);
 }
 
 /// No form can send this type, and no script of another origin without asking first.
-Parameters body_of(const dav::Request& request, const Caller& caller) {
+Parameters body_of(const http::Request& request, const Caller& caller) {
   const std::string type = request.headers.find("Content-Type").value_or("");
-  if (!dav::same_word(dav::trim(type.substr(0, type.find(';'))), "application/json")) {
-    throw dav::HttpError(415, "a POST needs the Content-Type application/json");
+  if (!http::same_word(http::trim(type.substr(0, type.find(';'))), "application/json")) {
+    throw http::HttpError(415, "a POST needs the Content-Type application/json");
   }
   return Parameters::of_body(
       request.read_body(caller.logged_in ? kLongestBody : kLongestBodyWithoutLogin));
@@ -58,14 +59,13 @@ Parameters body_of(const dav::Request& request, const Caller& caller) {
 
 void prepare_vault(Site& site, Needs needs) {
   if (needs == Needs::nothing || needs == Needs::login) return;
-  if (site.served() == nullptr) {
+  if (site.drive() == nullptr) {
     throw Refusal({409, "there is no vault yet"}, "no_vault", "Create one, or join yours.");
   }
-  if (needs != Needs::home) site.served()->courier.note_request();
-  site.served()->vault.reload();
+  needs == Needs::home ? site.drive()->vault().reload() : site.drive()->note_request();
 }
 
-dav::Response call_route(Site& site, const dav::Request& request) {
+http::Response call_route(Site& site, const http::Request& request) {
   refuse_other_sites(request);
   const ApiRoute& route = route_of(request);
   const Parameters query = Parameters::of_query(request.target);
@@ -76,7 +76,7 @@ dav::Response call_route(Site& site, const dav::Request& request) {
                        has_body ? body_of(request, caller) : query};
   call.in.refuse_all_but(route.parameters);
   prepare_vault(site, route.needs);
-  dav::Response response = route.answer(call);
+  http::Response response = route.answer(call);
   if (response.stream && request.method != "HEAD") {
     response.stream = std::make_unique<BegunBody>(std::move(response.stream));
   }
@@ -84,37 +84,37 @@ dav::Response call_route(Site& site, const dav::Request& request) {
 }
 
 /// `problem`, with the status and the fields of `error`.
-dav::Response refuse(const dav::HttpError& error, const Json& problem) {
-  dav::Response response = reply(problem, error.status());
-  const dav::Response plain = error.response();
+http::Response refuse(const http::HttpError& error, const Json& problem) {
+  http::Response response = reply(problem, error.status());
+  const http::Response plain = error.response();
   for (const auto& [name, value] : plain.headers.fields()) {
     if (name != "Content-Type") response.headers.add(name, value);
   }
   return response;
 }
 
-dav::Response explain(const Error& error) {
+http::Response explain(const Error& error) {
   // WebDAV has its own use for the first, and no way to meet the second.
   if (error.fault() == Fault::exists) return reply(problem_json(error), 409);
   if (error.fault() == Fault::wrong_passphrase) return reply(problem_json(error), 403);
-  return refuse(dav::to_http(error), problem_json(error));
+  return refuse(http::to_http(error, page_wording()), problem_json(error));
 }
 
-dav::Response explain(const dav::HttpError& error) {
+http::Response explain(const http::HttpError& error) {
   if (error.status() == 429) {
     return refuse(error, problem_json("throttled", error.what(), "Wait a little, and try again."));
   }
   return refuse(error, problem_json(error.status() == 401 ? "login" : "invalid", error.what(), ""));
 }
 
-dav::Response answer_or_explain(Site& site, const dav::Request& request) {
+http::Response answer_or_explain(Site& site, const http::Request& request) {
   try {
     return call_route(site, request);
-  } catch (const dav::ConnectionLost&) {
+  } catch (const http::ConnectionLost&) {
     throw;
   } catch (const Refusal& refusal) {
     return refuse(refusal, refusal.problem());
-  } catch (const dav::HttpError& error) {
+  } catch (const http::HttpError& error) {
     return explain(error);
   } catch (const std::exception&) {
     return explain(current_error());
@@ -123,8 +123,8 @@ dav::Response answer_or_explain(Site& site, const dav::Request& request) {
 
 }  // namespace
 
-dav::Response handle_api(Site& site, const dav::Request& request) {
-  dav::Response response = answer_or_explain(site, request);
+http::Response handle_api(Site& site, const http::Request& request) {
+  http::Response response = answer_or_explain(site, request);
   response.headers.add("Cache-Control", "no-store");
   response.headers.add("Referrer-Policy", "no-referrer");
   response.headers.add("X-Frame-Options", "DENY");

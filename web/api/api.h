@@ -6,6 +6,6 @@
 namespace strew::web {
 
 /// Answers a request below /ui/api/, failures included; docs/web-api.md gives the routes.
-dav::Response handle_api(Site& site, const dav::Request& request);
+http::Response handle_api(Site& site, const http::Request& request);
 
 }  // namespace strew::web

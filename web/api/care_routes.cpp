@@ -1,8 +1,8 @@
-#include "vault/glance.h"
-#include "vault/keys.h"
-#include "vault/repair.h"
-#include "vault/status.h"
-#include "vault/words.h"
+#include "vault/api/accounts.h"
+#include "vault/api/health.h"
+#include "vault/api/keys.h"
+#include "vault/api/status.h"
+#include "vault/api/words.h"
 #include "web/api/route.h"
 
 // How the vault is, and mending it.
@@ -10,7 +10,7 @@ namespace strew::web {
 namespace {
 
 Json account_status_json(const AccountStatus& account, uint64_t used_by_all) {
-  const Address address = parse_address(account.url);
+  const AccountTraits traits = traits_of({account.name, account.url});
   const AccountPlacement& placement = account.placement;
   const double new_share = static_cast<double>(placement.share_percent) / 100;
   const double share =
@@ -19,7 +19,7 @@ Json account_status_json(const AccountStatus& account, uint64_t used_by_all) {
   return {
       {"name", account.name},
       {"url", account.url},
-      {"kind", kind_name(address.kind)},
+      {"kind", traits.kind},
       {"state", state_name(account.state)},
       {"since", account.since.seconds},
       {"problem", problem_json(account.problem)},
@@ -31,13 +31,13 @@ Json account_status_json(const AccountStatus& account, uint64_t used_by_all) {
       {"share", share},
       {"new_share", new_share},
       {"reason", placement.explanation},
-      {"has_read_access", !address.read.empty()}};
+      {"has_read_access", traits.has_read_access}};
 }
 
-dav::Response get_status(const RouteCall& call) {
+http::Response get_status(const RouteCall& call) {
   Vault& vault = call.vault();
   vault.refresh();
-  const Status status = survey(vault);
+  const Status status = vault_status(vault);
   uint64_t used = 0;
   for (const AccountStatus& account : status.accounts) used += account.used_bytes;
   const auto convert = [used](const AccountStatus& one) { return account_status_json(one, used); };
@@ -54,14 +54,14 @@ dav::Response get_status(const RouteCall& call) {
                 {"accounts", list_json(status.accounts, convert)}});
 }
 
-dav::Response get_activity(const RouteCall& call) {
+http::Response get_activity(const RouteCall& call) {
   const Vault& vault = call.vault();
-  const Glance glance = glance_at(vault);
-  return reply({{"revision", glance.revision.hex()},
+  const CachedStatus cached = cached_status(vault);
+  return reply({{"revision", cached.revision.hex()},
                 {"pending_bytes", vault.waiting_bytes()},
                 {"quorum", vault.has_quorum()},
-                {"away", glance.away},
-                {"jobs", list_json(call.served().jobs.list(), job_json)}});
+                {"away", cached.away},
+                {"jobs", list_json(call.drive().jobs().list(), job_json)}});
 }
 
 std::string_view verdict_name(CheckReport::Verdict verdict) {
@@ -99,24 +99,24 @@ Json report_json(const CheckReport& report) {
           {"unread_commit", report.unread_commit}};
 }
 
-dav::Response post_check(const RouteCall& call) {
+http::Response post_check(const RouteCall& call) {
   return start_job(
       call, "", Stoppable::yes,
-      [part = call.in.fraction("read_data")](Served& served, const std::stop_token& stop) {
-        return report_json(check(served.vault, {.read_fraction = part, .stop = stop}));
+      [part = call.in.fraction("read_data")](Drive& drive, const Operation& operation) {
+        return report_json(check(drive.vault(), {.read_fraction = part}, operation));
       });
 }
 
-dav::Response post_repair(const RouteCall& call) {
+http::Response post_repair(const RouteCall& call) {
   call.vault().require_writable();
   return start_job(
       call, "", Stoppable::yes,
-      [part = call.in.fraction("read_data")](Served& served, const std::stop_token& stop) {
-        const RepairSummary summary = repair(served.vault, {.read_fraction = part, .stop = stop});
+      [part = call.in.fraction("read_data")](Drive& drive, const Operation& operation) {
+        const RepairSummary summary = repair(drive.vault(), {.read_fraction = part}, operation);
         Json object = report_json(summary.after);
         object["mended_objects"] = summary.mended_objects;
         object["mended_bytes"] = summary.mended_bytes;
-        object["moved_bytes"] = summary.reshaped.bytes;
+        object["moved_bytes"] = summary.restriped.bytes;
         return object;
       });
 }

@@ -2,23 +2,25 @@
 #include <set>
 
 #include "base/text.h"
-#include "dav/webdav/file_reply.h"
-#include "dav/webdav/media_type.h"
-#include "dav/webdav/upload.h"
-#include "vault/file_writer.h"
-#include "vault/history.h"
-#include "vault/words.h"
+#include "drive/entry_bytes.h"
+#include "http/file_reply.h"
+#include "http/media_type.h"
+#include "http/upload.h"
+#include "vault/api/history.h"
+#include "vault/api/streams.h"
+#include "vault/api/words.h"
 #include "web/api/route.h"
-#include "web/source.h"
 #include "web/zip.h"
 
 namespace strew::web {
 namespace {
 
+using Source = std::shared_ptr<const FileSource>;
+
 Source source_for(const RouteCall& call) {
-  Served& served = call.served();
-  if (call.in.has("share")) return shared_files(served.open_shares.get(call.in.text("share")));
-  return own_files(served.vault, served.courier);
+  Drive& drive = call.drive();
+  if (!call.in.has("share")) return drive.tree().files();
+  return std::make_shared<ReceivedShare>(drive.share_handles().get(call.in.text("share")));
 }
 
 uint64_t shown_size(const Entry& entry) { return entry.is_folder() ? 0 : entry.version.size; }
@@ -30,63 +32,68 @@ Json entry_json(const Path& path, const Entry& entry) {
                  {"type", type_name(version.type)},
                  {"size", shown_size(entry)},
                  {"mtime", version.attributes.mtime.seconds}};
-  if (version.type == EntryType::file) object["media_type"] = dav::media_type_of(entry.name).name;
+  if (version.type == EntryType::file) object["media_type"] = http::media_type_of(entry.name).name;
   if (version.type == EntryType::symlink) object["target"] = spell_name(version.target);
   return object;
 }
 
-FolderId folder_at(const Source& source, const Path& path) {
-  const Entry entry = source.get(path);
+Entry folder_at(const Source& source, const Path& path) {
+  Entry entry = source->get(path);
   if (!entry.is_folder()) throw Error(Fault::conflict, quote(path.text()) + " is not a folder");
-  return entry.version.folder;
+  return entry;
 }
 
-dav::Response get_files(const RouteCall& call) {
+http::Response get_files(const RouteCall& call) {
   const Path path = call.in.path("path");
   const Source source = source_for(call);
   Json listing = {{"path", spell(path)}};
-  listing["entries"] = list_json(source.list(folder_at(source, path)), [](const Entry& entry) {
+  listing["entries"] = list_json(source->list(folder_at(source, path)), [](const Entry& entry) {
     return Json::array({spell_name(entry.name), type_name(entry.version.type), shown_size(entry),
                         entry.version.attributes.mtime.seconds});
   });
   return reply(listing);
 }
 
-dav::Response get_one_entry(const RouteCall& call) {
+http::Response get_one_entry(const RouteCall& call) {
   const Path path = call.in.path("path");
-  return reply(entry_json(path, source_for(call).get(path)));
+  return reply(entry_json(path, source_for(call)->get(path)));
 }
 
-dav::Response get_file(const RouteCall& call) {
+http::Response get_file(const RouteCall& call) {
   const Path path = call.in.path("path");
   const When when{.version = call.in.text_if_given("version")};
   if (when.version && call.in.has("share")) throw Error(Fault::invalid, "a share has no versions");
   const Source source = source_for(call);
-  const Entry entry = when.version ? get_entry(call.vault(), path, when) : source.get(path);
+  const Entry entry = when.version ? get_entry(call.vault(), path, when) : source->get(path);
   if (entry.is_folder()) {
     throw Error(Fault::conflict, quote(path.text()) + " is a folder", "Download it as a zip.");
   }
-  return dav::file_reply(call.request, {.name = entry.name, .version = entry.version},
-                         std::bind_front(source.read, entry.version),
-                         call.in.flag("download") ? dav::Offer::as_download : dav::Offer::by_type);
+  const Version& version = entry.version;
+  return http::file_reply(
+      call.request,
+      {entry.name,
+       version.size,
+       {entity_tag(version), version.attributes.mtime},
+       range_opener(source, version)},
+      call.in.flag("download") ? http::Offer::as_download : http::Offer::by_type);
 }
 
-dav::Response get_zip(const RouteCall& call) {
+http::Response get_zip(const RouteCall& call) {
   const Path path = call.in.path("path");
   const Source source = source_for(call);
-  const Entry top = source.get(path);
+  const Entry top = source->get(path);
   std::vector<Entry> tops;
   std::set<Bytes> chosen;
   for (const std::string& name : call.in.texts("name")) {
-    Entry member = source.get(path.child(read_name(name)));
+    Entry member = source->get(path.child(read_name(name)));
     if (chosen.insert(member.name).second) tops.push_back(std::move(member));
   }
   // The vault's root has no name to go under.
-  if (tops.empty()) tops = top.name.empty() ? source.list(top.version.folder) : std::vector{top};
+  if (tops.empty()) tops = top.name.empty() ? source->list(top) : std::vector{top};
 
-  dav::Response response{.stream = stream_zip(source, std::move(tops))};
+  http::Response response{.stream = stream_zip(source, std::move(tops))};
   response.headers.add("Content-Type", "application/zip");
-  dav::name_attachment(response, (top.name.empty() ? "strew" : top.name) + ".zip");
+  http::name_attachment(response, (top.name.empty() ? "strew" : top.name) + ".zip");
   return response;
 }
 
@@ -109,36 +116,34 @@ void refuse_to_overwrite(const Path& path, const std::optional<Entry>& there, If
   throw Error(Fault::exists, quote(path.text()) + " is there already", "Replace it, or keep both.");
 }
 
-dav::Response put_file(const RouteCall& call) {
-  Served& served = call.served();
+http::Response put_file(const RouteCall& call) {
+  Drive& drive = call.drive();
   const Path wanted = call.in.path("path");
   const IfExists rule = if_exists_of(call.in);
   NewFile file{.parents = Parents::create, .mtime = call.in.time_if_given("mtime")};
-  dav::refuse_partial_content(call.request);
-  begin_edit(served);
+  http::refuse_partial_content(call.request);
+  drive.begin_edit();
   if (rule != IfExists::keep_both || wanted.is_root()) {
-    refuse_to_overwrite(wanted, find_entry(served.vault, wanted), rule);
+    refuse_to_overwrite(wanted, find_entry(drive.vault(), wanted), rule);
   }
 
-  FileWriter writer(served.vault, Route::spool);
-  dav::receive_body(served.courier, call.request, writer);
+  DriveUpload upload(drive);
+  http::receive_body(call.request, std::bind_front(&DriveUpload::write, &upload));
   Json object;
   {
     // Two uploads of one name must not choose the same free one.
-    dav::Place place{wanted.names()};
-    place.names.insert(place.names.begin(), Bytes(dav::kFilesName));
-    const dav::Claims::Claim claim(served.mount.drive.claims, {place});
-    const Path path = rule == IfExists::keep_both ? unused_path(served.vault, wanted) : wanted;
+    const Claims::Claim claim(drive.claims(), {DrivePath::in_files(wanted)});
+    const Path path = rule == IfExists::keep_both ? unused_path(drive.vault(), wanted) : wanted;
     file.precondition = [&](const auto& there) { refuse_to_overwrite(path, there, rule); };
-    const FileWriter::Result result = writer.finish(path, file);
+    const FileWriter::Result result = upload.finish(path, file);
     object = entry_json(path, result.entry);
     object["replaced"] = result.replaced;
   }
-  end_edit(served);
+  drive.end_edit();
   return reply(object, 201);
 }
 
-dav::Response post_existing(const RouteCall& call) {
+http::Response post_existing(const RouteCall& call) {
   Json existing = Json::array();
   for (const Path& path : call.in.paths("paths")) {
     if (const auto entry = find_entry(call.vault(), path))
@@ -147,41 +152,41 @@ dav::Response post_existing(const RouteCall& call) {
   return reply({{"existing", existing}});
 }
 
-dav::Response post_mkdir(const RouteCall& call) {
+http::Response post_mkdir(const RouteCall& call) {
   const Path path = call.in.path("path");
-  begin_edit(call.served());
+  call.drive().begin_edit();
   make_folder(call.vault(), path, call.in.flag("parents") ? Parents::create : Parents::must_exist);
-  end_edit(call.served());
+  call.drive().end_edit();
   return reply(entry_json(path, get_entry(call.vault(), path)));
 }
 
-dav::Response post_move_or_copy(const RouteCall& call) {
+http::Response post_move_or_copy(const RouteCall& call) {
   const Path from = call.in.path("from");
   const Path to = call.in.path("to");
   const Replace replace = call.in.flag("replace") ? Replace::like_a_shell : Replace::nothing;
-  begin_edit(call.served());
-  source_for(call).get(from);
+  call.drive().begin_edit();
+  source_for(call)->get(from);
   const bool replaced = call.route == "move"
                             ? move_entry(call.vault(), from, to, replace)
                             : copy_entry(call.vault(), from, to, Depth::recursive, replace);
-  end_edit(call.served());
+  call.drive().end_edit();
   return reply({{"path", spell(to)}, {"replaced", replaced}});
 }
 
-dav::Response post_delete(const RouteCall& call) {
+http::Response post_delete(const RouteCall& call) {
   const std::vector<Path> paths = call.in.paths("paths");
-  begin_edit(call.served());
+  call.drive().begin_edit();
   const Source source = source_for(call);
   std::vector<Problem> problems;
   for (const Path& path : paths) {
     try {
-      source.get(path);
+      source->get(path);
       remove_entry(call.vault(), path, Depth::recursive);
     } catch (const Error& error) {
       problems.push_back({path.text(), error});
     }
   }
-  end_edit(call.served());
+  call.drive().end_edit();
   return reply({{"deleted", paths.size() - problems.size()},
                 {"problems", list_json(problems, path_problem_json)}});
 }

@@ -1,7 +1,7 @@
 #include <algorithm>
 
 #include "overlay/sharing/incoming.h"
-#include "vault/words.h"
+#include "vault/api/words.h"
 #include "web/api/route.h"
 
 // Friends and networks, and the shares that come through them.
@@ -12,43 +12,43 @@ constexpr uint64_t kHitsByDefault = 100;
 
 Json friend_json(const Friend& one) { return {{"name", one.name}, {"id", format_id(one.id)}}; }
 
-dav::Response get_friend_list(const RouteCall& call) {
+http::Response get_friend_list(const RouteCall& call) {
   const Vault& vault = call.vault();
   return reply({{"id", format_id(Identity(vault).id())},
                 {"friends", list_json(list_friends(vault), friend_json)},
                 {"networks", list_networks(vault)}});
 }
 
-dav::Response post_friends_add(const RouteCall& call) {
+http::Response post_friends_add(const RouteCall& call) {
   const PersonId id = parse_id(call.in.text("id"));
-  begin_edit(call.served());
+  call.drive().begin_edit();
   const Friend added = add_friend(call.vault(), call.in.text("name"), id);
-  end_edit(call.served());
+  call.drive().end_edit();
   return reply(friend_json(added));
 }
 
-dav::Response post_friends_remove(const RouteCall& call) {
+http::Response post_friends_remove(const RouteCall& call) {
   const Friend removed = get_friend(call.vault(), call.in.text("name"));
-  begin_edit(call.served());
+  call.drive().begin_edit();
   remove_friend(call.vault(), removed.id);
-  end_edit(call.served());
+  call.drive().end_edit();
   return reply(friend_json(removed));
 }
 
-dav::Response post_networks_join(const RouteCall& call) {
+http::Response post_networks_join(const RouteCall& call) {
   const std::string name = network_name(call.in.text("network"));
-  begin_edit(call.served());
+  call.drive().begin_edit();
   join_network(call.vault(), name);
-  end_edit(call.served());
+  call.drive().end_edit();
   const Json problem = problem_of([&] { dht::Peer({.join = {name}}).wait_until_joined(); });
   return reply({{"network", name}, {"problem", problem}});
 }
 
-dav::Response post_networks_leave(const RouteCall& call) {
+http::Response post_networks_leave(const RouteCall& call) {
   const std::string name = network_name(call.in.text("network"));
-  begin_edit(call.served());
+  call.drive().begin_edit();
   leave_network(call.vault(), name);
-  end_edit(call.served());
+  call.drive().end_edit();
   return reply({{"network", name}});
 }
 
@@ -64,8 +64,8 @@ Json inbox_json(const InboxItem& item) {
           {"created", entry.created.seconds}};
 }
 
-dav::Response get_inbox(const RouteCall& call) {
-  const Json problem = problem_of([&] { call.served().attendant->poll_now(); });
+http::Response get_inbox(const RouteCall& call) {
+  const Json problem = problem_of([&] { call.drive().inbox().poll_now(); });
   Json shares = Json::array();
   for (const Friend& sender : list_friends(call.vault())) {
     for (const InboxItem& item : known_shares(call.vault(), sender))
@@ -80,15 +80,15 @@ std::vector<Found> find_shares(const RouteCall& call) {
   }
   const std::optional<std::string> words = call.in.text_if_given("q");
   const dht::Sketch sketch = words ? dht::Sketch() : sketch_of(call.vault(), call.in.path("like"));
-  Reporter& reporter = call.site.options().relay;
+  Reporter& reporter = call.vault().environment().reporter;
   std::vector<Found> hits;
-  call.served().attendant->use_network([&](Network& network) {
+  call.drive().network().use([&](Network& network) {
     hits = words ? find_by_words(network, *words, reporter) : find_alike(network, sketch, reporter);
   });
   return hits;
 }
 
-dav::Response get_search(const RouteCall& call) {
+http::Response get_search(const RouteCall& call) {
   const uint64_t limit = call.in.count_if_given("limit").value_or(kHitsByDefault);
   std::vector<Found> hits = find_shares(call);
   if (hits.size() > limit) hits.resize(limit);
@@ -109,8 +109,8 @@ dav::Response get_search(const RouteCall& call) {
   return reply({{"hits", list_json(hits, hit_json)}});
 }
 
-dav::Response post_open(const RouteCall& call) {
-  OpenShares& shares = call.served().open_shares;
+http::Response post_open(const RouteCall& call) {
+  ShareHandles& shares = call.drive().share_handles();
   const std::string handle = shares.open(parse_reference(call.in.text("ref")));
   const ReceivedShare share = shares.get(handle);
   const Entry top = share.top();

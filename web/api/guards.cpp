@@ -1,6 +1,6 @@
 #include "web/api/guards.h"
 
-#include <fmt/core.h>
+#include <fmt/format.h>
 
 #include "http/syntax.h"
 #include "web/page.h"
@@ -10,24 +10,25 @@ namespace {
 
 constexpr std::string_view kTokenField = "X-Strew-Token";
 
-bool is_own_origin(std::string_view origin, const dav::Request& request) {
-  if (!dav::skip(origin, "http://") && !dav::skip(origin, "https://")) return false;
-  const std::optional<dav::Authority> from = dav::Authority::parse(origin);
-  const std::optional<dav::Authority>& own = request.url.authority;
+bool is_own_origin(std::string_view origin, const http::Request& request) {
+  if (!http::skip(origin, "http://") && !http::skip(origin, "https://")) return false;
+  const std::optional<http::Authority> from = http::Authority::parse(origin);
+  const std::optional<http::Authority>& own = request.url.authority;
   return from && own && from->host == own->host && from->port == own->port;
 }
 
 /// Servers on other ports of the host have cookies of their own.
-std::string cookie_name(const dav::Request& request) {
-  return fmt::format("strew-{}", request.url.authority.value_or(dav::Authority()).port.value_or(0));
+std::string cookie_name(const http::Request& request) {
+  return fmt::format("strew-{}",
+                     request.url.authority.value_or(http::Authority()).port.value_or(0));
 }
 
 /// Another port's page can add cookies of the same name, so all count.
-std::vector<std::string> cookies_of(const dav::Request& request) {
+std::vector<std::string> cookies_of(const http::Request& request) {
   const std::string field = request.headers.find("Cookie").value_or("");
   const std::string start = cookie_name(request) + '=';
   std::vector<std::string> values;
-  for (const std::string_view cookie : dav::split(field, ';')) {
+  for (const std::string_view cookie : http::split(field, ';')) {
     if (cookie.starts_with(start)) values.emplace_back(cookie.substr(start.size()));
   }
   return values;
@@ -35,7 +36,7 @@ std::vector<std::string> cookies_of(const dav::Request& request) {
 
 }  // namespace
 
-void refuse_other_sites(const dav::Request& request) {
+void refuse_other_sites(const http::Request& request) {
   const std::optional<std::string> site = request.headers.find("Sec-Fetch-Site");
   const std::optional<std::string> origin = request.headers.find("Origin");
   // Another port of the host is "same-site". Behind a proxy, Origin may differ from Host.
@@ -45,7 +46,7 @@ void refuse_other_sites(const dav::Request& request) {
                 "Use the page that this server serves.");
 }
 
-Caller identify(Site& site, const dav::Request& request, const Parameters& query, Needs needs) {
+Caller identify(Site& site, const http::Request& request, const Parameters& query, Needs needs) {
   const std::optional<std::string> token = request.headers.find(kTokenField);
   const std::optional<std::string> key =
       needs == Needs::download ? query.text_if_given("key") : std::nullopt;
@@ -53,24 +54,24 @@ Caller identify(Site& site, const dav::Request& request, const Parameters& query
   if (token || key) {
     session = site.sessions().find(cookies_of(request), token ? &Session::token : &Session::key,
                                    token ? *token : *key);
-  } else if (site.served() != nullptr) {
+  } else if (site.drive() != nullptr) {
     const bool is_browser = request.headers.find("Sec-Fetch-Site").has_value();
     if (request.headers.find("Authorization") || (needs != Needs::nothing && !is_browser)) {
-      site.served()->mount.login.require(request);
+      site.login().require(request);
       return {.logged_in = true};
     }
   }
   if (session || needs == Needs::nothing) return {session.has_value(), session};
   throw Refusal({401, "you are not logged in"}, "login",
-                site.served() != nullptr ? "Log in with the server's password."
-                                         : "Open the address that `strew serve` printed.");
+                site.drive() != nullptr ? "Log in with the server's password."
+                                        : "Open the address that `strew serve` printed.");
 }
 
-std::string cookie_field(const Site& site, const dav::Request& request,
+std::string cookie_field(const Site& site, const http::Request& request,
                          const std::optional<Session>& session) {
   return fmt::format("{}={}; Path=/{}/{}/; HttpOnly; SameSite=Strict{}{}", cookie_name(request),
                      session ? session->cookie : "", kPageName, kApiName,
-                     site.options().server.tls ? "; Secure" : "", session ? "" : "; Max-Age=0");
+                     site.options().secure ? "; Secure" : "", session ? "" : "; Max-Age=0");
 }
 
 }  // namespace strew::web

@@ -1,7 +1,6 @@
-#include "vault/deleted.h"
-#include "vault/history.h"
-#include "vault/shred.h"
-#include "vault/words.h"
+#include "vault/api/history.h"
+#include "vault/api/keys.h"
+#include "vault/api/words.h"
 #include "web/api/route.h"
 
 namespace strew::web {
@@ -21,7 +20,7 @@ Json version_json(const PathVersion& one) {
           {"device", version.device.hex()}};
 }
 
-dav::Response get_versions(const RouteCall& call) {
+http::Response get_versions(const RouteCall& call) {
   const Path path = call.in.path("path");
   return reply({{"path", spell(path)},
                 {"versions", list_json(versions_of(call.vault(), path), version_json)}});
@@ -36,7 +35,7 @@ Json deleted_json(const Deleted& one) {
           {"version", one.last.type == EntryType::folder ? Json() : Json(one.last.id.hex())}};
 }
 
-dav::Response get_deleted(const RouteCall& call) {
+http::Response get_deleted(const RouteCall& call) {
   const Path path = call.in.path("path");
   const uint64_t limit = call.in.count_if_given("limit").value_or(kDeletedByDefault);
   std::vector<Deleted> found = list_deleted(
@@ -47,7 +46,7 @@ dav::Response get_deleted(const RouteCall& call) {
       {{"path", spell(path)}, {"total", total}, {"entries", list_json(found, deleted_json)}});
 }
 
-dav::Response post_restore(const RouteCall& call) {
+http::Response post_restore(const RouteCall& call) {
   const Path path = call.in.path("path");
   When when{call.in.text_if_given("version"), call.in.time_if_given("at")};
   if (when.version && when.time) {
@@ -55,9 +54,9 @@ dav::Response post_restore(const RouteCall& call) {
   }
   // Versions show their times in whole seconds, so such a time takes in all of its second.
   if (when.time && when.time->nanoseconds == 0) when.time->nanoseconds = 999'999'999;
-  begin_edit(call.served());
+  call.drive().begin_edit();
   const RestoreSummary summary = restore(call.vault(), path, when);
-  end_edit(call.served());
+  call.drive().end_edit();
   return reply({{"path", spell(path)},
                 {"files", summary.files},
                 {"folders", summary.folders},
@@ -81,18 +80,17 @@ Json shred_json(const Path& path, const ShredPlan& plan) {
           {"devices", list_json(plan.devices, device_json)}};
 }
 
-dav::Response post_shred_plan(const RouteCall& call) {
+http::Response post_shred_plan(const RouteCall& call) {
   const Path path = call.in.path("path");
   if (call.in.has("passphrase")) require_passphrase(call);
   return reply(shred_json(path, plan_shred(call.vault(), path, Depth::recursive)));
 }
 
-dav::Response post_shred(const RouteCall& call) {
+http::Response post_shred(const RouteCall& call) {
   const Path path = call.in.path("path");
   if (!call.in.flag("confirm")) throw must_be("confirm", "true, as a shred cannot be undone");
   require_passphrase(call);
-  begin_commit(call.vault(), "shredding");
-  const ShredResult result = shred(call.vault(), path, Depth::recursive);
+  const ShredResult result = shred(begin_change(call.vault(), "shredding"), path, Depth::recursive);
   Json object = shred_json(path, result.done);
   object["shares"] = list_json(result.shares, spell_name);
   object["key_file"] = result.key_file.empty() ? Json() : Json(spell_name(result.key_file));

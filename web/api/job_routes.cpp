@@ -1,6 +1,7 @@
 #include <algorithm>
 
 #include "web/api/route.h"
+#include "web/page_wording.h"
 
 namespace strew::web {
 namespace {
@@ -21,23 +22,24 @@ std::string_view job_state_name(Job::State state) {
   return "failed";
 }
 
-dav::Response reply_with_job(const Job& job, int status = 200) {
+http::Response reply_with_job(const Job& job, int status = 200) {
   Json object = job_json(job);
-  object["warnings"] = job.warnings;
+  object["warnings"] =
+      list_json(job.warnings, [](const Message& warning) { return warning.text(page_wording()); });
   object["result"] = job.result.empty() ? Json() : Json::parse(job.result);
   return reply(object, status);
 }
 
-dav::Response get_jobs(const RouteCall& call) {
-  return reply({{"jobs", list_json(call.served().jobs.list(), job_json)}});
+http::Response get_jobs(const RouteCall& call) {
+  return reply({{"jobs", list_json(call.drive().jobs().list(), job_json)}});
 }
 
-dav::Response get_job(const RouteCall& call) {
-  return reply_with_job(call.served().jobs.get(call.in.text("id")));
+http::Response get_job(const RouteCall& call) {
+  return reply_with_job(call.drive().jobs().get(call.in.text("id")));
 }
 
-dav::Response post_jobs_cancel(const RouteCall& call) {
-  return reply_with_job(call.served().jobs.cancel(call.in.text("id")));
+http::Response post_jobs_cancel(const RouteCall& call) {
+  return reply_with_job(call.drive().jobs().cancel(call.in.text("id")));
 }
 
 }  // namespace
@@ -56,15 +58,15 @@ Json job_json(const Job& job) {
           {"problem", problem_json(job.problem)}};
 }
 
-dav::Response start_job(const RouteCall& call, Bytes subject, Stoppable stoppable,
-                        std::function<Json(Served&, const std::stop_token&)> work) {
-  Served& served = call.served();
-  const Job job = served.jobs.start({.kind = std::string(call.route),
-                                     .subject = std::move(subject),
-                                     .is_stoppable = stoppable == Stoppable::yes},
-                                    [&served, work = std::move(work)](const std::stop_token& stop) {
-                                      return dump(work(served, stop));
-                                    });
+http::Response start_job(const RouteCall& call, Bytes subject, Stoppable stoppable,
+                         std::function<Json(Drive&, const Operation&)> work) {
+  Drive& drive = call.drive();
+  const Job job = drive.jobs().start({.kind = std::string(call.route),
+                                      .subject = std::move(subject),
+                                      .is_stoppable = stoppable == Stoppable::yes},
+                                     [&drive, work = std::move(work)](const Operation& operation) {
+                                       return dump(work(drive, operation));
+                                     });
   return reply_with_job(job, 202);
 }
 

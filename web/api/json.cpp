@@ -1,7 +1,8 @@
 #include "web/api/json.h"
 
 #include "base/text.h"
-#include "vault/words.h"
+#include "vault/api/words.h"
+#include "web/page_wording.h"
 
 namespace strew::web {
 namespace {
@@ -49,7 +50,7 @@ Json problem_json(std::string_view fault, std::string_view cause, std::string_vi
 
 Json problem_json(const std::optional<Error>& error) {
   if (!error) return nullptr;
-  return problem_json(fault_name(error->fault()), error->what(), error->next_step());
+  return problem_json(fault_name(error->fault()), error->what(), error->next_step(page_wording()));
 }
 
 Json time_json(const std::optional<Timestamp>& time) { return time ? Json(time->seconds) : Json(); }
@@ -66,8 +67,8 @@ std::string dump(const Json& value) {
   return value.dump(-1, ' ', false, Json::error_handler_t::replace);
 }
 
-dav::Response reply(const Json& value, int status) {
-  dav::Response response{.status = status, .text = dump(value)};
+http::Response reply(const Json& value, int status) {
+  http::Response response{.status = status, .text = dump(value)};
   response.text += '\n';
   response.headers.add("Content-Type", "application/json");
   return response;

@@ -1,7 +1,6 @@
 #pragma once
 
 #include <nlohmann/json.hpp>
-
 #include <optional>
 #include <string>
 #include <vector>
@@ -9,8 +8,8 @@
 #include "base/clock.h"
 #include "base/error.h"
 #include "http/message.h"
-#include "vault/path.h"
-#include "vault/problem.h"
+#include "vault/api/path.h"
+#include "vault/api/types.h"
 
 // How the routes spell things.
 namespace strew::web {
@@ -42,6 +41,6 @@ Json list_json(const Items& items, const Convert& convert) {
 
 /// Bytes that are not UTF-8 become U+FFFD.
 std::string dump(const Json& value);
-dav::Response reply(const Json& value, int status = 200);
+http::Response reply(const Json& value, int status = 200);
 
 }  // namespace strew::web

@@ -1,12 +1,11 @@
 #include "web/api/parameters.h"
 
-#include <fmt/core.h>
+#include <fmt/format.h>
 
 #include <algorithm>
 
 #include "base/text.h"
 #include "http/syntax.h"
-#include "dav/webdav/properties.h"
 
 namespace strew::web {
 namespace {
@@ -16,7 +15,7 @@ constexpr size_t kLongestShownName = 40;
 Bytes decode_field(std::string_view text) {
   std::string spaced(text);
   std::ranges::replace(spaced, '+', ' ');
-  if (std::optional<Bytes> bytes = dav::percent_decode(spaced)) return std::move(*bytes);
+  if (std::optional<Bytes> bytes = http::percent_decode(spaced)) return std::move(*bytes);
   throw Error(Fault::invalid, "the query has a broken escape", "Write a % as %25.");
 }
 
@@ -41,7 +40,7 @@ Parameters Parameters::of_query(std::string_view target) {
   auto values = std::make_shared<Json>(Json::object());
   const size_t mark = target.find('?');
   for (const std::string_view field :
-       dav::split(mark == target.npos ? "" : target.substr(mark + 1), '&')) {
+       http::split(mark == target.npos ? "" : target.substr(mark + 1), '&')) {
     const size_t equals = field.find('=');
     Bytes text = decode_field(equals == field.npos ? "" : field.substr(equals + 1));
     Json& value = (*values)[decode_field(field.substr(0, equals))];
@@ -61,12 +60,12 @@ Parameters Parameters::of_body(ByteView body) {
 }
 
 void Parameters::refuse_all_but(std::string_view known) const {
-  const std::vector<std::string_view> names = dav::split(known, ' ');
+  const std::vector<std::string_view> names = http::split(known, ' ');
   for (auto value = values_->begin(); value != values_->end(); ++value) {
     if (std::ranges::count(names, value.key()) > 0) continue;
     throw Error(Fault::invalid,
                 "there is no parameter " + quote(value.key().substr(0, kLongestShownName)),
-                names.empty() ? "" : fmt::format("There are: {}.", dav::trim(known)));
+                names.empty() ? "" : fmt::format("There are: {}.", http::trim(known)));
   }
 }
 
@@ -114,7 +113,7 @@ bool Parameters::flag(const char* name, bool otherwise) const {
 
 uint64_t Parameters::count(const char* name) const {
   if (get(name).is_number_unsigned()) return get(name).get<uint64_t>();
-  if (const auto number = from_query_ ? dav::parse_number(text(name)) : std::nullopt)
+  if (const auto number = from_query_ ? http::parse_number(text(name)) : std::nullopt)
     return *number;
   throw must_be(name, "a whole number, from 0");
 }
@@ -135,7 +134,7 @@ std::optional<Timestamp> Parameters::time_if_given(const char* name) const {
   const std::string digits = from_query_             ? text(name)
                              : get(name).is_number() ? get(name).dump()
                                                      : "";
-  if (const std::optional<Timestamp> time = dav::parse_unix_time(digits)) return time;
+  if (const std::optional<Timestamp> time = http::parse_unix_time(digits)) return time;
   throw must_be(name, "a number of seconds since 1970");
 }
 

@@ -1,14 +1,13 @@
 #include "web/api/route.h"
 
-#include <fmt/core.h>
+#include <fmt/format.h>
 
 #include <algorithm>
 
 #include "base/text.h"
-#include "cloud/address/read_address.h"
 #include "http/syntax.h"
-#include "vault/devices.h"
-#include "vault/keys.h"
+#include "vault/api/accounts.h"
+#include "vault/api/keys.h"
 
 namespace strew::web {
 
@@ -19,19 +18,6 @@ ApiRoutes all_routes() {
     std::ranges::copy(group(), std::back_inserter(all));
   }
   return all;
-}
-
-void begin_edit(Served& served) {
-  served.mount.drive.require_changeable({{Bytes(dav::kFilesName)}}, false);
-}
-
-void end_edit(Served& served) { served.mount.drive.settle(); }
-
-void begin_commit(Vault& vault, std::string_view action) {
-  vault.require_writable();
-  vault.refresh();
-  vault.require_quorum(action);
-  enlist(vault);
 }
 
 Json problem_of(const std::function<void()>& work) {
@@ -46,32 +32,31 @@ Json problem_of(const std::function<void()>& work) {
 AccountSpec read_account(const Parameters& in) {
   in.refuse_all_but("name url secret read_secret");
   const std::string name = in.text("name");
-  const std::string url(dav::trim(in.text("url")));
+  const std::string url(http::trim(in.text("url")));
   if (name.find('=') != std::string::npos) throw must_be("name", "free of '='");
-  AccountSpec account = parse_account_argument(name + '=' + url);
-  const Address address = parse_address(account.url);
+  AccountSpec account = parse_account(name + '=' + url);
+  const AccountTraits traits = traits_of(account);
   // The server's working folder means nothing to someone at the page.
-  if (address.kind == AccountKind::folder && !url.starts_with('/') &&
-      !dav::to_lower(url).starts_with("file:")) {
+  if (traits.kind == "folder" && !url.starts_with('/') &&
+      !http::to_lower(url).starts_with("file:")) {
     throw Error(
         Fault::invalid,
         fmt::format("the address of account {} is neither a URL nor a whole path", quote(name)),
         "Start a folder's path with /, such as /mnt/disk/strew.");
   }
-  if (address.needs_secret()) account.secret = in.text_if_given("secret").value_or("");
-  if (needs_read_secret(address))
-    account.read_secret = in.text_if_given("read_secret").value_or("");
+  if (traits.needs_secret) account.secret = in.text_if_given("secret").value_or("");
+  if (traits.needs_read_secret) account.read_secret = in.text_if_given("read_secret").value_or("");
   return account;
 }
 
 void require_secret(const AccountSpec& account) {
-  if (!account.secret.empty() || !parse_address(account.url).needs_secret()) return;
+  if (!account.secret.empty() || !traits_of(account).needs_secret) return;
   throw Error(Fault::invalid, fmt::format("account {} has no secret", quote(account.name)),
               "Give the password or secret key of its login.");
 }
 
 void require_read_secret(const AccountSpec& account) {
-  if (!account.read_secret.empty() || !needs_read_secret(parse_address(account.url))) return;
+  if (!account.read_secret.empty() || !traits_of(account).needs_read_secret) return;
   throw Error(Fault::invalid, fmt::format("account {} has no read secret", quote(account.name)),
               "Give the secret of the read-only login in its read= option.");
 }
@@ -80,7 +65,7 @@ void require_passphrase(const RouteCall& call) {
   const std::string passphrase = call.in.text("passphrase");
   call.vault().require_writable();
   const auto is_right = [&] { return is_passphrase(call.vault(), passphrase); };
-  if (call.served().passphrase_throttle.attempt(call.request.peer.network, is_right)) return;
+  if (call.site.passphrase_throttle().attempt(call.request.peer.network, is_right)) return;
   throw Error(Fault::wrong_passphrase, "wrong passphrase",
               "Give the vault's passphrase, not the server's password.");
 }

@@ -20,14 +20,14 @@ struct Caller {
 /// One request that has passed the guards.
 struct RouteCall {
   Site& site;
-  const dav::Request& request;
+  const http::Request& request;
   std::string_view route;
   Caller caller;
   Parameters in;
 
   /// These need a vault.
-  Served& served() const { return *site.served(); }
-  Vault& vault() const { return served().vault; }
+  Drive& drive() const { return *site.drive(); }
+  Vault& vault() const { return drive().vault(); }
 };
 
 /// What a route needs before it runs.
@@ -46,7 +46,7 @@ struct ApiRoute {
   std::string_view name;
   /// Separated by spaces.
   std::string_view parameters;
-  dav::Response (*answer)(const RouteCall&);
+  http::Response (*answer)(const RouteCall&);
   Needs needs = Needs::vault;
 };
 
@@ -63,19 +63,13 @@ ApiRoutes care_routes();
 ApiRoutes job_routes();
 ApiRoutes all_routes();
 
-/// Before a change that the courier delivers, and after it.
-void begin_edit(Served& served);
-void end_edit(Served& served);
-/// Before a change that commits by itself. `action` is like "shredding".
-void begin_commit(Vault& vault, std::string_view action);
-
 /// What `work` throws, as a problem; otherwise null.
 Json problem_of(const std::function<void()>& work);
 
 enum class Stoppable { no, yes };
 /// Queues `work`, which must not refer to `call`, and gives the route's reply.
-dav::Response start_job(const RouteCall& call, Bytes subject, Stoppable stoppable,
-                        std::function<Json(Served&, const std::stop_token&)> work);
+http::Response start_job(const RouteCall& call, Bytes subject, Stoppable stoppable,
+                         std::function<Json(Drive&, const Operation&)> work);
 /// Without its result and warnings.
 Json job_json(const Job& job);
 

@@ -4,16 +4,16 @@ namespace strew::web {
 namespace {
 
 Json session_json(const Site& site, const Caller& caller) {
-  const Served* served = site.served();
-  Json object = {{"logged_in", caller.logged_in}, {"has_vault", served != nullptr}};
+  const Drive* drive = site.drive();
+  Json object = {{"logged_in", caller.logged_in}, {"has_vault", drive != nullptr}};
   if (!caller.logged_in) return object;
-  object["read_only"] = served != nullptr && served->vault.read_only();
+  object["read_only"] = drive != nullptr && drive->vault().read_only();
   object["version"] = site.options().version;
   if (caller.session) object["key"] = caller.session->key;
   return object;
 }
 
-dav::Response get_session(const RouteCall& call) {
+http::Response get_session(const RouteCall& call) {
   return reply(session_json(call.site, call.caller));
 }
 
@@ -24,32 +24,32 @@ void require_credential(const RouteCall& call) {
   if (call.in.has("setup_token")) {
     if (call.site.sessions().spend_setup_token(call.in.text("setup_token"))) return;
     throw Refusal({401, "this address has been used, or is not the one that was printed"}, "login",
-                  call.site.served() != nullptr ? "Log in with the server's password."
-                                                : "Start `strew serve` again for a new one.");
+                  call.site.drive() != nullptr ? "Log in with the server's password."
+                                               : "Start `strew serve` again for a new one.");
   }
-  if (call.site.served() == nullptr) {
+  if (call.site.drive() == nullptr) {
     throw Refusal({401, "there is no vault yet, and so no password"}, "login",
                   "Open the address that `strew serve` printed.");
   }
-  if (call.served().mount.login.accepts(call.request.peer, call.in.text("password"))) return;
+  if (call.site.login().accepts(call.request.peer, call.in.text("password"))) return;
   throw Refusal({401, "wrong password"}, "login",
                 "`strew serve --print-password` prints it. It is not the passphrase.");
 }
 
-dav::Response post_login(const RouteCall& call) {
+http::Response post_login(const RouteCall& call) {
   require_credential(call);
   Sessions& sessions = call.site.sessions();
   if (call.caller.session) sessions.end(*call.caller.session);
   const Session session = sessions.begin();
   Json object = session_json(call.site, {true, session});
   object["token"] = session.token;
-  dav::Response response = reply(object);
+  http::Response response = reply(object);
   response.headers.add("Set-Cookie", cookie_field(call.site, call.request, session));
   return response;
 }
 
-dav::Response post_logout(const RouteCall& call) {
-  dav::Response response = reply(Json::object());
+http::Response post_logout(const RouteCall& call) {
+  http::Response response = reply(Json::object());
   if (!call.caller.session) return response;
   call.site.sessions().end(*call.caller.session);
   response.headers.add("Set-Cookie", cookie_field(call.site, call.request, std::nullopt));

@@ -1,13 +1,14 @@
-#include <fmt/core.h>
+#include <fmt/format.h>
 
 #include <cctype>
 
 #include "base/text.h"
-#include "vault/keys.h"
-#include "vault/setup.h"
-#include "vault/status.h"
-#include "vault/words.h"
+#include "vault/api/keys.h"
+#include "vault/api/setup.h"
+#include "vault/api/status.h"
+#include "vault/api/words.h"
 #include "web/api/route.h"
+#include "web/page_wording.h"
 
 namespace strew::web {
 namespace {
@@ -29,13 +30,13 @@ std::vector<std::string> notes_on(const Vault& vault, const Environment& environ
         quote(environment.key_file->native())));
   }
   if (const Pending pending = pending_rotation(vault)) {
-    notes.push_back(as_sentence(pending->full_text()));
+    notes.push_back(as_sentence(pending->full_text(page_wording())));
   }
   return notes;
 }
 
-dav::Response finish_setup(const RouteCall& call, const Site::Opener& open) {
-  Vault& vault = call.site.set_up(open).vault;
+http::Response finish_setup(const RouteCall& call, const Site::Opener& open) {
+  Vault& vault = call.site.set_up(open).vault();
   return reply({{"accounts", vault.accounts().size()},
                 {"parity", vault.parity()},
                 {"free_bytes", number_json(measure_space(vault).free_bytes)},
@@ -60,7 +61,7 @@ std::vector<AccountSpec> accounts_to_set_up(const RouteCall& call) {
   return accounts;
 }
 
-dav::Response post_setup_create(const RouteCall& call) {
+http::Response post_setup_create(const RouteCall& call) {
   return finish_setup(call, [&](const std::filesystem::path& home, const Environment& environment) {
     const std::vector<AccountSpec> accounts = accounts_to_set_up(call);
     for (const AccountSpec& account : accounts) require_read_secret(account);
@@ -69,7 +70,7 @@ dav::Response post_setup_create(const RouteCall& call) {
   });
 }
 
-dav::Response post_setup_join(const RouteCall& call) {
+http::Response post_setup_join(const RouteCall& call) {
   return finish_setup(call, [&](const std::filesystem::path& home, const Environment& environment) {
     const std::vector<AccountSpec> accounts = accounts_to_set_up(call);
     const std::string passphrase = passphrase_to_set_up(call);

@@ -1,5 +1,5 @@
 #include "overlay/sharing/outgoing.h"
-#include "vault/words.h"
+#include "vault/api/words.h"
 #include "web/api/route.h"
 
 // The vault's own shares.
@@ -21,16 +21,16 @@ Json share_json(const Identity& me, const std::vector<Friend>& friends, const Sh
           {"absent", share.absent}};
 }
 
-dav::Response get_shares(const RouteCall& call) {
+http::Response get_shares(const RouteCall& call) {
   const Identity me(call.vault());
   const std::vector<Friend> friends = list_friends(call.vault());
   const auto convert = [&](const Share& share) { return share_json(me, friends, share); };
   return reply({{"shares", list_json(list_shares(call.vault()), convert)}});
 }
 
-dav::Response post_shares_plan(const RouteCall& call) {
+http::Response post_shares_plan(const RouteCall& call) {
   const SharePlan plan = plan_share(call.vault(), call.in.path("path"));
-  const auto place_json = [](const SharePlan::Place& place) {
+  const auto place_json = [](const SharePlan::Source& place) {
     return Json{{"account", place.account},
                 {"read_url", place.read_url},
                 {"has_login", place.has_login},
@@ -71,49 +71,39 @@ ShareRequest read_share_request(const RouteCall& call, const Path& path) {
   return request;
 }
 
-/// The problem, if that must wait.
-Json tell_network(Served& served, ShareKind kind) {
-  if (kind == ShareKind::link) return nullptr;
-  return problem_of([&] {
-    served.attendant->use_network(
-        [&](Network& network) { announce(served.vault, network, Renew::nothing); });
-  });
-}
-
-Json make_share(Served& served, const Path& path, const ShareRequest& request) {
-  begin_commit(served.vault, "sharing");
-  if (request.kind != ShareKind::link) {
-    served.attendant->use_network([](Network& network) { network.peer().wait_until_joined(); });
-  }
-  const Share share = share_path(served.vault, path, request);
-  Json object = share_json(Identity(served.vault), list_friends(served.vault), share);
-  object["pending"] = tell_network(served, share.kind);
+Json make_share(Drive& drive, const Path& path, const ShareRequest& request,
+                const Operation& operation) {
+  Vault& vault = drive.vault();
+  const Shared shared =
+      share_path(begin_change(vault, "sharing", operation), drive.network().user(), path, request);
+  Json object = share_json(Identity(vault), list_friends(vault), shared.share);
+  object["pending"] = problem_json(shared.pending);
   return object;
 }
 
-dav::Response post_shares_create(const RouteCall& call) {
+http::Response post_shares_create(const RouteCall& call) {
   const Path path = call.in.path("path");
-  ShareRequest request = read_share_request(call, path);
+  const ShareRequest request = read_share_request(call, path);
   // What is sure to fail is refused before there is a job.
   call.vault().require_writable();
   plan_share(call.vault(), path);
   if (request.kind != ShareKind::link) {
-    call.served().attendant->use_network([](Network& network) { network.peer(); });
+    call.drive().network().use([](Network& network) { network.peer(); });
   }
   return start_job(call, path.text(), Stoppable::yes,
-                   [path, request](Served& served, const std::stop_token& stop) mutable {
-                     request.stop = stop;
-                     return make_share(served, path, request);
+                   [path, request](Drive& drive, const Operation& operation) {
+                     return make_share(drive, path, request, operation);
                    });
 }
 
-dav::Response post_shares_remove(const RouteCall& call) {
+http::Response post_shares_remove(const RouteCall& call) {
   Vault& vault = call.vault();
   const ShareId id = share_named_by(parse_reference(call.in.text("ref")));
   const std::vector<Friend> friends = get_friends(vault, call.in.texts("with"));
-  begin_commit(vault, "unsharing");
-  const Unshared done = unshare(vault, {get_share(vault, id)}, friends).at(0);
-  return reply({{"ended", done.ended}, {"pending", tell_network(call.served(), done.share.kind)}});
+  const Change change = begin_change(vault, "unsharing");
+  const Unsharing done =
+      unshare(change, call.drive().network().user(), {get_share(vault, id)}, friends);
+  return reply({{"ended", done.shares.at(0).ended}, {"pending", problem_json(done.pending)}});
 }
 
 }  // namespace

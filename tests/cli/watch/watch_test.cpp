@@ -3,7 +3,7 @@
 
 #include "cli/trees.h"
 #include "cli/watch/watching.h"
-#include "vault/watch/changes.h"
+#include "vault/local/watch/changes.h"
 
 namespace strew::test {
 namespace {
@@ -183,20 +183,20 @@ TEST_F(Watching, RefusesWhatIsNoFolder) {
 TEST(WatchedChanges, AreDueWhenQuietAndRemovalsOnlyWhenAllRemovingHasStopped) {
   const PendingChanges::Time start = PendingChanges::Time() + 1h;
   PendingChanges pending;
-  pending.note({"first"}, Change::gone, start);
-  pending.note({"letter"}, Change::touched, start);
+  pending.note({"first"}, EntryEvent::gone, start);
+  pending.note({"letter"}, EntryEvent::touched, start);
   for (int second = 0; second < 299; ++second) {
     const auto now = start + second * 1s;
-    pending.note({"log"}, Change::touched, now);
-    pending.note({"temporary"}, Change::arrived, now);
-    pending.note({"temporary"}, Change::gone, now);
-    if (second < 10) pending.note({std::to_string(second)}, Change::gone, now);
+    pending.note({"log"}, EntryEvent::touched, now);
+    pending.note({"temporary"}, EntryEvent::arrived, now);
+    pending.note({"temporary"}, EntryEvent::gone, now);
+    if (second < 10) pending.note({std::to_string(second)}, EntryEvent::gone, now);
     const PendingChanges due = pending.take_due(now, false);
     EXPECT_EQ(due.holds({"letter"}), second == 1);
     EXPECT_EQ(due.holds({"first"}), second == 11);
     EXPECT_FALSE(due.holds({"log"}));
   }
-  pending.note({"log"}, Change::touched, start + 5min);
+  pending.note({"log"}, EntryEvent::touched, start + 5min);
   EXPECT_TRUE(pending.take_due(start + 5min, false).holds({"log"}));
   EXPECT_EQ(pending.next_turn(), std::nullopt);
 }

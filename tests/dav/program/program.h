@@ -51,7 +51,7 @@ class Program : public VaultCliTest {
   /// Some of the project's sources, and some awkward entries.
   fs::path make_tree() const {
     fs::create_directories(at("tree/empty folder"));
-    fs::copy(STREW_SOURCE_DIR "/dav", at("tree/src"), fs::copy_options::recursive);
+    fs::copy(STREW_SOURCE_DIR "/overlay", at("tree/src"), fs::copy_options::recursive);
     write_file(at("tree/empty"), "");
     write_file(at("tree/caf\u00e9 \U0001F600/100% #1?+&'.bin"), noise(9 * kMiB));
     return at("tree");

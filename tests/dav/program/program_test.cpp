@@ -1,11 +1,10 @@
-#include "program.h"
-
-#include <fmt/core.h>
+#include <fmt/format.h>
 
 #include <atomic>
 #include <csignal>
 #include <thread>
 
+#include "program.h"
 #include "support/servers/servers.h"
 
 // `strew serve` as users run it, with real clients.

@@ -10,14 +10,15 @@
 #include "base/clock.h"
 #include "base/error.h"
 #include "base/reporter.h"
+#include "cli/advice/command_wording.h"
 
 namespace strew::test {
 
-/// Keeps what it is told, a line for each message.
+/// Keeps what it is told, a line for each message, in the command line's words.
 class RecordingReporter final : public Reporter {
  public:
-  void warn(const std::string& message) override { add(warnings_, message); }
-  void notice(const std::string& message) override { add(notices_, message); }
+  void warn(const Message& message) override { add(warnings_, message); }
+  void notice(const Message& message) override { add(notices_, message); }
 
   std::string warnings() const {
     const std::scoped_lock lock(mutex_);
@@ -29,9 +30,9 @@ class RecordingReporter final : public Reporter {
   }
 
  private:
-  void add(std::string& lines, const std::string& message) {
+  void add(std::string& lines, const Message& message) {
     const std::scoped_lock lock(mutex_);
-    lines += message + '\n';
+    lines += message.text(cli::command_wording()) + '\n';
   }
 
   mutable std::mutex mutex_;
@@ -48,6 +49,7 @@ class FakeClock final : public Clock {
     const int64_t millis = millis_;
     return {millis / 1000, static_cast<uint32_t>(millis % 1000 * 1'000'000)};
   }
+  Instant instant() const override { return Instant(std::chrono::milliseconds(millis_)); }
   void sleep(std::chrono::milliseconds time, const std::stop_token& /*stop*/) override {
     millis_ += time.count();
   }
@@ -62,11 +64,12 @@ testing::AssertionResult fails_with(Fault fault, std::string_view words, Action 
   try {
     action();
   } catch (const Error& error) {
-    if (error.fault() == fault && error.full_text().find(words) != std::string::npos) {
+    if (error.fault() == fault &&
+        error.full_text(cli::command_wording()).find(words) != std::string::npos) {
       return testing::AssertionSuccess();
     }
-    return testing::AssertionFailure()
-           << "fault " << static_cast<int>(error.fault()) << ": " << error.full_text();
+    return testing::AssertionFailure() << "fault " << static_cast<int>(error.fault()) << ": "
+                                       << error.full_text(cli::command_wording());
   }
   return testing::AssertionFailure() << "nothing was thrown";
 }

@@ -1,6 +1,6 @@
 #include "support/media/media.h"
 
-#include <fmt/core.h>
+#include <fmt/format.h>
 #include <zlib.h>
 
 #include <cmath>

@@ -1,6 +1,6 @@
 #include "support/servers/rclone_config.h"
 
-#include <fmt/core.h>
+#include <fmt/format.h>
 
 #include <fstream>
 

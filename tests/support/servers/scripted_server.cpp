@@ -1,6 +1,6 @@
 #include "support/servers/scripted_server.h"
 
-#include <fmt/core.h>
+#include <fmt/format.h>
 #include <sys/socket.h>
 
 #include <array>

@@ -1,7 +1,6 @@
 #include "support/vaults/shorthand.h"
 
-#include "vault/browse.h"
-#include "vault/edit.h"
+#include "vault/api/files.h"
 
 namespace strew::test {
 

@@ -1,9 +1,8 @@
 #include "support/vaults/test_vault.h"
 
-#include "vault/browse.h"
-#include "vault/file_reader.h"
-#include "vault/file_writer.h"
-#include "vault/setup.h"
+#include "vault/api/files.h"
+#include "vault/api/setup.h"
+#include "vault/api/streams.h"
 
 namespace strew::test {
 namespace {
@@ -16,7 +15,7 @@ void write(Vault& vault, Route route, ByteView path, ByteView bytes) {
 
 }  // namespace
 
-World::World(size_t accounts) : environment{.reporter = reporter} {
+World::World(size_t accounts, Clock& clock) : environment{.reporter = reporter, .clock = clock} {
   for (size_t i = 0; i < accounts; ++i) accounts_.push_back(std::make_shared<MemoryAccount>());
   environment.stretch_cost = {.memory_kib = 8, .passes = 1};
   environment.open_account = [this](const AccountSpec& spec) {
@@ -82,7 +81,7 @@ Bytes load(Vault& vault, ByteView path) {
 }
 
 Bytes load(Vault& vault, const Version& file, uint64_t offset, uint64_t length) {
-  FileReader reader(vault, file, offset, length);
+  FileReader reader(VaultFiles(vault), file, offset, length);
   Bytes bytes;
   for (Buffer piece = reader.next(); piece.size() > 0; piece = reader.next()) bytes += piece.view();
   return bytes;

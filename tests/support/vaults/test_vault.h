@@ -6,21 +6,25 @@
 #include <string>
 #include <vector>
 
-#include "index/tables/version.h"
+#include "base/version.h"
 #include "support/common/observers.h"
 #include "support/common/scratch.h"
+#include "support/common/waiting.h"
 #include "support/fakes/memory_account.h"
-#include "vault/vault.h"
+#include "support/vaults/changes.h"
+#include "vault/api/vault.h"
 
 namespace strew::test {
 
 inline constexpr std::string_view kPassphrase = "a test passphrase";
+/// How many threads of a Drive sleep on its vault's clock.
+inline constexpr size_t kDriveThreads = 7;
 
 /// Accounts in memory, named "a", "b" and so on, and the homes of any number of devices. It must
 /// outlive the vaults that it gives out.
 class World {
  public:
-  explicit World(size_t accounts = 3);
+  explicit World(size_t accounts = 3, Clock& clock = system_clock());
   /// Releases calls that are stuck.
   ~World();
   World(const World&) = delete;

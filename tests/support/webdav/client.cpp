@@ -1,14 +1,14 @@
 #include "support/webdav/client.h"
 
-#include <fmt/core.h>
+#include <fmt/format.h>
 #include <poll.h>
 #include <sys/socket.h>
 
 #include <algorithm>
 #include <stdexcept>
 
+#include "dav/xml.h"
 #include "http/syntax.h"
-#include "dav/webdav/xml.h"
 #include "support/servers/loopback.h"
 
 namespace strew::test {
@@ -83,14 +83,14 @@ Answer Client::receive(bool with_body) {
   reply.status = std::stoi(line->substr(9));
   while ((line = take_line()) && !line->empty()) {
     const size_t colon = line->find(':');
-    reply.headers.add(line->substr(0, colon), dav::trim(line->substr(colon + 1)));
+    reply.headers.add(line->substr(0, colon), http::trim(line->substr(colon + 1)));
   }
   if (!with_body || reply.status == 100 || reply.status == 204 || reply.status == 304) {
     reply.whole = true;
   } else if (reply.field("Transfer-Encoding") == "chunked") {
     reply.whole = receive_chunks(reply.body);
   } else {
-    const std::optional<uint64_t> length = dav::parse_number(reply.field("Content-Length"));
+    const std::optional<uint64_t> length = http::parse_number(reply.field("Content-Length"));
     std::optional<Bytes> body = take(length.value_or(SIZE_MAX));
     reply.whole = body || !length;
     reply.body = body ? *std::move(body) : std::exchange(unread_, {});
@@ -182,7 +182,7 @@ std::optional<std::string> Client::take_line() {
 
 bool Client::receive_chunks(Bytes& body) {
   while (const std::optional<std::string> line = take_line()) {
-    const std::optional<Bytes> piece = take(dav::parse_number(*line, 16).value());
+    const std::optional<Bytes> piece = take(http::parse_number(*line, 16).value());
     if (!piece || take_line() != "") break;
     if (piece->empty()) return true;
     body += *piece;

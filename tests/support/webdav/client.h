@@ -21,7 +21,7 @@ inline const std::string kLogin = "Authorization: Basic c3RyZXc6YTogc2VydmVyIHBh
 struct Answer {
   /// Zero if the connection ended first.
   int status = 0;
-  dav::Headers headers;
+  http::Headers headers;
   Bytes body;
   /// Whether the body came to its proper end.
   bool whole = false;

@@ -1,0 +1,121 @@
+#include "base/database.h"
+
+#include <fmt/format.h>
+#include <sqlite3.h>
+
+#include <cerrno>
+
+#include "base/error.h"
+#include "base/text.h"
+
+namespace strew {
+
+Database::Database(const std::filesystem::path& path) : path_(path) {
+  constexpr int kBusyMilliseconds = 10 * 60 * 1000;
+  try {
+    check(sqlite3_open_v2(path.c_str(), &connection_,
+                          SQLITE_OPEN_READWRITE | SQLITE_OPEN_CREATE | SQLITE_OPEN_NOMUTEX,
+                          nullptr));
+    sqlite3_busy_timeout(connection_, kBusyMilliseconds);
+    for (const char* setting :
+         {"PRAGMA journal_mode = WAL", "PRAGMA synchronous = FULL", "PRAGMA secure_delete = ON",
+          "PRAGMA cache_size = -16384", "PRAGMA journal_size_limit = 16777216"}) {
+      run(setting);
+    }
+  } catch (const Error&) {
+    close();
+    throw;
+  }
+}
+
+Database::~Database() { close(); }
+
+void Database::close() {
+  for (const auto& [sql, statement] : statements_) sqlite3_finalize(statement);
+  sqlite3_close(connection_);
+}
+
+void Database::run(const char* sql, std::initializer_list<Value> values) {
+  Query statement = query(sql, values);
+  while (statement.next()) {
+  }
+}
+
+sqlite3_stmt* Database::prepared(const char* sql) {
+  if (const auto found = statements_.find(std::string_view(sql)); found != statements_.end()) {
+    return found->second;
+  }
+  sqlite3_stmt* statement = nullptr;
+  check(sqlite3_prepare_v3(connection_, sql, -1, SQLITE_PREPARE_PERSISTENT, &statement, nullptr));
+  return statements_[sql] = statement;
+}
+
+void Database::check(int code) const {
+  if (code == SQLITE_OK || code == SQLITE_ROW || code == SQLITE_DONE) return;
+  const int system_code = sqlite3_system_errno(connection_);
+  if (code == SQLITE_FULL) throw system_error(ENOSPC, "write the home's database", path_);
+  if ((code == SQLITE_IOERR || code == SQLITE_CANTOPEN) && system_code != 0) {
+    throw system_error(system_code, "use the home's database", path_);
+  }
+  const std::string cause = fmt::format("cannot use the home's database {}: {}", quote(path_),
+                                        sqlite3_errmsg(connection_));
+  if (code == SQLITE_CORRUPT || code == SQLITE_NOTADB) {
+    throw Error(
+        Fault::corrupt, cause,
+        Advice("What was committed is safe on the accounts.").then(NextStep::join_with_new_home));
+  }
+  throw Error(Fault::failed, cause, "Check that the home's disk is writable and has room.");
+}
+
+Database::Query::Query(Database& database, const char* sql, std::initializer_list<Value> values)
+    : lock_(database.mutex_), database_(database), statement_(database.prepared(sql)) {
+  int column = 0;
+  for (const Value& value : values) {
+    ++column;
+    if (const auto* bytes = std::get_if<ByteView>(&value)) {
+      // A null pointer would bind NULL, where an empty string is meant.
+      database.check(sqlite3_bind_blob64(statement_, column, bytes->empty() ? "" : bytes->data(),
+                                         bytes->size(), SQLITE_STATIC));
+    } else {
+      database.check(sqlite3_bind_int64(statement_, column, std::get<int64_t>(value)));
+    }
+  }
+}
+
+Database::Query::~Query() { sqlite3_reset(statement_); }
+
+bool Database::Query::next() {
+  const int code = sqlite3_step(statement_);
+  database_.check(code);
+  return code == SQLITE_ROW;
+}
+
+int64_t Database::Query::integer(int column) const {
+  return sqlite3_column_int64(statement_, column);
+}
+
+ByteView Database::Query::bytes(int column) const {
+  const auto* data = static_cast<const char*>(sqlite3_column_blob(statement_, column));
+  return {data, static_cast<size_t>(sqlite3_column_bytes(statement_, column))};
+}
+
+Database::Transaction::Transaction(Database& database, Mode mode)
+    : lock_(database.mutex_),
+      database_(database),
+      open_(sqlite3_get_autocommit(database.connection_) != 0) {
+  if (open_) database.run(mode == Mode::write ? "BEGIN IMMEDIATE" : "BEGIN");
+}
+
+Database::Transaction::~Transaction() { roll_back(); }
+
+void Database::Transaction::roll_back() {
+  if (open_) sqlite3_exec(database_.connection_, "ROLLBACK", nullptr, nullptr, nullptr);
+  open_ = false;
+}
+
+void Database::Transaction::commit() {
+  if (open_) database_.run("COMMIT");
+  open_ = false;
+}
+
+}  // namespace strew

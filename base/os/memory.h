@@ -1,0 +1,11 @@
+#pragma once
+
+#include <cstddef>
+
+namespace strew::os {
+
+/// Fresh pages that are to be filled soon. Throws std::bad_alloc.
+char* map_block(size_t size);
+void unmap_block(char* block, size_t size);
+
+}  // namespace strew::os

@@ -1,0 +1,69 @@
+#include "cli/server.h"
+
+#include <fmt/format.h>
+
+#include "dav/webdav.h"
+#include "web/page.h"
+
+namespace strew::cli {
+
+struct Server::OpenVault {
+  OpenVault(Vault opened, const ServeOptions& options)
+      : vault(std::move(opened)),
+        login(options.password.value_or(vault.server_password()), options.clock),
+        drive(vault, options.drive, options.clock) {}
+
+  Vault vault;
+  http::Login login;
+  Drive drive;
+};
+
+Server::Server(std::optional<Vault> vault, ServeOptions options)
+    : options_(std::move(options)),
+      site_(*this, {.home = options_.home,
+                    .environment = options_.environment,
+                    .clock = options_.clock,
+                    .secure = options_.server.tls.has_value(),
+                    .version = options_.version}) {
+  if (vault) open(*std::move(vault));
+  http_.emplace(options_.server, std::bind_front(&Server::handle, this),
+                options_.environment.reporter, options_.clock);
+  address_ = http_->address();
+  url_ = http_->url();
+  if (drive() == nullptr)
+    setup_url_ = page_url() + "#setup=" + site_.sessions().issue_setup_token();
+}
+
+Server::~Server() { http_.reset(); }
+
+std::string Server::page_url() const { return fmt::format("{}{}/", url_, web::kPageName); }
+
+Drive* Server::drive() const {
+  OpenVault* const opened = open_;
+  return opened == nullptr ? nullptr : &opened->drive;
+}
+
+http::Login& Server::login() const { return open_.load()->login; }
+
+bool Server::stop() {
+  http_.reset();
+  return drive() == nullptr || drive()->stop_work(std::chrono::seconds(2));
+}
+
+void Server::open(Vault vault) {
+  owned_ = std::make_unique<OpenVault>(std::move(vault), options_);
+  open_ = owned_.get();
+}
+
+void Server::serve(Vault vault) {
+  open(std::move(vault));
+  if (options_.on_set_up) options_.on_set_up(owned_->drive);
+}
+
+http::Response Server::handle(const http::Request& request) {
+  if (std::optional<http::Response> response = site_.handle(request)) return *std::move(response);
+  if (drive() != nullptr) return dav::handle(*drive(), login(), request);
+  throw http::HttpError(503, "there is no vault yet; open the address that `strew serve` printed");
+}
+
+}  // namespace strew::cli

@@ -1,0 +1,88 @@
+#include "drive/drive.h"
+
+#include <utility>
+
+#include "drive/outage.h"
+#include "vault/api/status.h"
+
+namespace strew {
+
+Drive::Drive(Vault& vault, DriveOptions options, Clock& clock)
+    : vault_(vault),
+      options_(std::move(options)),
+      committer_(vault, options_.times),
+      network_(vault, options_.sharing.listen),
+      publisher_(vault, committer_, network_, options_.sharing),
+      inbox_(vault, network_, options_.sharing),
+      share_cache_(vault, options_.sharing.receive),
+      share_handles_(vault, network_, inbox_, share_cache_),
+      tree_(vault, committer_, inbox_, share_cache_, clock.now()),
+      locks_(clock),
+      space_(vault),
+      publisher_subscription_(on_change([this] { publisher_.note_change(); })),
+      next_look_(vault.environment().clock.instant()),
+      change_finder_(vault.environment().clock, vault.environment().reporter,
+                     {.name = "looking for changes",
+                      .due = [this] { return next_look_; },
+                      .work = [this](const std::stop_token& /*stop*/) { look_for_change(); }}),
+      jobs_(vault.environment().reporter, clock),
+      job_warnings_(vault.on_warning(std::bind_front(&Jobs::note_warning, &jobs_))) {
+  change_finder_.start();
+}
+
+Drive::~Drive() {
+  jobs_.end_within({});
+  stop_sharing();
+}
+
+void Drive::note_request() {
+  committer_.note_request();
+  vault_.reload();
+}
+
+void Drive::begin_edit() {
+  vault_.require_writable();
+  if (options_.acknowledge == Acknowledge::in_the_accounts) committer_.require_current();
+}
+
+void Drive::end_edit() {
+  committer_.note_change();
+  if (options_.acknowledge == Acknowledge::in_the_home) return;
+  try {
+    vault_.commit();
+  } catch (const Error& error) {
+    if (error.fault() == Fault::full) throw;
+    throw as_outage(error);
+  }
+}
+
+bool Drive::stop_work(std::chrono::milliseconds time) {
+  if (!jobs_.end_within(time)) return false;
+  stop_sharing();
+  return true;
+}
+
+void Drive::look_for_change() {
+  next_look_ = vault_.environment().clock.instant() + options_.sharing.look;
+  vault_.reload();
+  const Digest revision = cached_status(vault_).revision;
+  if (std::exchange(revision_, revision) != revision) changes_.notify();
+}
+
+void Drive::stop_sharing() {
+  publisher_.stop();
+  inbox_.stop();
+  network_.stop();
+  publisher_.join();
+  inbox_.join();
+}
+
+void DriveUpload::write(ByteView bytes) {
+  // The committer hears of it once for this many bytes.
+  constexpr uint64_t kNoteEvery = kMiB;
+  writer_.write(bytes);
+  const uint64_t before = std::exchange(size_, size_ + bytes.size());
+  if (size_ / kNoteEvery != before / kNoteEvery) drive_.committer_.note_spooling();
+}
+
+}  // namespace strew

@@ -1,0 +1,124 @@
+#pragma once
+
+#include "base/subscribers.h"
+#include "drive/claims.h"
+#include "drive/committer.h"
+#include "drive/drive_tree.h"
+#include "drive/jobs.h"
+#include "drive/locks.h"
+#include "drive/share_handles.h"
+#include "drive/share_publisher.h"
+#include "drive/space_gauge.h"
+
+namespace strew {
+
+/// When a change is acknowledged.
+enum class Acknowledge { in_the_home, in_the_accounts };
+
+struct DriveOptions {
+  Acknowledge acknowledge = Acknowledge::in_the_home;
+  CommitterTimes times;
+  SharingOptions sharing;
+};
+
+/// A vault that stays open, with all that its front ends have in common: names, locks, jobs and the
+/// work in the background. Any thread may call it, and all that it throws is an Error.
+///
+/// A front end calls `note_request` when a request comes. It puts a change between `begin_edit` and
+/// `end_edit`, under a Claim if the change depends on something that it checked.
+class Drive {
+ public:
+  /// Returns at once, whatever the accounts and the network do, and throws if it cannot listen
+  /// where it is told to. Background work goes by the vault's clock; `clock` dates locks and jobs.
+  /// Both must outlive it.
+  Drive(Vault& vault, DriveOptions options, Clock& clock);
+  /// Waits for what is under way. What was not delivered stays in the home.
+  ~Drive();
+  Drive(const Drive&) = delete;
+  Drive& operator=(const Drive&) = delete;
+
+  Vault& vault() const { return vault_; }
+  const DriveTree& tree() const { return tree_; }
+  LockTable& locks() { return locks_; }
+  Claims& claims() { return claims_; }
+  Jobs& jobs() { return jobs_; }
+  LiveNetwork& network() { return network_; }
+  Inbox& inbox() { return inbox_; }
+  ShareHandles& share_handles() { return share_handles_; }
+  /// See SpaceGauge.
+  std::optional<Space> space() { return space_.read(); }
+
+  /// Picks up what other processes did, and after an idle time what other devices did.
+  void note_request();
+  /// See `Committer::require_current`.
+  void require_current() { committer_.require_current(); }
+
+  /// Throws unless a change may be made now.
+  void begin_edit();
+  /// Call it with no Claim held. On return the change may be acknowledged.
+  void end_edit();
+
+  /// `listener` is called within `SharingOptions::look` of any change to the home's index, whoever
+  /// made it. It runs on the drive's own thread, and may read the drive but not subscribe.
+  [[nodiscard]] Subscription on_change(std::function<void()> listener) {
+    return changes_.add(std::move(listener));
+  }
+
+  // To stop, call these three in order, once no request runs.
+
+  /// Ends jobs and sharing. False if a job goes on for more than `time`. It may take hours, and the
+  /// process may end in the middle of it without harm.
+  bool stop_work(std::chrono::milliseconds time);
+  /// See Committer.
+  void finish() { committer_.finish(); }
+  bool ends_within(std::chrono::milliseconds time) { return committer_.ends_within(time); }
+
+ private:
+  friend class DriveUpload;
+
+  void look_for_change();
+  void stop_sharing();
+
+  Vault& vault_;
+  const DriveOptions options_;
+  Committer committer_;
+  LiveNetwork network_;
+  SharePublisher publisher_;
+  Inbox inbox_;
+  ShareCache share_cache_;
+  ShareHandles share_handles_;
+  DriveTree tree_;
+  LockTable locks_;
+  Claims claims_;
+  SpaceGauge space_;
+
+  Subscribers<> changes_;
+  const Subscription publisher_subscription_;
+  // Only the thread of `change_finder_` uses these two.
+  Digest revision_;
+  Instant next_look_;
+  RetryLoop change_finder_;
+
+  /// Last, since a job may use all the rest.
+  Jobs jobs_;
+  const Subscription job_warnings_;
+};
+
+/// A file on its way into the drive. Its bytes go to the spool, and on to the accounts while more
+/// come. Otherwise it is as a FileWriter.
+class DriveUpload {
+ public:
+  explicit DriveUpload(Drive& drive) : drive_(drive), writer_(drive.vault(), Route::spool) {}
+
+  void write(ByteView bytes);
+  FileWriter::Result finish(const Path& path, const NewFile& file) {
+    return writer_.finish(path, file);
+  }
+
+ private:
+  Drive& drive_;
+  FileWriter writer_;
+  uint64_t size_ = 0;
+};
+
+}  // namespace strew

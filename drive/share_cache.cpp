@@ -1,0 +1,58 @@
+#include "drive/share_cache.h"
+
+#include <algorithm>
+
+#include "overlay/sharing/contacts.h"
+
+namespace strew {
+namespace {
+
+constexpr size_t kMostOpenShares = 8;
+constexpr size_t kMostRememberedTops = 10'000;
+
+}  // namespace
+
+void ShareCache::close(const Ticket& ticket) {
+  std::optional<ReceivedShare> closing;
+  const Lock lock(mutex_);
+  const auto kept = std::ranges::find(open_, ticket, &decltype(open_)::value_type::first);
+  if (kept == open_.end()) return;
+  closing = std::move(kept->second);
+  open_.erase(kept);
+}
+
+ReceivedShare ShareCache::open(const Ticket& ticket) {
+  Lock lock(mutex_);
+  if (const auto kept = std::ranges::find(open_, ticket, &decltype(open_)::value_type::first);
+      kept != open_.end()) {
+    std::rotate(kept, kept + 1, open_.end());
+    return open_.back().second;
+  }
+  lock.unlock();
+  ReceiveOptions options = options_;
+  std::ranges::move(synced_folders(vault_), std::back_inserter(options.folders));
+  ReceivedShare share(ticket, options, vault_.environment());
+
+  // Closing a share may wait for its connections, so that happens without the lock.
+  std::optional<ReceivedShare> closing;
+  const std::scoped_lock held(mutex_);
+  open_.emplace_back(ticket, share);
+  if (open_.size() > kMostOpenShares) {
+    closing = std::move(open_.front().second);
+    open_.pop_front();
+  }
+  return share;
+}
+
+Version ShareCache::top_of(const Ticket& ticket) {
+  const Digest key = sha256(ticket.encode());
+  Lock lock(mutex_);
+  if (const auto known = tops_.find(key); known != tops_.end()) return known->second;
+  lock.unlock();
+  Version top = open(ticket).top().version;
+  lock.lock();
+  if (tops_.size() >= kMostRememberedTops) tops_.clear();
+  return tops_[key] = std::move(top);
+}
+
+}  // namespace strew

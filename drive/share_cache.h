@@ -1,0 +1,36 @@
+#pragma once
+
+#include <deque>
+#include <map>
+#include <mutex>
+
+#include "vault/api/received.h"
+
+namespace strew {
+
+/// Keeps the latest few of others' shares open. Any thread may call it.
+class ShareCache {
+ public:
+  /// The vault's remembered folders are added to `options`. Both must outlive it.
+  ShareCache(const Vault& vault, const ReceiveOptions& options)
+      : vault_(vault), options_(options) {}
+
+  /// Throws as ReceivedShare does.
+  ReceivedShare open(const Ticket& ticket);
+  /// Makes the next `open` ask the owner's accounts again.
+  void close(const Ticket& ticket);
+  /// The shared file or folder itself. It is remembered, to spare a listing the manifests.
+  Version top_of(const Ticket& ticket);
+
+ private:
+  using Lock = std::unique_lock<std::mutex>;
+
+  const Vault& vault_;
+  const ReceiveOptions& options_;
+  std::mutex mutex_;
+  /// The latest last.
+  std::deque<std::pair<Ticket, ReceivedShare>> open_;
+  std::map<Digest, Version> tops_;
+};
+
+}  // namespace strew

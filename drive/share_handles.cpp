@@ -1,0 +1,64 @@
+#include "drive/share_handles.h"
+
+#include <algorithm>
+
+namespace strew {
+
+std::string ShareHandles::open(Reference reference) {
+  const Ticket ticket = ask_network(reference);
+  cache_.close(ticket);
+  cache_.open(ticket);
+  if (std::holds_alternative<PublicReference>(reference)) reference = ticket;
+
+  const std::scoped_lock lock(mutex_);
+  const auto known =
+      std::ranges::find(handles_, reference, &decltype(handles_)::value_type::second);
+  if (known != handles_.end()) {
+    std::rotate(known, known + 1, handles_.end());
+  } else {
+    handles_.emplace_back(to_hex(random_bytes(8)), std::move(reference));
+    if (handles_.size() > kMost) handles_.pop_front();
+  }
+  return handles_.back().first;
+}
+
+ReceivedShare ShareHandles::get(std::string_view handle) {
+  std::unique_lock lock(mutex_);
+  const auto known = std::ranges::find(handles_, handle, &decltype(handles_)::value_type::first);
+  if (known == handles_.end()) {
+    throw Error(Fault::missing, "that share is not open any more", "Open it again.");
+  }
+  const Reference reference = known->second;
+  lock.unlock();
+  const auto* followed = std::get_if<FriendsReference>(&reference);
+  return followed != nullptr ? follow(*followed) : cache_.open(std::get<Ticket>(reference));
+}
+
+Ticket ShareHandles::ask_network(const Reference& reference) {
+  if (const auto* link = std::get_if<Ticket>(&reference)) return *link;
+  Ticket ticket;
+  network_.use([&](Network& network) {
+    const auto* published = std::get_if<PublicReference>(&reference);
+    ticket = published != nullptr ? resolve(network, *published)
+                                  : resolve(vault_, network, std::get<FriendsReference>(reference));
+  });
+  return ticket;
+}
+
+ReceivedShare ShareHandles::follow(const FriendsReference& reference) {
+  inbox_.note_request();
+  for (const Friend& sender : list_friends(vault_)) {
+    if (fingerprint_of(sender.id) != reference.owner) continue;
+    for (const InboxItem& item : known_shares(vault_, sender)) {
+      try {
+        if (item.reference() == reference) return cache_.open(item.entry.ticket);
+      } catch (const Error& error) {
+        // It may have changed since the last poll.
+        if (error.fault() != Fault::missing) throw;
+      }
+    }
+  }
+  return cache_.open(ask_network(reference));
+}
+
+}  // namespace strew

@@ -1,0 +1,46 @@
+#pragma once
+
+#include "drive/committer.h"
+#include "drive/live_network.h"
+#include "drive/sharing_options.h"
+#include "overlay/sharing/announce.h"
+
+namespace strew {
+
+/// Keeps the vault's shares up to date with their paths, and published, in the background. A
+/// failure is warned about once, and the work is tried again. Any thread may call it.
+class SharePublisher {
+ public:
+  /// Returns at once. All four must outlive it.
+  SharePublisher(Vault& vault, Committer& committer, LiveNetwork& network,
+                 const SharingOptions& options);
+
+  /// Something in the index may have changed.
+  void note_change();
+  /// Also ends a copy that is under way, which leaves nothing behind.
+  void stop() { loop_.stop(); }
+  void join() { loop_.join(); }
+
+ private:
+  Instant due();
+  void catch_up(const std::stop_token& stop);
+  void publish(Renew renew, const Operation& operation);
+
+  Vault& vault_;
+  Clock& clock_;
+  Committer& committer_;
+  LiveNetwork& network_;
+  const SharingOptions& options_;
+  std::atomic<bool> changed_ = false;
+
+  // Only the loop's thread uses these.
+  /// The commit that the shares were last brought up to date with.
+  Digest followed_;
+  Instant rested_ = clock_.instant();
+  Instant entries_due_ = rested_;
+  Instant everything_due_ = rested_;
+
+  RetryLoop loop_;
+};
+
+}  // namespace strew

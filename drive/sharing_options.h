@@ -1,0 +1,29 @@
+#pragma once
+
+#include <chrono>
+#include <string>
+
+#include "vault/api/received.h"
+
+namespace strew {
+
+struct SharingOptions {
+  using Millis = std::chrono::milliseconds;
+
+  /// HOST:PORT of the DHT node. If empty there is one only while the vault has a network.
+  std::string listen;
+  /// The vault's remembered folders are added.
+  ReceiveOptions receive;
+
+  /// Between looks at the home for changes.
+  Millis look{500};
+  /// Between polls of the mailboxes: when someone looks at what is shared, and when nobody does.
+  Millis poll{2000};
+  Millis idle_poll{60'000};
+  Millis renew_entries{1'800'000};
+  Millis renew_everything{86'400'000};
+  /// After a failure. It doubles up to `renew_entries`.
+  Millis retry{5000};
+};
+
+}  // namespace strew

@@ -1,0 +1,186 @@
+#include "scheduler/account_pool.h"
+
+#include <fmt/format.h>
+
+#include <algorithm>
+#include <mutex>
+#include <numeric>
+#include <utility>
+
+#include "base/text.h"
+#include "scheduler/account_threads.h"
+#include "scheduler/call_group.h"
+
+namespace strew {
+namespace {
+
+using SteadyClock = std::chrono::steady_clock;
+
+/// A thread that is still ending when the process exits would race the libraries' destructors, so
+/// cancelled calls get this long to return and be joined.
+constexpr std::chrono::milliseconds kGrace{250};
+/// Keeps the end of a rest within the clock's range.
+constexpr std::chrono::seconds kLongestRest = std::chrono::hours(24 * 365);
+
+Health health_after(const std::optional<Error>& problem) {
+  if (!problem) return Health::ok;
+  if (problem->fault() == Fault::denied) return Health::denied;
+  return problem->fault() == Fault::full ? Health::full : Health::offline;
+}
+
+std::string describe(const Member& member, const Error& problem) {
+  const Health health = health_after(problem);
+  std::string state = health == Health::full ? "is full" : "is offline";
+  if (health == Health::denied) state = "denies access";
+  if (problem.retry_after().count() > 0) {
+    state = "rests for " + count_of(problem.retry_after().count(), "second");
+  }
+  return fmt::format("account {} {} ({})", quote(member.name), state, problem.what());
+}
+
+Advice advice_for(Fault fault) {
+  if (fault == Fault::full) return "Make room on those accounts and try again.";
+  if (fault == Fault::denied) return "Check those accounts' logins and try again.";
+  return Advice("Bring those accounts back and try again.").then(NextStep::show_status);
+}
+
+struct Failure {
+  std::optional<Error> problem;
+  Instant until;
+
+  std::optional<Error> current(const Clock& clock) const {
+    return problem && clock.instant() < until ? problem : std::nullopt;
+  }
+};
+
+}  // namespace
+
+struct AccountPool::State {
+  State(std::vector<Member> all, const Timeouts& times, Reporter& listener, Clock& its_clock)
+      : members(std::move(all)),
+        timeouts(times),
+        reporter(listener),
+        clock(its_clock),
+        failures(members.size()) {
+    while (threads.size() < members.size()) threads.push_back(std::make_shared<AccountThreads>());
+  }
+
+  const std::vector<Member> members;
+  const Timeouts timeouts;
+  Reporter& reporter;
+  Clock& clock;
+  std::vector<std::shared_ptr<AccountThreads>> threads;
+
+  std::mutex mutex;
+  std::vector<Failure> failures;
+};
+
+AccountPool::AccountPool(std::vector<Member> members, const Timeouts& timeouts, Reporter& reporter,
+                         Clock& clock)
+    : state_(std::make_shared<State>(std::move(members), timeouts, reporter, clock)) {}
+
+AccountPool::~AccountPool() {
+  for (const auto& one : state_->threads) one->close();
+  const auto deadline = SteadyClock::now() + kGrace;
+  for (const auto& one : state_->threads) one->release_threads(deadline);
+}
+
+const Timeouts& AccountPool::timeouts() const { return state_->timeouts; }
+size_t AccountPool::size() const { return state_->members.size(); }
+const Member& AccountPool::member(size_t position) const { return state_->members.at(position); }
+AccountThreads& AccountPool::threads_of(size_t position) { return *state_->threads.at(position); }
+
+std::optional<size_t> AccountPool::position_of(const AccountId& id) const {
+  const auto found = std::ranges::find(state_->members, id, &Member::id);
+  if (found == state_->members.end()) return std::nullopt;
+  return found - state_->members.begin();
+}
+
+std::vector<size_t> AccountPool::everyone() const {
+  std::vector<size_t> positions(size());
+  std::iota(positions.begin(), positions.end(), 0);
+  return positions;
+}
+
+std::vector<size_t> AccountPool::reachable() const {
+  std::vector<size_t> positions = everyone();
+  std::erase_if(positions, [this](size_t position) { return !is_reachable(health(position)); });
+  return positions;
+}
+
+std::vector<AccountPool::Outcome> AccountPool::run(const std::vector<size_t>& positions,
+                                                   size_t enough, Purpose purpose,
+                                                   const Task& task) {
+  const bool question = purpose == Purpose::question;
+  const auto shared = std::make_shared<const Task>(task);
+  CallGroup calls(*this);
+  for (const size_t position : positions) {
+    calls.start(position, question, [shared](size_t at, Account& account, const Call& call) {
+      (*shared)(at, account, call);
+    });
+  }
+
+  const auto soon = std::min(question ? timeouts().straggler : timeouts().write, timeouts().last);
+  while (!calls.all_ended()) {
+    calls.wait();
+    size_t succeeded = 0;
+    for (size_t i = 0; i < positions.size(); ++i) {
+      if (calls.status(i).ended && !calls.status(i).outcome) ++succeeded;
+    }
+    const auto limit = succeeded >= enough ? soon : timeouts().last;
+    for (size_t i = 0; i < positions.size(); ++i) {
+      if (!calls.status(i).ended && calls.status(i).silence >= limit) calls.give_up(i);
+    }
+  }
+
+  std::vector<Outcome> outcomes(positions.size());
+  for (size_t i = 0; i < positions.size(); ++i) outcomes[i] = calls.status(i).outcome;
+  return outcomes;
+}
+
+Health AccountPool::health(size_t position) const { return health_after(problem(position)); }
+
+std::optional<Error> AccountPool::problem(size_t position) const {
+  const std::scoped_lock lock(state_->mutex);
+  return state_->failures.at(position).current(state_->clock);
+}
+
+void AccountPool::note_failure(size_t position, const Error& error) {
+  const auto rest = std::min(error.retry_after(), kLongestRest);
+  const auto until = rest.count() > 0 ? state_->clock.instant() + rest : Instant::max();
+  {
+    const std::scoped_lock lock(state_->mutex);
+    const Failure before = std::exchange(state_->failures.at(position), {error, until});
+    if (health_after(before.current(state_->clock)) == health_after(error)) return;
+  }
+  state_->reporter.warn(Error(error.fault(), describe(member(position), error), error.advice()));
+}
+
+void AccountPool::note_recovery(size_t position) {
+  const std::scoped_lock lock(state_->mutex);
+  state_->failures.at(position) = {};
+}
+
+Error AccountPool::too_few(std::string_view action, size_t needed) const {
+  std::vector<Error> problems;
+  std::string list;
+  for (const size_t position : everyone()) {
+    const std::optional<Error> found = problem(position);
+    if (!found) continue;
+    list += (problems.empty() ? ": " : "; ") + describe(member(position), *found);
+    problems.push_back(*found);
+  }
+  const std::string cause =
+      fmt::format("{} needs {} of {}{}", action, needed, count_of(size(), "account"), list);
+
+  const bool agreed = !problems.empty() && std::ranges::all_of(problems, [&](const Error& one) {
+    return one.fault() == problems.front().fault() && one.fault() != Fault::missing;
+  });
+  const Fault fault = agreed ? problems.front().fault() : Fault::unreachable;
+  if (agreed && problems.size() == 1 && !problems.front().advice().empty()) {
+    return {fault, cause, problems.front().advice()};
+  }
+  return {fault, cause, advice_for(fault)};
+}
+
+}  // namespace strew

@@ -1,0 +1,95 @@
+#pragma once
+
+#include <chrono>
+#include <functional>
+#include <memory>
+#include <optional>
+#include <string>
+#include <vector>
+
+#include "base/clock.h"
+#include "base/error.h"
+#include "base/id.h"
+#include "base/reporter.h"
+#include "base/timeouts.h"
+#include "cloud/account.h"
+
+namespace strew {
+
+struct Member {
+  AccountId id;
+  std::string name;
+  std::shared_ptr<Account> account;
+};
+
+/// What this process has seen of an account.
+enum class Health { ok, offline, denied, full };
+
+inline bool is_reachable(Health health) { return health == Health::ok || health == Health::full; }
+
+class AccountThreads;
+
+/// A vault's accounts, their health, and the threads that call them. Accounts are known by their
+/// position. Any thread may call it.
+///
+/// A call into a hung account may never return. So calls run on the pool's own threads, which
+/// nobody waits for, and a task must own (by value or shared pointer) everything it touches.
+/// `run` waits for its tasks; a CallGroup starts them and lets the caller watch.
+class AccountPool {
+ public:
+  /// Runs against the account at `position`.
+  using Task = std::function<void(size_t position, Account& account, const Call& call)>;
+  /// Empty for success.
+  using Outcome = std::optional<Error>;
+  /// Which of Timeouts's times applies once enough accounts have succeeded. Questions are also
+  /// `impatient` calls.
+  enum class Purpose { question, write };
+
+  /// `reporter` must outlive the pool, and is not called after its destruction. The same goes for
+  /// `clock`, which times the rests that services ask for; time-outs use real time.
+  AccountPool(std::vector<Member> members, const Timeouts& timeouts, Reporter& reporter,
+              Clock& clock = system_clock());
+  /// Cancels what still runs, and leaves behind a call that ignores that for a quarter second.
+  ~AccountPool();
+  AccountPool(const AccountPool&) = delete;
+  AccountPool& operator=(const AccountPool&) = delete;
+
+  const Timeouts& timeouts() const;
+  size_t size() const;
+  const Member& member(size_t position) const;
+  std::optional<size_t> position_of(const AccountId& id) const;
+  std::vector<size_t> everyone() const;
+  /// Those that are `ok` or `full`.
+  std::vector<size_t> reachable() const;
+
+  /// Runs `task` on all of `positions` at once, whatever their health, and returns their outcomes
+  /// in that order. It waits as long as an account moves bytes. One that has stopped is cancelled
+  /// and reported as Fault::unreachable: soon if `enough` others have succeeded, otherwise after
+  /// `Timeouts::last`. Health is not changed; see `note_failure`.
+  std::vector<Outcome> run(const std::vector<size_t>& positions, size_t enough, Purpose purpose,
+                           const Task& task);
+
+  /// Accounts start as `ok`.
+  Health health(size_t position) const;
+  /// Why the account is not `ok`.
+  std::optional<Error> problem(size_t position) const;
+  /// Makes the account `denied`, `full` or (for any other fault) `offline`, and warns, naming it,
+  /// if that is a change. It stays so until `note_recovery`, or until the error's `retry_after`
+  /// has passed if it has one.
+  void note_failure(size_t position, const Error& error);
+  void note_recovery(size_t position);
+
+  /// The error for when `action` ("storing") needs `needed` accounts and has fewer. It names each
+  /// account that is not `ok` with its problem, and a next step. Its fault is that of the
+  /// problems if they all agree, and otherwise Fault::unreachable. It is never Fault::missing.
+  Error too_few(std::string_view action, size_t needed) const;
+
+ private:
+  friend class CallGroup;
+  AccountThreads& threads_of(size_t position);
+
+  struct State;
+  std::shared_ptr<State> state_;
+};
+
+}  // namespace strew

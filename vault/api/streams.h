@@ -1,0 +1,139 @@
+#pragma once
+
+#include <functional>
+#include <memory>
+#include <optional>
+#include <vector>
+
+#include "base/buffer.h"
+#include "vault/api/files.h"
+
+namespace strew {
+
+class ChunkSource;
+
+/// Yields a file's next bytes, or none at the end, or throws.
+using ByteStream = std::function<Buffer()>;
+
+/// A tree of files to read: the vault's own, its history, or someone's share. Any thread may call
+/// it.
+class FileSource {
+ public:
+  virtual ~FileSource() = default;
+
+  /// `path` starts at the top of the tree. Empty if nothing is known to be there.
+  virtual std::optional<Entry> find(const Path& path) const = 0;
+  /// Throws Fault::missing, and only if nothing is there for certain.
+  virtual Entry get(const Path& path) const = 0;
+  /// What is in one of this source's folders.
+  virtual std::vector<Entry> list(const Entry& folder) const = 0;
+  /// Where its files' bytes come from. Only this layer looks inside.
+  virtual std::shared_ptr<ChunkSource> chunks() const = 0;
+
+  /// A FileReader's `next`, which may outlive the source.
+  virtual ByteStream stream(const Version& file, uint64_t offset, uint64_t length) const;
+};
+
+/// The vault's files, as they are or as they were at `time`. The vault must outlive it.
+class VaultFiles : public FileSource {
+ public:
+  explicit VaultFiles(const Vault& vault, std::optional<Timestamp> time = {})
+      : vault_(vault), time_(time) {}
+
+  std::optional<Entry> find(const Path& path) const override;
+  Entry get(const Path& path) const override;
+  std::vector<Entry> list(const Entry& folder) const override;
+  std::shared_ptr<ChunkSource> chunks() const override;
+
+ private:
+  const Vault& vault_;
+  std::optional<Timestamp> time_;
+};
+
+/// The vault's history as a tree. Each name that was ever used is a folder, which holds that name's
+/// versions as files like "report (2026-03-01 12.30.05 UTC 1a2b3c4d).docx". Of those folders only
+/// the type and the times mean anything. The vault must outlive it.
+class VaultHistory : public FileSource {
+ public:
+  explicit VaultHistory(const Vault& vault) : vault_(vault) {}
+
+  std::optional<Entry> find(const Path& path) const override;
+  Entry get(const Path& path) const override;
+  std::vector<Entry> list(const Entry& folder) const override;
+  std::shared_ptr<ChunkSource> chunks() const override;
+
+ private:
+  const Vault& vault_;
+};
+
+/// Reads a range of one version of a file. It fetches only the chunks that are wanted, several
+/// ahead of a caller who reads in order, and yields the stored bytes or throws. It keeps a share
+/// open; a vault must outlive it. For one thread at a time.
+class FileReader {
+ public:
+  /// The range is clipped to the file. Throws Fault::conflict for anything but a file.
+  FileReader(const FileSource& source, const Version& file, uint64_t offset = 0,
+             uint64_t length = UINT64_MAX);
+  ~FileReader();
+  FileReader(const FileReader&) = delete;
+  FileReader& operator=(const FileReader&) = delete;
+
+  /// The next bytes, at most 4 MiB; empty at the end. After a failure it throws that again.
+  Buffer next();
+  /// Fills `out` from `offset` in the file, and returns how much it read: less only where the range
+  /// ends. `next` then goes on from there. It tries anew after a failure.
+  size_t read_at(uint64_t offset, MutableBytes out);
+
+ private:
+  struct State;
+  std::unique_ptr<State> state_;
+};
+
+/// Where a file's new chunks go first.
+enum class Route {
+  /// Straight to the accounts, in packs of its own.
+  direct,
+  /// To the spool in the home, in packs shared with other files; this needs no account. At a full
+  /// spool a write waits while it drains, and then throws Fault::full.
+  spool,
+};
+
+struct NewFile {
+  Parents parents = Parents::must_exist;
+  /// Defaults to now.
+  std::optional<Timestamp> mtime;
+  /// See Version::placeholder. Counts only for an empty file that replaces nothing.
+  bool placeholder = false;
+  /// Sees the entry about to be replaced, with no change possible in between, and may throw.
+  std::function<void(const std::optional<Entry>&)> precondition;
+};
+
+/// Stores a stream as one file. Nothing shows in the vault before `finish`; a writer destroyed
+/// without it changes no name. For one thread at a time. The vault must outlive it.
+class FileWriter {
+ public:
+  FileWriter(Vault& vault, Route route);
+  ~FileWriter();
+  FileWriter(const FileWriter&) = delete;
+  FileWriter& operator=(const FileWriter&) = delete;
+
+  void write(ByteView bytes);
+
+  struct Result {
+    Entry entry;
+    bool replaced = false;
+    /// New chunks, compressed and sealed, before parity.
+    uint64_t stored_bytes = 0;
+  };
+
+  /// Makes what was written the current version of `path`, durably in the home; `Vault::commit`
+  /// takes it to the accounts. It keeps the mode and properties of a file that it replaces.
+  /// Throws as the functions of files.h do; a folder is never replaced.
+  Result finish(const Path& path, const NewFile& file);
+
+ private:
+  struct State;
+  std::unique_ptr<State> state_;
+};
+
+}  // namespace strew

@@ -1,0 +1,109 @@
+#pragma once
+
+#include <filesystem>
+#include <functional>
+#include <stop_token>
+#include <string>
+#include <vector>
+
+#include "base/file.h"
+#include "vault/api/history.h"
+
+// Between the user's own files and the vault.
+
+namespace strew {
+
+enum class PutAction { store, remove };
+
+struct PutOptions {
+  /// Patterns as in .gitignore, relative to the source.
+  std::vector<std::string> excludes;
+  /// Removes what this device stored from here before and no longer finds.
+  bool remove_missing = false;
+
+  /// Stores a file even where another device's later change would be kept.
+  bool force = false;
+  /// Told of each entry that is, or would be, stored or removed.
+  std::function<void(PutAction, const Path&)> on_action;
+};
+
+struct PutSummary {
+  Path path;  ///< Of the result.
+  /// What was stored anew.
+  uint64_t files = 0;
+  uint64_t folders = 0;
+  uint64_t symlinks = 0;
+  uint64_t bytes = 0;
+  /// Files and symlinks that had not changed here.
+  uint64_t unchanged = 0;
+  uint64_t removed = 0;
+  /// Entries left as another device changed them.
+  uint64_t kept = 0;
+  /// New chunks, compressed and sealed, before parity.
+  uint64_t stored_bytes = 0;
+  /// What was skipped. Its earlier version is kept.
+  std::vector<Problem> problems;
+};
+
+/// Stores a file, symlink or tree, and commits. `destination` names the result; if it is empty or
+/// ends in a slash, the result goes inside it under the source's name. Missing folders are made.
+///
+/// Only what changed locally since this device's last run from `source` to there is stored, so a
+/// stale copy undoes nothing; a file changed in both places is kept twice. After an interruption,
+/// the same call does not upload again what had arrived.
+///
+/// A stop is no error: no further entry is looked at, and what was read is stored and committed.
+PutSummary put(const Change& change, const std::filesystem::path& source, ByteView destination,
+               const PutOptions& options);
+/// What `put` would do. It changes nothing.
+PutSummary plan_put(Vault& vault, const std::filesystem::path& source, ByteView destination,
+                    const PutOptions& options);
+
+/// Stores what `input` yields as the file `destination`, and commits.
+PutSummary put_stream(const Change& change, const File& input, ByteView destination);
+
+struct GetOptions {
+  /// Replaces local files and symlinks that differ. A folder with content is never replaced.
+  bool force = false;
+  When when;
+};
+
+struct GetSummary {
+  std::filesystem::path path;  ///< Of the result.
+  /// What was written.
+  uint64_t files = 0;
+  uint64_t folders = 0;
+  uint64_t symlinks = 0;
+  uint64_t bytes = 0;
+  /// Files and symlinks that were there already, with the same content.
+  uint64_t unchanged = 0;
+  /// What was not restored. No wrong or partial file is left under its name.
+  std::vector<Problem> problems;
+};
+
+/// Restores a file, symlink or tree. `destination` names the result; if it ends in a slash, the
+/// result goes inside it under its own name. Missing folders are made. Symlinks below
+/// `destination` are never followed.
+GetSummary get(Vault& vault, const Path& source, const std::filesystem::path& destination,
+               const GetOptions& options, const Operation& operation = {});
+
+struct WatchOptions {
+  /// As for `put`.
+  std::vector<std::string> excludes;
+  bool remove_missing = false;
+  /// Canonical paths of files that storing itself changes, such as a log of it. They are left out.
+  std::vector<std::filesystem::path> own_files;
+  /// Told of the first pass, and of each later commit that changed or skipped something.
+  std::function<void(const PutSummary&)> on_commit;
+};
+
+/// Stores the local folder `source` as `put` does, and then each change to it, until `operation` is
+/// stopped. It waits out outages of the accounts. While nothing changes it does nothing.
+///
+/// On a stop it stores what has changed, and returns whether all of that has reached the accounts.
+/// If `source` is removed, replaced or unmounted, it throws Fault::missing and removes nothing
+/// more. What was stored from a mount below `source` is kept while that is away.
+bool watch(Vault& vault, const std::filesystem::path& source, ByteView destination,
+           const WatchOptions& options, const Operation& operation);
+
+}  // namespace strew

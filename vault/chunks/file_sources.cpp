@@ -1,0 +1,121 @@
+#include <fmt/format.h>
+
+#include <algorithm>
+#include <utility>
+
+#include "base/text.h"
+#include "crypto/hash.h"
+#include "vault/api/history.h"
+#include "vault/api/streams.h"
+#include "vault/chunks/chunk_io.h"
+
+namespace strew {
+namespace {
+
+/// What most file systems allow in a name.
+constexpr size_t kLongestVersionName = 255;
+constexpr size_t kLongestExtension = 16;
+
+/// "report (2026-03-01 12.30.05 UTC 1a2b3c4d).docx". It opens like the original when dragged
+/// out, sorts by time, never changes, and holds nothing that Windows forbids.
+Bytes version_name(ByteView name, const Version& version) {
+  std::string time = format_utc(version.time);
+  time.pop_back();
+  std::ranges::replace(time, 'T', ' ');
+  std::ranges::replace(time, ':', '.');
+
+  // Ids from one process differ only in their last bytes.
+  const std::string tag = sha256(version.id.view()).hex().substr(0, 8);
+
+  size_t dot = name.rfind('.');
+  if (dot == 0 || dot == name.npos || name.size() - dot > kLongestExtension) dot = name.size();
+  const Bytes ending = fmt::format(" ({} UTC {}){}", time, tag, name.substr(dot));
+  size_t kept = std::min(dot, kLongestVersionName - ending.size());
+  const auto continues_character = [](char c) { return (static_cast<uint8_t>(c) >> 6U) == 2; };
+  while (kept > 0 && kept < dot && continues_character(name[kept])) --kept;
+  return Bytes(name.substr(0, kept)) + ending;
+}
+
+/// The vault owns it, and outlives its readers.
+std::shared_ptr<ChunkSource> own_chunks(const Vault& vault) {
+  return {std::shared_ptr<void>(), &io_of(vault)};
+}
+
+bool has_bytes(const Version& version) {
+  return version.type == EntryType::file || version.type == EntryType::symlink;
+}
+
+/// The folder that stands for a name of `parent`. Empty if it would have nothing to show.
+std::optional<Entry> folder_for(const FolderId& parent, const History& history) {
+  if (history.versions.empty()) return std::nullopt;
+  if (!history.folder && std::ranges::none_of(history.versions, has_bytes)) return std::nullopt;
+  const Timestamp changed = history.versions.back().time;
+  return Entry{parent,
+               history.name,
+               {.type = EntryType::folder, .time = changed, .attributes = {.mtime = changed}}};
+}
+
+std::vector<Entry> versions_in(const History& history) {
+  std::vector<Entry> entries;
+  for (const Version& version : history.versions) {
+    if (has_bytes(version)) entries.push_back({{}, version_name(history.name, version), version});
+  }
+  return entries;
+}
+
+History root_history() { return {.folder = FolderId()}; }
+
+}  // namespace
+
+std::optional<Entry> VaultFiles::find(const Path& path) const {
+  return time_ ? find_entry(vault_, path, *time_) : find_entry(vault_, path);
+}
+
+Entry VaultFiles::get(const Path& path) const { return get_entry(vault_, path, {.time = time_}); }
+
+std::vector<Entry> VaultFiles::list(const Entry& folder) const {
+  return list_folder(vault_, folder.version.folder, time_);
+}
+
+std::shared_ptr<ChunkSource> VaultFiles::chunks() const { return own_chunks(vault_); }
+
+std::optional<Entry> VaultHistory::find(const Path& path) const {
+  std::optional<Entry> at = Entry{.version = {.type = EntryType::folder}};
+  History history = root_history();
+  for (const Bytes& name : path.names()) {
+    const History above = std::exchange(history, {});
+    const Bytes composed = to_nfc(name);
+    at.reset();
+    for (Entry& version : versions_in(above)) {
+      if (to_nfc(version.name) == composed) at = std::move(version);
+    }
+    if (at || !above.folder) continue;
+    history = find_history(vault_, *above.folder, name).value_or(History());
+    at = folder_for(*above.folder, history);
+  }
+  return at;
+}
+
+Entry VaultHistory::get(const Path& path) const {
+  if (std::optional<Entry> entry = find(path)) return *std::move(entry);
+  vault_.require_quorum("looking for " + quote(path.text()));
+  throw Error(Fault::missing, "the history has nothing at " + quote(path.text()));
+}
+
+std::vector<Entry> VaultHistory::list(const Entry& folder) const {
+  const History history =
+      folder.name.empty() ? root_history()
+                          : find_history(vault_, folder.parent, folder.name).value_or(History());
+  std::vector<Entry> entries;
+  if (history.folder) {
+    for (const History& inner : list_histories(vault_, *history.folder)) {
+      if (auto entry = folder_for(*history.folder, inner)) entries.push_back(*std::move(entry));
+    }
+  }
+  std::ranges::move(versions_in(history), std::back_inserter(entries));
+  return entries;
+}
+
+std::shared_ptr<ChunkSource> VaultHistory::chunks() const { return own_chunks(vault_); }
+
+}  // namespace strew

@@ -1,0 +1,155 @@
+#include "vault/chunks/spool.h"
+
+#include <fcntl.h>
+
+#include <map>
+
+#include "base/text.h"
+#include "crypto/seal.h"
+#include "index/tree/envelope.h"
+
+namespace strew {
+
+namespace fs = std::filesystem;
+
+Spool::Spool(fs::path folder, const Environment& environment)
+    : folder_(std::move(folder)),
+      clock_(environment.clock),
+      limit_(environment.spool_limit),
+      wait_(environment.spool_wait) {}
+
+fs::path Spool::open_path(const PackId& id) const { return folder_ / (id.hex() + ".open"); }
+fs::path Spool::closed_path(const PackId& id) const { return folder_ / (id.hex() + ".pack"); }
+
+std::optional<File> Spool::find(const PackId& id) const {
+  std::optional<File> file = File::open_if_present(open_path(id), O_RDONLY);
+  return file ? std::move(file) : File::open_if_present(closed_path(id), O_RDONLY);
+}
+
+std::optional<File> Spool::lock_open(const PackId& id) const {
+  std::optional<File> file = File::open_if_present(open_path(id), O_RDWR);
+  if (!file) return std::nullopt;
+  file->lock();
+  return fs::exists(open_path(id)) ? std::move(file) : std::nullopt;
+}
+
+void Spool::close(const PackId& id) const {
+  if (const std::optional<File> lock = lock_open(id)) fs::rename(open_path(id), closed_path(id));
+}
+
+void Spool::place(Chunk& chunk, ByteView condensed) {
+  const Buffer sealed(condensed.size() + kSealTagSize);
+  chunk.key = seal_into(condensed, sealed.writable());
+  chunk.sealed_size = sealed.size();
+
+  std::unique_lock lock(mutex_);
+  wait_for_room(lock, sealed.size());
+  if (open_ && open_->size + sealed.size() > kMaxPackSize) close(open_->id);
+  std::optional<File> file = open_ ? lock_open(open_->id) : std::nullopt;
+  while (!file) {
+    create_folders_durably(folder_);
+    const auto id = random_id<PackId>();
+    File::open(open_path(id), O_WRONLY | O_CREAT | O_EXCL);
+    sync_folder(folder_);
+    open_ = {id, 0};
+    file = lock_open(id);
+  }
+  OpenPack& pack = open_.value();
+  file->write_at(pack.size, sealed.view());
+  chunk.pack = pack.id;
+  chunk.offset = pack.size;
+  pack.size += sealed.size();
+}
+
+void Spool::wait_for_room(std::unique_lock<std::mutex>& lock, uint64_t size) {
+  while (room_ < size) {
+    const uint64_t used = bytes();
+    // Other processes add to it too, so take a pack's worth at a time.
+    room_ = used == 0 ? std::max(size, std::min<uint64_t>(limit_, kMaxPackSize))
+                      : std::min<uint64_t>(limit_ - std::min(limit_, used), kMaxPackSize);
+    if (room_ >= size) {
+      stall_.reset();
+      break;
+    }
+    if (!stall_ || used < stall_->used) stall_ = {used, clock_.instant() + wait_};
+    if (clock_.instant() >= stall_->deadline) {
+      throw Error(Fault::full, "the spool is full: " + format_size(used) + " wait for the accounts",
+                  NextStep::show_status);
+    }
+    close_all();
+    lock.unlock();
+    clock_.sleep(std::chrono::milliseconds(20), {});
+    lock.lock();
+  }
+  room_ -= size;
+}
+
+void Spool::sync(const PackId& id) const {
+  if (const std::optional<File> file = find(id)) file->sync();
+}
+
+void Spool::discard(const std::vector<Chunk>& chunks) {
+  std::map<PackId, uint64_t> sizes;
+  for (const Chunk& chunk : chunks) sizes[chunk.pack] += chunk.sealed_size;
+  const std::scoped_lock lock(mutex_);
+  for (const auto& [id, size] : sizes) {
+    const std::optional<File> file = find(id);
+    if (!file || file->size() != size) continue;
+    close(id);
+    remove(id);
+  }
+}
+
+bool Spool::holds(const Chunk& chunk) const {
+  const std::optional<File> file = find(chunk.pack);
+  return file && file->size() >= chunk.offset + chunk.sealed_size;
+}
+
+std::optional<Buffer> Spool::read(const PackId& id, uint32_t offset, uint32_t size) const {
+  const std::optional<File> file = find(id);
+  if (!file) return std::nullopt;
+  const Buffer bytes(size);
+  return file->read_at(offset, bytes.writable()) == size ? std::optional(bytes) : std::nullopt;
+}
+
+uint64_t Spool::bytes() const {
+  uint64_t total = 0;
+  std::error_code gone;
+  for (const fs::directory_entry& entry : fs::directory_iterator(folder_, gone)) {
+    const uint64_t size = entry.file_size(gone);
+    if (!gone) total += size;
+  }
+  return total;
+}
+
+std::vector<PackId> Spool::list(std::string_view extension) const {
+  std::vector<PackId> ids;
+  if (!fs::exists(folder_)) return ids;
+  for (const fs::directory_entry& entry : fs::directory_iterator(folder_)) {
+    const auto id = PackId::parse_hex(entry.path().stem().native());
+    if (id && entry.path().extension().native() == extension) ids.push_back(*id);
+  }
+  return ids;
+}
+
+void Spool::close_all() const {
+  for (const PackId& id : list(".open")) close(id);
+}
+
+std::vector<PackId> Spool::closed() const { return list(".pack"); }
+
+std::optional<Buffer> Spool::load(const PackId& id) const {
+  const std::optional<File> file = File::open_if_present(closed_path(id), O_RDONLY);
+  if (!file) return std::nullopt;
+  const Buffer pack(std::min<uint64_t>(file->size(), kMaxPackSize));
+  return pack.slice(0, file->read(pack.writable()));
+}
+
+void Spool::move_out(const PackId& id, const fs::path& path) const {
+  std::error_code ignored;
+  fs::rename(closed_path(id), path, ignored);
+}
+
+void Spool::remove(const PackId& id) const { fs::remove(closed_path(id)); }
+
+}  // namespace strew

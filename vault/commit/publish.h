@@ -1,0 +1,29 @@
+#pragma once
+
+#include <set>
+
+#include "index/roots/key_parts.h"
+#include "vault/api/vault.h"
+#include "vault/chunks/chunk_io.h"
+
+// The way from the home to the accounts: shards, then index, then head.
+namespace strew {
+
+/// See `Vault::upload_spool`.
+bool upload_closed_packs(ChunkIo& io);
+
+struct Published {
+  HeadName head;
+  /// The roots that the accounts hold parts of.
+  std::set<RootId> roots;
+};
+
+/// Takes everything that waits in the home to the accounts, under every root that may be live.
+/// Throws unless k have it.
+Published publish(Vault& vault);
+
+/// Reads the accounts' key parts, and learns the roots in them. Throws if one that may be live
+/// does not open.
+FoundKeyParts learn_from_parts(VaultCore& core);
+
+}  // namespace strew

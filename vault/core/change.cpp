@@ -1,0 +1,32 @@
+#include "vault/core/change.h"
+
+#include "vault/core/gc_guard.h"
+#include "vault/core/pending_tasks.h"
+#include "vault/core/vault_core.h"
+
+namespace strew {
+
+Change change_as_last_seen(Vault& vault, std::string_view action, Operation operation) {
+  vault.require_writable();
+  vault.require_quorum(action);
+  return {vault, std::move(operation)};
+}
+
+Change begin_change(Vault& vault, std::string_view action, Operation operation) {
+  vault.require_writable();
+  vault.refresh();
+  Change change = change_as_last_seen(vault, action, std::move(operation));
+  enlist(vault);
+  return change;
+}
+
+Reporter& reporter_of(const Vault& vault, const Operation& operation) {
+  return operation.reporter_or(core_of(vault).reporter);
+}
+
+void enlist(Vault& vault) {
+  Index& index = core_of(vault).index;
+  if (!is_enlisted(index) || is_owed(index.home(), PendingTask::find_losses)) vault.commit();
+}
+
+}  // namespace strew

@@ -1,0 +1,21 @@
+#pragma once
+
+#include "vault/api/vault.h"
+
+namespace strew {
+
+/// As `begin_change`, for work that has seen to its own refresh. It does not enlist.
+Change change_as_last_seen(Vault& vault, std::string_view action, Operation operation = {});
+
+/// Who hears of the operation.
+Reporter& reporter_of(const Vault& vault, const Operation& operation = {});
+inline Reporter& reporter_of(const Change& change) {
+  return reporter_of(change.vault(), change.operation());
+}
+
+/// Makes this device known to the others and then rereads their heads, unless it is known. Until
+/// then `gc` elsewhere does not wait for it, so call this before changing anything. After a
+/// rollback it also finds out what is lost.
+void enlist(Vault& vault);
+
+}  // namespace strew

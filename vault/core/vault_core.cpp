@@ -1,0 +1,104 @@
+#include "vault/core/vault_core.h"
+
+#include "crypto/labels.h"
+#include "index/heads/fetch.h"
+#include "index/roots/keyring.h"
+#include "vault/core/pending_tasks.h"
+#include "vault/core/roster.h"
+
+namespace strew {
+namespace {
+
+void refetch(VaultCore& core, const BundleId& id) {
+  const std::shared_ptr<Connections> connections = core.connections();
+  Fetcher(connections->pool(), *core.home, core.reporter)
+      .fetch_bundle(id, core.index.trees().folder());
+}
+
+}  // namespace
+
+VaultCore::VaultCore(std::unique_ptr<Home> unlocked, std::unique_ptr<Passphrase> known,
+                     Environment surroundings, MakeMergeHooks make_hooks)
+    : environment(std::move(surroundings)),
+      passphrase(std::move(known)),
+      home(std::move(unlocked)),
+      index(*home, [this](const BundleId& id) { refetch(*this, id); }),
+      make_hooks_(make_hooks),
+      connections_(std::make_shared<Connections>(Roster::load(*home).accounts,
+                                                 Roster::load(*home).needed(), index, environment,
+                                                 reporter)),
+      read_only(Roster::load(*home).read_only),
+      secrets(secrets_of(index)),
+
+      folder_id_key(derive_key(secrets.seed, label::kFolderId)) {
+  if (!environment.key_file) return;
+  Keyring::update(*home, [this](Keyring& ring) {
+    if (!ring.newest().terms.secret.is_nil())
+      ring.key_file = std::filesystem::absolute(*environment.key_file);
+  });
+}
+
+VaultCore::~VaultCore() {
+  try {
+    connections_->remember_damage();
+    connections_->remember_speeds();
+  } catch (const std::exception&) {
+    // The next read finds the same damage again.
+    return;
+  }
+}
+
+std::shared_ptr<Connections> VaultCore::connections() {
+  const std::scoped_lock lock(mutex_);
+  return connections_;
+}
+
+void VaultCore::follow_roster() {
+  const Database::Lock home_lock = home->database().lock();
+  const Roster saved = Roster::load(*home);
+  Roster roster = saved;
+  roster.update(accounts_of(index), parity_of(index));
+  if (roster != saved) {
+    Database::Transaction transaction(home->database(), Database::Transaction::Mode::write);
+    owe(*home, PendingTask::evacuate);
+    remember_former_accounts(*home, saved, roster);
+    roster.save(*home);
+    transaction.commit();
+  }
+  const size_t needed = roster.needed();
+  if (roster.accounts == connections()->accounts() && needed == connections()->needed()) return;
+  auto fresh = std::make_shared<Connections>(roster.accounts, needed, index, environment, reporter);
+  const std::scoped_lock lock(mutex_);
+  connections_.swap(fresh);
+}
+
+void VaultCore::refresh() {
+  for (std::shared_ptr<Connections> used; used != connections(); follow_roster()) {
+    used = connections();
+    const Pulled pulled = pull(index, used->pool(), used->needed(), *passphrase,
+                               make_hooks_(index, read_only), reporter);
+    used->note(pulled);
+    lacks_root = pulled.lacks_root;
+    used->remember();
+    if (pulled.rolled_back && !is_owed(*home, PendingTask::find_losses))
+      owe(*home, PendingTask::find_losses);
+  }
+  last_refresh_ = environment.clock.now().seconds;
+}
+
+void VaultCore::keep_up() {
+  constexpr int64_t kLongestUnseen = 60;
+  const std::shared_ptr<Connections> before = connections();
+  index.reload();
+  follow_roster();
+  if (connections() != before || environment.clock.now().seconds - last_refresh_ > kLongestUnseen)
+    refresh();
+}
+
+Bytes VaultCore::next_id_bytes() {
+  const std::scoped_lock lock(mutex_);
+  if (id_counter_ == 0) id_prefix_ = random_bytes(14);
+  return id_prefix_ + to_big_endian(id_counter_++).substr(6);
+}
+
+}  // namespace strew

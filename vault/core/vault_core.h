@@ -1,0 +1,96 @@
+#pragma once
+
+#include <atomic>
+#include <memory>
+#include <mutex>
+
+#include "index/heads/advance.h"
+#include "index/home/home.h"
+#include "index/index.h"
+#include "index/tables/settings.h"
+#include "vault/api/vault.h"
+#include "vault/core/connections.h"
+
+namespace strew {
+
+/// Passes everything on to one reporter, and warnings to subscribers too.
+class VaultReporter final : public Reporter {
+ public:
+  explicit VaultReporter(Reporter& target) : target_(target) {}
+
+  void warn(const Message& message) override {
+    target_.warn(message);
+    listeners.notify(message);
+  }
+  void notice(const Message& message) override { target_.notice(message); }
+  void expect(uint64_t bytes) override { target_.expect(bytes); }
+  void advance(uint64_t bytes) override { target_.advance(bytes); }
+
+  Subscribers<const Message&> listeners;
+
+ private:
+  Reporter& target_;
+};
+
+/// The state of an open vault: its home, its index and its accounts. Any thread may use it.
+struct VaultCore {
+  /// Says what a merge does about names, which is not known here.
+  using MakeMergeHooks = MergeHooks (*)(Index& index, bool read_only);
+
+  static VaultCore& of(const Vault& vault) { return *vault.core_; }
+
+  /// `unlocked` holds a root, a roster and an index.
+  VaultCore(std::unique_ptr<Home> unlocked, std::unique_ptr<Passphrase> known,
+            Environment surroundings, MakeMergeHooks make_hooks);
+  ~VaultCore();
+  VaultCore(const VaultCore&) = delete;
+  VaultCore& operator=(const VaultCore&) = delete;
+
+  /// The accounts as they are now. Hold the pointer for the length of an operation.
+  std::shared_ptr<Connections> connections();
+  /// Takes the accounts from the index, and opens them again if they have changed.
+  void follow_roster();
+  /// See `Vault::refresh`.
+  void refresh();
+  /// Refreshes if another process has changed the accounts, or if this one has not looked for a
+  /// minute: it may have slept through its device's removal.
+  void keep_up();
+
+  /// An id that no one else has: a random prefix and a counter, so that what one run writes lies
+  /// together in the index.
+  template <typename IdType>
+  IdType next_id() {
+    return IdType::from_bytes(next_id_bytes());
+  }
+
+  const Environment environment;
+  /// In place of the environment's.
+  VaultReporter reporter{environment.reporter};
+  const std::unique_ptr<Passphrase> passphrase;
+  const std::unique_ptr<Home> home;
+  Index index;
+
+ private:
+  Bytes next_id_bytes();
+
+  const MakeMergeHooks make_hooks_;
+  std::mutex mutex_;
+  std::shared_ptr<Connections> connections_;
+  Bytes id_prefix_;
+  uint16_t id_counter_ = 0;
+  /// By the wall clock, which goes on while the machine sleeps.
+  std::atomic<int64_t> last_refresh_ = environment.clock.now().seconds;
+
+ public:
+  const bool read_only;
+  const Secrets secrets;
+
+  const Key folder_id_key;
+
+  /// As of the last refresh; see Pulled.
+  std::atomic<bool> lacks_root = false;
+};
+
+inline VaultCore& core_of(const Vault& vault) { return VaultCore::of(vault); }
+
+}  // namespace strew

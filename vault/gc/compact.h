@@ -1,0 +1,26 @@
+#pragma once
+
+#include <map>
+#include <set>
+
+#include "vault/api/vault.h"
+#include "vault/gc/usage.h"
+
+namespace strew {
+
+struct VaultCore;
+
+/// Whether so much of a pack is dead that copying the rest pays.
+bool is_sparse(const PackLayout& layout, const PackUse& use);
+
+struct Compacted {
+  /// The packs whose live ranges now lie in others too.
+  std::set<PackId> sources;
+  uint64_t bytes = 0;
+};
+
+/// Copies the live ranges of the sparse packs into new ones, still sealed, and records the moves.
+/// What cannot be read or placed is warned about and left as it is.
+Compacted compact_packs(VaultCore& core, const std::map<PackId, PackUse>& uses);
+
+}  // namespace strew

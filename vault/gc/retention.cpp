@@ -1,0 +1,71 @@
+#include "vault/gc/retention.h"
+
+#include <map>
+#include <utility>
+
+#include "index/tables/forgetting.h"
+#include "vault/core/vault_core.h"
+#include "vault/names/editor.h"
+
+namespace strew {
+namespace {
+
+/// What to hollow among one name's versions. A deletion goes with the last thing that it deleted.
+std::vector<Version> expired(const std::vector<Version>& versions, Timestamp cutoff) {
+  std::map<VersionId, Timestamp> replaced_at;
+  for (const Version& version : versions) {
+    for (const VersionId& parent : version.parents) {
+      Timestamp& time = replaced_at.try_emplace(parent, version.time).first->second;
+      time = std::max(time, version.time);
+    }
+  }
+  std::vector<Version> found;
+  bool any_stays = false;
+  for (const Version& version : versions) {
+    if (is_hollow(version)) continue;
+    const auto replaced = replaced_at.find(version.id);
+    const bool goes = version.type == EntryType::deleted
+                          ? !any_stays
+                          : version.type != EntryType::folder && replaced != replaced_at.end() &&
+                                replaced->second <= cutoff;
+    if (goes) found.push_back(version);
+    any_stays = any_stays || !goes;
+  }
+  return found;
+}
+
+}  // namespace
+
+uint64_t drop_history(Vault& vault, Timestamp cutoff) {
+  constexpr size_t kPerTransaction = 20'000;
+  uint64_t dropped = 0;
+  std::vector<std::pair<NameKey, Version>> batch;
+  const auto record = [&] {
+    Editor editor(vault);
+    for (const auto& [place, version] : std::exchange(batch, {})) {
+      if (eraser_of(editor.index(), version.id)) continue;
+      hollow_version(editor.transaction(), place, version);
+      dropped += version.type == EntryType::deleted ? 0 : 1;
+    }
+    editor.commit();
+  };
+  NameKey place;
+  std::vector<Version> versions;
+  const auto judge_name = [&] {
+    std::ranges::sort(versions, {}, &Version::order);
+    for (Version& version : expired(versions, cutoff))
+      batch.emplace_back(place, std::move(version));
+    versions.clear();
+    if (batch.size() >= kPerTransaction) record();
+  };
+  for_each_version(core_of(vault).index, [&](const NameKey& at, const Version& version) {
+    if (at != place) judge_name();
+    place = at;
+    versions.push_back(version);
+  });
+  judge_name();
+  record();
+  return dropped;
+}
+
+}  // namespace strew

@@ -1,0 +1,52 @@
+#pragma once
+
+#include <map>
+#include <set>
+#include <vector>
+
+#include "index/home/suspects.h"
+#include "vault/api/vault.h"
+#include "vault/core/connections.h"
+
+namespace strew {
+
+/// What one account should hold and does not, as far as listings and earlier reads show.
+struct Shortfall {
+  uint64_t used_bytes = 0;
+  bool lacks_part = false;
+  bool lacks_head = false;
+  bool lacks_ballast = false;
+  std::set<BundleId> bundles;
+  uint64_t shards = 0;
+  /// Of all that it lacks, but for the ballast.
+  uint64_t bytes = 0;
+
+  bool is_none() const { return !lacks_part && !lacks_head && bundles.empty() && shards == 0; }
+};
+
+struct PackGap {
+  PackLayout layout;
+  /// The places in the layout of shards that a listed account lacks.
+  std::vector<size_t> lacking;
+  PackId pack;
+  /// Those of `lacking` that are listed at the right size, but were found wrong.
+  std::vector<size_t> garbled;
+};
+
+struct ListingComparison {
+  /// The heads and trees that the accounts were compared with.
+  std::vector<StatedTree> stated;
+  ObjectNames suspects;
+  /// By position, for the accounts that answered.
+  std::map<size_t, Shortfall> accounts;
+  std::vector<PackGap> gaps;
+  /// The fewest shards that any pack has to spare on the listed accounts; negative if it has too
+  /// few. Empty without packs.
+  std::optional<int> least_spare;
+};
+
+/// Lists the accounts at `positions` and compares them with the index.
+ListingComparison compare_listings(Index& index, Connections& connections,
+                                   const std::vector<size_t>& positions);
+
+}  // namespace strew

@@ -1,0 +1,220 @@
+#include "vault/health/verify_bytes.h"
+
+#include <algorithm>
+#include <cmath>
+#include <deque>
+#include <random>
+
+#include "base/operation.h"
+#include "index/heads/marker.h"
+#include "vault/core/vault_core.h"
+
+namespace strew {
+namespace {
+
+using Test = std::function<bool(size_t position, Account& account, const Call& call)>;
+
+/// One object on each of several accounts.
+struct Sample {
+  /// Their names as suspects, by the account's position.
+  std::map<size_t, std::string> names;
+  uint64_t size = 0;
+  Test is_right;
+};
+
+/// An object that cannot be read from an account that otherwise answers, as on a bad sector, is
+/// damaged too.
+bool passes(const Test& test, size_t position, Account& account, const Call& call) {
+  try {
+    return test(position, account, call);
+  } catch (const Error& error) {
+    if (error.fault() == Fault::cancelled || error.retry_after().count() > 0) throw;
+    read_marker(account, call);
+    return false;
+  }
+}
+
+class Verifier {
+ public:
+  Verifier(VaultCore& core, const Operation& operation)
+      : core_(core),
+        reporter_(operation.reporter_or(core.reporter)),
+        connections_(core.connections()),
+        suspects_(suspects_of(*core.home)) {}
+
+  AccountPool& pool() { return connections_->pool(); }
+
+  void add(Sample sample) {
+    if (running_.size() > kAtOnce) settle_oldest();
+    running_.push_back(
+        workers_.submit([this, sample = std::move(sample)] { return read(sample); }));
+  }
+
+  Verified finish() {
+    while (!running_.empty()) settle_oldest();
+    return verified_;
+  }
+
+ private:
+  static constexpr size_t kAtOnce = 3;
+
+  Verified read(const Sample& sample) {
+    std::vector<size_t> positions = pool().reachable();
+    std::erase_if(positions, [&](size_t position) { return !sample.names.contains(position); });
+    const auto answers =
+        ask(pool(), positions, 0, AccountPool::Purpose::write,
+            [test = sample.is_right](size_t position, Account& account, const Call& call) {
+              return passes(test, position, account, call);
+            });
+    for (const auto& [position, error] : answers.errors) pool().note_failure(position, error);
+    ObjectNames wrong;
+    ObjectNames cleared;
+    for (const auto& [position, right] : answers.values) {
+      const std::string& name = sample.names.at(position);
+      if (!right) wrong.insert(name);
+      if (right && suspects_.contains(name)) cleared.insert(name);
+    }
+    clear_suspects(*core_.home, cleared);
+    const uint64_t damaged = wrong.size();
+    std::erase_if(wrong, [this](const std::string& name) { return suspects_.contains(name); });
+    add_suspects(*core_.home, wrong);
+    reporter_.advance(sample.names.size() * sample.size);
+    return {answers.values.size(), answers.values.size() * sample.size, damaged};
+  }
+
+  void settle_oldest() {
+    std::future<Verified> oldest = std::move(running_.front());
+    running_.pop_front();
+    verified_ += oldest.get();
+  }
+
+  VaultCore& core_;
+  Reporter& reporter_;
+  const std::shared_ptr<Connections> connections_;
+  const ObjectNames suspects_;
+  Verified verified_;
+  std::deque<std::future<Verified>> running_;
+  WorkerPool workers_{kAtOnce, kAtOnce};
+};
+
+StrayHeads stray_heads_on(Account& account, const Coverage& coverage, const Call& call) {
+  StrayHeads heads;
+  for (const ObjectInfo& object : account.list("heads", call)) {
+    const std::optional<HeadName> name = HeadName::parse(object.name);
+    if (!name || coverage.covers(*name)) continue;
+    try {
+      if (SealedHead{*name, account.get(object.name, kMaxHeadSize, call)}.is_whole()) {
+        ++heads.whole;
+        continue;
+      }
+    } catch (const Error& error) {
+      // Its device has committed again since the listing.
+      if (error.fault() == Fault::missing) continue;
+      if (error.fault() != Fault::corrupt) throw;
+    }
+    heads.broken.insert(object.name);
+  }
+  return heads;
+}
+
+template <typename Item>
+std::vector<Item> random_part(std::vector<Item> items, double fraction) {
+  std::ranges::shuffle(items, std::mt19937_64(from_big_endian(random_bytes(8))));
+  items.resize(static_cast<size_t>(std::ceil(fraction * static_cast<double>(items.size()))));
+  return items;
+}
+
+}  // namespace
+
+Verified& Verified::operator+=(const Verified& other) {
+  objects += other.objects;
+  bytes += other.bytes;
+  damaged += other.damaged;
+  return *this;
+}
+
+bool holds_shard(Account& account, const PackLayout& layout, size_t position, const Call& call) {
+  const Shard& shard = layout.shards[position];
+  const Buffer bytes(layout.shard_size() + 1);
+  const size_t size = account.read(object_name(shard.id), 0, bytes.writable(), call);
+  return size == layout.shard_size() &&
+         keyed_checksum(layout.check_key, position, bytes.view().substr(0, size)) == shard.checksum;
+}
+
+Verified verify_packs(VaultCore& core, const std::vector<PackLayout>& packs,
+                      const Operation& operation) {
+  Verifier verifier(core, operation);
+  for (const PackLayout& layout : packs) {
+    throw_if_stopped(operation.stop);
+    Sample sample{.size = layout.shard_size()};
+    std::map<size_t, size_t> shard_on;
+    for (size_t i = 0; i < layout.shards.size(); ++i) {
+      if (const auto position = verifier.pool().position_of(layout.shards[i].account)) {
+        sample.names[*position] = object_name(layout.shards[i].id);
+        shard_on[*position] = i;
+      }
+    }
+    sample.is_right = [layout, shard_on](size_t position, Account& account, const Call& call) {
+      return holds_shard(account, layout, shard_on.at(position), call);
+    };
+    verifier.add(std::move(sample));
+  }
+  return verifier.finish();
+}
+
+std::map<BundleId, uint64_t> delivered_bundles(Index& index) {
+  std::map<BundleId, uint64_t> bundles;
+  index.with_refetch([&] { bundles = index.bundles_of(index.state().stated()); });
+  return bundles;
+}
+
+Verified verify_bundles(VaultCore& core, const std::map<BundleId, uint64_t>& bundles,
+                        const Operation& operation) {
+  Verifier verifier(core, operation);
+  for (const auto& [id, size] : bundles) {
+    Sample sample{.size = size};
+    for (const size_t position : verifier.pool().everyone()) {
+      sample.names[position] = copy_name(object_name(id), verifier.pool().member(position).id);
+    }
+    sample.is_right = [id = id](size_t /*position*/, Account& account, const Call& call) {
+      return bundle_id_of(account.get(object_name(id), kMaxBundleSize, call)) == id;
+    };
+    verifier.add(std::move(sample));
+  }
+  return verifier.finish();
+}
+
+Verified verify_bytes(VaultCore& core, double fraction, const Operation& operation) {
+  if (std::isnan(fraction) || fraction < 0 || fraction > 1) {
+    throw Error(Fault::invalid, "the part of the data to read must be between 0 and 1");
+  }
+  if (fraction == 0) return {};
+  std::vector<PackLayout> packs;
+  for_each_pack(core.index,
+                [&](const PackId& /*id*/, const PackLayout& layout) { packs.push_back(layout); });
+  packs = random_part(std::move(packs), fraction);
+  const std::map<BundleId, uint64_t> all_bundles = delivered_bundles(core.index);
+  const auto bundles = random_part<std::pair<BundleId, uint64_t>>(
+      {all_bundles.begin(), all_bundles.end()}, fraction);
+
+  Reporter& reporter = operation.reporter_or(core.reporter);
+  for (const PackLayout& layout : packs)
+    reporter.expect(layout.shard_size() * layout.shards.size());
+  for (const auto& [id, size] : bundles) reporter.expect(size * core.connections()->pool().size());
+  Verified verified = verify_bundles(core, {bundles.begin(), bundles.end()}, operation);
+  return verified += verify_packs(core, packs, operation);
+}
+
+std::map<size_t, StrayHeads> find_stray_heads(VaultCore& core) {
+  const std::shared_ptr<Connections> connections = core.connections();
+  AccountPool& pool = connections->pool();
+  auto answers = ask(pool, pool.reachable(), 0, AccountPool::Purpose::write,
+                     [coverage = core.index.state().snapshot.coverage](
+                         size_t /*position*/, Account& account, const Call& call) {
+                       return stray_heads_on(account, coverage, call);
+                     });
+  for (const auto& [position, error] : answers.errors) pool.note_failure(position, error);
+  return std::move(answers.values);
+}
+
+}  // namespace strew

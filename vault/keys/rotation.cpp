@@ -1,0 +1,325 @@
+#include "vault/keys/rotation.h"
+
+#include <algorithm>
+#include <ranges>
+
+#include "base/text.h"
+#include "index/heads/ballast.h"
+#include "index/heads/push.h"
+#include "index/roots/key_parts.h"
+#include "index/tables/forgetting.h"
+#include "vault/api/accounts.h"
+#include "vault/commit/publish.h"
+#include "vault/core/roster.h"
+#include "vault/core/vault_core.h"
+
+namespace strew {
+namespace {
+
+/// Each further turn means that another device was replacing the root at the same time.
+constexpr int kMostTurns = 5;
+/// A part that claims to be further ahead than this is a lie.
+constexpr uint64_t kLongestLead = 1000;
+
+/// The pending shreds that this device may finish. With a key file that takes a new secret, which
+/// only the shredding device's file should get.
+std::vector<ShredId> own_shreds(Index& index, const Keyring& ring) {
+  std::vector<ShredId> shreds;
+  for (const auto& [id, device] : pending_shreds(index)) {
+    if (ring.newest().terms.secret.is_nil() || device == index.device() ||
+        !find_device(index, device) || std::ranges::count(ring.newest().notes.shreds, id) > 0) {
+      shreds.push_back(id);
+    }
+  }
+  return shreds;
+}
+
+bool has_new_shred(Index& index, const Keyring& ring) {
+  return std::ranges::any_of(own_shreds(index, ring), [&](const ShredId& id) {
+    return std::ranges::count(ring.newest().notes.shreds, id) == 0;
+  });
+}
+
+/// The terms of the newest root, changed to suit the vault as it is now.
+RootTerms wanted_terms(Index& index, const Keyring& ring) {
+  Roster roster;
+  roster.update(accounts_of(index), parity_of(index));
+  RootTerms terms = ring.newest().terms;
+  terms.threshold = roster.needed();
+  terms.accounts.clear();
+  for (const AccountRecord& account : roster.accounts) terms.accounts.push_back(account.id);
+  terms.epoch = ring.credentials.back().epoch;
+  terms.recovery = recovery_key_of(index);
+  return terms;
+}
+
+/// A root that renewed the key file without the newest one's maker knowing. The newest may then be
+/// under a secret that opens what was shredded, and that is gone from the shredder's file.
+const Root* missed_renewal(const Keyring& ring) {
+  const RootTerms& newest = ring.newest().terms;
+  std::set<RootId> lineage{newest.id};
+  std::set<SecretId> earlier = ring.spent_secrets;
+  for (const Root& root : std::views::reverse(ring.roots)) {
+    if (!lineage.contains(root.terms.id)) continue;
+    lineage.insert(root.terms.predecessors.begin(), root.terms.predecessors.end());
+    earlier.insert(root.terms.secret);
+  }
+  const auto found = std::ranges::find_if(ring.roots, [&](const Root& root) {
+    // The successor of a renewal has its secret, and need not list a shred.
+    return root.terms.secret != newest.secret && !lineage.contains(root.terms.id) &&
+           (!root.notes.shreds.empty() || !earlier.contains(root.terms.secret));
+  });
+  return found == ring.roots.end() ? nullptr : &*found;
+}
+
+/// What calls for a new root; empty if nothing does.
+std::string_view reason_to_rotate(Index& index, const Keyring& ring) {
+  const RootTerms& terms = ring.newest().terms;
+  const RootTerms wanted = wanted_terms(index, ring);
+  if (has_new_shred(index, ring) || missed_renewal(ring) != nullptr) return "a shred";
+  if (ring.credentials.back().stretch != ring.newest().stretch) return "a change of passphrase";
+  if (wanted.recovery != terms.recovery) return "a change of tokens";
+  if (wanted.encode() != terms.encode()) return "a change of accounts or parity";
+  const bool has_rival =
+      ring.roots.size() > 1 && ring.roots.rbegin()[1].terms.generation == terms.generation;
+  return has_rival ? "a change of the root key" : "";
+}
+
+std::string_view unfinished(Index& index, const Keyring& ring) {
+  if (const std::string_view reason = reason_to_rotate(index, ring); !reason.empty()) return reason;
+  if (!own_shreds(index, ring).empty()) return "a shred";
+  return ring.sole != ring.newest().terms.id ? "a change of the root key" : "";
+}
+
+/// Any commit may be the one that finishes a shred, long after the user asked for it.
+void warn_of_new_secret(const Vault& vault, const std::filesystem::path& key_file) {
+  std::string warning =
+      "THE KEY FILE " + quote(key_file.native()) +
+      " HAS A NEW SECRET. Every copy of it is out of date: it will not open the vault, and until "
+      "it "
+      "is destroyed it may still open what was shredded. Replace your backups of it now";
+  for (const Device& device : list_devices(vault)) {
+    if (device.is_this || device.key_file.empty()) continue;
+    warning += ", and " + quote(device.key_file) + " on " + device.title();
+  }
+  core_of(vault).reporter.warn(warning);
+}
+
+class Rotation {
+ public:
+  explicit Rotation(Vault& vault)
+      : vault_(vault), core_(core_of(vault)), index_(core_.index), home_(*core_.home) {}
+
+  /// Returns whether all is done. Throws if an account is away.
+  bool turn() {
+    FoundKeyParts key_parts = look();
+    Keyring ring = Keyring::load(home_);
+    const bool owed = !unfinished(index_, ring).empty();
+    if (!reason_to_rotate(index_, ring).empty() || (owed && has_rival(key_parts, ring.newest()))) {
+      ring = begin_root(key_parts);
+    }
+    const Root root = ring.newest();
+    if (owed) {
+      give_parts(root);
+      // A rotation elsewhere sees these parts before it establishes its root, or else its own are
+      // complete by now. Establishing a new passphrase would hide that root, and all under it.
+      look();
+      const Keyring seen = Keyring::load(home_);
+      if (seen.newest().terms.id != root.terms.id || missed_renewal(seen) != nullptr) return false;
+      Keyring::update(home_, [&](Keyring& changed) { changed.establish(root.terms); });
+    }
+    look();
+    publish(vault_);
+    require_all();
+    key_parts = look();
+    if (current_root(home_).terms.id != root.terms.id || (owed && has_rival(key_parts, root)))
+      return false;
+    // What that last look merged may be under a root that is about to go.
+    publish(vault_);
+    require_all();
+    delete_older(key_parts, root);
+    finish(root);
+    return unfinished(index_, Keyring::load(home_)).empty();
+  }
+
+ private:
+  void require_all() {
+    const std::shared_ptr<Connections> connections = core_.connections();
+    AccountPool& pool = connections->pool();
+    if (pool.reachable().size() < pool.size())
+      throw pool.too_few("replacing the root key", pool.size());
+  }
+
+  /// Learns the roots on all accounts, and merges all their heads.
+  FoundKeyParts look() {
+    require_all();
+    FoundKeyParts key_parts = learn_from_parts(core_);
+    vault_.refresh();
+    require_all();
+    if (const std::optional<Error> unread = core_.connections()->unread()) throw Error(*unread);
+    return key_parts;
+  }
+
+  static bool is_ahead(uint64_t generation, const Root& root) {
+    return generation >= root.terms.generation &&
+           generation - root.terms.generation <= kLongestLead;
+  }
+
+  /// Whether the accounts hold parts of another root that `root` does not supersede.
+  static bool has_rival(const FoundKeyParts& key_parts, const Root& root) {
+    for (const auto& [position, held] : key_parts.held) {
+      for (const auto& [id, generation] : held) {
+        if (id != root.terms.id && is_ahead(generation, root)) return true;
+      }
+    }
+    return false;
+  }
+
+  Keyring begin_root(const FoundKeyParts& key_parts) {
+    // Taken before the commit, so that the basis includes all of them.
+    const Keyring ring = Keyring::load(home_);
+    RootTerms terms = wanted_terms(index_, ring);
+    RootNotes notes{{}, own_shreds(index_, ring)};
+    const Root* const missed = missed_renewal(ring);
+    const bool shreds = has_new_shred(index_, ring) || missed != nullptr;
+    notes.basis = publish(vault_).head;
+    require_all();
+
+    terms.id = random_id<RootId>();
+    terms.predecessors.clear();
+    for (const Root& root : ring.roots) terms.predecessors.push_back(root.terms.id);
+    for (const auto& [position, held] : key_parts.held) {
+      for (const auto& [id, generation] : held) {
+        if (is_ahead(generation, ring.newest()))
+          terms.generation = std::max(terms.generation, generation);
+      }
+    }
+    ++terms.generation;
+    Key secret;
+    if (!terms.secret.is_nil()) {
+      // A file that lacks the present secret is not the vault's key file.
+      find_secret(ring.key_file, missed != nullptr ? missed->terms.secret : terms.secret);
+      if (shreds) {
+        terms.secret = add_secret(ring.key_file, terms.vault);
+        warn_of_new_secret(vault_, ring.key_file);
+      }
+      secret = find_secret(ring.key_file, terms.secret);
+    }
+    const Credential& credential = ring.credentials.back();
+    core_.passphrase->remember(credential.stretch, credential.key);
+    const Root root = make_root(terms, *core_.passphrase, credential.stretch, secret, notes);
+    Keyring::update(home_, [&](Keyring& changed) { changed.add(root); });
+    // Whoever finds the parts must find a head under them too.
+    publish(vault_);
+    return Keyring::load(home_);
+  }
+
+  void on_all(const std::function<AccountPool::Task(const AccountPool&)>& make_task) {
+    const std::shared_ptr<Connections> connections = core_.connections();
+    AccountPool& pool = connections->pool();
+    const std::vector<AccountPool::Outcome> outcomes = pool.run(
+        pool.everyone(), connections->needed(), AccountPool::Purpose::write, make_task(pool));
+    for (const size_t position : pool.everyone()) {
+      if (const AccountPool::Outcome& error = outcomes[position]) {
+        pool.note_failure(position, *error);
+        throw error->within("account " + quote(pool.member(position).name));
+      }
+    }
+  }
+
+  void give_parts(const Root& root) {
+    on_all([&root](const AccountPool& pool) {
+      std::vector<Bytes> its_parts;
+      for (const size_t position : pool.everyone())
+        its_parts.push_back(root.part_for(pool.member(position).id).value_or(""));
+      if (its_parts.size() != root.terms.accounts.size() || std::ranges::count(its_parts, "") > 0) {
+        throw Error(Fault::conflict, "the accounts changed meanwhile");
+      }
+      return [its_parts, name = object_name(root.terms.id)](size_t position, Account& account,
+                                                            const Call& call) {
+        if (holds_exactly(account, name, its_parts[position], call)) return;
+        put_essential(account, name, its_parts[position], call);
+        if (!holds_exactly(account, name, its_parts[position], call)) {
+          throw Error(Fault::corrupt, "it does not give back the key part that it took");
+        }
+      };
+    });
+  }
+
+  void delete_older(const FoundKeyParts& key_parts, const Root& root) {
+    on_all([&](const AccountPool& /*pool*/) {
+      // A part that came back damaged may be a later root's.
+      return [held = key_parts.held, root, spare_damaged = has_rival(key_parts, root)](
+                 size_t position, Account& account, const Call& call) {
+        if (!held.contains(position))
+          throw Error(Fault::unreachable, "it did not list its key parts");
+        for (const auto& [id, generation] : held.at(position)) {
+          if (generation == 0 && spare_damaged) continue;
+          if (id != root.terms.id && !is_ahead(generation, root))
+            account.remove(object_name(id), call);
+        }
+      };
+    });
+  }
+
+  void finish(const Root& root) {
+    Keyring ring = Keyring::load(home_);
+    for (const Root& live : ring.roots) ring.spent_secrets.erase(live.terms.secret);
+    if (!ring.spent_secrets.empty()) drop_secrets(ring.key_file, ring.spent_secrets);
+    {
+      Index::Transaction transaction(index_);
+      for (const auto& [id, device] : pending_shreds(index_)) {
+        if (std::ranges::count(root.notes.shreds, id) > 0) finish_shred(transaction, id);
+      }
+      Keyring::update(home_, [&](Keyring& changed) { changed.sole = root.terms.id; });
+      transaction.commit();
+    }
+    publish(vault_);
+    home_.scrub();
+  }
+
+  Vault& vault_;
+  VaultCore& core_;
+  Index& index_;
+  Home& home_;
+};
+
+Error as_pending(std::string_view what, const std::string& why) {
+  return {Fault::unreachable, std::string(what) + " is pending" + why, NextStep::await_rotation};
+}
+
+}  // namespace
+
+Pending pending_rotation(const Vault& vault) {
+  Index& index = core_of(vault).index;
+  if (vault.read_only()) return std::nullopt;
+  const std::string_view what = unfinished(index, Keyring::load(index.home()));
+  if (!what.empty()) return as_pending(what, "");
+  for (const auto& [id, device] : pending_shreds(index)) {
+    return Error(Fault::unreachable, "a shred is pending on device " + device.hex(),
+                 Advice("Only that device can finish it, as it renews the key file.")
+                     .then(NextStep::sync_or_remove_devices));
+  }
+  return std::nullopt;
+}
+
+Pending finish_rotation(Vault& vault, const std::set<RootId>& held) {
+  VaultCore& core = core_of(vault);
+  const Keyring ring = Keyring::load(*core.home);
+  const bool leftovers =
+      std::ranges::any_of(held, [&](const RootId& id) { return id != ring.newest().terms.id; });
+  if (!leftovers && unfinished(core.index, ring).empty()) return pending_rotation(vault);
+  try {
+    const File lock = core.home->lock("rotate");
+    for (int turn = 0; turn < kMostTurns && !Rotation(vault).turn();) ++turn;
+  } catch (const Error& error) {
+    const std::string_view what = unfinished(core.index, Keyring::load(*core.home));
+    if (what.empty()) return pending_rotation(vault);
+    if (error.fault() == Fault::unreachable)
+      return as_pending(what, std::string(": ") + error.what());
+    return error.within(std::string(what) + " is pending");
+  }
+  return pending_rotation(vault);
+}
+
+}  // namespace strew

@@ -1,0 +1,68 @@
+#include "vault/local/exclude.h"
+
+#include <fnmatch.h>
+
+#include <algorithm>
+
+#include "base/text.h"
+
+namespace strew {
+namespace {
+
+constexpr std::string_view kAnyDepth = "**";
+
+/// Takes time in proportion to the parts times the names, however many `**` there are.
+bool matches(const std::vector<std::string>& parts, const std::vector<Bytes>& names) {
+  // reached[i]: the parts so far match the first i names.
+  std::vector<bool> reached(names.size() + 1);
+  reached[0] = true;
+  for (const std::string& part : parts) {
+    std::vector<bool> next(reached.size());
+    for (size_t i = 0; i < reached.size(); ++i) {
+      next[i] = part == kAnyDepth ? reached[i] || (i > 0 && next[i - 1])
+                                  : i > 0 && reached[i - 1] &&
+                                        fnmatch(part.c_str(), names[i - 1].c_str(), 0) == 0;
+    }
+    reached = std::move(next);
+  }
+  return reached.back();
+}
+
+std::string_view without_trailing_blanks(std::string_view text) {
+  while ((text.ends_with(' ') && !text.ends_with("\\ ")) || text.ends_with('\r'))
+    text.remove_suffix(1);
+  return text;
+}
+
+}  // namespace
+
+Excludes::Excludes(const std::vector<std::string>& patterns) {
+  for (const std::string& pattern : patterns) {
+    std::string_view text = without_trailing_blanks(pattern);
+    if (text.starts_with('#')) continue;
+    Rule rule{{}, text.starts_with('!'), text.ends_with('/')};
+    if (rule.includes) text.remove_prefix(1);
+    if (rule.folders_only) text.remove_suffix(1);
+    if (text.empty()) continue;
+    if (text.find('/') == std::string_view::npos) rule.parts.emplace_back(kAnyDepth);
+    while (!text.empty()) {
+      const std::string_view part = text.substr(0, text.find('/'));
+      text.remove_prefix(std::min(part.size() + 1, text.size()));
+      if (!part.empty() && part != ".") rule.parts.push_back(to_nfc(part));
+    }
+    // At the end, `**` stands for everything inside, and not for the folder itself.
+    if (!rule.parts.empty() && rule.parts.back() == kAnyDepth) rule.parts.emplace_back("*");
+    rules_.push_back(std::move(rule));
+  }
+}
+
+bool Excludes::excludes(const std::vector<Bytes>& names, bool is_folder) const {
+  std::vector<Bytes> composed(names.size());
+  std::ranges::transform(names, composed.begin(), to_nfc);
+  const auto last = std::find_if(rules_.rbegin(), rules_.rend(), [&](const Rule& rule) {
+    return (is_folder || !rule.folders_only) && matches(rule.parts, composed);
+  });
+  return last != rules_.rend() && !last->includes;
+}
+
+}  // namespace strew

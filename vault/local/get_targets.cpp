@@ -1,0 +1,143 @@
+#include "vault/local/get_targets.h"
+
+#include <unistd.h>
+
+#include <cerrno>
+
+#include "base/text.h"
+#include "encoders/chunker.h"
+
+namespace strew {
+
+void GetTally::restored(const Version& version) {
+  const std::scoped_lock lock(mutex_);
+  summary_.folders += version.type == EntryType::folder ? 1 : 0;
+  summary_.symlinks += version.type == EntryType::symlink ? 1 : 0;
+  summary_.files += version.type == EntryType::file ? 1 : 0;
+  summary_.bytes += version.type == EntryType::file ? version.size : 0;
+}
+
+void GetTally::unchanged() {
+  const std::scoped_lock lock(mutex_);
+  ++summary_.unchanged;
+}
+
+void GetTally::failed(const Bytes& path, const Error& error) {
+  const std::scoped_lock lock(mutex_);
+  if (error.fault() == Fault::full) {
+    fatal_ = fatal_.value_or(error);
+    return;
+  }
+  summary_.problems.push_back({path, error});
+  reporter_.warn(error.within(quote(path) + " was not restored"));
+}
+
+std::optional<Error> GetTally::fatal() const {
+  const std::scoped_lock lock(mutex_);
+  return fatal_;
+}
+
+GetFolder::GetFolder(GetTally& tally, File file, std::optional<Attributes> attributes, bool is_new)
+    : tally_(tally), file_(std::move(file)), attributes_(std::move(attributes)), is_new_(is_new) {
+  ++tally_.open_files;
+}
+
+GetFolder::~GetFolder() {
+  --tally_.open_files;
+  try {
+    if (attributes_) apply_attributes(file_, *attributes_);
+  } catch (const std::exception&) {
+    tally_.failed(file_.path(), current_error());
+  }
+}
+
+GetFile::GetFile(GetTally& tally, std::shared_ptr<GetFolder> folder, Bytes name, Version version,
+                 bool replace)
+    : tally_(tally),
+      folder_(std::move(folder)),
+      name_(std::move(name)),
+      version_(std::move(version)),
+      replace_(replace) {
+  if (version_.size > Chunker::kMinSize) ++tally_.open_files;
+  tally_.reporter().expect(version_.size);
+}
+
+GetFile::~GetFile() {
+  if (version_.size > Chunker::kMinSize) --tally_.open_files;
+  try {
+    if (!failure_ && done_ == version_.size) finish();
+  } catch (const std::exception&) {
+    fail(current_error());
+  }
+}
+
+NewLocalFile& GetFile::local() {
+  const std::scoped_lock lock(mutex_);
+  if (!local_) local_.emplace(folder_->file(), name_);
+  return *local_;
+}
+
+void GetFile::take(uint64_t offset, ByteView bytes) {
+  try {
+    const File& file = local().file();
+    // The kernel lets one thread at a time write to a file, and has the others spin.
+    const std::scoped_lock lock(writing_);
+    file.write_at(offset, bytes);
+    done_ += bytes.size();
+    tally_.reporter().advance(bytes.size());
+  } catch (const std::exception&) {
+    fail(current_error());
+  }
+}
+
+std::vector<bool> GetFile::resume(const std::vector<Chunk>& chunks) {
+  const File& file = local_.emplace(folder_->file(), name_, true).file();
+  std::vector<bool> held(chunks.size());
+  const uint64_t length = file.size();
+  uint64_t found = 0;
+  // What another version left past the end, or in a hole, would never be overwritten.
+  bool usable = length <= version_.size;
+  for (uint64_t i = 0, offset = 0; usable && offset < length; offset += chunks[i++].size) {
+    const bool there = holds_chunk(file, offset, chunks[i]);
+    usable = there || !chunks[i].is_hole();
+    held[i] = there && !chunks[i].is_hole();
+    found += held[i] ? chunks[i].size : 0;
+  }
+  if (!usable) {
+    if (::ftruncate(file.descriptor(), 0) != 0) throw system_error(errno, "write", file.path());
+    return std::vector<bool>(chunks.size());
+  }
+  done_ += found;
+  tally_.reporter().advance(found);
+  return held;
+}
+
+void GetFile::skip_hole(uint64_t size) {
+  sparse_ = true;
+  done_ += size;
+  tally_.reporter().advance(size);
+}
+
+void GetFile::fail(const Error& error) {
+  const std::scoped_lock lock(mutex_);
+  if (failure_) return;
+  failure_ = error;
+  tally_.failed(folder_->file().path_inside(name_), error);
+}
+
+bool GetFile::is_wanted() const {
+  const std::scoped_lock lock(mutex_);
+  return !failure_;
+}
+
+void GetFile::finish() {
+  const File& file = local().file();
+  if (sparse_ && ::ftruncate(file.descriptor(), static_cast<off_t>(version_.size)) != 0) {
+    throw system_error(errno, "write", file.path());
+  }
+  apply_attributes(file, version_.attributes);
+  local().publish(replace_);
+  tally_.restored(version_);
+}
+
+}  // namespace strew

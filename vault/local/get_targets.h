@@ -1,0 +1,91 @@
+#pragma once
+
+#include <atomic>
+#include <memory>
+#include <mutex>
+#include <optional>
+
+#include "base/reporter.h"
+#include "vault/api/transfer.h"
+#include "vault/chunks/download.h"
+#include "vault/local/local_write.h"
+
+// The local folders and files of a running `get`. Each is finished when its last holder lets go.
+namespace strew {
+
+/// What a `get` has done so far. Any thread may call it.
+class GetTally {
+ public:
+  GetTally(GetSummary& summary, Reporter& reporter) : summary_(summary), reporter_(reporter) {}
+
+  Reporter& reporter() const { return reporter_; }
+  void restored(const Version& version);
+  void unchanged();
+  void failed(const Bytes& path, const Error& error);
+  /// A full disk would fail every further file, so it ends the run.
+  std::optional<Error> fatal() const;
+
+  /// Folders and files of several chunks that are unfinished, and so may be open.
+  std::atomic<size_t> open_files = 0;
+
+ private:
+  mutable std::mutex mutex_;
+  GetSummary& summary_;
+  Reporter& reporter_;
+  std::optional<Error> fatal_;
+};
+
+/// Gets its attributes last, since writing into a folder changes its mtime and may need its mode.
+class GetFolder {
+ public:
+  GetFolder(GetTally& tally, File file, std::optional<Attributes> attributes, bool is_new);
+  ~GetFolder();
+  GetFolder(const GetFolder&) = delete;
+  GetFolder& operator=(const GetFolder&) = delete;
+
+  const File& file() const { return file_; }
+  /// Whether it was made by this run, and so holds nothing else.
+  bool is_new() const { return is_new_; }
+
+ private:
+  GetTally& tally_;
+  File file_;
+  std::optional<Attributes> attributes_;
+  bool is_new_;
+};
+
+class GetFile final : public ChunkTarget {
+ public:
+  GetFile(GetTally& tally, std::shared_ptr<GetFolder> folder, Bytes name, Version version,
+          bool replace);
+  /// Gives the file its name if every byte was taken or skipped.
+  ~GetFile() override;
+  GetFile(const GetFile&) = delete;
+  GetFile& operator=(const GetFile&) = delete;
+
+  void take(uint64_t offset, ByteView bytes) override;
+  /// Makes the file resumable, before anything is taken. Returns for each of its chunks whether an
+  /// earlier run left it there; those count as taken. Holes must still be skipped.
+  std::vector<bool> resume(const std::vector<Chunk>& chunks);
+  void skip_hole(uint64_t size);
+  void fail(const Error& error) override;
+  bool is_wanted() const override;
+
+ private:
+  NewLocalFile& local();
+  void finish();
+
+  GetTally& tally_;
+  const std::shared_ptr<GetFolder> folder_;
+  const Bytes name_;
+  const Version version_;
+  const bool replace_;
+  std::mutex writing_;
+  bool sparse_ = false;
+  std::atomic<uint64_t> done_ = 0;
+  mutable std::mutex mutex_;
+  std::optional<NewLocalFile> local_;
+  std::optional<Error> failure_;
+};
+
+}  // namespace strew

@@ -1,0 +1,55 @@
+#pragma once
+
+#include <atomic>
+#include <memory>
+#include <mutex>
+#include <optional>
+#include <vector>
+
+#include "base/file.h"
+#include "base/version.h"
+#include "index/tables/contents.h"
+
+// Writing the local tree that `get` restores. No symlink is followed.
+namespace strew {
+
+/// Gives an open file or folder its mode and mtime, as far as its file system keeps them.
+void apply_attributes(const File& file, const Attributes& attributes);
+
+/// Whether the file holds the chunk's bytes at `offset`, judged by their hash.
+bool holds_chunk(const File& file, uint64_t offset, const Chunk& chunk);
+/// Whether the file holds exactly the bytes of `chunks`, judged by their hashes.
+bool holds_chunks(const File& file, const std::vector<Chunk>& chunks);
+
+/// Makes the symlink `name`, in place of a file or link that is there if `replace`.
+void write_symlink(const File& folder, const Bytes& name, const Version& link, bool replace);
+
+/// A file that gets its name only once it is whole. Destroyed before that, it leaves nothing.
+/// Several threads may write at once.
+class NewLocalFile {
+ public:
+  /// If `resumable`, it is instead left behind under a hidden name that depends on `name` alone,
+  /// and it starts with what an earlier run left there.
+  NewLocalFile(const File& folder, Bytes name, bool resumable = false);
+  ~NewLocalFile();
+  NewLocalFile(const NewLocalFile&) = delete;
+  NewLocalFile& operator=(const NewLocalFile&) = delete;
+
+  const File& file() const { return file_; }
+  /// Throws Fault::exists if the name is taken and not `replace`.
+  void publish(bool replace);
+
+ private:
+  File create();
+  File reopen();
+  void link_as(const Bytes& name);
+
+  const File& folder_;
+  Bytes name_;
+  const bool resumable_;
+  /// Empty while the file has no name at all.
+  Bytes temporary_;
+  File file_;
+};
+
+}  // namespace strew

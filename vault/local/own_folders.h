@@ -1,0 +1,18 @@
+#pragma once
+
+#include <sys/types.h>
+
+#include <map>
+#include <string>
+
+#include "vault/api/vault.h"
+
+namespace strew {
+
+/// What each is, like "this device's home", by device and inode.
+using OwnFolders = std::map<std::pair<dev_t, ino_t>, std::string>;
+
+/// The local folders that the vault itself writes to, and so never stores.
+OwnFolders find_own_folders(Vault& vault);
+
+}  // namespace strew

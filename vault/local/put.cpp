@@ -1,0 +1,120 @@
+#include <cerrno>
+
+#include "base/text.h"
+#include "vault/api/streams.h"
+#include "vault/api/transfer.h"
+#include "vault/core/change.h"
+#include "vault/core/vault_core.h"
+#include "vault/local/put_scan.h"
+
+namespace strew {
+namespace {
+
+namespace fs = std::filesystem;
+
+/// `source` with its symlinks resolved, but for a last name that is one.
+fs::path resolve_source(const fs::path& source) {
+  struct stat status {};
+  if (::lstat(source.c_str(), &status) != 0) throw system_error(errno, "read", source.native());
+  if (!S_ISLNK(status.st_mode)) return fs::canonical(source);
+  return fs::canonical(fs::absolute(source).parent_path()) / source.filename();
+}
+
+/// The name that the user knows the source by.
+Bytes source_name(const fs::path& source, const fs::path& resolved) {
+  const fs::path typed = (source.has_filename() ? source : source.parent_path()).filename();
+  return typed.empty() || typed == "." || typed == ".." ? resolved.filename() : typed;
+}
+
+/// The path as it is stored: an entry that is there keeps its Unicode composition.
+Path choose_target(const Vault& vault, ByteView destination, const Bytes& name, bool is_folder) {
+  Path target = Path::parse(destination);
+  if (destination.ends_with('/') || target.is_root()) {
+    if (name.empty())
+      throw Error(Fault::invalid, "the source has no name", "Give the path to store it as.");
+    target = target.child(name);
+  }
+  for (Path above = target.parent(); !above.is_root(); above = above.parent()) {
+    if (const std::optional<Entry> entry = find_entry(vault, above); entry && !entry->is_folder()) {
+      throw Error(Fault::conflict, quote(above.text()) + " is not a folder",
+                  "Choose another path.");
+    }
+  }
+  const std::optional<Entry> entry = find_entry(vault, target);
+  if (!entry) return target;
+  if (entry->is_folder() && !is_folder) {
+    throw is_a_folder(target, "End the path with a slash to store the file inside it.");
+  }
+  if (!entry->is_folder() && is_folder) {
+    throw Error(Fault::conflict, quote(target.text()) + " is not a folder",
+                "Choose another path, or remove it first.");
+  }
+  return target.parent().child(entry->name);
+}
+
+void conclude(Vault& vault) {
+  vault.commit();
+  note_local_put(*core_of(vault).home, core_of(vault).environment.clock.now());
+}
+
+}  // namespace
+
+PutSummary run_put(Vault& vault, const fs::path& source, ByteView destination, const PutRun& run) {
+  Reporter& reporter = run.reporter;
+  const fs::path resolved = resolve_source(source);
+  const fs::file_status status = fs::symlink_status(resolved);
+  if (fs::is_symlink(status)) {
+    reporter.warn(quote(source.native()) +
+                  " is a symlink, so only the link is stored, not what it points to");
+  }
+  if (!run.dry_run) enlist(vault);
+  PutSummary summary;
+  summary.path =
+      choose_target(vault, destination, source_name(source, resolved), fs::is_directory(status));
+  {
+    PutRecorder recorder(vault, run, summary);
+    PutQueue queue(vault, recorder, run);
+    PutScan(vault, run, queue, summary).run(resolved, summary.path);
+    queue.drain();
+    summary.stored_bytes = queue.stored_bytes();
+  }
+  if (summary.kept > 0) {
+    reporter.notice(
+        {"left " + count_of(summary.kept, "file") + " as changed in the vault since the last run",
+         NextStep::store_anyway});
+  }
+  if (!run.dry_run) conclude(vault);
+  return summary;
+}
+
+PutSummary put(const Change& change, const fs::path& source, ByteView destination,
+               const PutOptions& options) {
+  return run_put(change.vault(), source, destination,
+                 {options, reporter_of(change), change.operation().stop});
+}
+
+PutSummary plan_put(Vault& vault, const fs::path& source, ByteView destination,
+                    const PutOptions& options) {
+  return run_put(vault, source, destination, {options, reporter_of(vault), {}, true});
+}
+
+PutSummary put_stream(const Change& change, const File& input, ByteView destination) {
+  Vault& vault = change.vault();
+  PutSummary summary;
+  summary.path = choose_target(vault, destination, "", false);
+  FileWriter writer(vault, Route::direct);
+  const Buffer buffer(256 * kKiB);
+  while (const size_t size = input.read(buffer.writable())) {
+    writer.write(buffer.view().substr(0, size));
+    reporter_of(change).advance(size);
+    throw_if_stopped(change.operation().stop);
+  }
+  const FileWriter::Result result = writer.finish(summary.path, {.parents = Parents::create});
+  summary.files = 1;
+  summary.bytes = result.entry.version.size;
+  summary.stored_bytes = result.stored_bytes;
+  conclude(vault);
+  return summary;
+}
+
+}  // namespace strew

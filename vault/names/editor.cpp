@@ -1,0 +1,125 @@
+#include "vault/names/editor.h"
+
+#include <algorithm>
+
+#include "base/text.h"
+#include "index/tables/forgetting.h"
+#include "vault/core/vault_core.h"
+
+namespace strew {
+namespace {
+
+Index& index_to_edit(Vault& vault, bool trial) {
+  if (!trial) vault.require_writable();
+  return core_of(vault).index;
+}
+
+}  // namespace
+
+Editor::Editor(Vault& vault, bool trial)
+    : core_(core_of(vault)),
+      transaction_(index_to_edit(vault, trial)),
+      now_(core_.environment.clock.now()) {}
+
+Slot Editor::slot_for(const Path& path, Parents parents) {
+  if (path.is_root()) throw Error(Fault::invalid, "the vault's root cannot be changed like that");
+  return Slot::near(index(), {folder_for(path.parent(), parents), Bytes(path.name())});
+}
+
+FolderId Editor::folder_for(const Path& path, Parents parents) {
+  FolderId folder;
+  Bytes reached;
+  for (const Bytes& name : path.names()) {
+    reached += "/" + name;
+    Slot slot = Slot::near(index(), {folder, name});
+    if (slot.holds_folder()) {
+      folder = slot.current()->folder;
+    } else if (slot.current() != nullptr) {
+      throw Error(Fault::conflict, quote(reached) + " is not a folder", "Choose another path.");
+    } else if (parents == Parents::create) {
+      folder = add_folder(slot, {0755, now_, {}});
+    } else {
+      throw Error(Fault::conflict, "the folder " + quote(reached) + " is not in the vault",
+                  NextStep::make_parents);
+    }
+  }
+  return folder;
+}
+
+Version Editor::add(Slot& slot, Version version) {
+  std::vector<VersionId> parents;
+  parents.reserve(slot.tips.size());
+  for (const size_t tip : slot.tips) parents.push_back(slot.versions[tip].id);
+  return add_beside(slot, std::move(version), std::move(parents));
+}
+
+Version Editor::add_beside(Slot& slot, Version version, std::vector<VersionId> parents) {
+  const Stamp stamp = transaction_.next_stamp();
+  version.id = core_.next_id<VersionId>();
+  version.parents = std::move(parents);
+  version.order = stamp.counter;
+  version.device = stamp.device;
+  version.time = now_;
+  put_version(transaction_, slot.place, version, stamp);
+  if (version.type == EntryType::folder && !slot.place.name.empty()) {
+    put_position(transaction_, version.folder, slot.place);
+  }
+  slot.versions.push_back(version);
+  slot = Slot(index(), slot.place, std::move(slot.versions));
+  return version;
+}
+
+// Two devices that make the same folder at once derive the same id, so their folders are one.
+// The first eight bytes follow the parent's, which keeps a subtree together in the index.
+FolderId Editor::new_folder_id(const Slot& slot) {
+  constexpr size_t kNeighbourhood = 8;
+  for (uint64_t attempt = slot.versions.size();; ++attempt) {
+    const Digest digest = hmac_sha256(
+        core_.folder_id_key.view(),
+        RecordWriter().id(slot.place.folder).bytes(slot.place.name).number(attempt).finish());
+    Bytes bytes(slot.place.folder.view().substr(0, kNeighbourhood));
+    if (const size_t level = bytes.find('\0'); level != Bytes::npos) {
+      bytes[level] = static_cast<char>(1 + static_cast<uint8_t>(digest.view().back()) % 255);
+    }
+    const auto id = FolderId::from_bytes(
+        bytes.append(digest.view().substr(0, FolderId::kSize - kNeighbourhood)));
+    if (!position_of(index(), id)) return id;
+  }
+}
+
+FolderId Editor::add_folder(Slot& slot, const Attributes& attributes) {
+  const std::optional<FolderId> earlier = slot.resident_folder(index());
+  const FolderId id = earlier ? *earlier : new_folder_id(slot);
+  add(slot, {.type = EntryType::folder, .attributes = attributes, .folder = id});
+  return id;
+}
+
+ContentId Editor::add_content(const std::vector<Chunk>& chunks, const NameKey& place) {
+  const auto id = core_.next_id<ContentId>();
+  put_content(transaction_, id, chunks);
+  put_holder(transaction_, id, chunks, place);
+  return id;
+}
+
+void Editor::remove(Slot& slot) {
+  if (slot.holds_folder()) {
+    const FolderId folder = slot.current()->folder;
+    for_each_name(index(), folder, [&](ByteView name, std::vector<Version>& versions) {
+      Slot inner(index(), {folder, Bytes(name)}, std::move(versions));
+      remove(inner);
+    });
+  }
+  vacate(slot);
+}
+
+void Editor::vacate(Slot& slot) {
+  if (slot.current() == nullptr) return;
+  add(slot,
+      {.type = EntryType::deleted, .attributes = {.mode = 0}, .folder = slot.current()->folder});
+}
+
+Error is_a_folder(const Path& path, Advice advice) {
+  return {Fault::conflict, quote(path.text()) + " is a folder", std::move(advice)};
+}
+
+}  // namespace strew

@@ -1,0 +1,58 @@
+#pragma once
+
+#include <vector>
+
+#include "index/tables/contents.h"
+#include "vault/api/files.h"
+#include "vault/names/slot.h"
+
+namespace strew {
+
+struct VaultCore;
+
+/// One transaction on the vault's names, and the steps that all changes are made of. They keep the
+/// rule that whatever is live lies in a live folder. Slots must be read while the editor lives.
+class Editor {
+ public:
+  /// Throws Fault::denied on a read-only device, unless it is a `trial`, which is never committed.
+  explicit Editor(Vault& vault, bool trial = false);
+
+  Index& index() const { return transaction_.index(); }
+  Index::Transaction& transaction() { return transaction_; }
+  Timestamp now() const { return now_; }
+
+  /// The slot for `path`, which is not the root. Throws Fault::conflict if its folder is not
+  /// there and cannot or may not be made.
+  Slot slot_for(const Path& path, Parents parents);
+  /// The folder at `path`, likewise.
+  FolderId folder_for(const Path& path, Parents parents);
+
+  /// Gives `version` an id and makes it the slot's current one, in place of all its tips. The slot
+  /// must not hold a folder with content. Returns the version as it is stored.
+  Version add(Slot& slot, Version version);
+  /// The same, in place of `parents` alone.
+  Version add_beside(Slot& slot, Version version, std::vector<VersionId> parents);
+
+  /// Makes a folder in a slot that holds none. One that was deleted there comes back, empty, so
+  /// that the names in it keep their history.
+  FolderId add_folder(Slot& slot, const Attributes& attributes);
+  ContentId add_content(const std::vector<Chunk>& chunks, const NameKey& place);
+  /// Deletes what the slot holds, and everything below it.
+  void remove(Slot& slot);
+  /// Marks the slot's entry as having left, without touching what is below it.
+  void vacate(Slot& slot);
+
+  void commit() { transaction_.commit(); }
+
+ private:
+  FolderId new_folder_id(const Slot& slot);
+
+  VaultCore& core_;
+  Index::Transaction transaction_;
+  Timestamp now_;
+};
+
+/// The Fault::conflict for a folder where something else must be.
+Error is_a_folder(const Path& path, Advice advice);
+
+}  // namespace strew

@@ -1,0 +1,59 @@
+#include "vault/names/purge.h"
+
+#include <algorithm>
+
+#include "index/home/reuse.h"
+#include "index/tables/tables.h"
+
+namespace strew {
+
+void purge_place(Index::Transaction& transaction, const NameKey& place) {
+  Index& index = transaction.index();
+  std::vector<VersionId> deletions;
+  bool touched = false;
+  bool holds_something = false;
+  for (const Version& version : versions_at(index, place)) {
+    if (eraser_of(index, version.id)) {
+      erase_version(transaction, place, version.id);
+      touched = true;
+    } else if (!is_hollow(version) && is_shredded(index, version.content)) {
+      hollow_version(transaction, place, version);
+      remove_content(transaction, version.content);
+      deletions.push_back(version.id);
+      touched = true;
+    } else if (version.type == EntryType::deleted &&
+               (version.content.is_nil() || is_shredded(index, version.content))) {
+      deletions.push_back(version.id);
+    } else {
+      holds_something = true;
+    }
+  }
+  if (!touched || holds_something) return;
+  for (const VersionId& id : deletions) erase_version(transaction, place, id);
+}
+
+void purge_after_merge(Index::Transaction& transaction, const std::vector<Bytes>& keys) {
+  Index& index = transaction.index();
+  if (index.scan(key_of(Table::erased), {}, 1).empty()) return;
+  std::set<NameKey> places;
+  std::set<FolderId> folders;
+  for (const Bytes& key : keys) {
+    if (const auto version = parse_version_key(key)) places.insert(version->first);
+    if (const std::optional<FolderId> folder = erased_from(index, key)) folders.insert(*folder);
+    if (!is_in(Table::shredded, key)) continue;
+    const auto content = ContentId::from_bytes(ByteView(key).substr(1));
+    for (const auto& [version, place] : sightings_of(index, content)) places.insert(place);
+  }
+  for (const FolderId& folder : folders) {
+    for_each_name(index, folder, [&](ByteView name, std::vector<Version>& /*versions*/) {
+      places.insert({folder, Bytes(name)});
+    });
+  }
+  for (const NameKey& place : places) purge_place(transaction, place);
+}
+
+void forget_content(Index& index, const ContentId& id) {
+  for (const Chunk& chunk : listed_chunks(index, id)) forget_chunk(index.home(), chunk.hash);
+}
+
+}  // namespace strew

@@ -1,0 +1,216 @@
+#include "vault/names/reconcile.h"
+
+#include <algorithm>
+#include <set>
+
+#include "index/home/reuse.h"
+#include "index/tables/contents.h"
+#include "index/tables/forgetting.h"
+#include "index/tables/tables.h"
+#include "vault/names/purge.h"
+#include "vault/names/slot.h"
+
+namespace strew {
+namespace {
+
+/// A version that follows from `cause` alone, and is the same on every device.
+Version derive(const Version& cause, std::string_view purpose) {
+  Version version = cause;
+  const Digest digest = sha256(RecordWriter().bytes(purpose).id(cause.id).finish());
+  version.id = VersionId::from_bytes(digest.view().substr(0, VersionId::kSize));
+  version.parents.clear();
+  return version;
+}
+
+/// Its stamp is derived too, so it never beats a later change to the same version.
+void put_derived(Index::Transaction& transaction, const NameKey& place, const Version& version) {
+  put_version(transaction, place, version, {version.order, version.device});
+}
+
+/// Likewise for a folder's position: it beats only the one that it corrects.
+void move_derived(Index::Transaction& transaction, const FolderId& folder, const NameKey& place) {
+  const Stamp old = position_of(transaction.index(), folder).value_or(Position()).stamp;
+  put_position(transaction, folder, place, {old.counter + 1, DeviceId()});
+}
+
+/// "report (conflict 1a2b3c4d).txt", short enough for any file system.
+Bytes conflict_name(ByteView name, const Version& copy) {
+  constexpr size_t kLongestName = 255;
+  constexpr size_t kLongestExtension = 16;
+  size_t dot = copy.type == EntryType::folder ? ByteView::npos : name.rfind('.');
+  if (dot == ByteView::npos || dot == 0 || name.size() - dot > kLongestExtension) dot = name.size();
+  const Bytes ending = " (conflict " + copy.id.hex().substr(0, 8) + ")" + Bytes(name.substr(dot));
+  size_t stem = std::min(dot, kLongestName - ending.size());
+  while (stem < dot && stem > 0 && (static_cast<uint8_t>(name[stem]) & 0xC0U) == 0x80U) --stem;
+  return Bytes(name.substr(0, stem)) + ending;
+}
+
+bool same_thing(Index& index, const Version& a, const Version& b) {
+  if (a.type != b.type || a.size != b.size || a.folder != b.folder || a.target != b.target)
+    return false;
+  if (a.content == b.content || a.size == 0) return true;
+  // Clean-up may have taken the list of what a removed device moved. That must not stop a merge.
+  const std::vector<Chunk> chunks = listed_chunks(index, a.content);
+  return !chunks.empty() && same_bytes(chunks, listed_chunks(index, b.content));
+}
+
+class Reconciler {
+ public:
+  explicit Reconciler(Index::Transaction& transaction)
+      : transaction_(transaction), index_(transaction.index()) {}
+
+  void run(const std::vector<Bytes>& keys) {
+    for (const Bytes& key : keys) {
+      if (const auto version = parse_version_key(key)) places_.insert(version->first);
+      if (!is_in(Table::positions, key)) continue;
+      const auto moved = position_of(index_, FolderId::from_bytes(ByteView(key).substr(1)));
+      if (moved) places_.insert(moved->place);
+    }
+    std::set<FolderId> folders;
+    for (const Bytes& key : keys) {
+      if (is_in(Table::positions, key))
+        folders.insert(FolderId::from_bytes(ByteView(key).substr(1)));
+    }
+    for (const NameKey& place : places_) {
+      folders.insert(place.folder);
+      for (const Version& version : versions_at(index_, place)) folders.insert(version.folder);
+    }
+    for (const FolderId& folder : folders) {
+      if (!attached_.contains(folder) && (is_placed(folder) || !is_empty_folder(index_, folder))) {
+        attach(folder);
+      }
+    }
+    for (const NameKey& place : places_) settle_conflicts(transaction_, place);
+  }
+
+ private:
+  Position position(const FolderId& folder) {
+    const std::optional<Position> found = position_of(index_, folder);
+    if (!found) throw Error(Fault::corrupt, "the index does not say where a folder is");
+    return *found;
+  }
+
+  bool is_placed(const FolderId& folder) {
+    const Slot slot = Slot::at(index_, position(folder).place);
+    return std::ranges::any_of(slot.live,
+                               [&](size_t i) { return slot.versions[i].folder == folder; });
+  }
+
+  /// Makes the folder reachable from the root.
+  void attach(const FolderId& start) {
+    std::vector<FolderId> chain;
+    for (FolderId folder = start; !attached_.contains(folder);
+         folder = position(folder).place.folder) {
+      if (const auto again = std::ranges::find(chain, folder); again != chain.end()) {
+        break_cycle({again, chain.end()});
+        break;
+      }
+      if (!is_placed(folder)) revive(folder);
+      chain.push_back(folder);
+    }
+    attached_.insert(chain.begin(), chain.end());
+  }
+
+  /// The newest version that put the folder in the slot.
+  static Version as_last_placed(const Slot& slot, const FolderId& folder) {
+    Version last{.type = EntryType::folder, .attributes = {.mode = 0755}, .folder = folder};
+    for (const Version& version : slot.versions) {
+      if (version.type == EntryType::folder && version.folder == folder) last = version;
+    }
+    return last;
+  }
+
+  void revive(const FolderId& folder) {
+    const Slot slot = Slot::at(index_, position(folder).place);
+    Version cause = as_last_placed(slot, folder);
+    const Version newest = slot.versions.empty() ? cause : slot.versions.back();
+    cause.id = VersionId::from_bytes(
+        sha256(RecordWriter().id(newest.id).id(folder).bytes(slot.place.name).finish())
+            .view()
+            .substr(0, VersionId::kSize));
+    Version revived = derive(cause, "revive");
+    revived.order = newest.order + 1;
+    revived.time = newest.time;
+    for (const size_t tip : slot.tips) {
+      if (slot.versions[tip].type == EntryType::deleted)
+        revived.parents.push_back(slot.versions[tip].id);
+    }
+    put_derived(transaction_, slot.place, revived);
+    places_.insert(slot.place);
+  }
+
+  /// The folder that was moved last goes to the root instead.
+  void break_cycle(const std::vector<FolderId>& cycle) {
+    const FolderId folder = *std::ranges::max_element(
+        cycle, {}, [this](const FolderId& id) { return position(id).stamp; });
+    const NameKey from = position(folder).place;
+    Version moved = derive(as_last_placed(Slot::at(index_, from), folder), "uncycle");
+    NameKey to{FolderId(), from.name};
+    if (Slot::at(index_, to).current() != nullptr) to.name = conflict_name(from.name, moved);
+    const Slot target = Slot::at(index_, to);
+    for (const size_t tip : target.tips) {
+      if (target.versions[tip].type != EntryType::deleted) continue;
+      moved.parents.push_back(target.versions[tip].id);
+      moved.order = std::max(moved.order, target.versions[tip].order + 1);
+    }
+    put_derived(transaction_, to, moved);
+    move_derived(transaction_, folder, to);
+    places_.insert(to);
+  }
+
+  Index::Transaction& transaction_;
+  Index& index_;
+  std::set<NameKey> places_;
+  std::set<FolderId> attached_{FolderId()};
+};
+
+}  // namespace
+
+MergeHooks merge_hooks(Index& index, bool read_only) {
+  const auto remember_chunks = [&index](const Cells& arrived) {
+    Home& home = index.home();
+    Database::Transaction transaction(home.database(), Database::Transaction::Mode::write);
+    for (const auto& [key, cell] : arrived) {
+      if (is_in(Table::shredded, key))
+        forget_content(index, ContentId::from_bytes(ByteView(key).substr(1)));
+      // The journal may hold a tombstone that the other device has yet to see.
+      if (!is_in(Table::contents, key) || index.is_in_journal(key)) continue;
+      ChunkNotes(home, chunks_in(key, cell)).remember();
+    }
+    transaction.commit();
+  };
+  return {remember_chunks, reconcile, read_only};
+}
+
+void reconcile(Index::Transaction& transaction, const std::vector<Bytes>& keys) {
+  purge_after_merge(transaction, keys);
+  Reconciler(transaction).run(keys);
+}
+
+std::vector<Bytes> settle_conflicts(Index::Transaction& transaction, const NameKey& place) {
+  Index& index = transaction.index();
+  const Slot slot = Slot::at(index, place);
+  std::vector<Bytes> copies;
+  for (const size_t i : slot.live) {
+    const Version& loser = slot.versions[i];
+    if (&loser == slot.current()) continue;
+    Version retirement =
+        derive({.id = loser.id, .order = loser.order, .device = loser.device, .time = loser.time},
+               "retire");
+    retirement.parents = {loser.id};
+    retirement.placeholder = true;
+    put_derived(transaction, place, retirement);
+    if (loser.placeholder || same_thing(index, loser, *slot.current())) continue;
+
+    const Version copy = derive(loser, "copy");
+    const NameKey beside{place.folder, conflict_name(place.name, copy)};
+    put_derived(transaction, beside, copy);
+    if (copy.type == EntryType::folder) move_derived(transaction, copy.folder, beside);
+    put_sighting(transaction, place, loser);
+    put_sighting(transaction, beside, copy);
+    copies.push_back(beside.name);
+  }
+  return copies;
+}
+
+}  // namespace strew

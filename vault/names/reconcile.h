@@ -1,0 +1,24 @@
+#pragma once
+
+#include <vector>
+
+#include "index/heads/advance.h"
+#include "index/tables/entries.h"
+
+// Cells merge one by one, so two devices' changes can be wrong together although each is right.
+// What is done about that is itself written to the index, with ids derived from its cause, so
+// devices that do it independently write the same thing.
+namespace strew {
+
+/// What every merge into this home does.
+MergeHooks merge_hooks(Index& index, bool read_only);
+
+/// Purges what is shredded, brings back deleted folders that hold something, breaks cycles of
+/// folders, and settles the conflicts at the names among `keys`.
+void reconcile(Index::Transaction& transaction, const std::vector<Bytes>& keys);
+
+/// If several versions are live at `place`, one keeps the name and each that differs from it
+/// becomes a conflict copy beside it. Returns the copies' names.
+std::vector<Bytes> settle_conflicts(Index::Transaction& transaction, const NameKey& place);
+
+}  // namespace strew

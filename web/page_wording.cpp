@@ -1,0 +1,102 @@
+#include "web/page_wording.h"
+
+#include <array>
+
+namespace strew::web {
+namespace {
+
+constexpr std::array<StepWords, kNextSteps> kPageWords = {{
+    // Delivering and mending.
+    {NextStep::sync, "leave strew running, and it sees to this by itself"},
+    {NextStep::sync_to_mend, "choose Repair on the Accounts page to mend it"},
+    {NextStep::sync_when_back, "strew sees to this by itself when every account is back"},
+    {NextStep::sync_to_deliver, "the changes wait in the home, and strew delivers them by itself"},
+    {NextStep::sync_elsewhere, "start strew on a device that has the vault open"},
+    {NextStep::sync_or_remove_devices,
+     "start strew there, or remove a device that is lost with `strew device remove` in a terminal"},
+    {NextStep::await_rotation,
+     "it finishes by itself when every account can be reached. If one is gone for good, replace it "
+     "on the Accounts page, again if that was interrupted"},
+    {NextStep::show_status, "the Accounts page shows how the accounts are"},
+    {NextStep::check, "a check on the Accounts page tells which files are affected"},
+    {NextStep::repair, "choose Repair on the Accounts page"},
+    {NextStep::collect_again, "in a terminal, run `strew gc` again once this run has made some"},
+    {NextStep::make_room,
+     "raise the account's quota or add an account on the Accounts page, or delete files and run "
+     "`strew gc` in a terminal. Then try again"},
+
+    // Accounts.
+    {NextStep::list_accounts, "the Accounts page shows them"},
+    {NextStep::replace_account,
+     "to move the account to another place, replace it on the Accounts page"},
+    {NextStep::finish_replacement,
+     "finish that replacement in the same way, or remove that account on the Accounts page"},
+    {NextStep::lower_parity, "to lower the parity, change the protection on the Accounts page"},
+    {NextStep::add_read_access,
+     "choose Change for one of them on the Accounts page, and give it read access"},
+    {NextStep::give_secret_apart, "leave it out, and type it in the field for the secret"},
+
+    // Homes and keys.
+    {NextStep::create_or_join, "create a vault, or join yours"},
+    {NextStep::join_instead, "join that vault instead, or choose another place"},
+    {NextStep::join_with_new_home, "start strew with a new home, and join the vault there"},
+    {NextStep::join_with_added_accounts,
+     "bring back the accounts that are away, or run `strew join` in a terminal and name those that "
+     "were added"},
+    {NextStep::join_writable,
+     "to change the vault, run `strew join` in a terminal, without --read-only"},
+    {NextStep::choose_empty_home, "start strew again with an empty folder as its --home"},
+    {NextStep::follow_passphrase,
+     "in a terminal, run `strew passphrase change` with the old one and the new one"},
+    {NextStep::join_with_new_passphrase,
+     "if it was changed on another device, run `strew join` in a terminal with the new one"},
+    {NextStep::name_key_file, "start strew again, and name it with --key-file"},
+    {NextStep::use_latest_tokens, "use the tokens that were dealt last"},
+
+    // Files in the vault.
+    {NextStep::list_files, ""},
+    {NextStep::list_versions, "the file's history lists its versions"},
+    {NextStep::list_earlier_files, ""},
+    {NextStep::choose_state, "choose the version to bring back in its history"},
+    {NextStep::choose_time, "choose a time for a folder's state"},
+    {NextStep::make_parents, "make that folder first"},
+    {NextStep::recurse, ""},
+    {NextStep::get_instead, "move it away first, or download that version"},
+
+    // Local files.
+    {NextStep::overwrite, ""},
+    {NextStep::store_anyway, ""},
+    {NextStep::exclude, ""},
+    {NextStep::exclude_or_pipe, ""},
+    {NextStep::remove_folder, ""},
+    {NextStep::store_without_removing, ""},
+    {NextStep::store_once, ""},
+    {NextStep::watch_again, ""},
+
+    // Sharing.
+    {NextStep::list_shares, "the Shares page lists what you share"},
+    {NextStep::list_inbox, "the Inbox lists what they share"},
+    {NextStep::add_friend, "the Friends page shows your friends, and adds one"},
+    {NextStep::ask_for_id, "ask your friend for the id on their Friends page"},
+    {NextStep::copy_reference, "copy it again from whoever sent it"},
+    {NextStep::list_networks, "the Friends page lists the networks"},
+    {NextStep::join_network,
+     "join a network on the Friends page, with the address of a strew-bootstrap node"},
+    {NextStep::ask_owner_to_sync, "ask its owner to start strew, which publishes it again"},
+    {NextStep::allow_local, "if you trust the share's owner, start strew again with --allow-local"},
+    {NextStep::name_synced_folder,
+     "name each synced copy once, with `strew fetch --folder` in a terminal"},
+
+    // Serving.
+    {NextStep::choose_listen_address, ""},
+    {NextStep::secure_connection, ""},
+    {NextStep::allow_host, ""},
+    {NextStep::use_own_password, ""},
+}};
+static_assert(words_every_step(kPageWords));
+
+}  // namespace
+
+Wording page_wording() { return kPageWords; }
+
+}  // namespace strew::web
