@@ -1,22 +1,34 @@
 #include "crypto/agreement.h"
 
-#include <botan/curve25519.h>
+#include <sodium.h>
 
-#include "crypto/hash.h"
+#include "base/error.h"
 
+// Botan's calls for X25519 differ from version to version, and libsodium's do not.
 namespace strew {
+namespace {
+
+void start_sodium() {
+  if (sodium_init() < 0) throw Error(Fault::failed, "cannot start libsodium");
+}
+
+}  // namespace
 
 AgreementKey agreement_key_of(const Key& secret) {
+  start_sodium();
   AgreementKey key;
-  Botan::curve25519_basepoint(as_u8(key.writable().data()), as_u8(secret.view().data()));
+  crypto_scalarmult_curve25519_base(as_u8(key.writable().data()), as_u8(secret.view().data()));
   return key;
 }
 
 std::optional<Key> agree(const Key& secret, const AgreementKey& theirs) {
+  start_sodium();
   Key shared;
-  Botan::curve25519_donna(as_u8(shared.writable().data()), as_u8(secret.view().data()),
-                          as_u8(theirs.view().data()));
-  if (same_secret(shared.view(), Key().view())) return std::nullopt;
+  // It fails just when the result is zero, which points of low order give.
+  if (crypto_scalarmult_curve25519(as_u8(shared.writable().data()), as_u8(secret.view().data()),
+                                   as_u8(theirs.view().data())) != 0) {
+    return std::nullopt;
+  }
   return shared;
 }
 

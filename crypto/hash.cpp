@@ -46,8 +46,9 @@ Digest hmac_sha256(ByteView key, ByteView message) {
 Bytes derive_bytes(const Key& key, std::string_view label, size_t size) {
   if (size > kMostDerivedBytes) throw Error(Fault::invalid, "one key derives at most 8160 bytes");
   thread_local const auto kdf = Botan::KDF::create_or_throw("HKDF-Expand(SHA-256)");
-  const auto derived = kdf->derive_key(size, as_u8(key.view().data()), Key::kSize, nullptr, 0,
-                                       as_u8(label.data()), label.size());
+  // These types of arguments are the ones that both Botan 2 and Botan 3 take.
+  const Botan::secure_vector<uint8_t> secret(key.view().begin(), key.view().end());
+  const auto derived = kdf->derive_key(size, secret, std::string(), std::string(label));
   return {derived.begin(), derived.end()};
 }
 

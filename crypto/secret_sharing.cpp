@@ -1,5 +1,6 @@
 #include "crypto/secret_sharing.h"
 
+#include <botan/exceptn.h>
 #include <botan/system_rng.h>
 #include <botan/tss.h>
 #include <fmt/format.h>

@@ -9,16 +9,27 @@ namespace {
 
 constexpr const char* kUnhashed = "Pure";
 
+/// Newer versions of Botan 3 have `from_seed`, and deprecate the constructor that it replaces.
+template <typename PrivateKey>
+PrivateKey key_from_seed(ByteView seed) {
+  const Botan::secure_vector<uint8_t> bytes(seed.begin(), seed.end());
+  if constexpr (requires { PrivateKey::from_seed(bytes); }) {
+    return PrivateKey::from_seed(bytes);
+  } else {
+    return PrivateKey(bytes);
+  }
+}
+
 }  // namespace
 
 struct Signer::Secret {
-  explicit Secret(ByteView seed) : key(Botan::secure_vector<uint8_t>(seed.begin(), seed.end())) {}
+  explicit Secret(ByteView seed) : key(key_from_seed<Botan::Ed25519_PrivateKey>(seed)) {}
 
   Botan::Ed25519_PrivateKey key;
 };
 
 Signer::Signer(const Key& seed) : secret_(std::make_shared<const Secret>(seed.view())) {
-  const std::vector<uint8_t>& point = secret_->key.get_public_key();
+  const std::vector<uint8_t> point = secret_->key.public_key_bits();
   public_key_ = PublicKey::from_bytes(Bytes(point.begin(), point.end()));
 }
 
