@@ -10,16 +10,18 @@
 #include "http/syntax.h"
 
 namespace strew::dav {
-namespace {
 
-constexpr std::string_view kKeyPrefix = "dav:{";
-constexpr std::string_view kWindowsSpace = "urn:schemas-microsoft-com:";
-
+// g++ 14 crashes on PropertyWriter::Live if this lies in the unnamed namespace.
 struct Subject {
   Drive& drive;
   const UrlPath& place;
   const DriveEntry& resource;
 };
+
+namespace {
+
+constexpr std::string_view kKeyPrefix = "dav:{";
+constexpr std::string_view kWindowsSpace = "urn:schemas-microsoft-com:";
 
 /// A property's content as XML, or empty if the resource does not have it.
 using Value = std::optional<std::string>;

@@ -64,6 +64,8 @@ class RequestReader::Parser final : public beast_http::basic_parser<true> {
     // Fields after a chunked body are dropped.
     if (!is_header_done()) headers.add(to_view(name), to_view(value));
   }
+  // Newer Boost hands those fields to this instead. Older Boost has nothing for it to override.
+  void on_trailer_field_impl(http::field, BeastText, BeastText, error_code&) {}
   size_t on_body_impl(BeastText body, error_code& /*error*/) override {
     piece = to_view(body);
     return body.size();
