@@ -307,8 +307,7 @@ TEST_F(Imap, AnOfferOfStarttlsThatIsNotKeptStopsTheLogin) {
 }
 
 TEST(ImapServers, TheQuotaAndTheLimitOfAMessageMeanFull) {
-  DovecotServer server(Security::plain,
-                       "plugin {\nquota_rule = *:storage=1M\nquota_max_mail_size = 800k\n}");
+  DovecotServer server(Security::plain, {.quota = kMiB, .largest_message = 800 * kKiB});
   const std::shared_ptr<Account> account = initialised(open(server.account("a")));
   const uint64_t room = account->free_bytes({}).value();
   EXPECT_THAT(room, testing::AllOf(testing::Gt(750'000), testing::Lt(767'000)));
@@ -321,7 +320,7 @@ TEST(ImapServers, TheQuotaAndTheLimitOfAMessageMeanFull) {
 }
 
 TEST(ImapServers, TheRoomOfAnObjectCountsEachOfItsMessages) {
-  DovecotServer server(Security::plain, "plugin {\nquota_rule = *:storage=4M\n}");
+  DovecotServer server(Security::plain, {.quota = 4 * kMiB});
   const AccountSpec spec = rewrapped(server.account("a"), {.max_object = 8 * kKiB});
   const Address address = parse_address(spec.url);
   const std::shared_ptr<Account> mailbox =

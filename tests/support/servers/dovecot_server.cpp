@@ -16,44 +16,79 @@ std::string serving(const std::string& what) {
   return std::string(trimmed(output_of({{"id", what, id}})));
 }
 
-std::string dovecot_settings(const std::filesystem::path& folder, uint16_t port,
-                             DovecotServer::Security security) {
-  const bool tls = security == DovecotServer::Security::tls;
-  std::string settings = "ssl = no\n";
-  if (security != DovecotServer::Security::plain) {
-    settings = fmt::format("ssl = yes\nssl_cert = <{0}/server.pem\nssl_key = <{0}/server.key\n",
-                           folder.native());
-  }
-  return settings + fmt::format(R"(
-base_dir = {0}/run
-state_dir = {0}/run
-log_path = {0}/log
+/// Dovecot 2.4 renamed many settings, and understands none of their old names.
+struct Dialect {
+  std::string_view settings;
+  std::string_view certificates;
+};
+
+constexpr Dialect kDovecot23{.settings = R"(
+disable_plaintext_auth = no
+mail_location = maildir:~/Maildir
+plugin {{
+  quota = maildir:q
+  quota_rule = *:storage={quota}B
+  quota_max_mail_size = {largest_message}B
+}}
+passdb {{
+  driver = passwd-file
+  args = username_format=%d {folder}/logins
+}}
+userdb {{
+  driver = static
+  args = uid={user} gid={group} home={folder}/storage/%n
+}}
+)",
+                             .certificates = R"(
+ssl_cert = <{folder}/server.pem
+ssl_key = <{folder}/server.key
+)"};
+
+constexpr Dialect kDovecot24{.settings = R"(
+dovecot_config_version = 2.4.0
+dovecot_storage_version = 2.4.0
+auth_allow_cleartext = yes
+mail_driver = maildir
+mail_path = ~/Maildir
+quota q {{
+  driver = maildir
+}}
+quota_storage_size = {quota}B
+quota_mail_size = {largest_message}B
+passdb passwd-file {{
+  auth_username_format = %{{user | domain}}
+  passwd_file_path = {folder}/logins
+}}
+userdb static {{
+  fields {{
+    uid = {user}
+    gid = {group}
+    home = {folder}/storage/%{{user | username}}
+  }}
+}}
+)",
+                             .certificates = R"(
+ssl_server_cert_file = {folder}/server.pem
+ssl_server_key_file = {folder}/server.key
+)"};
+
+constexpr std::string_view kCommonSettings = R"(
+base_dir = {folder}/run
+state_dir = {folder}/run
+log_path = {folder}/log
 protocols = imap
 listen = 127.0.0.1
 hostname = localhost
-disable_plaintext_auth = no
+ssl = {ssl}
 auth_failure_delay = 0
-default_internal_user = {1}
-default_internal_group = {2}
-default_login_user = {1}
+default_internal_user = {user}
+default_internal_group = {group}
+default_login_user = {user}
 first_valid_uid = 1
-mail_location = maildir:~/Maildir
 mail_fsync = never
 mail_plugins = quota
 protocol imap {{
   mail_plugins = quota imap_quota
-}}
-plugin {{
-  quota = maildir:q
-  quota_rule = *:storage=60M
-}}
-passdb {{
-  driver = passwd-file
-  args = username_format=%d {0}/logins
-}}
-userdb {{
-  driver = static
-  args = uid={1} gid={2} home={0}/storage/%n
 }}
 service anvil {{
   chroot =
@@ -64,24 +99,39 @@ service anvil {{
 service imap-login {{
   chroot =
   inet_listener imap {{
-    port = {3}
+    port = {imap_port}
   }}
   inet_listener imaps {{
-    port = {4}
+    port = {imaps_port}
   }}
 }}
-)",
-                                folder.native(), serving("-un"), serving("-gn"), tls ? 0 : port,
-                                tls ? port : 0);
+)";
+
+std::string dovecot_settings(const std::filesystem::path& folder, uint16_t port,
+                             DovecotServer::Security security,
+                             const DovecotServer::Limits& limits) {
+  const bool old = output_of({{"dovecot", "--version"}}).starts_with("2.3.");
+  const Dialect& dialect = old ? kDovecot23 : kDovecot24;
+  const bool plain = security == DovecotServer::Security::plain;
+  const bool tls = security == DovecotServer::Security::tls;
+  const std::string pattern =
+      fmt::format("{}{}{}", dialect.settings, plain ? "" : dialect.certificates, kCommonSettings);
+  return fmt::format(
+      fmt::runtime(pattern), fmt::arg("folder", folder.native()), fmt::arg("user", serving("-un")),
+      fmt::arg("group", serving("-gn")), fmt::arg("quota", limits.quota),
+      fmt::arg("largest_message", limits.largest_message), fmt::arg("ssl", plain ? "no" : "yes"),
+      fmt::arg("imap_port", tls ? 0 : port), fmt::arg("imaps_port", tls ? port : 0));
 }
 
 }  // namespace
 
-DovecotServer::DovecotServer(Security security, const std::string& settings) : security_(security) {
+DovecotServer::DovecotServer(Security security, const Limits& limits, const std::string& settings)
+    : security_(security) {
   const std::filesystem::path& folder = scratch().path();
   if (security != Security::plain) make_certificates(folder);
   write_file(folder / "logins", fmt::format("example.org:{{PLAIN}}{}\n", kMailPassword));
-  write_file(folder / "dovecot.conf", dovecot_settings(folder, port(), security) + settings + '\n');
+  write_file(folder / "dovecot.conf",
+             dovecot_settings(folder, port(), security, limits) + settings + '\n');
   hand_to_nobody({folder, folder / "logins", storage()});
   // A killed Dovecot leaves its id behind, and will not start if some process has that id.
   launch({{.argv = {"sh", "-c", R"(rm -rf run; exec "$0" -F -c "$PWD/dovecot.conf")",

@@ -119,10 +119,17 @@ class SwiftServer final : public Server {
 class DovecotServer final : public Server {
  public:
   enum class Security { plain, starttls, tls };
+  /// In bytes.
+  struct Limits {
+    uint64_t quota = 60 * kMiB;
+    uint64_t largest_message = kGiB;
+  };
 
   DovecotServer() : DovecotServer(Security::plain) {}
-  /// `settings` are further lines for dovecot.conf.
-  explicit DovecotServer(Security security, const std::string& settings = "");
+  /// `settings` are further lines for dovecot.conf, which both Dovecot 2.3 and 2.4 must understand.
+  explicit DovecotServer(Security security, const std::string& settings = "")
+      : DovecotServer(security, Limits(), settings) {}
+  DovecotServer(Security security, const Limits& limits, const std::string& settings = "");
 
   AccountSpec account(const std::string& name) override;
   /// The Maildir of an account's mailbox, which has a plain name.
