@@ -2,6 +2,7 @@
 
 #include <arpa/inet.h>
 #include <fmt/format.h>
+#include <unistd.h>
 
 #include "base/os/sockets.h"
 #include "base/text.h"
@@ -24,6 +25,18 @@ bool is_loopback(const std::string& host) {
 int limit_unsent_bytes(void* /*unused*/, curl_socket_t socket, curlsocktype /*purpose*/) {
   os::limit_unsent_bytes(socket, 256 * kKiB);
   return CURL_SOCKOPT_OK;
+}
+
+/// libcurl knows where the system that built it keeps its certificate authorities, but the archive
+/// takes it to other systems. Null unless that file is missing and another system's is there.
+const char* relocated_ca_file() {
+  const char* built_in = curl_version_info(CURLVERSION_NOW)->cainfo;
+  if (built_in == nullptr || access(built_in, F_OK) == 0) return nullptr;
+  for (const char* file : {"/etc/ssl/certs/ca-certificates.crt", "/etc/pki/tls/certs/ca-bundle.crt",
+                           "/etc/ssl/ca-bundle.pem", "/etc/ssl/cert.pem"}) {
+    if (access(file, F_OK) == 0) return file;
+  }
+  return nullptr;
 }
 
 CURLM* new_multi_handle() {
@@ -59,6 +72,8 @@ void CurlHandle::aim(const std::string& url, const Address& address,
   if (address.ca_file) {
     set(CURLOPT_CAINFO, address.ca_file->c_str());
     set(CURLOPT_CAPATH, static_cast<const char*>(nullptr));
+  } else if (static const char* const kCaFile = relocated_ca_file(); kCaFile != nullptr) {
+    set(CURLOPT_CAINFO, kCaFile);
   }
 }
 
@@ -99,7 +114,9 @@ Error CurlHandle::failure(CURLcode code, const Address& address, std::string_vie
               "authority, add ?ca=FILE to the address."};
     case CURLE_SSL_CACERT_BADFILE:
       return {Fault::denied, about("cannot load the CA file for"),
-              "Point ca= at a readable file of PEM certificates."};
+              address.ca_file ? "Point ca= at a readable file of PEM certificates."
+                              : "Install the system's package ca-certificates, or add ?ca=FILE to "
+                                "the address."};
     case CURLE_SSL_CONNECT_ERROR:
       return {Fault::unreachable, about("cannot set up TLS with"),
               fmt::format("Check that this port speaks {}s.", protocol)};
