@@ -111,7 +111,7 @@ endforeach()
 # The fuzzer brings its own sanitizers, and a package has none.
 if(NOT STREW_SANITIZE)
   add_subdirectory(fuzz)
-  foreach(source deb clone)
+  foreach(source archive deb clone)
     add_test(NAME package.${source}
              COMMAND ${CMAKE_CURRENT_SOURCE_DIR}/package/run ${source} ${PROJECT_BINARY_DIR})
     set_tests_properties(package.${source} PROPERTIES TIMEOUT 1200)
