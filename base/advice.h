@@ -29,6 +29,7 @@ enum class NextStep : uint8_t {
 
   // Accounts.
   list_accounts,
+  list_devices,
   replace_account,
   finish_replacement,
   lower_parity,
@@ -54,7 +55,8 @@ enum class NextStep : uint8_t {
   choose_state,
   choose_time,
   make_parents,
-  recurse,
+  remove_content,
+  shred_content,
   get_instead,
 
   // Local files.
@@ -64,6 +66,7 @@ enum class NextStep : uint8_t {
   exclude_or_pipe,
   remove_folder,
   store_without_removing,
+  remove_next_time,
   store_once,
   watch_again,
 

@@ -3,6 +3,7 @@
 #include <string>
 #include <string_view>
 
+#include <vector>
 #include "base/bytes.h"
 
 namespace strew {
@@ -27,5 +28,8 @@ std::string format_size(uint64_t bytes);
 /// Reads "4096", "15GiB", "1.5 gb" or "5M". KB, MB, GB and TB are powers of 1000; K and KiB and
 /// their like are powers of 1024. Throws Fault::invalid.
 uint64_t parse_size(std::string_view text);
+
+/// The parts of `text` between `separator`s, without the empty ones.
+std::vector<std::string_view> split(std::string_view text, char separator);
 
 }  // namespace strew

@@ -70,6 +70,14 @@ Vault& Session::open_to_read() {
   return vault;
 }
 
+Vault& Session::open_to_plan(std::string_view action) {
+  Vault& vault = unlock();
+  vault.require_writable();
+  vault.refresh();
+  vault.require_quorum(action);
+  return vault;
+}
+
 Change Session::open_to_change(std::string_view action) {
   Change change = begin_change(unlock(), action);
   watch_shares();

@@ -35,6 +35,8 @@ class Session {
   Vault& unlock();
   /// Also merges other devices' work, and warns if too few accounts answer to be sure of it.
   Vault& open_to_read();
+  /// For a dry run: merges, and throws unless changes could be committed. It writes to no account.
+  Vault& open_to_plan(std::string_view action);
   /// Also begins a change; see `begin_change`.
   Change open_to_change(std::string_view action);
 

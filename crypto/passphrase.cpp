@@ -11,17 +11,17 @@ namespace strew {
 namespace {
 
 bool is_sane(const StretchCost& cost) {
-  return cost.threads >= 1 && cost.threads <= 16 && cost.passes >= 1 && cost.passes <= 64 &&
-         cost.memory_kib >= 8 * cost.threads && cost.memory_kib <= 2 * kGiB / kKiB;
+  return cost.lanes >= 1 && cost.lanes <= 16 && cost.passes >= 1 && cost.passes <= 64 &&
+         cost.memory_kib >= 8 * cost.lanes && cost.memory_kib <= 2 * kGiB / kKiB;
 }
 
 /// libsodium's Argon2id takes half the time of Botan's, but has only one lane.
 void run_argon2id(ByteView text, const Salt& salt, const StretchCost& cost, Key& key) {
   static_assert(Salt::kSize == crypto_pwhash_argon2id_SALTBYTES);
   uint8_t* out = as_u8(key.writable().data());
-  if (cost.threads > 1) {
+  if (cost.lanes > 1) {
     Botan::PasswordHashFamily::create_or_throw("Argon2id")
-        ->from_params(cost.memory_kib, cost.passes, cost.threads)
+        ->from_params(cost.memory_kib, cost.passes, cost.lanes)
         ->derive_key(out, Key::kSize, text.data(), text.size(), as_u8(salt.view().data()),
                      Salt::kSize);
   } else if (sodium_init() < 0 ||
@@ -41,7 +41,7 @@ Key stretch_passphrase(std::string_view passphrase, const Salt& salt, const Stre
     throw Error(Fault::corrupt,
                 fmt::format("the stored cost of the passphrase is out of range (memory {} KiB, "
                             "passes {}, lanes {})",
-                            cost.memory_kib, cost.passes, cost.threads));
+                            cost.memory_kib, cost.passes, cost.lanes));
   }
   std::string composed = to_nfc(passphrase);
   Key key;

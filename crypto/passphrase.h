@@ -11,7 +11,7 @@ namespace strew {
 struct StretchCost {
   uint32_t memory_kib = 64 * 1024;
   uint32_t passes = 3;
-  uint32_t threads = 1;
+  uint32_t lanes = 1;
 
   bool operator==(const StretchCost&) const = default;
 };

@@ -13,7 +13,7 @@ namespace {
 /// The first time in the Timeout field that is understood, within the server's limit.
 std::chrono::seconds lock_time(const Request& request) {
   const std::string field = request.headers.find("Timeout").value_or("");
-  for (std::string_view item : split(field, ',')) {
+  for (std::string_view item : split_list(field, ',')) {
     if (same_word(item, "Infinite")) break;
     if (const auto seconds = skip(item, "Second-") ? parse_number(item) : std::nullopt) {
       return std::chrono::seconds(std::clamp<uint64_t>(*seconds, 1, kLongestLock.count()));

@@ -150,7 +150,8 @@ RetryLoop::Task Committer::delivering() {
   const auto ended = [this](const std::optional<Error>& failure) {
     if (!failure) return;
     const Lock lock(mutex_);
-    first_change_ = first_change_.value_or(clock_.instant());
+    // The next try commits, so that only a commit ends the back-off.
+    first_change_ = clock_.instant() - times_.busy;
     if (failure->fault() != Fault::full) return;
     // Only a sync finds out that a full account has room again.
     next_sync_ = clock_.instant();
@@ -192,6 +193,7 @@ RetryLoop::Task Committer::syncing() {
     return upkeep_time(next_sync_);
   };
   const auto work = [this](const std::stop_token& stop) {
+    const Lock alone(upkeep_mutex_);
     Lock lock(mutex_);
     next_sync_ = clock_.instant() + times_.sync;
     lock.unlock();
@@ -207,9 +209,11 @@ RetryLoop::Task Committer::syncing() {
 RetryLoop::Task Committer::scrubbing() {
   const auto due = [this] {
     const Lock lock(mutex_);
-    return upkeep_time(next_scrub_);
+    // What a sync is about to rebuild would look like damage.
+    return next_sync_ <= next_scrub_ ? Instant::max() : upkeep_time(next_scrub_);
   };
   const auto work = [this](const std::stop_token& /*stop*/) {
+    const Lock alone(upkeep_mutex_);
     scrub(vault_, times_.scrub_bytes_per_day);
   };
   const auto ended = [this](const std::optional<Error>& /*failure*/) {

@@ -93,6 +93,8 @@ class Committer {
   Clock& clock_;
   const CommitterTimes times_;
 
+  /// Held while syncing or scrubbing, and taken before `mutex_`.
+  std::mutex upkeep_mutex_;
   std::mutex mutex_;
   std::condition_variable refreshed_;
 

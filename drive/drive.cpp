@@ -31,6 +31,7 @@ Drive::Drive(Vault& vault, DriveOptions options, Clock& clock)
 }
 
 Drive::~Drive() {
+  publisher_.abandon_copy();
   jobs_.end_within({});
   stop_sharing();
 }

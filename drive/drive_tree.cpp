@@ -86,7 +86,9 @@ DriveEntry DriveTree::made_up_folder(Area area, ByteView name) const {
 std::optional<DriveEntry> DriveTree::find_own(Area area,
                                               const std::shared_ptr<const FileSource>& source,
                                               const DrivePath& path) const {
-  const Path inside = path.vault_path();
+  const Path inside = area == Area::history
+                          ? Path::unchecked({path.names.begin() + 1, path.names.end()})
+                          : path.vault_path();
   std::optional<Entry> entry = source->find(inside);
   if (!entry) return std::nullopt;
   if (inside.is_root()) {

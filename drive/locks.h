@@ -56,9 +56,9 @@ class Locked : public Error {
   WriteLock lock_;
 };
 
-/// The locks of one drive. They live in its memory, and bind neither commands nor other devices,
-/// whose changes are merged instead. All spellings of a place share its locks. Any thread may
-/// call it.
+/// The locks of one drive. They live in its memory, and bind only WebDAV clients. The page,
+/// commands and other devices make a new version instead. All spellings of a place share its locks.
+/// Any thread may call it.
 class LockTable {
  public:
   /// `clock` must outlive it.

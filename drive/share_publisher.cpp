@@ -17,7 +17,7 @@ SharePublisher::SharePublisher(Vault& vault, Committer& committer, LiveNetwork& 
       loop_(clock_, vault.environment().reporter,
             {.name = "publishing shares",
              .due = [this] { return due(); },
-             .work = [this](const std::stop_token& stop) { catch_up(stop); },
+             .work = [this](const std::stop_token& /*stop*/) { catch_up(); },
              .ended =
                  [this](const std::optional<Error>& failure) {
                    if (failure) changed_ = true;
@@ -32,7 +32,7 @@ void SharePublisher::note_change() {
 
 Instant SharePublisher::due() { return changed_ ? rested_ : std::max(rested_, entries_due_); }
 
-void SharePublisher::catch_up(const std::stop_token& stop) {
+void SharePublisher::catch_up() {
   const Instant start = clock_.instant();
   changed_ = false;
   vault_.reload();
@@ -42,7 +42,7 @@ void SharePublisher::catch_up(const std::stop_token& stop) {
   const Renew renew = start >= everything_due_ ? Renew::everything
                       : start >= entries_due_  ? Renew::entries
                                                : Renew::nothing;
-  publish(renew, {.stop = stop});
+  publish(renew, {.stop = abandon_.get_token()});
   followed_ = committed;
   if (renew >= Renew::entries) entries_due_ = start + options_.renew_entries;
   if (renew == Renew::everything) everything_due_ = start + options_.renew_everything;

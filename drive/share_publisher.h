@@ -17,13 +17,15 @@ class SharePublisher {
 
   /// Something in the index may have changed.
   void note_change();
-  /// Also ends a copy that is under way, which leaves nothing behind.
+  /// Starts nothing more. A copy that is under way is finished, as it would have to be made again.
   void stop() { loop_.stop(); }
+  /// Ends such a copy, which leaves nothing behind.
+  void abandon_copy() { abandon_.request_stop(); }
   void join() { loop_.join(); }
 
  private:
   Instant due();
-  void catch_up(const std::stop_token& stop);
+  void catch_up();
   void publish(Renew renew, const Operation& operation);
 
   Vault& vault_;
@@ -32,6 +34,7 @@ class SharePublisher {
   LiveNetwork& network_;
   const SharingOptions& options_;
   std::atomic<bool> changed_ = false;
+  std::stop_source abandon_;
 
   // Only the loop's thread uses these.
   /// The commit that the shares were last brought up to date with.

@@ -13,7 +13,7 @@ enum class Comparison { strong, weak };
 
 bool matches(std::string_view list, const std::optional<Validators>& current, Comparison kind) {
   if (!current) return false;
-  return std::ranges::any_of(split(list, ','), [&](std::string_view tag) {
+  return std::ranges::any_of(split_list(list, ','), [&](std::string_view tag) {
     if (kind == Comparison::weak) skip(tag, "W/");
     return tag == "*" || tag == current->etag;
   });
@@ -84,7 +84,7 @@ std::vector<ByteRange> requested_ranges(const Request& request, const Validators
       known && *known != current.etag && *known != format_http_date(current.modified)) {
     return {};
   }
-  const std::vector<std::string_view> items = split(list, ',');
+  const std::vector<std::string_view> items = split_list(list, ',');
   if (items.empty() || items.size() > kMaxRanges) return {};
 
   std::vector<ByteRange> ranges;

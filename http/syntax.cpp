@@ -44,12 +44,10 @@ std::string_view trim(std::string_view text) {
   return text.substr(0, text.find_last_not_of(kSpace) + 1);
 }
 
-std::vector<std::string_view> split(std::string_view text, char separator) {
+std::vector<std::string_view> split_list(std::string_view text, char separator) {
   std::vector<std::string_view> items;
-  while (!text.empty()) {
-    const size_t end = std::min(text.find(separator), text.size());
-    if (const auto item = trim(text.substr(0, end)); !item.empty()) items.push_back(item);
-    text.remove_prefix(std::min(end + 1, text.size()));
+  for (const std::string_view part : strew::split(text, separator)) {
+    if (const auto item = trim(part); !item.empty()) items.push_back(item);
   }
   return items;
 }
@@ -84,7 +82,7 @@ std::optional<Timestamp> parse_http_date(std::string_view text) {
   std::string spaced(text);
   std::ranges::replace_if(
       spaced, [](char c) { return c == ',' || c == '-' || c == ':'; }, ' ');
-  std::vector<std::string_view> words = split(spaced, ' ');
+  std::vector<std::string_view> words = split_list(spaced, ' ');
   if (words.size() == 7) {  // As asctime writes it: "Sun Nov  6 08:49:37 1994".
     words = {words[0], words[2], words[1], words[6], words[3], words[4], words[5], "GMT"};
   }

@@ -18,7 +18,7 @@ bool same_word(std::string_view a, std::string_view b);
 /// Without white space at either end.
 std::string_view trim(std::string_view text);
 /// The trimmed items between `separator`s, without the empty ones.
-std::vector<std::string_view> split(std::string_view text, char separator);
+std::vector<std::string_view> split_list(std::string_view text, char separator);
 /// Removes `prefix`, in any letter case, and the white space around it. Says whether it was there.
 bool skip(std::string_view& text, std::string_view prefix);
 

@@ -50,16 +50,30 @@ void Index::absorb(const CellView& cell) {
 }
 
 void Index::with_refetch(const std::function<void()>& read) {
+  retry_bad_bundles([&](PageRef& top) {
+    top = state().snapshot.top;
+    read();
+  });
+}
+
+void Index::retry_bad_bundles(const std::function<void(PageRef& top)>& read) {
+  PageRef top;
+  // Another thread or process may have moved on to a newer tree and dropped the bundle.
+  const auto has_moved_on = [&] {
+    reload();
+    return state().snapshot.top != top;
+  };
   for (std::set<BundleId> replaced;;) {
     try {
-      return read();
+      return read(top);
     } catch (const BadBundle& bad) {
-      // Another process may have moved on to a newer tree and dropped the bundle.
-      const PageRef top = state().snapshot.top;
-      reload();
-      if (state().snapshot.top != top) continue;
+      if (has_moved_on()) continue;
       if (!replaced.insert(bad.id()).second) throw;
-      refetch_(bad.id());
+      try {
+        refetch_(bad.id());
+      } catch (const Error&) {
+        if (!has_moved_on()) throw;
+      }
     }
   }
 }

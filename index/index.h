@@ -95,14 +95,14 @@ class Index {
   /// lock cannot be released, so other threads wait for the fetch.
   template <typename Read>
   auto read_together(const Read& read) {
+    if (reader_ == std::this_thread::get_id()) return read();
     std::optional<decltype(read())> result;
-    const auto locked = [&] {
+    retry_bad_bundles([&](PageRef& top) {
       const Database::Lock lock = home_.database().lock();
       const ReadScope scope(reader_);
+      top = state_.snapshot.top;
       result.emplace(read());
-    };
-    if (reader_ == std::this_thread::get_id()) return read();
-    with_refetch(locked);
+    });
     return *std::move(result);
   }
 
@@ -117,6 +117,8 @@ class Index {
     std::atomic<std::thread::id>& reader;
   };
 
+  /// `read` first sets `top` to that of the tree which it is about to read.
+  void retry_bad_bundles(const std::function<void(PageRef& top)>& read);
   void absorb(const CellView& cell);
   std::vector<Row> scan_once(ByteView prefix, ByteView from, size_t limit);
 

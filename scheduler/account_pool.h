@@ -41,7 +41,7 @@ class AccountPool {
   using Task = std::function<void(size_t position, Account& account, const Call& call)>;
   /// Empty for success.
   using Outcome = std::optional<Error>;
-  /// Which of Timeouts's times applies once enough accounts have succeeded. Questions are also
+  /// Which of the Timeouts applies once enough accounts have succeeded. Questions are also
   /// `impatient` calls.
   enum class Purpose { question, write };
 

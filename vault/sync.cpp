@@ -119,7 +119,7 @@ SyncSummary sync(Vault& vault, const Operation& operation) {
   const std::shared_ptr<Connections> present = core.connections();
   SyncSummary summary =
       rebuild_shards(core, *present, present->pool().everyone(), UINT64_MAX, operation);
-  const ShareRepair shares = repair_shares(vault, 0);
+  const ShareRepair shares = repair_shares(vault, 0, operation);
   summary.mended_objects += caught_up.mended_objects + shares.mended_objects;
   summary.mended_bytes += caught_up.mended_bytes + shares.mended_bytes;
   summary.unmended_objects += shares.unmended_objects;

@@ -7,19 +7,22 @@ namespace {
 
 constexpr std::array<StepWords, kNextSteps> kPageWords = {{
     // Delivering and mending.
-    {NextStep::sync, "leave strew running, and it sees to this by itself"},
-    {NextStep::sync_to_mend, "choose Repair on the Accounts page to mend it"},
+    {NextStep::sync,
+     "strew sees to this within the hour if this device may write, and `strew sync` in a terminal "
+     "does it now"},
+    {NextStep::sync_to_mend,
+     "to mend it, choose Repair on the Accounts page of a device that may write"},
     {NextStep::sync_when_back, "strew sees to this by itself when every account is back"},
     {NextStep::sync_to_deliver, "the changes wait in the home, and strew delivers them by itself"},
-    {NextStep::sync_elsewhere, "start strew on a device that has the vault open"},
+    {NextStep::sync_elsewhere, "run `strew sync` on a device that has the vault open"},
     {NextStep::sync_or_remove_devices,
-     "start strew there, or remove a device that is lost with `strew device remove` in a terminal"},
+     "run `strew sync` there, or remove a device that is lost with `strew device remove`"},
     {NextStep::await_rotation,
      "it finishes by itself when every account can be reached. If one is gone for good, replace it "
      "on the Accounts page, again if that was interrupted"},
     {NextStep::show_status, "the Accounts page shows how the accounts are"},
     {NextStep::check, "a check on the Accounts page tells which files are affected"},
-    {NextStep::repair, "choose Repair on the Accounts page"},
+    {NextStep::repair, "choose Repair on the Accounts page of a device that may write"},
     {NextStep::collect_again, "in a terminal, run `strew gc` again once this run has made some"},
     {NextStep::make_room,
      "raise the account's quota or add an account on the Accounts page, or delete files and run "
@@ -27,6 +30,7 @@ constexpr std::array<StepWords, kNextSteps> kPageWords = {{
 
     // Accounts.
     {NextStep::list_accounts, "the Accounts page shows them"},
+    {NextStep::list_devices, "in a terminal, `strew device list` shows their ids"},
     {NextStep::replace_account,
      "to move the account to another place, replace it on the Accounts page"},
     {NextStep::finish_replacement,
@@ -60,7 +64,8 @@ constexpr std::array<StepWords, kNextSteps> kPageWords = {{
     {NextStep::choose_state, "choose the version to bring back in its history"},
     {NextStep::choose_time, "choose a time for a folder's state"},
     {NextStep::make_parents, "make that folder first"},
-    {NextStep::recurse, ""},
+    {NextStep::remove_content, ""},
+    {NextStep::shred_content, ""},
     {NextStep::get_instead, "move it away first, or download that version"},
 
     // Local files.
@@ -70,6 +75,7 @@ constexpr std::array<StepWords, kNextSteps> kPageWords = {{
     {NextStep::exclude_or_pipe, ""},
     {NextStep::remove_folder, ""},
     {NextStep::store_without_removing, ""},
+    {NextStep::remove_next_time, ""},
     {NextStep::store_once, ""},
     {NextStep::watch_again, ""},
 
@@ -82,7 +88,7 @@ constexpr std::array<StepWords, kNextSteps> kPageWords = {{
     {NextStep::list_networks, "the Friends page lists the networks"},
     {NextStep::join_network,
      "join a network on the Friends page, with the address of a strew-bootstrap node"},
-    {NextStep::ask_owner_to_sync, "ask its owner to start strew, which publishes it again"},
+    {NextStep::ask_owner_to_sync, "ask its owner to run `strew sync`, which publishes it again"},
     {NextStep::allow_local, "if you trust the share's owner, start strew again with --allow-local"},
     {NextStep::name_synced_folder,
      "name each synced copy once, with `strew fetch --folder` in a terminal"},

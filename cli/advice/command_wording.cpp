@@ -27,6 +27,7 @@ constexpr std::array<StepWords, kNextSteps> kCommandWords = {{
 
     // Accounts.
     {NextStep::list_accounts, "`strew account list` shows them"},
+    {NextStep::list_devices, "`strew device list` shows their ids"},
     {NextStep::replace_account,
      "to move the account to another place, use `strew account replace`"},
     {NextStep::finish_replacement,
@@ -63,7 +64,8 @@ constexpr std::array<StepWords, kNextSteps> kCommandWords = {{
      "say which state to bring back, with --version or --at; `strew versions` lists them"},
     {NextStep::choose_time, "choose a folder's state with --at"},
     {NextStep::make_parents, "make it with `strew mkdir -p`"},
-    {NextStep::recurse, "use -r to take in all that it holds, or has held"},
+    {NextStep::remove_content, "use -r to remove it with its content"},
+    {NextStep::shred_content, "use -r to shred it with all that it has held"},
     {NextStep::get_instead, "move it away first, or fetch the file with `strew get`"},
 
     // Local files.
@@ -71,9 +73,10 @@ constexpr std::array<StepWords, kNextSteps> kCommandWords = {{
     {NextStep::store_anyway, "--force stores this copy"},
     {NextStep::exclude, "--exclude leaves folders out"},
     {NextStep::exclude_or_pipe, "leave it out with --exclude, or pipe it to `strew put -`"},
-    {NextStep::remove_folder, "to remove the folder from the vault, use `strew rm -r`"},
+    {NextStep::remove_folder, "--delete will not remove it from the vault, but `strew rm -r` does"},
     {NextStep::store_without_removing,
      "to keep what was stored from it, store the folder once without --delete"},
+    {NextStep::remove_next_time, "they are left to the next run with --delete"},
     {NextStep::store_once, "watch the folder that holds it, or store it once with `strew put`"},
     {NextStep::watch_again, "start `strew watch` again when the folder is back"},
 

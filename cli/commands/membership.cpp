@@ -20,7 +20,7 @@ class RearrangingCommand : public Command {
     Console& console = session.console();
     const std::optional<Change> begun =
         dry_run_ ? std::nullopt : std::optional(session.open_to_change(action));
-    Vault& vault = begun ? begun->vault() : session.open_to_read();
+    Vault& vault = begun ? begun->vault() : session.open_to_plan(action);
     const MembershipChange change = with_progress(console, [&] {
       return begun ? rearrange(*begun, wanted) : plan_rearrangement(vault, wanted);
     });

@@ -189,17 +189,18 @@ could not be told yet; `strew sync` and `strew serve` try again.)",
     session.leave_shares_alone();
     const std::vector<Friend> friends = get_friends(vault, with_);
     Network network(vault);
-    const Unsharing done =
-        unshare(change, with(network),
-                is_reference ? std::vector{get_share(vault, id)} : made_of(vault, path), friends);
     const Describer describer(vault);
-    for (const auto& [share, ended] : done.shares) {
+    const auto show = [&](const Share& share, bool ended) {
       console.print(describer.json(share).flag("ended", ended));
       console.summarise(fmt::format("Took {} back from {}; {}.", quote(share.path.text()),
                                     ended ? describer.audience(share) : quoted_names(with_),
                                     ended ? "its copy is deleted" : "the others keep it"));
-    }
-    return was_announced(console, done.pending) ? Exit::done : Exit::incomplete;
+      console.flush();
+    };
+    const Pending pending = unshare(
+        change, with(network),
+        is_reference ? std::vector{get_share(vault, id)} : made_of(vault, path), friends, show);
+    return was_announced(console, pending) ? Exit::done : Exit::incomplete;
   }
 
  private:

@@ -2,9 +2,9 @@
 
 #include <algorithm>
 
+#include "base/text.h"
 #include "cli/commands.h"
 #include "cli/parser.h"
-#include "http/syntax.h"
 
 namespace strew::manual {
 
@@ -15,7 +15,7 @@ Catalogue::Catalogue() : objects(cli::all_commands()), settings(cli::parameters_
 std::vector<Catalogue::Word> Catalogue::words_after(std::string_view group) const {
   std::vector<Word> words;
   for (const cli::Syntax& command : commands) {
-    const std::vector<std::string_view> name = http::split(command.name, ' ');
+    const std::vector<std::string_view> name = split(command.name, ' ');
     if (!group.empty()) {
       if (name.size() > 1 && name[0] == group) words.push_back({name[1], command.summary});
     } else if (std::ranges::find(words, name[0], &Word::text) == words.end()) {
@@ -40,7 +40,7 @@ bool takes_value(const cli::Parameter& parameter) {
 }
 
 std::vector<std::string_view> names_of(const cli::Parameter& parameter) {
-  return http::split(parameter.names, ',');
+  return split(parameter.names, ',');
 }
 
 }  // namespace strew::manual

@@ -4,7 +4,6 @@
 #include <optional>
 #include <string>
 #include <string_view>
-#include <vector>
 
 // The pieces of text that URLs and HTTP headers are made of.
 namespace strew {
@@ -21,8 +20,7 @@ std::string ascii_lower(std::string_view text);
 bool is_alphanumeric_or(std::string_view text, std::string_view others);
 /// Without spaces, tabs and line ends at either end.
 std::string_view trimmed(std::string_view text);
-/// The parts of `text` between `separator`s, without the empty ones.
-std::vector<std::string_view> split(std::string_view text, char separator);
+
 /// Empty unless `text` is decimal digits and nothing else, and fits.
 std::optional<uint64_t> parse_decimal(std::string_view text);
 

@@ -4,6 +4,7 @@
 #include <utility>
 
 #include "base/error.h"
+#include "base/text.h"
 #include "cloud/address/url_text.h"
 
 namespace strew {

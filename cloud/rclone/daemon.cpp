@@ -13,6 +13,7 @@
 #include <utility>
 
 #include "base/os/process.h"
+#include "base/text.h"
 #include "cloud/address/url_text.h"
 #include "cloud/names.h"
 #include "cloud/retry.h"

@@ -2,6 +2,7 @@
 
 #include <fmt/format.h>
 
+#include "base/text.h"
 #include "cloud/address/url_text.h"
 #include "crypto/hash.h"
 

@@ -8,7 +8,7 @@ Stretch Stretch::read(RecordReader& in) {
 }
 
 void Stretch::write(RecordWriter& out) const {
-  out.id(salt).number(cost.memory_kib).number(cost.passes).number(cost.threads);
+  out.id(salt).number(cost.memory_kib).number(cost.passes).number(cost.lanes);
 }
 
 Key Passphrase::key_for(const Stretch& stretch) {

@@ -7,7 +7,7 @@ namespace strew {
 
 std::shared_ptr<const Page> TreeReader::page(const PageRef& ref) {
   constexpr size_t kPagesPerGeneration = 192;
-  const NameKey place{ref.bundle, ref.offset};
+  const PageKey place{ref.bundle, ref.offset};
   const std::scoped_lock lock(mutex_);
   if (const auto found = recent_.find(place); found != recent_.end()) return found->second;
   const auto old = older_.find(place);
@@ -41,14 +41,14 @@ bool TreeReader::scan(const PageRef& top, ByteView from, const Visitor& visit) {
 
 void TreeReader::scan_new(const PageRef& top, const PageRef& base,
                           const std::function<void(const CellView&)>& visit) {
-  std::set<NameKey> shared;
+  std::set<PageKey> shared;
   descend(base, [&](const std::vector<PageRef>& level) {
     for (const PageRef& ref : level) shared.emplace(ref.bundle, ref.offset);
   });
   scan_unshared(top, shared, visit);
 }
 
-void TreeReader::scan_unshared(const PageRef& ref, const std::set<NameKey>& shared,
+void TreeReader::scan_unshared(const PageRef& ref, const std::set<PageKey>& shared,
                                const std::function<void(const CellView&)>& visit) {
   if (ref.is_nil() || shared.contains({ref.bundle, ref.offset})) return;
   const std::shared_ptr<const Page> node = page(ref);

@@ -41,10 +41,10 @@ class TreeReader {
   std::set<BundleId> bundles_of(const PageRef& top);
 
  private:
-  using NameKey = std::pair<BundleId, uint32_t>;
-  using Cache = std::map<NameKey, std::shared_ptr<const Page>>;
+  using PageKey = std::pair<BundleId, uint32_t>;
+  using Cache = std::map<PageKey, std::shared_ptr<const Page>>;
 
-  void scan_unshared(const PageRef& ref, const std::set<NameKey>& shared,
+  void scan_unshared(const PageRef& ref, const std::set<PageKey>& shared,
                      const std::function<void(const CellView&)>& visit);
 
   BundleFolder folder_;

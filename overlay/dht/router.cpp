@@ -76,12 +76,12 @@ std::vector<std::optional<Fields>> Router::ask(const std::vector<Request>& reque
   };
   Round round(*this);
   const auto give_up = Steady::now() + 2s;
-  for (auto timeouts = 2 * contacts_->timeout(); is_open() && Steady::now() < give_up;
-       timeouts *= 2) {
+  for (auto timeout = 2 * contacts_->timeout(); is_open() && Steady::now() < give_up;
+       timeout *= 2) {
     for (size_t i = 0; i < requests.size(); ++i) {
       if (!settled[i]) round.send(i, requests[i].to, requests[i].query);
     }
-    const auto repeat = Steady::now() + std::min<Steady::duration>(timeouts, 1s);
+    const auto repeat = Steady::now() + std::min<Steady::duration>(timeout, 1s);
     while (is_open() && Steady::now() < repeat) {
       for (Round::Reply& reply : round.wait(repeat)) {
         if (!results[reply.tag]) results[reply.tag] = std::move(reply.results);

@@ -65,7 +65,7 @@ struct Survey {
   std::vector<Witness> replicas;
 };
 
-Survey vault_status(Router& router, const PublicKey& key, ByteView salt) {
+Survey survey(Router& router, const PublicKey& key, ByteView salt) {
   check_size("salt", salt.size(), kMostSaltBytes);
   std::vector<Witness> witnesses = look_up(router, item_target(key, salt), {"get"});
   std::optional<Item> newest;
@@ -95,7 +95,7 @@ void store(Router& router, const Survey& found, const Item& item) {
 uint64_t put_head(Router& router, const ValueWrite& write, const Head& head) {
   const PublicKey& key = write.signer.public_key();
   const Bytes encoded = head.encode();
-  const Survey before = vault_status(router, key, write.salt);
+  const Survey before = survey(router, key, write.salt);
   int64_t sequence = milliseconds_of(router.now());
   if (before.newest && string_in(*before.newest) == encoded) {
     sequence = before.newest->sequence;
@@ -108,7 +108,7 @@ uint64_t put_head(Router& router, const ValueWrite& write, const Head& head) {
   }
   store(router, before, sign_item(write.signer, write.salt, sequence, encoded));
 
-  const std::optional<Item> after = vault_status(router, key, write.salt).newest;
+  const std::optional<Item> after = survey(router, key, write.salt).newest;
   if (after && string_in(*after) == encoded) return after->sequence;
   const Status status = after && after->sequence >= sequence ? Status::stale : Status::full;
   throw refusal_error({Fields().set("status", static_cast<int64_t>(status))});
@@ -142,8 +142,7 @@ std::vector<ValueRead> get_values(Peer& peer, const std::vector<ValueAddress>& a
   std::vector<ValueRead> reads(addresses.size());
   std::vector<Head> heads(addresses.size());
   in_parallel(addresses.size(), [&](size_t i) {
-    const std::optional<Item> item =
-        vault_status(router, addresses[i].key, addresses[i].salt).newest;
+    const std::optional<Item> item = survey(router, addresses[i].key, addresses[i].salt).newest;
     if (!item) return;
     try {
       heads[i] = parse_head(*item);
@@ -158,7 +157,7 @@ std::vector<ValueRead> get_values(Peer& peer, const std::vector<ValueAddress>& a
   in_parallel(links.size(), [&](size_t i) {
     const ValueAddress& address = addresses[links[i].owner];
     const Bytes salt = heads[links[i].owner].link_salt(address.salt, links[i].number);
-    if (const auto item = vault_status(router, address.key, salt).newest) {
+    if (const auto item = survey(router, address.key, salt).newest) {
       pieces[i] = string_in(*item).value_or("");
     }
   });
@@ -193,7 +192,7 @@ std::vector<uint64_t> put_values(Peer& peer, const std::vector<ValueWrite>& writ
     const ValueWrite& write = writes[owner];
     const Bytes salt = heads[owner].link_salt(write.salt, number);
     const Bytes piece = write.bytes.substr(kMostUnchainedBytes + number * kLinkBytes, kLinkBytes);
-    store(router, vault_status(router, write.signer.public_key(), salt),
+    store(router, survey(router, write.signer.public_key(), salt),
           sign_item(write.signer, salt, 1, piece));
   });
   std::vector<uint64_t> sequences(writes.size());

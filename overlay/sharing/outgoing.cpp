@@ -149,8 +149,9 @@ Share get_share(const Vault& vault, const ShareId& id) {
               NextStep::list_shares);
 }
 
-Unsharing unshare(const Change& change, const WithNetwork& with_network,
-                  const std::vector<Share>& shares, const std::vector<Friend>& friends) {
+Pending unshare(const Change& change, const WithNetwork& with_network,
+                const std::vector<Share>& shares, const std::vector<Friend>& friends,
+                const OnUnshared& on_unshared) {
   std::set<Recipient> from;
   for (const Friend& one : friends) {
     const Recipient recipient = recipient_of(one.id);
@@ -160,16 +161,13 @@ Unsharing unshare(const Change& change, const WithNetwork& with_network,
     }
     from.insert(recipient);
   }
-  Unsharing done;
   bool needs_network = false;
   for (const Share& share : shares) {
     if (!from.empty() && !has_any(share, from)) continue;
-    done.shares.push_back(
-        {share, take_back(change, share, from.empty() ? share.recipients : from)});
+    on_unshared(share, take_back(change, share, from.empty() ? share.recipients : from));
     needs_network = needs_network || share.kind != ShareKind::link;
   }
-  if (needs_network) done.pending = tell_network(change.vault(), with_network);
-  return done;
+  return needs_network ? tell_network(change.vault(), with_network) : std::nullopt;
 }
 
 void update_shares(Vault& vault, const Operation& operation) {

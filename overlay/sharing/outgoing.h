@@ -3,6 +3,7 @@
 #include <string>
 #include <vector>
 
+#include <functional>
 #include "overlay/sharing/contacts.h"
 #include "overlay/sharing/identity.h"
 #include "vault/api/shares.h"
@@ -45,24 +46,15 @@ std::vector<std::string> recipient_names(const std::vector<Friend>& friends, con
 /// One of the vault's own. Throws Fault::missing.
 Share get_share(const Vault& vault, const ShareId& id);
 
-/// One share that was taken back, from some or from all.
-struct Unshared {
-  /// As it was.
-  Share share;
-  /// Whether it has ended, and its copy is deleted.
-  bool ended = false;
-};
+/// Hears of a share, as it was, that has been taken back. If it has `ended`, its copy is deleted.
+using OnUnshared = std::function<void(const Share& share, bool ended)>;
 
-struct Unsharing {
-  std::vector<Unshared> shares;
-  /// As in Shared.
-  Pending pending;
-};
-
-/// Takes `shares` back from `friends` or, if there are none, from everyone. Throws Fault::missing,
-/// and changes nothing, if one of `friends` has none of them.
-Unsharing unshare(const Change& change, const WithNetwork& with_network,
-                  const std::vector<Share>& shares, const std::vector<Friend>& friends);
+/// Takes `shares` back from `friends` or, if there are none, from everyone. `on_unshared` is called
+/// for each, before the network is told. Returns what `Shared::pending` holds. Throws
+/// Fault::missing, and changes nothing, if one of `friends` has none of them.
+Pending unshare(const Change& change, const WithNetwork& with_network,
+                const std::vector<Share>& shares, const std::vector<Friend>& friends,
+                const OnUnshared& on_unshared);
 
 /// Takes their shares from former friends, and then brings the others up to date with their paths.
 /// If nothing changed, it contacts no account. Does nothing on a read-only device.

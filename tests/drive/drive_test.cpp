@@ -81,6 +81,23 @@ TEST_F(LiveDrive, ALockInTheWayIsAnErrorThatNamesIt) {
   EXPECT_NO_THROW(drive->locks().require(file, {}));
 }
 
+TEST_F(LiveDrive, TheVersionsOfTheDeepestFileCanBeRead) {
+  DrivePath place{{"history"}};
+  Path path;
+  while (path.names().size() < Path::kMaxDepth) {
+    if (!path.is_root()) mkdir(vault, path.text());
+    path = path.child("d");
+    place.names.emplace_back("d");
+  }
+  store(vault, path.text(), "x");
+  open();
+  const DriveTree& tree = drive->tree();
+  place.names.push_back(tree.list(tree.find(place).value()).at(0).name);
+  const DriveEntry version = tree.find(place).value();
+  EXPECT_EQ(FileReader(*version.source, version.version).next().view(), "x");
+  EXPECT_FALSE(tree.find(DrivePath{{"history", Bytes(Path::kMaxNameSize + 1, 'n')}}));
+}
+
 TEST_F(LiveDrive, AYearOfOutagesAndDecayLeavesEverythingWhole) {
   constexpr auto kDay = std::chrono::days(1);
   open({.times = {.refresh = 6h,

@@ -206,6 +206,23 @@ TEST_F(Indexes, KeepNoOtherThreadWaitingWhileTheyFetchABundleAgain) {
   }
 }
 
+TEST_F(Indexes, NeedNoBundleThatWasDroppedWhileTheyFetchedIt) {
+  Process writer(make());
+  writer.put("key", "first");
+  writer.fold();
+  const BundleFolder& folder = writer.index.trees().folder();
+  const Bytes bundle = folder.read(writer.index.state().snapshot.top.bundle);
+  folder.keep_only({});
+
+  Index index(*writer.home, [&](const BundleId& /*id*/) {
+    folder.add(bundle);
+    writer.put("key", "second");
+    writer.fold();
+    throw Error(Fault::missing, "clean-up has deleted it");
+  });
+  EXPECT_EQ(index.get("key").value().value, "second");
+}
+
 TEST_F(Indexes, LoseNoUpdateAmongProcesses) {
   Process first(make());
   first.put("tally", "");

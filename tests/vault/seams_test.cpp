@@ -73,7 +73,8 @@ TEST_F(Seams, AReadAtOnePlaceFetchesOneChunkAndTriesAnewAfterAnOutage) {
   const uint64_t before = bytes_read();
   EXPECT_EQ(reader.read_at(kMiB, byte), 1U);
   EXPECT_LE(bytes_read() - before, 4 * kMiB + kKiB);
-  EXPECT_EQ(reader.read_at(whole.size(), byte), 0U);
+  EXPECT_EQ(reader.read_at(whole.size() + 1, byte), 0U);
+  EXPECT_EQ(reader.next().size(), 0U);
 
   for (size_t i = 0; i < world.size(); ++i) world.account(i).set_mode(MemoryAccount::Mode::offline);
   EXPECT_TRUE(fails_with(Fault::unreachable, "", [&] { reader.read_at(20 * kMiB, byte); }));

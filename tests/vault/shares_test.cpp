@@ -395,6 +395,23 @@ TEST_F(Shares, MoveWhenReadAccessChanges) {
   EXPECT_TRUE(read(moved) == data);
 }
 
+TEST_F(Shares, WhoeverMovesThemHearsOfCopiesThatStayBehind) {
+  make(2);
+  store(vault(), "/f", data);
+  const auto in_folder = [this](const char* name) {
+    return AccountSpec{"b", fmt::format("{}?read=folder&shared={}", (scratch / "b").native(),
+                                        (scratch / name).native())};
+  };
+  set_account(vault(), in_folder("former"));
+  link("/f");
+  fs::rename(scratch / "former", scratch / "former.away");
+  write_file(scratch / "former", "no folder");
+
+  decltype(reporter) own;
+  EXPECT_THAT(set_account(vault(), {"b", scratch / "b"}, {&own}).renewed, SizeIs(1));
+  EXPECT_THAT(own.warnings(), HasSubstr("was not emptied"));
+}
+
 TEST_F(Shares, AnAddressIsSetOnlyToTheSameAccount) {
   make(0);
   Vault second = join();

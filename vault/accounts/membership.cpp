@@ -202,7 +202,7 @@ class Membership {
         {},
         vault_.commit()};
     if (change.moved.packs > 0) collect_garbage(change_, {.compact = false});
-    const ShareChanges shares = replace_shares(vault_);
+    const ShareChanges shares = replace_shares(vault_, change_.operation());
     for (const Share& share : shares.renewed) {
       if (share.kind == ShareKind::link) change.broken_links.push_back(share.path.text());
     }
@@ -224,7 +224,8 @@ class Membership {
   /// Returns false for an account that answers and may not be emptied.
   bool let_go(const AccountRecord& gone, bool may_empty) {
     const Environment& environment = core_.environment;
-    AccountPool pool(open_members({gone}, environment), environment.timeouts, environment.reporter);
+    Reporter& reporter = reporter_of(vault_, change_.operation());
+    AccountPool pool(open_members({gone}, environment), environment.timeouts, core_.reporter);
     const Marker marker{vault_.id(), gone.id};
     const auto run = [&pool](const AccountPool::Task& task) {
       const AccountPool::Outcome error = pool.run({0}, 0, AccountPool::Purpose::question, task)[0];
@@ -241,9 +242,8 @@ class Membership {
       clear_shared_folder(vault_, gone.spec);
       run(empty_account);
     } catch (const Error& error) {
-      environment.reporter.notice("the old account at " + quote(gone.spec.url) +
-                                  " could not be emptied (" + error.what() +
-                                  "); the vault no longer needs what it holds");
+      reporter.notice("the old account at " + quote(gone.spec.url) + " could not be emptied (" +
+                      error.what() + "); the vault no longer needs what it holds");
     }
     return true;
   }

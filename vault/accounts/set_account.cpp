@@ -13,6 +13,7 @@
 #include "vault/accounts/admission.h"
 #include "vault/api/accounts.h"
 #include "vault/api/setup.h"
+#include "vault/core/change.h"
 #include "vault/core/roster.h"
 #include "vault/core/vault_core.h"
 #include "vault/share/shared_folders.h"
@@ -95,7 +96,8 @@ bool is_same_folder(const AccountSpec& before, const AccountSpec& now, Clock& cl
 }
 
 /// If the account's shares now lie elsewhere, or nowhere.
-void clear_former_folder(Vault& vault, const AccountSpec& before, const AccountSpec& now) {
+void clear_former_folder(Vault& vault, const AccountSpec& before, const AccountSpec& now,
+                         Reporter& reporter) {
   const Address old_address = parse_address(before.url);
   // The old address and secret may be of no use any more.
   Address address = parse_address(now.url);
@@ -109,9 +111,8 @@ void clear_former_folder(Vault& vault, const AccountSpec& before, const AccountS
     if (still_shares && is_same_folder(former, now, environment.clock)) return;
     clear_shared_folder(vault, former);
   } catch (const Error& error) {
-    environment.reporter.warn(
-        fmt::format("the former shared folder {} was not emptied ({}). Delete it.",
-                    quote(shared_place_of(address).path), error.what()));
+    reporter.warn(fmt::format("the former shared folder {} was not emptied ({}). Delete it.",
+                              quote(shared_place_of(address).path), error.what()));
   }
 }
 
@@ -148,7 +149,7 @@ bool may_keep_read_secret(const AccountSpec& stored, const AccountSpec& changed)
                        read_place_of(parse_address(changed.url)));
 }
 
-ShareChanges set_account(Vault& vault, const AccountSpec& changed) {
+ShareChanges set_account(Vault& vault, const AccountSpec& changed, const Operation& operation) {
   vault.require_writable();
   VaultCore& core = core_of(vault);
   AccountRecord record = record_named(accounts_of(core.index), changed.name);
@@ -175,10 +176,10 @@ ShareChanges set_account(Vault& vault, const AccountSpec& changed) {
   vault.refresh();
   vault.commit();
 
-  ShareChanges changes = replace_shares(vault);
-  const ShareRepair repair = repair_shares(vault, 0);
+  ShareChanges changes = replace_shares(vault, operation);
+  const ShareRepair repair = repair_shares(vault, 0, operation);
   if (changes.failed.empty() && repair.unmended_objects == 0) {
-    clear_former_folder(vault, before, changed);
+    clear_former_folder(vault, before, changed, reporter_of(vault, operation));
   }
   return changes;
 }

@@ -45,8 +45,9 @@ bool may_keep_read_secret(const AccountSpec& stored, const AccountSpec& changed)
 /// follow. The address must lead to the same account, as its marker shows, and read access is
 /// probed. Shares then move to the read access as it is now.
 ///
-/// The old address need not work, so it needs a quorum only with the new one.
-ShareChanges set_account(Vault& vault, const AccountSpec& changed);
+/// The old address need not work, so it needs a quorum only with the new one. That is why it
+/// takes no Change; refresh the vault first.
+ShareChanges set_account(Vault& vault, const AccountSpec& changed, const Operation& operation = {});
 
 /// The account must pass the probe and hold no vault. Packs are spread over it. The parity stays,
 /// so a second account beside a single one adds room and no safety.

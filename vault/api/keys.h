@@ -65,7 +65,7 @@ struct ShredResult {
 
 /// Destroys the keys of every version that `path` has had, wherever those went, ends their shares,
 /// commits, and replaces the root. The names are gone at once, even if that is pending. `gc` frees
-/// the space.
+/// the space. It cannot be stopped, and its warnings go to the vault's reporter.
 ShredResult shred(const Change& change, const Path& path, Depth depth);
 
 }  // namespace strew

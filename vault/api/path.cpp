@@ -4,6 +4,7 @@
 
 #include <algorithm>
 
+#include <utility>
 #include "base/error.h"
 #include "base/text.h"
 
@@ -43,6 +44,12 @@ Path Path::parse(ByteView text) {
       path.names_.pop_back();
     }
   }
+  return path;
+}
+
+Path Path::unchecked(std::vector<Bytes> names) {
+  Path path;
+  path.names_ = std::move(names);
   return path;
 }
 

@@ -18,6 +18,9 @@ class Path {
   /// The leading slash is optional; empty names and "." are dropped, and ".." steps up.
   /// Throws Fault::invalid for a NUL, a step above the root, or a limit passed.
   static Path parse(ByteView text);
+  /// Checks nothing, so it is only for looking up. A file's versions lie one name deeper in the
+  /// history than the file does, and so may pass the limit.
+  static Path unchecked(std::vector<Bytes> names);
 
   const std::vector<Bytes>& names() const& { return names_; }
   /// By value, so that a loop over a temporary path's names does not dangle.

@@ -118,7 +118,7 @@ std::vector<Share> follow_shares(Vault& vault, const Operation& operation = {});
 /// and the share has ended. Throws Fault::missing if it is no recipient.
 std::optional<Share> remove_recipient(const Change& change, const ShareId& id,
                                       const Recipient& recipient);
-/// Deletes the copy.
+/// Deletes the copy. It cannot be stopped, and its warnings go to the vault's reporter.
 void end_share(const Change& change, const ShareId& id);
 
 struct ShareSweep {

@@ -81,7 +81,8 @@ class FileReader {
   /// The next bytes, at most 4 MiB; empty at the end. After a failure it throws that again.
   Buffer next();
   /// Fills `out` from `offset` in the file, and returns how much it read: less only where the range
-  /// ends. `next` then goes on from there. It tries anew after a failure.
+  /// ends. `offset` may lie before its start. `next` then goes on from there. It tries anew after a
+  /// failure.
   size_t read_at(uint64_t offset, MutableBytes out);
 
  private:

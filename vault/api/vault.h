@@ -90,8 +90,9 @@ class Vault {
   std::unique_ptr<ChunkIo> io_;
 };
 
-/// What the functions that commit by themselves take in place of the vault. It shows that the vault
-/// is writable, has just merged other devices' work, had a quorum, and is known to the others.
+/// What storing, shredding, sharing, clean-up and rearranging take in place of the vault. It shows
+/// that the vault is writable, has just merged other devices' work, had a quorum, and is known to
+/// the others.
 class Change {
  public:
   Vault& vault() const { return vault_; }

@@ -189,7 +189,7 @@ Buffer FileReader::next() {
 
 size_t FileReader::read_at(uint64_t offset, MutableBytes out) {
   State& state = *state_;
-  if (offset >= state.end) return 0;
+  offset = std::min(offset, state.end);
   const size_t wanted = std::min<uint64_t>(out.size(), state.end - offset);
   if (offset != state.position || state.failure) state.seek(offset);
   // One who has not read a whole chunk in order yet may not want what follows.

@@ -28,7 +28,7 @@ Device remove_device(const Change& change, std::string_view id) {
   if (matches.size() != 1) {
     throw Error(matches.empty() ? Fault::missing : Fault::invalid,
                 (matches.empty() ? "there is no device " : "several devices match ") + quote(id),
-                "Give the id of a device that is listed.");
+                NextStep::list_devices);
   }
   if (matches[0].is_this) {
     throw Error(Fault::invalid, "a device cannot remove itself", "Do it from another one.");

@@ -1,5 +1,6 @@
 #include "vault/core/vault_core.h"
 
+#include <utility>
 #include "crypto/labels.h"
 #include "index/heads/fetch.h"
 #include "index/roots/keyring.h"
@@ -54,22 +55,26 @@ std::shared_ptr<Connections> VaultCore::connections() {
 }
 
 void VaultCore::follow_roster() {
-  const Database::Lock home_lock = home->database().lock();
-  const Roster saved = Roster::load(*home);
-  Roster roster = saved;
-  roster.update(accounts_of(index), parity_of(index));
-  if (roster != saved) {
-    Database::Transaction transaction(home->database(), Database::Transaction::Mode::write);
-    owe(*home, PendingTask::evacuate);
-    remember_former_accounts(*home, saved, roster);
-    roster.save(*home);
-    transaction.commit();
-  }
-  const size_t needed = roster.needed();
-  if (roster.accounts == connections()->accounts() && needed == connections()->needed()) return;
-  auto fresh = std::make_shared<Connections>(roster.accounts, needed, index, environment, reporter);
-  const std::scoped_lock lock(mutex_);
-  connections_.swap(fresh);
+  // The former connections are closed only once the lock is released.
+  const std::shared_ptr<Connections> former = index.read_together([this] {
+    const Roster saved = Roster::load(*home);
+    Roster roster = saved;
+    roster.update(accounts_of(index), parity_of(index));
+    if (roster != saved) {
+      Database::Transaction transaction(home->database(), Database::Transaction::Mode::write);
+      owe(*home, PendingTask::evacuate);
+      remember_former_accounts(*home, saved, roster);
+      roster.save(*home);
+      transaction.commit();
+    }
+    const size_t needed = roster.needed();
+    std::shared_ptr<Connections> present = connections();
+    if (roster.accounts == present->accounts() && needed == present->needed()) return present;
+    auto fresh =
+        std::make_shared<Connections>(roster.accounts, needed, index, environment, reporter);
+    const std::scoped_lock lock(mutex_);
+    return std::exchange(connections_, std::move(fresh));
+  });
 }
 
 void VaultCore::refresh() {

@@ -56,12 +56,14 @@ bool is_sparse(const PackLayout& layout, const PackUse& use) {
   return 3 * use.bytes < 2 * uint64_t{layout.size} && layout.size - use.bytes >= kLeastGain;
 }
 
-Compacted compact_packs(VaultCore& core, const std::map<PackId, PackUse>& uses) {
+Compacted compact_packs(VaultCore& core, const std::map<PackId, PackUse>& uses,
+                        const Operation& operation) {
   const File gc_guard = take_gc_guard(core.index);
-  Reporter& reporter = core.reporter;
+  Reporter& reporter = operation.reporter_or(core.reporter);
   Compactor compactor(core);
   try {
     for (const auto& [id, use] : uses) {
+      if (operation.stop.stop_requested()) break;
       const std::optional<PackLayout> layout = find_pack(core.index, id);
       if (!layout || !is_sparse(*layout, use) ||
           use.ranges.back().first + use.ranges.back().second > layout->size)

@@ -20,7 +20,9 @@ struct Compacted {
 };
 
 /// Copies the live ranges of the sparse packs into new ones, still sealed, and records the moves.
-/// What cannot be read or placed is warned about and left as it is.
-Compacted compact_packs(VaultCore& core, const std::map<PackId, PackUse>& uses);
+/// What cannot be read or placed is warned about and left as it is. After a stop it
+/// returns what it has done.
+Compacted compact_packs(VaultCore& core, const std::map<PackId, PackUse>& uses,
+                        const Operation& operation);
 
 }  // namespace strew

@@ -41,7 +41,7 @@ class Collector {
       : vault_(vault), core_(core_of(vault)), index_(core_.index), summary_(summary) {}
 
   /// Opens a round with all that nothing uses, and commits it.
-  void condemn(bool compact) {
+  void condemn(bool compact, const Operation& operation) {
     // Listed before the index is read, so that a pack which arrives meanwhile is no stray.
     const AccountListings listings(*core_.connections());
     index_.reload();
@@ -55,7 +55,7 @@ class Collector {
     std::vector<PackId> packs;
     for_each_pack(index_,
                   [&](const PackId& id, const PackLayout& /*layout*/) { packs.push_back(id); });
-    const Compacted compacted = compact ? compact_packs(core_, uses) : Compacted();
+    const Compacted compacted = compact ? compact_packs(core_, uses, operation) : Compacted();
     summary_.moved_bytes += compacted.bytes;
     const std::set<ShardId> shards = recorded_shards(index_);
     std::map<BundleId, uint64_t> bundles = bundle_uses(index_);
@@ -254,7 +254,8 @@ GcSummary collect_garbage(const Change& change, const GcOptions& options) {
     summary.dropped_versions = drop_history(vault, cutoff);
   }
   throw_if_stopped(change.operation().stop);
-  collector.condemn(options.compact);
+  collector.condemn(options.compact, change.operation());
+  throw_if_stopped(change.operation().stop);
   collector.execute();
   collector.count_waiting();
   return summary;

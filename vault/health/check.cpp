@@ -38,7 +38,7 @@ Findings look(Vault& vault, const CheckOptions& options) {
   const std::shared_ptr<Connections> connections = core.connections();
   AccountPool& pool = connections->pool();
   connections->remember_damage();
-  std::map<size_t, StrayHeads> heads = find_stray_heads(core);
+  std::map<AccountId, StrayHeads> heads = find_stray_heads(core.index, pool);
   const ListingComparison found = compare_listings(core.index, *connections, pool.reachable());
 
   CheckReport report;
@@ -55,13 +55,13 @@ Findings look(Vault& vault, const CheckOptions& options) {
     if (const auto lack = found.accounts.find(position); lack != found.accounts.end()) {
       account.shards = lack->second.shards - needless[member.id];
       account.bundles = lack->second.bundles.size();
-      account.heads = heads[position].broken.size() + (lack->second.lacks_head ? 1 : 0);
+      account.heads = heads[member.id].broken.size() + (lack->second.lacks_head ? 1 : 0);
       account.key_parts = lack->second.lacks_part ? 1 : 0;
     }
     if (account.state == AccountState::ok && account.damaged_objects() > 0) {
       account.state = AccountState::stale;
     }
-    report.unread_commit = report.unread_commit || heads[position].whole > 0;
+    report.unread_commit = report.unread_commit || heads[member.id].whole > 0;
     degraded = degraded || account.damaged_objects() > 0 || !found.accounts.contains(position);
     report.accounts.push_back(std::move(account));
   }

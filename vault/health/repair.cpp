@@ -101,16 +101,17 @@ uint64_t mend_markers(VaultCore& core) {
 
 /// A head that is still being uploaded looks broken too, so only those go that were seen `before`
 /// and are broken still.
-uint64_t remove_broken_heads(VaultCore& core, std::map<size_t, StrayHeads> before) {
+uint64_t remove_broken_heads(VaultCore& core, std::map<AccountId, StrayHeads> before) {
   if (std::ranges::all_of(before, [](const auto& one) { return one.second.broken.empty(); })) {
     return 0;
   }
   const std::shared_ptr<Connections> connections = core.connections();
   AccountPool& pool = connections->pool();
   uint64_t removed = 0;
-  for (const auto& [position, heads] : find_stray_heads(core)) {
+  for (const auto& [id, heads] : find_stray_heads(core.index, pool)) {
+    const size_t position = *pool.position_of(id);
     for (const std::string& name : heads.broken) {
-      if (!before[position].broken.contains(name)) continue;
+      if (!before[id].broken.contains(name)) continue;
       const AccountPool::Outcome error =
           pool.run({position}, 0, AccountPool::Purpose::write,
                    [name](size_t /*position*/, Account& account, const Call& call) {
@@ -136,7 +137,8 @@ RepairSummary repair(Vault& vault, const CheckOptions& options, const Operation&
   summary.mended_objects = mend_markers(core);
   if (summary.mended_objects > 0) vault.refresh();
   vault.require_quorum("repairing");
-  const std::map<size_t, StrayHeads> heads = find_stray_heads(core);
+  const std::map<AccountId, StrayHeads> heads =
+      find_stray_heads(core.index, core.connections()->pool());
   verify_bytes(core, options.read_fraction, operation);
 
   // Rebuilding reads other shards of a pack, and may find those damaged too.
@@ -151,7 +153,7 @@ RepairSummary repair(Vault& vault, const CheckOptions& options, const Operation&
     if (known.size() == count) break;
   }
   summary.removed_heads = remove_broken_heads(core, heads);
-  const ShareRepair shares = repair_shares(vault, options.read_fraction);
+  const ShareRepair shares = repair_shares(vault, options.read_fraction, operation);
   summary.mended_objects += shares.mended_objects;
   summary.mended_bytes += shares.mended_bytes;
 

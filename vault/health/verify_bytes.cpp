@@ -205,16 +205,16 @@ Verified verify_bytes(VaultCore& core, double fraction, const Operation& operati
   return verified += verify_packs(core, packs, operation);
 }
 
-std::map<size_t, StrayHeads> find_stray_heads(VaultCore& core) {
-  const std::shared_ptr<Connections> connections = core.connections();
-  AccountPool& pool = connections->pool();
+std::map<AccountId, StrayHeads> find_stray_heads(Index& index, AccountPool& pool) {
   auto answers = ask(pool, pool.reachable(), 0, AccountPool::Purpose::write,
-                     [coverage = core.index.state().snapshot.coverage](
+                     [coverage = index.state().snapshot.coverage](
                          size_t /*position*/, Account& account, const Call& call) {
                        return stray_heads_on(account, coverage, call);
                      });
   for (const auto& [position, error] : answers.errors) pool.note_failure(position, error);
-  return std::move(answers.values);
+  std::map<AccountId, StrayHeads> found;
+  for (auto& [position, heads] : answers.values) found[pool.member(position).id] = std::move(heads);
+  return found;
 }
 
 }  // namespace strew

@@ -43,8 +43,8 @@ struct StrayHeads {
   uint64_t whole = 0;
 };
 
-/// By the account's position.
-std::map<size_t, StrayHeads> find_stray_heads(VaultCore& core);
+/// On the reachable accounts of `pool`.
+std::map<AccountId, StrayHeads> find_stray_heads(Index& index, AccountPool& pool);
 
 /// Whether the account gives these very bytes for the shard at `position` of the layout.
 bool holds_shard(Account& account, const PackLayout& layout, size_t position, const Call& call);

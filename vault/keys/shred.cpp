@@ -28,7 +28,7 @@ class Target {
     for (const Slot& slot : find(path)) gather(slot);
     if (depth == Depth::shallow && !folders.empty()) {
       throw Error(Fault::conflict, quote(path.text()) + " is, or once was, a folder",
-                  NextStep::recurse);
+                  NextStep::shred_content);
     }
     if (!folders.empty()) gather_nameless_folders();
     for (const ContentId& content : candidates_) judge(content);

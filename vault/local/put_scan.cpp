@@ -21,17 +21,15 @@ Error unsupported(const std::string& path, mode_t mode) {
 
 Error looks_unmounted(const std::string& path) {
   return {Fault::conflict,
-          quote(path) +
-              " is empty, so removing what is missing would remove all that was stored from it",
+          quote(path) + " is empty, so all that was stored from it would be removed",
           Advice("Check that its drive is mounted.").then(NextStep::remove_folder)};
 }
 
 Error no_longer_mounted(const std::string& path, NextStep other_way) {
-  return {Fault::conflict,
-          quote(path) +
-              " is no longer a mounted drive, so removing what is missing would remove what was "
-              "stored from it",
-          Advice("Mount the drive.").then(other_way)};
+  return {
+      Fault::conflict,
+      quote(path) + " is no longer a mounted drive, so what was stored from it would be removed",
+      Advice("Mount the drive.").then(other_way)};
 }
 
 /// Those of the names in `node` that `folder` has, sorted.

@@ -145,7 +145,7 @@ void remove_entry(Vault& vault, const Path& path, Depth depth) {
   if (depth == Depth::shallow && slot.holds_folder() &&
       !is_empty_folder(editor.index(), slot.current()->folder)) {
     throw Error(Fault::conflict, quote(path.text()) + " is a folder that is not empty",
-                NextStep::recurse);
+                NextStep::remove_content);
   }
   editor.remove(slot);
   editor.commit();

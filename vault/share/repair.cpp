@@ -299,7 +299,7 @@ ShareCheck check_shares(Vault& vault, double fraction) {
   return std::move(inspector.totals);
 }
 
-ShareRepair repair_shares(Vault& vault, double fraction) {
+ShareRepair repair_shares(Vault& vault, double fraction, const Operation& operation) {
   ShareRepair repair;
   if (vault.read_only() || list_shares(vault).empty()) return repair;
   const File lock = lock_shares(vault);
@@ -308,6 +308,7 @@ ShareRepair repair_shares(Vault& vault, double fraction) {
   Inspector inspector(vault, folders, fraction);
   for (const ShareRecord& record : records) {
     if (record.revisions.empty()) continue;
+    throw_if_stopped(operation.stop);
     const ShareCopy copy = current_copy(vault, record);
     mend_share(vault, folders, record.share, copy, inspector.inspect(copy).damaged, repair);
   }

@@ -134,7 +134,7 @@ ShareChanges end_shares_holding(Vault& vault, const std::set<ContentId>& content
   return changes;
 }
 
-ShareChanges replace_shares(Vault& vault) {
+ShareChanges replace_shares(Vault& vault, const Operation& operation) {
   ShareChanges changes;
   if (vault.read_only() || share_records(vault).empty()) return changes;
   const File lock = lock_shares(vault);
@@ -144,8 +144,9 @@ ShareChanges replace_shares(Vault& vault) {
     try {
       Manifest manifest = current_copy(vault, record).manifest;
       if (!is_misplaced(record.share, manifest, folders)) continue;
+      CopyOrder order{.entries = std::move(manifest.entries), .operation = operation};
       changes.renewed.push_back(
-          revise_share(vault, folders, record, {std::move(manifest.entries)}, changes.unswept));
+          revise_share(vault, folders, record, std::move(order), changes.unswept));
     } catch (const Error& error) {
       warn_of(vault, record.share, "was not moved to the accounts as they are now", error);
       changes.failed.push_back(record.share);

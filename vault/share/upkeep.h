@@ -39,7 +39,7 @@ struct ShareRepair {
 
 /// Stores what `check_shares` finds lacking again, the same bytes under the same names, so that
 /// tickets stay good. They come from parity or, failing that, from the vault's own files.
-ShareRepair repair_shares(Vault& vault, double fraction);
+ShareRepair repair_shares(Vault& vault, double fraction, const Operation& operation = {});
 
 /// The shares whose copies may hold any of `contents`. Touches only the home.
 std::vector<Share> shares_holding(const Vault& vault, const std::set<ContentId>& contents);
@@ -49,7 +49,7 @@ ShareChanges end_shares_holding(Vault& vault, const std::set<ContentId>& content
 
 /// For after a change of accounts or parity: renews the shares that rely on read access which is
 /// gone or has changed. All but links are also renewed if they have less parity than they could.
-ShareChanges replace_shares(Vault& vault);
+ShareChanges replace_shares(Vault& vault, const Operation& operation);
 /// Deletes every share's objects from an account that has left the vault or lost its read access.
 /// `account` is as it was before. Call `replace_shares` first. Throws if it is out of reach.
 void clear_shared_folder(Vault& vault, const AccountSpec& account);

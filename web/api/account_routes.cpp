@@ -83,11 +83,11 @@ http::Response post_accounts_set(const RouteCall& call) {
   }
   require_secret(changed);
   require_read_secret(changed);
-  return start_job(call, changed.name, Stoppable::no,
-                   [changed](Drive& drive, const Operation& /*operation*/) {
-                     drive.vault().refresh();
-                     return set_account_json(changed, set_account(drive.vault(), changed));
-                   });
+  return start_job(
+      call, changed.name, Stoppable::no, [changed](Drive& drive, const Operation& operation) {
+        drive.vault().refresh();
+        return set_account_json(changed, set_account(drive.vault(), changed, operation));
+      });
 }
 
 }  // namespace

@@ -28,7 +28,7 @@ std::vector<std::string> cookies_of(const http::Request& request) {
   const std::string field = request.headers.find("Cookie").value_or("");
   const std::string start = cookie_name(request) + '=';
   std::vector<std::string> values;
-  for (const std::string_view cookie : http::split(field, ';')) {
+  for (const std::string_view cookie : http::split_list(field, ';')) {
     if (cookie.starts_with(start)) values.emplace_back(cookie.substr(start.size()));
   }
   return values;

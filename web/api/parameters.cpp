@@ -40,7 +40,7 @@ Parameters Parameters::of_query(std::string_view target) {
   auto values = std::make_shared<Json>(Json::object());
   const size_t mark = target.find('?');
   for (const std::string_view field :
-       http::split(mark == target.npos ? "" : target.substr(mark + 1), '&')) {
+       http::split_list(mark == target.npos ? "" : target.substr(mark + 1), '&')) {
     const size_t equals = field.find('=');
     Bytes text = decode_field(equals == field.npos ? "" : field.substr(equals + 1));
     Json& value = (*values)[decode_field(field.substr(0, equals))];
@@ -60,7 +60,7 @@ Parameters Parameters::of_body(ByteView body) {
 }
 
 void Parameters::refuse_all_but(std::string_view known) const {
-  const std::vector<std::string_view> names = http::split(known, ' ');
+  const std::vector<std::string_view> names = http::split_list(known, ' ');
   for (auto value = values_->begin(); value != values_->end(); ++value) {
     if (std::ranges::count(names, value.key()) > 0) continue;
     throw Error(Fault::invalid,

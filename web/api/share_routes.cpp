@@ -101,9 +101,11 @@ http::Response post_shares_remove(const RouteCall& call) {
   const ShareId id = share_named_by(parse_reference(call.in.text("ref")));
   const std::vector<Friend> friends = get_friends(vault, call.in.texts("with"));
   const Change change = begin_change(vault, "unsharing");
-  const Unsharing done =
-      unshare(change, call.drive().network().user(), {get_share(vault, id)}, friends);
-  return reply({{"ended", done.shares.at(0).ended}, {"pending", problem_json(done.pending)}});
+  bool has_ended = false;
+  const Pending pending =
+      unshare(change, call.drive().network().user(), {get_share(vault, id)}, friends,
+              [&](const Share& /*share*/, bool ended) { has_ended = ended; });
+  return reply({{"ended", has_ended}, {"pending", problem_json(pending)}});
 }
 
 }  // namespace

@@ -79,7 +79,7 @@ class Watcher {
     scan_unfollowed();
     store(true);
     if (pending_.has_removals()) {
-      reporter_.notice("the latest removals are left to the next run that removes what is missing");
+      reporter_.notice({"the latest removals were not stored", NextStep::remove_next_time});
       pending_.forget_removals();
     }
     return pending_.empty();
@@ -285,8 +285,7 @@ class Watcher {
     if (std::error_code ignored; first && pending_.has_removals() && fs::is_empty(root_, ignored)) {
       throw Error(
           Fault::conflict,
-          quote(root_.native()) +
-              " is empty, so removing what is missing would remove all that was stored from it",
+          quote(root_.native()) + " is empty, so all that was stored from it would be removed",
           Advice("Check that its drive is mounted.").then(NextStep::remove_folder));
     }
     first_pass_done_ = !first || !stop_.stop_requested();
