@@ -15,6 +15,7 @@ namespace {
 using testing::ElementsAre;
 using testing::HasSubstr;
 using testing::Not;
+using Limits = DovecotServer::Limits;
 using Security = DovecotServer::Security;
 
 /// Stands before a plain IMAP server for one connection at a time, and lets a test change each line
@@ -307,7 +308,7 @@ TEST_F(Imap, AnOfferOfStarttlsThatIsNotKeptStopsTheLogin) {
 }
 
 TEST(ImapServers, TheQuotaAndTheLimitOfAMessageMeanFull) {
-  DovecotServer server(Security::plain, {.quota = kMiB, .largest_message = 800 * kKiB});
+  DovecotServer server(Security::plain, Limits{.quota = kMiB, .largest_message = 800 * kKiB});
   const std::shared_ptr<Account> account = initialised(open(server.account("a")));
   const uint64_t room = account->free_bytes({}).value();
   EXPECT_THAT(room, testing::AllOf(testing::Gt(750'000), testing::Lt(767'000)));
@@ -320,7 +321,7 @@ TEST(ImapServers, TheQuotaAndTheLimitOfAMessageMeanFull) {
 }
 
 TEST(ImapServers, TheRoomOfAnObjectCountsEachOfItsMessages) {
-  DovecotServer server(Security::plain, {.quota = 4 * kMiB});
+  DovecotServer server(Security::plain, Limits{.quota = 4 * kMiB});
   const AccountSpec spec = rewrapped(server.account("a"), {.max_object = 8 * kKiB});
   const Address address = parse_address(spec.url);
   const std::shared_ptr<Account> mailbox =
