@@ -40,11 +40,7 @@ export async function launch(scene) {
 function serveFromSource(context) {
   return context.route(/\/ui\/(?!api\/).+\.(js|css)$/, (route) =>
     route.fulfill({
-      path: join(
-        SOURCE,
-        "web/page",
-        new URL(route.request().url()).pathname.slice("/ui/".length),
-      ),
+      path: join(SOURCE, "web/page", new URL(route.request().url()).pathname.slice("/ui/".length)),
     }),
   );
 }
