@@ -65,7 +65,7 @@ class RequestReader::Parser final : public beast_http::basic_parser<true> {
     if (!is_header_done()) headers.add(to_view(name), to_view(value));
   }
   // Newer Boost hands those fields to this instead. Older Boost has nothing for it to override.
-  void on_trailer_field_impl(http::field, BeastText, BeastText, error_code&) {}
+  void on_trailer_field_impl(beast_http::field, BeastText, BeastText, error_code&) {}
   size_t on_body_impl(BeastText body, error_code& /*error*/) override {
     piece = to_view(body);
     return body.size();

@@ -10,6 +10,7 @@
 #include "crypto/passphrase.h"
 #include "crypto/seal.h"
 #include "crypto/secret_sharing.h"
+#include "support/common/keys.h"
 #include "support/common/observers.h"
 #include "support/common/scratch.h"
 
@@ -35,7 +36,7 @@ Bytes with_bit_flipped(Bytes bytes, size_t bit) {
 }
 
 TEST(Random, NeverRepeatsAndFillsEveryByte) {
-  std::set<Key> keys;
+  KeySet keys;
   for (int i = 0; i < 1000; ++i) keys.insert(random_id<Key>());
   EXPECT_EQ(keys.size(), 1000U);
   EXPECT_EQ(random_bytes(kMiB).find(Bytes(12, '\0')), Bytes::npos);
@@ -158,19 +159,21 @@ TEST(Seal, WorksOnManyThreadsAtOnce) {
 }
 
 TEST(Passphrase, IsStretchedWithArgon2id) {
-  EXPECT_EQ(stretch_passphrase("password", Salt::from_bytes("sixteen byte sal"), {}).hex(),
+  EXPECT_EQ(to_hex(stretch_passphrase("password", Salt::from_bytes("sixteen byte sal"), {}).view()),
             "db6a929dc37b40bc1320607da37de94e99e2f006f3d119ee303f4e6eb4903001");
 }
 
 TEST(Passphrase, IsTheSameComposedOrDecomposed) {
   for (const char* spelling : {"caf\u00e9", "cafe\u0301"}) {
-    EXPECT_EQ(stretch_passphrase(spelling, Salt::from_bytes("sixteen byte sal"), {256, 3, 2}).hex(),
-              "b0f47fe33c22e05cc661b6a2bae28c25563bc9bdf6f704089777a127f703d78a");
+    EXPECT_EQ(
+        to_hex(
+            stretch_passphrase(spelling, Salt::from_bytes("sixteen byte sal"), {256, 3, 2}).view()),
+        "b0f47fe33c22e05cc661b6a2bae28c25563bc9bdf6f704089777a127f703d78a");
   }
 }
 
 TEST(Passphrase, MayBeAnyBytes) {
-  std::set<Key> keys;
+  KeySet keys;
   for (const Bytes& text : {Bytes(), Bytes("\xfe"), Bytes("\xff"), Bytes("a"), Bytes("a\0b", 3)}) {
     keys.insert(stretch_passphrase(text, Salt(), {8, 1, 1}));
   }

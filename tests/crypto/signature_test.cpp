@@ -1,13 +1,14 @@
 #include "crypto/signature.h"
 
 #include <gtest/gtest.h>
+#include "support/common/keys.h"
 
 namespace strew {
 namespace {
 
 TEST(Signature, MatchesTheSecondVectorOfRfc8032) {
   const Signer signer(
-      *Key::parse_hex("4ccd089b28ff96da9db6c346ec114e0f5b8a319f35aba624da8cf6ed4fb8a6fb"));
+      *test::parse_key("4ccd089b28ff96da9db6c346ec114e0f5b8a319f35aba624da8cf6ed4fb8a6fb"));
   EXPECT_EQ(signer.public_key().hex(),
             "3d4017c3e843895a92b70aa74d1b7ebc9c982ccf2ec4968cc0cd55f12af4660c");
   EXPECT_EQ(signer.sign("\x72").hex(),

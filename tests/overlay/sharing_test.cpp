@@ -5,6 +5,7 @@
 #include "crypto/checked_text.h"
 #include "overlay/search/search.h"
 #include "overlay/sharing/incoming.h"
+#include "support/common/keys.h"
 #include "support/network/test_network.h"
 #include "support/vaults/test_vault.h"
 
@@ -30,13 +31,12 @@ ShareEntry entry(const Bytes& name, char id = 1, uint32_t revision = 1) {
 }
 
 TEST(Agreement, GivesTheValuesOfRfc7748AndRefusesALowOrderPoint) {
-  const Key alice =
-      *Key::parse_hex("77076d0a7318a57d3c16c17251b26645df4c2f87ebc0992ab177fba51db92c2a");
+  const Key alice = *parse_key("77076d0a7318a57d3c16c17251b26645df4c2f87ebc0992ab177fba51db92c2a");
   const auto bob =
       *AgreementKey::parse_hex("de9edb7d7b7dc1b4d35b61c2ece435373f8343c85b78674dadfc7e146f882b4f");
   EXPECT_EQ(agreement_key_of(alice).hex(),
             "8520f0098930a754748b7ddcb43ef75a0dbf3a0d26381af4eba4a98eaa9b4e6a");
-  EXPECT_EQ(agree(alice, bob)->hex(),
+  EXPECT_EQ(to_hex(agree(alice, bob)->view()),
             "4a5d9d5ba4ce2de1728e3bf480350f25e07e21c947d19e3376f09b3c1e161742");
   EXPECT_FALSE(agree(alice, AgreementKey()));
 }

@@ -6,6 +6,7 @@
 #include <future>
 #include <thread>
 
+#include <utility>
 #include "support/vaults/test_vault.h"
 #include "vault/api/files.h"
 #include "vault/api/setup.h"

@@ -2,6 +2,7 @@
 
 #include <thread>
 
+#include <utility>
 #include "index/roots/keyring.h"
 #include "link.h"
 #include "support/vaults/shorthand.h"

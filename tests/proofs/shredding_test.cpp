@@ -6,6 +6,7 @@
 #include "index/home/reuse.h"
 #include "index/tree/envelope.h"
 #include "link.h"
+#include "support/common/keys.h"
 #include "support/vaults/shorthand.h"
 #include "vault/api/files.h"
 #include "vault/api/gc.h"
@@ -31,7 +32,7 @@ struct Envelope {
 
 /// The roots that these parts, the passphrase and any of the key file's `secrets` open.
 std::vector<Root> roots_in(const Objects& objects, const std::vector<AccountId>& accounts,
-                           const std::set<Key>& secrets) {
+                           const KeySet& secrets) {
   std::vector<PartSet> sets;
   for (const auto& [name, bytes] : objects) {
     for (const AccountId& holder : accounts) {
@@ -73,7 +74,7 @@ std::vector<PageRef> tops_in(const Objects& objects, const std::vector<Root>& ro
 /// It trusts no table: whatever has the length of a key and follows that length's byte is one.
 Bytes try_every_key(std::vector<Key> keys, std::set<Envelope> envelopes) {
   Bytes read;
-  std::set<Key> tried;
+  KeySet tried;
   while (!keys.empty()) {
     const Key key = keys.back();
     keys.pop_back();
@@ -141,10 +142,10 @@ class Shredding : public testing::TestWithParam<bool> {
   }
 
   /// What the key file holds now, and no secret at all.
-  std::set<Key> secrets() {
-    std::set<Key> found{Key()};
+  KeySet secrets() {
+    KeySet found{Key()};
     std::istringstream words(GetParam() ? contents_of(world_.scratch / "key") : "");
-    for (std::string word; words >> word;) found.insert(Key::parse_hex(word).value_or(Key()));
+    for (std::string word; words >> word;) found.insert(parse_key(word).value_or(Key()));
     return found;
   }
 
@@ -197,7 +198,7 @@ class Shredding : public testing::TestWithParam<bool> {
   World world_;
   std::optional<Vault> vault_;
   std::vector<AccountId> accounts_;
-  std::set<Key> ever_held_;
+  KeySet ever_held_;
   std::set<Envelope> envelopes_;
 };
 

@@ -122,7 +122,7 @@ TEST_F(Seams, AStoppedOperationLeavesNoPartialFileAndRemovesNoAccount) {
   store(vault, "/f", noise(3 * kMiB));
   const std::stop_source stop;
   stop.request_stop();
-  const Operation stopped{.stop = stop.get_token()};
+  const strew::Operation stopped{.stop = stop.get_token()};
   EXPECT_TRUE(fails_with(Fault::cancelled, "",
                          [&] { get(vault, Path(), world.scratch / "out", {}, stopped); }));
   EXPECT_TRUE(std::filesystem::is_empty(world.scratch / "out"));

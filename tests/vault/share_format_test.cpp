@@ -37,9 +37,9 @@ testing::AssertionResult refused(std::string_view words, void (*change)(Manifest
 
 TEST(ShareLink, HasTheSpecifiedBytes) {
   const Ticket ticket = sample_ticket();
-  EXPECT_EQ(to_hex(ticket.encode()), "0195c410" + ticket.share.hex() + "07c420" + ticket.key.hex() +
-                                         "c420" + ticket.hash.hex() + "c41791c41494c40b" +
-                                         to_hex("https://h/s") + "c40270770000");
+  EXPECT_EQ(to_hex(ticket.encode()),
+            "0195c410" + ticket.share.hex() + "07c420" + to_hex(ticket.key.view()) + "c420" +
+                ticket.hash.hex() + "c41791c41494c40b" + to_hex("https://h/s") + "c40270770000");
   EXPECT_EQ(manifest_id(ticket).hex(), "01010101010100000007030303030303");
   EXPECT_EQ(format_link(ticket),
             "strew-link-agk4ieabaeaqcaibaeaqcaibaeaqcaiba7ccaaqcaibaeaqcaibaeaqcaibaeaqcaibae"

@@ -11,6 +11,7 @@
 #include "vault/api/setup.h"
 #include "vault/api/transfer.h"
 #include "vault/chunks/chunk_source.h"
+#include "vault/share/upkeep.h"
 
 namespace strew::test {
 namespace {

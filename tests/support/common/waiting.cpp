@@ -1,4 +1,4 @@
-#include "tests/support/common/waiting.h"
+#include "support/common/waiting.h"
 
 #include <algorithm>
 #include <thread>

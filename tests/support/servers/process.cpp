@@ -12,6 +12,7 @@
 #include <csignal>
 
 #include "base/error.h"
+#include "base/text.h"
 #include "cloud/address/url_text.h"
 
 namespace strew::test {

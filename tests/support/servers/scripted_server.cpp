@@ -7,6 +7,7 @@
 #include <cerrno>
 
 #include "base/error.h"
+#include "base/text.h"
 #include "cloud/address/url_text.h"
 
 namespace strew::test {

@@ -7,6 +7,7 @@
 #include <algorithm>
 #include <stdexcept>
 
+#include <utility>
 #include "dav/xml.h"
 #include "http/syntax.h"
 #include "support/servers/loopback.h"
