@@ -7,6 +7,7 @@
 #include <numeric>
 #include <utility>
 
+#include <map>
 #include "base/text.h"
 #include "scheduler/account_threads.h"
 #include "scheduler/call_group.h"
@@ -21,6 +22,8 @@ using SteadyClock = std::chrono::steady_clock;
 constexpr std::chrono::milliseconds kGrace{250};
 /// Keeps the end of a rest within the clock's range.
 constexpr std::chrono::seconds kLongestRest = std::chrono::hours(24 * 365);
+/// Every sync tries a full account again, and that is no news each time.
+constexpr auto kRemindOfFullAfter = std::chrono::hours(24);
 
 Health health_after(const std::optional<Error>& problem) {
   if (!problem) return Health::ok;
@@ -73,6 +76,7 @@ struct AccountPool::State {
 
   std::mutex mutex;
   std::vector<Failure> failures;
+  std::map<size_t, Instant> told_full;
 };
 
 AccountPool::AccountPool(std::vector<Member> members, const Timeouts& timeouts, Reporter& reporter,
@@ -152,6 +156,12 @@ void AccountPool::note_failure(size_t position, const Error& error) {
     const std::scoped_lock lock(state_->mutex);
     const Failure before = std::exchange(state_->failures.at(position), {error, until});
     if (health_after(before.current(state_->clock)) == health_after(error)) return;
+    if (error.fault() == Fault::full) {
+      const Instant now = state_->clock.instant();
+      const auto [told, is_new] = state_->told_full.try_emplace(position, now);
+      if (!is_new && now - told->second < kRemindOfFullAfter) return;
+      told->second = now;
+    }
   }
   state_->reporter.warn(Error(error.fault(), describe(member(position), error), error.advice()));
 }

@@ -8,8 +8,8 @@ namespace {
 constexpr std::array<StepWords, kNextSteps> kPageWords = {{
     // Delivering and mending.
     {NextStep::sync,
-     "strew sees to this within the hour if this device may write, and `strew sync` in a terminal "
-     "does it now"},
+     "strew sees to this by itself if this device may write; otherwise run `strew sync` in a "
+     "terminal"},
     {NextStep::sync_to_mend,
      "to mend it, choose Repair on the Accounts page of a device that may write"},
     {NextStep::sync_when_back, "strew sees to this by itself when every account is back"},

@@ -3,10 +3,10 @@
 #include <fmt/format.h>
 
 #include <algorithm>
-#include <cstdlib>
 #include <filesystem>
 
 #include "base/error.h"
+#include "base/os/process.h"
 #include "base/text.h"
 #include "cloud/address/url_text.h"
 
@@ -18,7 +18,7 @@ namespace fs = std::filesystem;
 /// A shell does not expand the tilde in every `NAME=~/dir`, and never in an option.
 fs::path expand_home(std::string_view path) {
   if (path != "~" && !path.starts_with("~/")) return path;
-  const char* home = secure_getenv("HOME");
+  const char* home = os::trusted_variable("HOME");
   if (home == nullptr || *home == '\0') {
     refuse("'~' cannot be expanded because HOME is not set", "Write the path in full.");
   }

@@ -128,7 +128,8 @@ TEST_F(LiveDrive, AYearOfOutagesAndDecayLeavesEverythingWhole) {
 
   const std::string warnings = world.reporter.warnings();
   EXPECT_THAT(warnings, HasSubstr("scrubbing found"));
-  EXPECT_LT(std::ranges::count(warnings, '\n'), 40) << warnings;
+  // Each of three accounts was full for ten days, which is said daily. All else is said once.
+  EXPECT_LT(std::ranges::count(warnings, '\n'), 3 * 11 + 20) << warnings;
   Vault other = world.join("other");
   EXPECT_EQ(check(other, {.read_fraction = 1}).verdict, CheckReport::Verdict::sound);
   EXPECT_TRUE(tree_of(other) == stored);
