@@ -8,11 +8,11 @@ namespace {
 constexpr std::array<StepWords, kNextSteps> kPageWords = {{
     // Delivering and mending.
     {NextStep::sync,
-     "strew sees to this by itself if this device may write; otherwise run `strew sync` in a "
-     "terminal"},
+     "a device that may write sees to this by itself; on another, run `strew sync` in a terminal"},
     {NextStep::sync_to_mend,
      "to mend it, choose Repair on the Accounts page of a device that may write"},
-    {NextStep::sync_when_back, "strew sees to this by itself when every account is back"},
+    {NextStep::sync_when_back,
+     "this is seen to by itself once the accounts that are away are back"},
     {NextStep::sync_to_deliver, "the changes wait in the home, and strew delivers them by itself"},
     {NextStep::sync_elsewhere, "run `strew sync` on a device that has the vault open"},
     {NextStep::sync_or_remove_devices,
@@ -20,7 +20,7 @@ constexpr std::array<StepWords, kNextSteps> kPageWords = {{
     {NextStep::await_rotation,
      "it finishes by itself when every account can be reached. If one is gone for good, replace it "
      "on the Accounts page, again if that was interrupted"},
-    {NextStep::show_status, "the Accounts page shows how the accounts are"},
+    {NextStep::show_status, "once the vault is open, the Accounts page shows how they are"},
     {NextStep::check, "a check on the Accounts page tells which files are affected"},
     {NextStep::repair, "choose Repair on the Accounts page of a device that may write"},
     {NextStep::collect_again, "in a terminal, run `strew gc` again once this run has made some"},
@@ -35,14 +35,14 @@ constexpr std::array<StepWords, kNextSteps> kPageWords = {{
      "to move the account to another place, replace it on the Accounts page"},
     {NextStep::finish_replacement,
      "finish that replacement in the same way, or remove that account on the Accounts page"},
-    {NextStep::lower_parity, "to lower the parity, change the protection on the Accounts page"},
+    {NextStep::lower_parity, "less protection needs fewer, and the Accounts page sets it"},
     {NextStep::add_read_access,
      "choose Change for one of them on the Accounts page, and give it read access"},
     {NextStep::give_secret_apart, "leave it out, and type it in the field for the secret"},
 
     // Homes and keys.
     {NextStep::create_or_join, "create a vault, or join yours"},
-    {NextStep::join_instead, "join that vault instead, or choose another place"},
+    {NextStep::join_instead, "choose another place, or join that vault from a home that has none"},
     {NextStep::join_with_new_home, "start strew with a new home, and join the vault there"},
     {NextStep::join_with_added_accounts,
      "bring back the accounts that are away, or run `strew join` in a terminal and name those that "
@@ -84,7 +84,7 @@ constexpr std::array<StepWords, kNextSteps> kPageWords = {{
     {NextStep::list_inbox, "the Inbox lists what they share"},
     {NextStep::add_friend, "the Friends page shows your friends, and adds one"},
     {NextStep::ask_for_id, "ask your friend for the id on their Friends page"},
-    {NextStep::copy_reference, "copy it again from whoever sent it"},
+    {NextStep::copy_reference, "copy it again, and take care to get all of it"},
     {NextStep::list_networks, "the Friends page lists the networks"},
     {NextStep::join_network,
      "join a network on the Friends page, with the address of a strew-bootstrap node"},

@@ -9,7 +9,7 @@ constexpr std::array<StepWords, kNextSteps> kCommandWords = {{
     // Delivering and mending.
     {NextStep::sync, "run `strew sync`"},
     {NextStep::sync_to_mend, "run `strew sync` to mend it"},
-    {NextStep::sync_when_back, "run `strew sync` when every account is back"},
+    {NextStep::sync_when_back, "run `strew sync` once the accounts that are away are back"},
     {NextStep::sync_to_deliver, "the changes wait in the home, and `strew sync` delivers them"},
     {NextStep::sync_elsewhere, "run `strew sync` on a device that has the vault open"},
     {NextStep::sync_or_remove_devices,
@@ -23,7 +23,7 @@ constexpr std::array<StepWords, kNextSteps> kCommandWords = {{
     {NextStep::collect_again, "run `strew gc` again once this run has made some"},
     {NextStep::make_room,
      "make room there with `strew rm` and `strew gc`, raise the account's quota or add an account, "
-     "then run the command again"},
+     "then try again"},
 
     // Accounts.
     {NextStep::list_accounts, "`strew account list` shows them"},
@@ -32,7 +32,7 @@ constexpr std::array<StepWords, kNextSteps> kCommandWords = {{
      "to move the account to another place, use `strew account replace`"},
     {NextStep::finish_replacement,
      "finish that one with the same command, or run `strew account remove` on it"},
-    {NextStep::lower_parity, "to lower the parity, use `strew parity`"},
+    {NextStep::lower_parity, "a lower parity needs fewer, and `strew parity` sets it"},
     {NextStep::add_read_access,
      "give one read access with `strew account set NAME 'URL?read=READ_URL'`. READ_URL leads to "
      "its shared/ folder: https://HOST/PATH, s3+https://KEY_ID@HOST/BUCKET/PREFIX, or `folder` if "

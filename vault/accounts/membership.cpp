@@ -50,7 +50,7 @@ void check_plan(const Accounts& accounts, size_t parity) {
     throw Error(Fault::conflict,
                 fmt::format("a parity of {} needs more than {}, and the vault would have {}",
                             parity, count_of(parity, "account"), specs.size()),
-                Advice("Add or replace an account instead.").then(NextStep::lower_parity));
+                Advice("Add an account first.").then(NextStep::lower_parity));
   }
   check_vault_plan(specs, parity);
 }
