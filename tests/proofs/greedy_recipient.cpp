@@ -37,6 +37,16 @@ void GreedyRecipient::take(const Recipient& whom, const Ticket& ticket) {
   }
 }
 
+void GreedyRecipient::take_announced(const Recipient& whom, const Ticket& ticket,
+                                     size_t revocations_before) {
+  take(whom, ticket);
+  const std::scoped_lock lock(mutex_);
+  for (const Revocation& revocation : std::views::take(revocations_, revocations_before)) {
+    EXPECT_FALSE(revocation.applies(whom, ticket))
+        << ticket.share.hex() << " was announced to someone after it was taken back from them";
+  }
+}
+
 Bytes GreedyRecipient::next_bytes() {
   const std::scoped_lock lock(mutex_);
   return Bytes(kNumbered) + std::to_string(next_file_++);
@@ -45,6 +55,11 @@ Bytes GreedyRecipient::next_bytes() {
 void GreedyRecipient::revoked(const ShareId& share, const Recipient& whom) {
   const std::scoped_lock lock(mutex_);
   revocations_.push_back({share, whom, next_file_});
+}
+
+size_t GreedyRecipient::revocations() const {
+  const std::scoped_lock lock(mutex_);
+  return revocations_.size();
 }
 
 void GreedyRecipient::listen_to(const Vault& vault) {
@@ -129,9 +144,7 @@ void GreedyRecipient::try_to_read(Held& held) {
     ++files_read_;
     const uint64_t number = std::stoull(bytes.substr(kNumbered.size()));
     for (const Revocation& revocation : revocations_) {
-      const bool applies = (revocation.share.is_nil() || revocation.share == held.ticket.share) &&
-                           (revocation.whom.empty() || revocation.whom == held.whom);
-      EXPECT_FALSE(applies && number >= revocation.first_file)
+      EXPECT_FALSE(revocation.applies(held.whom, held.ticket) && number >= revocation.first_file)
           << bytes << " was written after a revocation of " << held.ticket.share.hex();
     }
   }

@@ -23,10 +23,14 @@ class GreedyRecipient {
 
   /// `whom` is empty for a link.
   void take(const Recipient& whom, const Ticket& ticket);
+  /// As `take`, from a device that began to settle when there were this many `revocations`. None of
+  /// those may have taken the share from `whom`.
+  void take_announced(const Recipient& whom, const Ticket& ticket, size_t revocations_before);
   /// The bytes for a file that is about to be written, which no other has.
   Bytes next_bytes();
   /// The revocation was acknowledged. A nil share stands for all, and an empty `whom` for everyone.
   void revoked(const ShareId& share, const Recipient& whom);
+  size_t revocations() const;
   /// Takes note of the ends that this device reports as done.
   void listen_to(const Vault& vault);
   /// Tries every ticket, and every object of the manifests that it has kept.
@@ -53,6 +57,10 @@ class GreedyRecipient {
     Recipient whom;
     /// The number of the first file that was written after it.
     uint64_t first_file = 0;
+
+    bool applies(const Recipient& holder, const Ticket& ticket) const {
+      return (share.is_nil() || share == ticket.share) && (whom.empty() || whom == holder);
+    }
   };
 
   bool is_stored(const ShardId& object) const;

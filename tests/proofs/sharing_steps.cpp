@@ -12,6 +12,8 @@ namespace {
 
 /// A folder that holds this was made to be shared.
 constexpr std::string_view kOpenMark = "open";
+/// The name of a secret.
+constexpr std::string_view kPrivateName = "private";
 
 Recipient friend_number(char number) { return Recipient(PersonId::kSize, number); }
 /// This one is never removed, and so keeps a share alive.
@@ -35,15 +37,14 @@ void SharingSteps::step(const Actor& actor) {
   const std::vector<Path> folders = open_folders(actor.vault);
   const size_t kind = actor.random() % 16;
   if (folders.empty() || (kind == 0 && folders.size() < 3)) {
-    const Path folder = in_sharing_folder("made " + std::to_string(folders_made_++));
-    write(actor, folder.child(kOpenMark), recipient_.next_bytes());
-    share(actor, folder);
+    share(actor, make_folder(actor));
   } else if (const Path& folder = folders[actor.random() % folders.size()]; kind < 7) {
     write(actor, folder.child(actor.random() % 2 == 0 ? "f" : "g"), recipient_.next_bytes());
   } else if (kind < 10) {
     share(actor, folder);
   } else if (kind < 13) {
-    take_back(actor);
+    const std::vector<Share> shares = list_shares(actor.vault);
+    if (!shares.empty()) take_back(actor, shares[actor.random() % shares.size()]);
   } else if (kind == 13) {
     remove_friend(actor);
   } else {
@@ -55,11 +56,12 @@ void SharingSteps::step(const Actor& actor) {
 }
 
 void SharingSteps::settle(const Actor& actor, Settle extent) {
+  const size_t revocations = recipient_.revocations();
   const auto announce = [&](const std::vector<Share>& shares) {
     for (const Share& one : shares) {
       for (const Recipient& whom : one.absent ? std::set<Recipient>() : one.recipients) {
         actor.reach_network();
-        recipient_.take(whom, one.ticket);
+        recipient_.take_announced(whom, one.ticket, revocations);
       }
     }
     actor.reach_network();
@@ -72,6 +74,26 @@ void SharingSteps::settle(const Actor& actor, Settle extent) {
     if (one.kind == ShareKind::link && !changes.pending) recipient_.take({}, one.ticket);
   }
   recipient_.listen_to(actor.vault);
+}
+
+Share SharingSteps::share_for_two(const Actor& actor) {
+  const NewShare wanted = for_both_friends();
+  for (const Share& one : list_shares(actor.vault)) {
+    if (!one.absent && one.recipients == wanted.recipients) return one;
+  }
+  Share made = create_share(actor.vault, make_folder(actor), wanted);
+  actor.note("shared " + made.path.text() + " as " + made.id.hex());
+  settle(actor, Settle::what_is_due);
+  return made;
+}
+
+void SharingSteps::revoke(const Actor& actor, const Share& share) {
+  actor.random() % 3 == 0 ? remove_friend(actor) : take_back(actor, share);
+}
+
+void SharingSteps::edit_and_settle(const Actor& actor, const Share& share) {
+  write(actor, share.path.child("f"), recipient_.next_bytes());
+  settle(actor, Settle::what_is_due);
 }
 
 void SharingSteps::expect_delivered(Vault& vault) {
@@ -101,23 +123,29 @@ void SharingSteps::write(const Actor& actor, const Path& path, const Bytes& byte
   actor.note("wrote " + bytes + " to " + path.text());
 }
 
+Path SharingSteps::make_folder(const Actor& actor) {
+  Path folder = in_sharing_folder("made " + std::to_string(folders_made_++));
+  write(actor, folder.child(kOpenMark), recipient_.next_bytes());
+  return folder;
+}
+
+NewShare SharingSteps::for_both_friends() const {
+  return {ShareKind::friends, {loyal_friend(), friend_number(present_friend_)}};
+}
+
 void SharingSteps::share(const Actor& actor, const Path& folder) {
+  // A folder that one device restored is merged with the one that another made in its place.
+  if (find_entry(actor.vault, folder.child(kPrivateName))) return;
   // Friends are not added to a share, since that would undo a revocation.
   const bool is_link = actor.random() % 4 == 0 ||
                        std::ranges::count(list_shares(actor.vault), folder, &Share::path) > 0 ||
                        has_outdated_share(actor.vault);
-  const NewShare wanted =
-      is_link ? NewShare()
-              : NewShare{ShareKind::friends, {loyal_friend(), friend_number(present_friend_)}};
-  const Share made = create_share(actor.vault, folder, wanted);
+  const Share made = create_share(actor.vault, folder, is_link ? NewShare() : for_both_friends());
   actor.note((is_link ? "linked " : "shared ") + folder.text() + " as " + made.id.hex());
   if (is_link) recipient_.take({}, made.ticket);
 }
 
-void SharingSteps::take_back(const Actor& actor) {
-  const std::vector<Share> shares = list_shares(actor.vault);
-  if (shares.empty()) return;
-  const Share& one = shares[actor.random() % shares.size()];
+void SharingSteps::take_back(const Actor& actor, const Share& one) {
   const Recipient whom =
       one.recipients.size() > 1 && actor.random() % 3 != 0 ? *one.recipients.begin() : Recipient();
   actor.note("takes " + one.id.hex() + " back from " + (whom.empty() ? "all" : "one"));
@@ -161,7 +189,7 @@ void SharingSteps::give_up_name(const Actor& actor, const Path& folder) {
   // A merge may have brought a folder to the name meanwhile.
   if (find_entry(vault, folder)) return;
   const FileWriter::Result result =
-      writer.finish(folder.child("private"), {.parents = Parents::create});
+      writer.finish(folder.child(kPrivateName), {.parents = Parents::create});
   model_.written(actor.number, result.entry.version.content, secret);
 }
 

@@ -31,13 +31,23 @@ class SharingSteps {
   /// One step, and what a command does after it. Any thread may call it.
   void step(const Actor& actor);
   void settle(const Actor& actor, Settle extent);
+
+  /// A share that two friends have been told of. It is made if there is none.
+  Share share_for_two(const Actor& actor);
+  /// Takes it from one of them or from both, in any of the ways, and commits.
+  void revoke(const Actor& actor, const Share& share);
+  /// Changes a file in it, and settles before any commit, as a server may.
+  void edit_and_settle(const Actor& actor, const Share& share);
+
   /// For after all devices have settled: each friend has what the vault holds.
   void expect_delivered(Vault& vault);
 
  private:
   void write(const Actor& actor, const Path& path, const Bytes& bytes);
+  Path make_folder(const Actor& actor);
+  NewShare for_both_friends() const;
   void share(const Actor& actor, const Path& folder);
-  void take_back(const Actor& actor);
+  void take_back(const Actor& actor, const Share& one);
   void remove_friend(const Actor& actor);
   void give_up_name(const Actor& actor, const Path& folder);
 

@@ -134,6 +134,7 @@ class Simulation {
 
   void run(size_t storms = kStorms) {
     for (size_t i = 0; i < storms && !testing::Test::HasFailure(); ++i) {
+      if (shares_ && readable_members() > 0) revoke_behind_their_backs();
       plan_change();
       for (size_t round = 0; round < kRoundsPerStorm; ++round) storm();
       note("calm");
@@ -283,7 +284,11 @@ class Simulation {
       note("the accounts and a home are full");
     }
     turnstile_.run(kDevices, std::array{2, 8, 40}[random_() % 3], [this](size_t number) {
-      for (size_t i = 0; i < kStepsPerRound; ++i) attempt(machines_[number]);
+      Machine& machine = machines_[number];
+      for (size_t i = 0; i < kStepsPerRound; ++i) {
+        if (machine.chance(6)) machine.calls_left = static_cast<int64_t>(machine.random() % 80);
+        attempt(machine, [&] { step(machine); });
+      }
     });
     for (Machine& machine : machines_) {
       machine.away.clear();
@@ -292,11 +297,34 @@ class Simulation {
     for (const size_t member : members_) world_.account(member).set_capacity(std::nullopt);
   }
 
-  void attempt(Machine& machine) {
-    machine.calls_left =
-        machine.chance(6) ? static_cast<int64_t>(machine.random() % 80) : INT64_MAX;
+  /// One device takes a share back. The other two have not heard of it when they settle, one of
+  /// them with a new file in the share. A storm seldom brings that about, since a commit merges
+  /// too.
+  void revoke_behind_their_backs() {
+    note("a revocation that two devices have not seen");
+    const size_t first = random_() % kDevices;
+    Machine& revoker = machines_[first];
+    Machine& editor = machines_[(first + 1) % kDevices];
+    Machine& bystander = machines_[(first + 2) % kDevices];
+    refresh(revoker);
+    enlist(*revoker.vault);
+    const Share share = sharing_.share_for_two(actor(revoker));
+    for (Machine& machine : machines_) {
+      refresh(machine);
+      enlist(*machine.vault);
+      if (machine.chance(3)) machine.away = specs()[random_() % members_.size()].name;
+    }
+    attempt(revoker, [&] {
+      sharing_.revoke(actor(revoker), share);
+      if (revoker.chance(2)) sharing_.settle(actor(revoker), Settle::what_is_due);
+    });
+    attempt(editor, [&] { sharing_.edit_and_settle(actor(editor), share); });
+    attempt(bystander, [&] { sharing_.settle(actor(bystander), Settle::everything); });
+  }
+
+  void attempt(Machine& machine, const std::function<void()>& work) {
     try {
-      step(machine);
+      work();
     } catch (const std::exception&) {
       const Error error = current_error();
       note(machine, "-> " + error.full_text());
