@@ -112,7 +112,7 @@ void Vault::commit() {
   forget_ended_jobs(vault);
   if (loss) throw Error(*loss);
   if (!needs_copies && !held_back()) drop_copies(vault, copies);
-  note_trouble(*core.home, Trouble::rotation, finish_rotation(vault, published.roots));
+  finish_rotation(vault, published.roots);
   do_pending_task(core.index, PendingTask::evacuate,
                   [&] { return evacuate_removed_accounts(vault); });
   const std::shared_ptr<Connections> connections = core.connections();

@@ -6,6 +6,7 @@
 #include "vault/core/troubles.h"
 #include "vault/core/vault_core.h"
 #include "vault/keys/key_file_path.h"
+#include "vault/keys/rotation.h"
 #include "vault/names/reconcile.h"
 
 namespace strew {
@@ -61,6 +62,7 @@ void Vault::refresh(Wait wait) {
     throw;
   }
   if (has_quorum()) note_trouble(*core_->home, Trouble::refresh, std::nullopt);
+  follow_finished_rotation(*this);
 }
 
 bool Vault::has_quorum() const { return core_->connections()->has_quorum(); }

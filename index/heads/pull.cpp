@@ -212,23 +212,8 @@ class Round {
       if (generation < head.root.generation) return;
     }
     if (Keyring::load(index_.home()).floor_generation >= head.root.generation) return;
-    Keyring::update(index_.home(), [&](Keyring& ring) {
-      ring.establish(head.root);
-      // With a key file, this device has yet to drop the old secret from its own.
-      if (head.root.secret.is_nil() && is_alone_on_all_accounts(head.root))
-        ring.sole = head.root.id;
-    });
+    Keyring::update(index_.home(), [&](Keyring& ring) { ring.establish(head.root); });
     index_.home().scrub();
-  }
-
-  /// Whether the key parts that this round has read show the replacement to be over.
-  bool is_alone_on_all_accounts(const RootTerms& root) const {
-    const std::map<RootId, uint64_t> alone{{root.id, root.generation}};
-    return key_parts_ && std::ranges::all_of(root.accounts, [&](const AccountId& account) {
-             const std::optional<size_t> position = pool_.position_of(account);
-             return position && key_parts_->held.contains(*position) &&
-                    key_parts_->held.at(*position) == alone;
-           });
   }
 
   void merge(const OpenHead& head, const MergeHooks& hooks) {

@@ -75,6 +75,12 @@ SecretId add_secret(const fs::path& file, const VaultId& vault) {
   return id_of(secret);
 }
 
+bool has_secret(const fs::path& file, const SecretId& id) {
+  return fs::exists(file) && std::ranges::any_of(read_lines(file), [&id](const Line& line) {
+           return line.secret && id_of(*line.secret) == id;
+         });
+}
+
 Key find_secret(const fs::path& file, const SecretId& id) {
   if (file.empty() || !fs::exists(file)) {
     throw Error(Fault::wrong_passphrase,

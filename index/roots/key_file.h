@@ -19,6 +19,8 @@ using SecretId = Id<struct SecretTag>;
 /// change a file that is no key file.
 SecretId add_secret(const std::filesystem::path& file, const VaultId& vault);
 
+bool has_secret(const std::filesystem::path& file, const SecretId& id);
+
 /// Throws Fault::wrong_passphrase if `file` is not named, not there, or lacks the secret.
 Key find_secret(const std::filesystem::path& file, const SecretId& id);
 

@@ -45,6 +45,13 @@ bool Keyring::is_obsolete(const RootTerms& terms) const {
   return terms.generation < floor_generation || terms.epoch < floor_epoch;
 }
 
+void Keyring::require_key_file() const {
+  const auto is_in_file = [this](const Root& root) {
+    return has_secret(key_file, root.terms.secret);
+  };
+  if (std::ranges::none_of(roots, is_in_file)) find_secret(key_file, newest().terms.secret);
+}
+
 void Keyring::add(const Root& root) {
   if (find(root.terms.id) != nullptr || is_obsolete(root.terms)) return;
   roots.push_back(root);

@@ -40,6 +40,9 @@ struct Keyring {
   const Root* find(const RootId& id) const;
   /// Whether a root with these terms would be superseded, or is under an abandoned passphrase.
   bool is_obsolete(const RootTerms& terms) const;
+  /// Throws as `find_secret` does unless the key file has the secret of some root. The newest's may
+  /// be gone, if that was made without knowing of a shred on another device.
+  void require_key_file() const;
 
   /// Ignores a root that is known or obsolete.
   void add(const Root& root);

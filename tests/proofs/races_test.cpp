@@ -499,10 +499,7 @@ TEST(Races, AChangeOfPassphraseThatAShredOvertakesKeepsAllThatTheShredderCommitt
 TEST_F(SeveralDevices, DoNotGiveOutARootThatIsReplacedWhileTheyGoThroughItsSteps) {
   shred_at(b, "/y");
   // It learns the root without seeing that all accounts have that, and so makes sure.
-  world.account(2).set_mode(Mode::offline);
-  a.refresh();
-  world.account(2).set_mode(Mode::ok);
-  a.refresh();
+  core_of(a).refresh();
   const std::string part = object_name(current_root(*core_of(a).home).terms.id);
   enum class Step { begun, reading_keys, has_looked, replaced };
   std::atomic<Step> step = Step::begun;
@@ -539,12 +536,6 @@ TEST_F(SeveralDevices, CanBeJoinedWhileAnAccountLagsBehindAChangeOfPassphrase) {
   Vault fresh =
       join_vault(world.home("fresh"), "another", world.specs({0, 1, 2}), true, world.environment);
   EXPECT_EQ(tree_of(fresh), (Tree{{"/x", "x"}, {"/y", "y"}}));
-}
-
-TEST_F(SeveralDevices, DoNotCallAChangeOfRootPendingThatAnotherHasFinished) {
-  shred_at(b, "/y");
-  a.refresh();
-  EXPECT_FALSE(pending_rotation(a));
 }
 
 TEST_F(SeveralDevices, GoThroughTheStepsOnlyOnceForAStrayKeyPart) {

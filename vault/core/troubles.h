@@ -15,6 +15,7 @@ enum class Trouble : uint8_t {
   refresh,
   delivery,
   held_back,
+  /// By what the new root is for.
   rotation,
   tidying,
   /// Data was refused, and no room has been made since.

@@ -1,6 +1,7 @@
 #include "vault/keys/rotation.h"
 
 #include <algorithm>
+#include <array>
 #include <ranges>
 
 #include "base/text.h"
@@ -25,6 +26,18 @@ constexpr uint64_t kLongestLead = 1000;
 
 /// The home's note of the roots whose parts its last turn had to leave, as they may be under way.
 constexpr std::string_view kStraysName = "stray roots";
+
+/// What a new root is for. The numbers are stored.
+enum class Reason : uint8_t { shred = 0, passphrase = 1, tokens = 2, accounts = 3, root_key = 4 };
+
+std::string is_pending(Reason reason) {
+  constexpr std::array kNames = {"a shred", "a change of passphrase", "a change of tokens",
+                                 "a change of accounts or parity", "a change of the root key"};
+  return std::string(kNames.at(static_cast<size_t>(reason))) + " is pending";
+}
+
+/// A failure is noted under what it kept from finishing, and is not told of anything else.
+std::string trouble_subject(Reason reason) { return std::to_string(static_cast<int>(reason)); }
 
 std::vector<RootId> known_strays(Home& home) {
   const std::optional<Bytes> note = home.load(kStraysName);
@@ -63,42 +76,48 @@ RootTerms wanted_terms(Index& index, const Keyring& ring) {
   return terms;
 }
 
-/// A root that renewed the key file without the newest one's maker knowing. The newest may then be
-/// under a secret that opens what was shredded, and that is gone from the shredder's file.
-const Root* missed_renewal(const Keyring& ring) {
+/// Whether a root may have renewed the key file without the newest one's maker knowing. The newest
+/// may then be under a secret that opens what was shredded, and is gone from the shredder's file.
+bool has_missed_renewal(const Keyring& ring) {
   const RootTerms& newest = ring.newest().terms;
   std::set<RootId> lineage{newest.id};
-  std::set<SecretId> earlier = ring.spent_secrets;
+  // A spent secret need not be an earlier one: the home may have seen the renewal and its successor
+  // since it made the newest root.
+  std::set<SecretId> earlier;
   for (const Root& root : std::views::reverse(ring.roots)) {
     if (!lineage.contains(root.terms.id)) continue;
     lineage.insert(root.terms.predecessors.begin(), root.terms.predecessors.end());
     earlier.insert(root.terms.secret);
   }
-  const auto found = std::ranges::find_if(ring.roots, [&](const Root& root) {
+  return std::ranges::any_of(ring.roots, [&](const Root& root) {
     // The successor of a renewal has its secret, and need not list a shred.
     return root.terms.secret != newest.secret && !lineage.contains(root.terms.id) &&
            (!root.notes.shreds.empty() || !earlier.contains(root.terms.secret));
   });
-  return found == ring.roots.end() ? nullptr : &*found;
+}
+
+void drop_spent_secrets(Keyring ring) {
+  for (const Root& live : ring.roots) ring.spent_secrets.erase(live.terms.secret);
+  if (!ring.spent_secrets.empty()) drop_secrets(ring.key_file, ring.spent_secrets);
 }
 
 /// What calls for a new root; empty if nothing does.
-std::string_view reason_to_rotate(Index& index, const Keyring& ring) {
+std::optional<Reason> reason_to_rotate(Index& index, const Keyring& ring) {
   const RootTerms& terms = ring.newest().terms;
   const RootTerms wanted = wanted_terms(index, ring);
-  if (has_new_shred(index, ring) || missed_renewal(ring) != nullptr) return "a shred";
-  if (ring.credentials.back().stretch != ring.newest().stretch) return "a change of passphrase";
-  if (wanted.recovery != terms.recovery) return "a change of tokens";
-  if (wanted.encode() != terms.encode()) return "a change of accounts or parity";
+  if (has_new_shred(index, ring) || has_missed_renewal(ring)) return Reason::shred;
+  if (ring.credentials.back().stretch != ring.newest().stretch) return Reason::passphrase;
+  if (wanted.recovery != terms.recovery) return Reason::tokens;
+  if (wanted.encode() != terms.encode()) return Reason::accounts;
   const bool has_rival =
       ring.roots.size() > 1 && ring.roots.rbegin()[1].terms.generation == terms.generation;
-  return has_rival ? "a change of the root key" : "";
+  return has_rival ? std::optional(Reason::root_key) : std::nullopt;
 }
 
-std::string_view unfinished(Index& index, const Keyring& ring) {
-  if (const std::string_view reason = reason_to_rotate(index, ring); !reason.empty()) return reason;
-  if (!own_shreds(index, ring).empty()) return "a shred";
-  return ring.sole != ring.newest().terms.id ? "a change of the root key" : "";
+std::optional<Reason> unfinished(Index& index, const Keyring& ring) {
+  if (const std::optional<Reason> reason = reason_to_rotate(index, ring)) return reason;
+  if (!own_shreds(index, ring).empty()) return Reason::shred;
+  return ring.sole != ring.newest().terms.id ? std::optional(Reason::root_key) : std::nullopt;
 }
 
 /// Any commit may be the one that finishes a shred, long after the user asked for it.
@@ -124,8 +143,8 @@ class Rotation {
   bool turn() {
     FoundKeyParts key_parts = look();
     Keyring ring = Keyring::load(home_);
-    const bool owed = !unfinished(index_, ring).empty();
-    if (!reason_to_rotate(index_, ring).empty() || (owed && has_rival(key_parts, ring.newest()))) {
+    const bool owed = unfinished(index_, ring).has_value();
+    if (reason_to_rotate(index_, ring) || (owed && has_rival(key_parts, ring.newest()))) {
       ring = begin_root(key_parts);
     }
     const Root root = ring.newest();
@@ -135,7 +154,7 @@ class Rotation {
       // complete by now. Establishing a new passphrase would hide that root, and all under it.
       look();
       const Keyring seen = Keyring::load(home_);
-      if (seen.newest().terms.id != root.terms.id || missed_renewal(seen) != nullptr) return false;
+      if (seen.newest().terms.id != root.terms.id || has_missed_renewal(seen)) return false;
       Keyring::update(home_, [&](Keyring& changed) { changed.establish(root.terms); });
     }
     look();
@@ -150,7 +169,7 @@ class Rotation {
     delete_older(key_parts, root);
     note_strays(key_parts, root);
     finish(root);
-    return unfinished(index_, Keyring::load(home_)).empty();
+    return !unfinished(index_, Keyring::load(home_));
   }
 
  private:
@@ -190,8 +209,7 @@ class Rotation {
     const Keyring ring = Keyring::load(home_);
     RootTerms terms = wanted_terms(index_, ring);
     RootNotes notes{{}, own_shreds(index_, ring)};
-    const Root* const missed = missed_renewal(ring);
-    const bool shreds = has_new_shred(index_, ring) || missed != nullptr;
+    const bool shreds = has_new_shred(index_, ring) || has_missed_renewal(ring);
     notes.basis = publish(vault_).head;
     require_all();
 
@@ -207,9 +225,8 @@ class Rotation {
     ++terms.generation;
     Key secret;
     if (!terms.secret.is_nil()) {
-      // A file that lacks the present secret is not the vault's key file.
-      find_secret(ring.key_file, missed != nullptr ? missed->terms.secret : terms.secret);
       if (shreds) {
+        ring.require_key_file();
         terms.secret = add_secret(ring.key_file, terms.vault);
         warn_of_new_secret(vault_, ring.key_file);
       }
@@ -298,9 +315,7 @@ class Rotation {
   }
 
   void finish(const Root& root) {
-    Keyring ring = Keyring::load(home_);
-    for (const Root& live : ring.roots) ring.spent_secrets.erase(live.terms.secret);
-    if (!ring.spent_secrets.empty()) drop_secrets(ring.key_file, ring.spent_secrets);
+    drop_spent_secrets(Keyring::load(home_));
     {
       Index::Transaction transaction(index_);
       for (const auto& [id, device] : pending_shreds(index_)) {
@@ -319,8 +334,32 @@ class Rotation {
   Home& home_;
 };
 
-Error as_pending(std::string_view what, const std::string& why) {
-  return {Fault::unreachable, std::string(what) + " is pending" + why, NextStep::await_rotation};
+Error as_pending(Reason reason, const std::string& why) {
+  return {Fault::unreachable, is_pending(reason) + why, NextStep::await_rotation};
+}
+
+void forget_obstacle(Home& home) { replace_troubles(home, Trouble::rotation, {}); }
+
+/// Keeps `error` for `pending_rotation`, if it has left something unfinished.
+void note_obstacle(Index& index, const Error& error) {
+  const std::optional<Reason> reason = unfinished(index, Keyring::load(index.home()));
+  if (!reason) return;
+  note_trouble(index.home(), Trouble::rotation,
+               error.fault() == Fault::unreachable
+                   ? as_pending(*reason, std::string(": ") + error.what())
+                   : error.within(is_pending(*reason)),
+               trouble_subject(*reason));
+}
+
+/// Whether each of the root's accounts holds its part and no other.
+bool is_alone_on_accounts(const RootTerms& root, Connections& connections) {
+  AccountPool& pool = connections.pool();
+  const FoundKeyParts key_parts = gather_parts(pool, root.vault, connections.needed());
+  const std::map<RootId, uint64_t> alone{{root.id, root.generation}};
+  return std::ranges::all_of(root.accounts, [&](const AccountId& account) {
+    const std::optional<size_t> position = pool.position_of(account);
+    return position && key_parts.held.contains(*position) && key_parts.held.at(*position) == alone;
+  });
 }
 
 }  // namespace
@@ -328,12 +367,12 @@ Error as_pending(std::string_view what, const std::string& why) {
 Pending pending_rotation(const Vault& vault) {
   Index& index = core_of(vault).index;
   if (vault.read_only()) return std::nullopt;
-  const std::string_view what = unfinished(index, Keyring::load(index.home()));
-  if (!what.empty()) {
-    const std::optional<Error> last = noted_trouble(index.home(), Trouble::rotation);
-    const bool holds = last && std::string_view(last->what()).starts_with(what) &&
-                       (last->fault() != Fault::unreachable || !cached_status(vault).away.empty());
-    return holds ? *last : as_pending(what, "");
+  if (const std::optional<Reason> reason = unfinished(index, Keyring::load(index.home()))) {
+    const Troubles noted = noted_troubles(index.home(), Trouble::rotation);
+    const auto last = noted.find(trouble_subject(*reason));
+    const bool holds = last != noted.end() && (last->second.fault() != Fault::unreachable ||
+                                               !cached_status(vault).away.empty());
+    return holds ? last->second : as_pending(*reason, "");
   }
   for (const auto& [id, device] : pending_shreds(index)) {
     return Error(Fault::unreachable, "a shred is pending on device " + device.hex(),
@@ -343,25 +382,39 @@ Pending pending_rotation(const Vault& vault) {
   return std::nullopt;
 }
 
-Pending finish_rotation(Vault& vault, const std::set<RootId>& held) {
+void finish_rotation(Vault& vault, const std::set<RootId>& held) {
   VaultCore& core = core_of(vault);
   const Keyring ring = Keyring::load(*core.home);
   const bool leftovers = std::ranges::any_of(held, [&](const RootId& id) {
     return id != ring.newest().terms.id && std::ranges::count(known_strays(*core.home), id) == 0;
   });
-  if (!leftovers && unfinished(core.index, ring).empty()) return pending_rotation(vault);
+  if (!leftovers && !unfinished(core.index, ring)) return forget_obstacle(*core.home);
   try {
     const File lock = core.home->lock("rotate");
-    note_trouble(*core.home, Trouble::rotation, std::nullopt);
+    forget_obstacle(*core.home);
     for (int turn = 0; turn < kMostTurns && !Rotation(vault).turn();) ++turn;
   } catch (const Error& error) {
-    const std::string_view what = unfinished(core.index, Keyring::load(*core.home));
-    if (what.empty()) return pending_rotation(vault);
-    if (error.fault() == Fault::unreachable)
-      return as_pending(what, std::string(": ") + error.what());
-    return error.within(std::string(what) + " is pending");
+    note_obstacle(core.index, error);
   }
-  return pending_rotation(vault);
+}
+
+void follow_finished_rotation(Vault& vault) {
+  VaultCore& core = core_of(vault);
+  const Keyring ring = Keyring::load(*core.home);
+  if (vault.read_only() || ring.roots.size() != 1 || ring.sole == ring.newest().terms.id) return;
+  const RootTerms& root = ring.newest().terms;
+  const std::shared_ptr<Connections> connections = core.connections();
+  if (connections->heard().size() < root.accounts.size()) return;
+  try {
+    if (!is_alone_on_accounts(root, *connections)) return;
+    drop_spent_secrets(ring);
+    Keyring::update(*core.home, [&](Keyring& changed) {
+      // Another thread may have finished a later root meanwhile.
+      if (changed.sole == ring.sole) changed.sole = root.id;
+    });
+  } catch (const Error& error) {
+    note_obstacle(core.index, error);
+  }
 }
 
 }  // namespace strew

@@ -61,8 +61,8 @@ ShredResult shred(const Change& change, const Path& path, Depth depth) {
   VaultCore& core = core_of(vault);
   const Keyring ring = Keyring::load(*core.home);
   ShredResult result;
-  if (const SecretId& secret = ring.newest().terms.secret; !secret.is_nil()) {
-    find_secret(ring.key_file, secret);
+  if (!ring.newest().terms.secret.is_nil()) {
+    ring.require_key_file();
     result.key_file = ring.key_file;
   }
   const ShareChanges shares =
