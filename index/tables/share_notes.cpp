@@ -2,6 +2,7 @@
 
 #include <algorithm>
 
+#include "index/tables/entries.h"
 #include "index/tables/tables.h"
 
 namespace strew {
@@ -10,6 +11,7 @@ namespace {
 constexpr ByteView kDebtNote = "d";
 constexpr ByteView kRemakingNote = "f";
 constexpr ByteView kFormerPlaceNote = "p";
+constexpr ByteView kRestoringNote = "r";
 
 Bytes debt_key(const Debt& debt) {
   return key_of(Table::share_notes, kDebtNote, debt.share.view(), debt.device.view(),
@@ -111,6 +113,25 @@ Remaking last_remaking(Index& index, const FolderId& folder) {
   if (!cell) return {};
   RecordReader in(cell->value);
   return {in.id<VersionId>(), in.time()};
+}
+
+VersionId last_version_of(Index& index, const FolderId& folder) {
+  VersionId last;
+  const NameKey place = position_of(index, folder).value_or(Position()).place;
+  for (const Version& version : versions_at(index, place)) {
+    if (version.type == EntryType::folder && version.folder == folder) last = version.id;
+  }
+  return last;
+}
+
+void put_restoring(Index::Transaction& transaction, const FolderId& folder) {
+  const VersionId last = last_version_of(transaction.index(), folder);
+  if (last.is_nil()) return;
+  transaction.put(key_of(Table::share_notes, kRestoringNote, last.view()), RecordWriter().finish());
+}
+
+bool was_restored(Index& index, const VersionId& last) {
+  return index.get(key_of(Table::share_notes, kRestoringNote, last.view())).has_value();
 }
 
 }  // namespace strew

@@ -62,4 +62,12 @@ struct Remaking {
 void put_remaking(Index::Transaction& transaction, const Version& folder);
 Remaking last_remaking(Index& index, const FolderId& folder);
 
+/// The last version that a folder has had in its place, whether it is still there or not.
+VersionId last_version_of(Index& index, const FolderId& folder);
+/// For just before a deleted folder is restored. The first release notes no remakings, so only this
+/// shows that a folder which is back was not made anew.
+void put_restoring(Index::Transaction& transaction, const FolderId& folder);
+/// `last` is what `last_version_of` gave while the folder was deleted.
+bool was_restored(Index& index, const VersionId& last);
+
 }  // namespace strew

@@ -11,6 +11,7 @@
 #include "vault/api/keys.h"
 #include "vault/api/records.h"
 #include "vault/core/vault_core.h"
+#include "vault/names/editor.h"
 #include "vault/share/records.h"
 #include "vault/share/upkeep.h"
 
@@ -344,6 +345,44 @@ TEST_F(TakingBack, AnAbsentShareShowsEarlierVersionsAPathThatHoldsNothing) {
   restore(vault(), Path::parse("/Docs"), {});
   EXPECT_FALSE(now(share).absent);
   EXPECT_EQ(first_path(), "/Docs");
+}
+
+TEST_F(TakingBack, AFolderThatTheFirstReleaseMakesAtAnAbsentSharesPathIsNotShared) {
+  make(1);
+  store(vault(), "/Docs/old", "old");
+  const Version folder = get_entry(vault(), Path::parse("/Docs")).version;
+  const Share share = with_friends("/Docs");
+  rm(vault(), "/Docs");
+  EXPECT_TRUE(now(share).absent);
+  {
+    // That release gives it the deleted folder's id, and notes no remaking.
+    Editor editor(vault());
+    Slot slot = editor.slot_for(Path::parse("/Docs"), Parents::create);
+    editor.add(slot, folder);
+    editor.commit();
+  }
+  store(vault(), "/Docs/secret", "secret");
+  EXPECT_TRUE(now(share).absent);
+  rm(vault(), "/Docs");
+  EXPECT_TRUE(now(share).absent);
+  restore(vault(), Path::parse("/Docs"), {});
+  EXPECT_EQ(load(vault(), "/Docs/secret"), "secret");
+  EXPECT_TRUE(now(share).absent);
+}
+
+TEST_F(TakingBack, AFolderResumesEachTimeThatItOrItsParentIsRestored) {
+  make(1);
+  store(vault(), "/Top/Docs/old", "old");
+  const Share share = with_friends("/Top/Docs");
+  for (const ByteView path : {"/Top/Docs", "/Top", "/Top/Docs"}) {
+    rm(vault(), path);
+    EXPECT_TRUE(now(share).absent);
+    // Nothing settles between these.
+    restore(vault(), Path::parse(path), {});
+    rm(vault(), path);
+    restore(vault(), Path::parse(path), {});
+    EXPECT_THAT(names_in(now(share)), ElementsAre("old"));
+  }
 }
 
 TEST_F(TakingBack, ALinkIsFoundWhereItsFolderHasGone) {

@@ -121,6 +121,7 @@ void Restoration::restore_folder(const Entry& past, Slot& target) {
     const NameKey origin{past.parent, past.name};
     // Under a name that it had left before it was deleted, it is not what was shared.
     const bool had_left = position_of(index_, version.folder).value_or(Position()).place != origin;
+    if (!had_left) put_restoring(editor_.transaction(), version.folder);
     if (origin != target.place) {
       editor_.move_deleted(origin, version, target);
     } else {

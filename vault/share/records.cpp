@@ -27,6 +27,7 @@ void read_terms(ShareRecord& record, ByteView terms) {
                          in.number() != 0};
   record.spared = in.ids<FormerPlaceId>();
   if (!in.at_end()) share.path = Path::parse(in.bytes());
+  if (!in.at_end()) record.anchor->last_seen = in.id<VersionId>();
 }
 
 void read_summary(ShareRecord& record, ByteView summary) {
@@ -166,7 +167,7 @@ void save_terms(Index::Transaction& transaction, const ShareRecord& record) {
   if (const std::optional<Anchor>& anchor = record.anchor) {
     out.number(static_cast<uint64_t>(anchor->type)).id(anchor->place.folder);
     out.bytes(anchor->place.name).id(anchor->version).number(anchor->was_gone ? 1 : 0);
-    out.ids(record.spared).bytes(share.path.text());
+    out.ids(record.spared).bytes(share.path.text()).id(anchor->last_seen);
   }
   put_share_terms(transaction, share.id, out.finish());
 }

@@ -193,12 +193,17 @@ Traced trace_folder(Index& index, const Anchor& anchor) {
   }
   Traced traced{anchor};
   traced.anchor.was_gone = true;
+  const bool is_there = slot.holds_folder() && slot.current()->folder == folder;
+  const bool awaits_restore = anchor.was_gone && !was_restored(index, anchor.last_seen);
   // The folder that was made in its place may move on, and is not followed.
-  if (last_remaking(index, folder).version != anchor.version) return traced;
+  if (last_remaking(index, folder).version != anchor.version || (is_there && awaits_restore))
+    return traced;
   traced.path = nameable_path(index, place);
-  if (slot.holds_folder() && slot.current()->folder == folder) {
+  if (is_there) {
     traced.entry = Entry{place.folder, place.name, *slot.current()};
-    traced.anchor.was_gone = false;
+    traced.anchor = {anchor.type, anchor.place, anchor.version};
+  } else if (!awaits_restore) {
+    traced.anchor.last_seen = last_version_of(index, folder);
   }
   return traced;
 }

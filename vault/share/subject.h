@@ -19,6 +19,8 @@ struct Anchor {
   VersionId version;
   /// A file that was seen to be gone is not in the middle of being saved.
   bool was_gone = false;
+  /// Of a folder that was seen to be gone, its last version before that.
+  VersionId last_seen;
 
   bool operator==(const Anchor&) const = default;
 };
