@@ -21,6 +21,13 @@ class StoredCopy : public CliTest {
     return text.substr(0, text.find('\n'));
   }
 
+  /// Throws unless exactly one line has this value.
+  static Fields only(std::vector<Fields> lines, const std::string& field, const Bytes& value) {
+    std::erase_if(lines, [&](const Fields& line) { return line.at(field) != value; });
+    if (lines.size() != 1) throw std::runtime_error("not one line has the " + field + " " + value);
+    return lines.front();
+  }
+
   static Bytes long_text() {
     Bytes text;
     while (text.size() < 5'000'000) text += "line\n";
@@ -41,7 +48,7 @@ class StoredCopy : public CliTest {
     EXPECT_EQ(contents_of(at("restored/\xFF")), "not UTF-8\n");
     EXPECT_EQ(fs::read_symlink(at("restored/link")), "long.txt");
     EXPECT_EQ(device.json({"id"}).at(0).at("id"), noted("id"));
-    EXPECT_EQ(device.json({"shares"}).size(), 1);
+    EXPECT_EQ(only(device.json({"shares"}), "kind", "link").at("path"), "/notes.txt");
   }
 };
 
@@ -78,7 +85,8 @@ TEST_P(StoredVault, ItsTokenAndItsLinkStillWork) {
   expect_everything(heir);
 }
 
-INSTANTIATE_TEST_SUITE_P(, StoredVault, testing::Values("format-1", "format-1-tidied"));
+INSTANTIATE_TEST_SUITE_P(, StoredVault,
+                         testing::Values("format-1", "format-1-tidied", "format-1-settled"));
 
 TEST_F(StoredCopy, ADeviceThatMissedTheTidyingReturnsToEveryVersion) {
   copy("format-1-tidied");
@@ -94,6 +102,54 @@ TEST_F(StoredCopy, ADeviceThatMissedTheTidyingReturnsToEveryVersion) {
   EXPECT_EQ(laptop.ok({"cat", "/diary.txt", "--version", saves[39].at("version")}), "save 40\n");
   EXPECT_EQ(strew_.ok({"cat", "/diary.txt"}), "last\n");
   expect_everything(laptop);
+}
+
+/// A new device, which has only what the accounts hold.
+class StoredSettledVault : public StoredCopy {
+ protected:
+  void SetUp() override {
+    copy("format-1-settled");
+    device_.ok(with_folders({"join"}, "abc"));
+  }
+
+  Fields share_of(const Bytes& path) const { return only(device_.json({"shares"}), "path", path); }
+
+  const Device device_ = another_device("new");
+};
+
+TEST_F(StoredSettledVault, HasHistoriesAcrossMovesAndABridge) {
+  const std::vector<Fields> essay = device_.json({"versions", "/essay"});
+  ASSERT_EQ(essay.size(), 3);
+  EXPECT_EQ(essay[0].at("path"), "/draft");
+  EXPECT_EQ(device_.ok({"cat", "/essay", "--version", essay[0].at("version")}), "one\n");
+  EXPECT_EQ(essay[1].at("deleted"), "true");
+  EXPECT_EQ(device_.ok({"cat", "/essay"}), "three\n");
+  EXPECT_TRUE(has(device_.json({"versions", "/links/after"}).at(0),
+                  {{"path", "/links/before"}, {"target", "target"}}));
+}
+
+TEST_F(StoredSettledVault, ListsItsConflictCopyUntilThatIsDeleted) {
+  const std::string copy = "/both (conflict 27cfed19).txt";
+  EXPECT_EQ(device_.ok({"cat", copy}), "laptop\n");
+  EXPECT_THAT(device_.run({"status"}).out,
+              testing::ContainsRegex("is a conflict copy: .* from 'laptop' .* from 'desktop'"));
+  device_.ok({"rm", copy});
+  EXPECT_THAT(device_.run({"status"}).out, testing::Not(testing::HasSubstr("conflict copy")));
+}
+
+TEST_F(StoredSettledVault, StillOwesAnAnnouncementAndRemembersAFormerPlace) {
+  EXPECT_TRUE(has(share_of("/shared/restored"), {{"absent", "false"}, {"pending", "true"}}));
+  EXPECT_EQ(share_of("/shared/absent").at("pending"), "false");
+  EXPECT_TRUE(ended(device_.run({"account", "forget", "a"}), 1));
+  EXPECT_THAT(device_.run({"account", "forget", "c"}).out, testing::HasSubstr("Forgot"));
+}
+
+TEST_F(StoredSettledVault, ResumesAnAbsentShareOnlyForTheFolderThatItWasOf) {
+  EXPECT_EQ(share_of("/shared/absent").at("absent"), "true");
+  device_.ok({"restore", "/shared/absent"});
+  EXPECT_TRUE(has(share_of("/shared/absent"), {{"absent", "false"}, {"files", "1"}}));
+  EXPECT_EQ(device_.ok({"cat", "/shared/remade/file"}), "private\n");
+  EXPECT_EQ(share_of("/shared/remade").at("absent"), "true");
 }
 
 }  // namespace
