@@ -1,5 +1,6 @@
 #include "crypto/gcm.h"
 
+#include <array>
 #include <memory>
 
 #include "crypto/openssl.h"
@@ -63,6 +64,19 @@ bool gcm_decrypt(const Key& key, ByteView nonce, ByteView context, MutableBytes 
   feed(state, view_of(sealed.first(sealed.size() - kGcmTagSize)), sealed.data());
   require_openssl(EVP_CIPHER_CTX_ctrl(state, EVP_CTRL_AEAD_SET_TAG, kGcmTagSize,
                                       sealed.last(kGcmTagSize).data()) == 1);
+  return end_message(state);
+}
+
+bool gcm_verify(const Key& key, ByteView nonce, ByteView context, ByteView sealed) {
+  if (sealed.size() < kGcmTagSize) return false;
+  const ByteView ciphertext = sealed.substr(0, sealed.size() - kGcmTagSize);
+  EVP_CIPHER_CTX* state = begin_message(false, key, nonce, context);
+  // Small enough to stay in the processor's nearest cache.
+  std::array<char, 16 * kKiB> discarded;
+  for (size_t done = 0; done < ciphertext.size(); done += discarded.size())
+    feed(state, ciphertext.substr(done, discarded.size()), discarded.data());
+  Bytes tag(sealed.substr(ciphertext.size()));
+  require_openssl(EVP_CIPHER_CTX_ctrl(state, EVP_CTRL_AEAD_SET_TAG, kGcmTagSize, tag.data()) == 1);
   return end_message(state);
 }
 

@@ -16,5 +16,7 @@ void gcm_encrypt(const Key& key, ByteView nonce, ByteView context, ByteView mess
 
 /// Decrypts `sealed`, a ciphertext and its tag, in place. False if the tag is wrong or cut.
 bool gcm_decrypt(const Key& key, ByteView nonce, ByteView context, MutableBytes sealed);
+/// What that would return. It leaves `sealed` as it is.
+bool gcm_verify(const Key& key, ByteView nonce, ByteView context, ByteView sealed);
 
 }  // namespace strew

@@ -23,6 +23,10 @@ std::optional<ByteView> open_once(const Key& key, MutableBytes buffer) {
   return view_of(buffer.first(buffer.size() - kSealTagSize));
 }
 
+bool would_open_once(const Key& key, ByteView sealed) {
+  return gcm_verify(key, kZeroNonce, {}, sealed);
+}
+
 Bytes seal(const Key& key, ByteView context, ByteView message) {
   Bytes sealed(kGcmNonceSize + message.size() + kSealTagSize, '\0');
   const MutableBytes nonce = MutableBytes(sealed).first(kGcmNonceSize);

@@ -17,6 +17,8 @@ void seal_once(const Key& key, ByteView message, MutableBytes out);
 /// Undoes `seal_once` in place, and returns the message's part of `buffer`. Empty if the bytes
 /// are not what was sealed; `buffer` then holds rubbish.
 std::optional<ByteView> open_once(const Key& key, MutableBytes buffer);
+/// Whether that would succeed. It is quicker than opening a copy.
+bool would_open_once(const Key& key, ByteView sealed);
 
 /// For a key that seals many messages: a random 12-byte nonce, the ciphertext, the tag.
 /// `context` is authenticated but not stored.

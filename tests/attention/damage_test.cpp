@@ -124,6 +124,36 @@ TEST(Spooling, AFileWhosePackHasVanishedIsHeldBackToo) {
   EXPECT_EQ(load(other, "/f"), "the version before");
 }
 
+TEST(Spooling, APackThatCannotBeReadHoldsBackOnlyItsFilesUntilItCan) {
+  World world;
+  Vault vault = world.create();
+  store(vault, "/f", "the version before");
+  spool(vault, "/f", "the new one");
+  io_of(vault).spool.close_all();
+  // A folder opens as a file does, and fails each read.
+  const fs::path pack = only_pack_in(world.home("first"));
+  fs::rename(pack, world.scratch / "pack");
+  write_file(pack / "gives it a size", "");
+  spool(vault, "/beside", "x");
+  vault.commit();
+  store(vault, "/later", "x");
+  EXPECT_THAT(world.reporter.warnings(), HasSubstr("cannot read"));
+  EXPECT_THAT(attention_of(world.open()), ElementsAre(is_item("undelivered", "'/f' is damaged"),
+                                                      is_item("damage", "'/f' was damaged")));
+  EXPECT_EQ(check(vault).lost, 1U);
+  Vault other = world.join("other");
+  EXPECT_EQ(tree_of(other),
+            Tree({{"/beside", "x"}, {"/f", "the version before"}, {"/later", "x"}}));
+
+  fs::remove_all(pack);
+  fs::rename(world.scratch / "pack", pack);
+  vault = world.open();
+  vault.commit();
+  EXPECT_THAT(attention_of(vault), IsEmpty());
+  other.refresh();
+  EXPECT_EQ(load(other, "/f"), "the new one");
+}
+
 TEST(Spooling, APackIsCheckedBeforeItsFileIsWhole) {
   World world;
   Vault vault = world.create();

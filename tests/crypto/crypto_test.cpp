@@ -110,6 +110,7 @@ TEST(Seal, OpensInPlaceAtEveryLength) {
   for (const size_t size : {0, 1, 15, 16, 17, 63, 64, 65, 16'383, 16'384, 16'385, 1'048'579}) {
     const Key key = random_id<Key>();
     Bytes buffer = sealed_once(key, noise(size));
+    EXPECT_TRUE(would_open_once(key, buffer)) << size;
     const ByteView message = open_once(key, buffer).value();
     EXPECT_TRUE(message == noise(size)) << size;
     EXPECT_EQ(static_cast<const void*>(message.data()), buffer.data());
@@ -123,6 +124,7 @@ TEST(Seal, NoticesEveryFlippedBitAndEveryCut) {
   for (size_t bit = 0; bit < once.size() * 8; ++bit) {
     Bytes flipped = with_bit_flipped(once, bit);
     Bytes cut = once.substr(0, bit / 8);
+    EXPECT_FALSE(would_open_once(key, flipped) || would_open_once(key, cut)) << bit;
     EXPECT_FALSE(open_once(key, flipped) || open_once(key, cut)) << bit;
   }
   EXPECT_EQ(open_once(key, once), noise(37));

@@ -5,6 +5,7 @@
 #include <map>
 
 #include <algorithm>
+#include <cerrno>
 #include "base/text.h"
 #include "crypto/seal.h"
 #include "index/home/home_room.h"
@@ -13,6 +14,43 @@
 namespace strew {
 
 namespace fs = std::filesystem;
+
+namespace {
+
+Error unreadable_pack(const Error& cause) { return {Fault::corrupt, cause.what()}; }
+
+/// A lack of rights or of descriptors is no damage, and keeps its own fault.
+std::optional<File> open_spooled(const fs::path& path) {
+  const int descriptor = ::open(path.c_str(), O_RDONLY | O_CLOEXEC);
+  if (descriptor >= 0) return File(descriptor, path);
+  const int code = errno;
+  if (code == ENOENT) return std::nullopt;
+  const Error error = system_error(code, "open", path.native());
+  throw code == EIO ? unreadable_pack(error) : Error(error);
+}
+
+/// As much of the range as the file has.
+Buffer read_spooled(const File& file, uint64_t offset, size_t size) {
+  const Buffer bytes(size);
+  try {
+    return bytes.slice(0, file.read_at(offset, bytes.writable()));
+  } catch (const Error& error) {
+    throw unreadable_pack(error);
+  }
+}
+
+/// What `look` returns, or `otherwise` if the disk fails it.
+template <typename Result, typename Look>
+Result unless_unreadable(Result otherwise, const Look& look) {
+  try {
+    return look();
+  } catch (const Error& error) {
+    if (error.fault() != Fault::corrupt) throw;
+    return otherwise;
+  }
+}
+
+}  // namespace
 
 Spool::Spool(fs::path folder, const Environment& environment)
     : folder_(std::move(folder)),
@@ -24,8 +62,8 @@ fs::path Spool::open_path(const PackId& id) const { return folder_ / (id.hex() +
 fs::path Spool::closed_path(const PackId& id) const { return folder_ / (id.hex() + ".pack"); }
 
 std::optional<File> Spool::find(const PackId& id) const {
-  std::optional<File> file = File::open_if_present(open_path(id), O_RDONLY);
-  return file ? std::move(file) : File::open_if_present(closed_path(id), O_RDONLY);
+  std::optional<File> file = open_spooled(open_path(id));
+  return file ? std::move(file) : open_spooled(closed_path(id));
 }
 
 std::optional<File> Spool::lock_open(const PackId& id) const {
@@ -108,9 +146,15 @@ bool Spool::discard(const PackId& id, uint64_t size) {
   return true;
 }
 
+bool Spool::has(const PackId& id) const {
+  return unless_unreadable(true, [&] { return find(id).has_value(); });
+}
+
 bool Spool::holds(const Chunk& chunk) const {
-  const std::optional<File> file = find(chunk.pack);
-  return file && file->size() >= chunk.offset + chunk.sealed_size;
+  return unless_unreadable(false, [&] {
+    const std::optional<File> file = find(chunk.pack);
+    return file && file->size() >= chunk.offset + chunk.sealed_size;
+  });
 }
 
 bool Spool::holds_intact(const Chunk& chunk) const {
@@ -125,10 +169,12 @@ std::vector<Chunk> Spool::placed_in(const PackId& id) const {
 }
 
 std::optional<Buffer> Spool::read(const PackId& id, uint32_t offset, uint32_t size) const {
-  const std::optional<File> file = find(id);
-  if (!file) return std::nullopt;
-  const Buffer bytes(size);
-  return file->read_at(offset, bytes.writable()) == size ? std::optional(bytes) : std::nullopt;
+  return unless_unreadable(std::optional<Buffer>(), [&]() -> std::optional<Buffer> {
+    const std::optional<File> file = find(id);
+    if (!file) return std::nullopt;
+    const Buffer bytes = read_spooled(*file, offset, size);
+    return bytes.size() == size ? std::optional(bytes) : std::nullopt;
+  });
 }
 
 uint64_t Spool::bytes(const std::set<PackId>& apart) const {
@@ -171,10 +217,9 @@ std::vector<PackId> Spool::closed() const {
 }
 
 std::optional<Buffer> Spool::load(const PackId& id) const {
-  const std::optional<File> file = File::open_if_present(closed_path(id), O_RDONLY);
+  const std::optional<File> file = open_spooled(closed_path(id));
   if (!file) return std::nullopt;
-  const Buffer pack(std::min<uint64_t>(file->size(), kMaxPackSize));
-  return pack.slice(0, file->read(pack.writable()));
+  return read_spooled(*file, 0, std::min<uint64_t>(file->size(), kMaxPackSize));
 }
 
 void Spool::move_out(const PackId& id, const fs::path& path) const {
@@ -185,9 +230,8 @@ void Spool::move_out(const PackId& id, const fs::path& path) const {
 void Spool::remove(const PackId& id) const { fs::remove(closed_path(id)); }
 
 bool opens_at(const Chunk& chunk, ByteView pack, uint32_t offset) {
-  if (pack.size() < uint64_t{offset} + chunk.sealed_size) return false;
-  const Buffer sealed = Buffer::copy_of(pack.substr(offset, chunk.sealed_size));
-  return open_once(chunk.key, sealed.writable()).has_value();
+  return pack.size() >= uint64_t{offset} + chunk.sealed_size &&
+         would_open_once(chunk.key, pack.substr(offset, chunk.sealed_size));
 }
 
 }  // namespace strew

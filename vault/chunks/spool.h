@@ -32,14 +32,14 @@ class Spool final : public PackSink {
   /// those bytes.
   bool discard(const PackId& id, uint64_t size);
 
-  /// Whether the pack is there, at whatever length.
-  bool has(const PackId& id) const { return find(id).has_value(); }
+  /// Whether the pack is there, at whatever length, and readable or not.
+  bool has(const PackId& id) const;
   bool holds(const Chunk& chunk) const;
   /// Whether it holds the chunk, and the chunk's key opens those bytes.
   bool holds_intact(const Chunk& chunk) const;
   /// All chunks of a closed pack that this process began; none for another's.
   std::vector<Chunk> placed_in(const PackId& id) const;
-  /// Empty if the spool does not hold that range.
+  /// Empty if the spool does not hold that range, or its disk cannot read it.
   std::optional<Buffer> read(const PackId& id, uint32_t offset, uint32_t size) const;
   /// Of all packs but these.
   uint64_t bytes(const std::set<PackId>& apart = {}) const;
@@ -50,7 +50,8 @@ class Spool final : public PackSink {
   void close_all() const;
   /// The smallest first.
   std::vector<PackId> closed() const;
-  /// For closed packs. One may have been discarded since it was listed.
+  /// For closed packs. One may have been discarded since it was listed. Throws Fault::corrupt if
+  /// the disk cannot read all of it.
   std::optional<Buffer> load(const PackId& id) const;
   void remove(const PackId& id) const;
   /// Renames it to `path`, if that can be done.

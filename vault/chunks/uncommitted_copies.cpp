@@ -37,12 +37,16 @@ uint64_t prepare_copies(const VaultCore& core) {
   return std::min(room, free - std::min(free, kLeftFree));
 }
 
-/// Empty unless the file has all of that range.
+/// Empty unless the file has all of that range, and the disk can read it.
 std::optional<Buffer> read_copy(const fs::path& path, uint64_t offset, uint64_t size) {
   const std::optional<File> file = File::open_if_present(path, O_RDONLY);
   if (!file || offset + size > file->size()) return std::nullopt;
   const Buffer bytes(size);
-  return file->read_at(offset, bytes.writable()) == size ? std::optional(bytes) : std::nullopt;
+  try {
+    return file->read_at(offset, bytes.writable()) == size ? std::optional(bytes) : std::nullopt;
+  } catch (const Error&) {
+    return std::nullopt;
+  }
 }
 
 }  // namespace

@@ -44,7 +44,14 @@ void require_room_to_record(const Home& home) {
 /// Returns false if it is damaged, and stays.
 bool upload_pack(ChunkIo& io, const PackId& id) {
   Index& index = io.core.index;
-  const std::optional<Buffer> pack = io.spool.load(id);
+  std::optional<Buffer> pack;
+  try {
+    pack = io.spool.load(id);
+  } catch (const Error& error) {
+    if (error.fault() != Fault::corrupt) throw;
+    io.core.reporter.warn(error);
+    return false;
+  }
   if (!pack) return true;
   // A process may have died between recording the pack and removing it.
   const bool is_wanted = pack->size() > 0 && !is_on_accounts(index, id, 0, pack->size());
@@ -114,7 +121,12 @@ void copy_out(ChunkIo& io, const std::vector<Waiting>& files, Stuck& stuck) {
     for (const Chunk& chunk : file.chunks) {
       const std::optional<Buffer> sealed =
           io.spool.read(chunk.pack, chunk.offset, chunk.sealed_size);
-      if (!sealed || !copied.emplace(chunk.pack, chunk.offset).second) continue;
+      // A failing disk need not give the same twice.
+      if (!sealed || !opens_at(chunk, sealed->view(), 0)) {
+        stuck.damaged.insert(file.content);
+        break;
+      }
+      if (!copied.emplace(chunk.pack, chunk.offset).second) continue;
       copier.reserve(sealed->size());
       copier.add(chunk.pack, chunk.offset, sealed->view());
     }
@@ -158,8 +170,25 @@ std::optional<Error> describe_damage(const Stuck& stuck, const Path& within) {
       "Store what is damaged again, or delete it. Until then other devices keep what they had.");
 }
 
-void note_damaged(Home& home, const std::optional<Stuck>& stuck) {
-  KnownDamage::update(home, [&stuck](KnownDamage& known) {
+/// The contents that were taken for damaged, and whose packs the disk has read since.
+std::vector<ContentId> delivered_after_all(Index& index) {
+  const KnownDamage known = KnownDamage::load(index.home());
+  std::vector<ContentId> delivered;
+  if (known.spooled.empty()) return delivered;
+  std::ranges::copy_if(known.contents, std::back_inserter(delivered), [&](const ContentId& id) {
+    std::vector<Chunk> chunks = listed_chunks(index, id);
+    std::erase_if(chunks, [&](const Chunk& chunk) { return !known.spooled.contains(chunk.pack); });
+    return !chunks.empty() && std::ranges::all_of(chunks, [&](const Chunk& chunk) {
+      return is_on_accounts(index, chunk.pack, chunk.offset, chunk.sealed_size);
+    });
+  });
+  return delivered;
+}
+
+void note_damaged(Index& index, const std::optional<Stuck>& stuck) {
+  const std::vector<ContentId> delivered = delivered_after_all(index);
+  KnownDamage::update(index.home(), [&](KnownDamage& known) {
+    for (const ContentId& id : delivered) known.contents.erase(id);
     known.spooled.clear();
     if (!stuck || stuck->damaged.empty()) return;
     known.spooled = stuck->damaged_packs;
@@ -266,7 +295,7 @@ void note_stuck(ChunkIo& io, std::optional<Stuck> stuck) {
   const bool is_news =
       stuck && (!before || !std::ranges::includes(before->contents, stuck->contents) ||
                 !std::ranges::includes(before->damaged, stuck->damaged));
-  note_damaged(*io.core.home, stuck);
+  note_damaged(io.core.index, stuck);
   io.backlog.set_stuck(std::move(stuck));
   const Pending held = describe_stuck(io);
   note_trouble(*io.core.home, Trouble::held_back, held);

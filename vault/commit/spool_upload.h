@@ -10,7 +10,7 @@ struct SpoolUpload {
   bool any = false;
   /// Set if some have stayed for lack of room on the accounts.
   std::optional<Error> refusal;
-  /// Those that have stayed because a chunk in them does not open.
+  /// Those that have stayed because a chunk in them does not open, or cannot be read.
   std::set<PackId> damaged;
 };
 
