@@ -1,5 +1,7 @@
 #include <fmt/format.h>
 
+#include <algorithm>
+
 #include "base/text.h"
 #include "cli/commands.h"
 #include "cli/operands.h"
@@ -7,6 +9,7 @@
 #include "cli/terminal.h"
 #include "cli/wording.h"
 #include "vault/api/keys.h"
+#include "vault/api/shares.h"
 
 namespace strew::cli {
 namespace {
@@ -47,7 +50,7 @@ std::vector<JsonObject> paths_as_json(const std::vector<Path>& paths) {
   return objects;
 }
 
-void show(Console& console, const ShredResult& result, const Path& path) {
+JsonObject as_json(const ShredResult& result, const Path& path, bool is_pending) {
   const ShredPlan& done = result.done;
   JsonObject object;
   object.name("path", path.text())
@@ -58,8 +61,12 @@ void show(Console& console, const ShredResult& result, const Path& path) {
       .list("copies", paths_as_json(done.copies))
       .list("devices", devices_as_json(done.devices))
       .texts("shares", result.shares)
-      .flag("pending", result.pending.has_value());
-  console.print(result.key_file.empty() ? object : object.name("key_file", result.key_file));
+      .flag("pending", is_pending);
+  return result.key_file.empty() ? object : object.name("key_file", result.key_file);
+}
+
+void show(Console& console, const ShredResult& result, const Path& path) {
+  const ShredPlan& done = result.done;
   console.summarise(fmt::format("{} {}. `strew gc` frees the space.",
                                 result.pending ? "Began to shred" : "Shredded",
                                 extent_of(done, path)));
@@ -73,6 +80,26 @@ void show(Console& console, const ShredResult& result, const Path& path) {
       quote(result.key_file)));
 }
 
+/// Tells the network of the shares that have ended or changed since `before`. Returns false if that
+/// is pending. Their earlier copies are gone, so friends have nothing to fall back on.
+bool announce_changed_shares(Session& session, const Vault& vault, std::vector<Share> before) {
+  std::erase_if(before, [&vault](const Share& share) {
+    const std::optional<Share> now = find_share(vault, share.id);
+    return now && now->revision == share.revision;
+  });
+  bool is_done = session.pass_on_changes();
+  session.leave_shares_alone();
+  for (const PendingShare& one : pending_shares(vault)) {
+    if (std::ranges::count(before, one.share.id, &Share::id) == 0) continue;
+    is_done = false;
+    if (one.ended || !one.awaits_network) continue;
+    session.console().warn({"the update of the share " + quote(one.share.path.text()) +
+                                " is pending, and until then friends may be unable to open it",
+                            NextStep::sync});
+  }
+  return is_done;
+}
+
 class Shred final : public Command {
  public:
   Syntax syntax() override {
@@ -82,7 +109,8 @@ class Shred final : public Command {
                 R"(It destroys the keys of every version that `strew versions` lists, so that not
 even the passphrase opens them. Copies, and what was moved out of it, stay and are
 named. While an account is away the shred is pending and the status is 3; it
-finishes by itself when that returns.)",
+finishes by itself when that returns. The status is also 3 until the network has
+word of the shares that it changed.)",
             .examples = {"strew shred /diary.txt", "strew shred -r --yes /old"},
             .parameters = {{"PATH", "A file or folder in the vault, or one that was there", &path_},
                            {"-r,--recursive", "Shred a folder and all it ever held", &recursive_},
@@ -99,9 +127,15 @@ finishes by itself when that returns.)",
     }
     const Change change = session.open_for_upkeep("shredding");
     if (terminal) ask_first(*terminal, plan_shred(change.vault(), path, depth), path);
+    const std::vector<Share> shares = list_shares(change.vault());
     const ShredResult result = shred(change, path, depth);
-    show(session.console(), result, path);
-    return warn_if_pending(session.console(), result.pending);
+    Console& console = session.console();
+    show(console, result, path);
+    console.flush();
+    const bool is_announced = announce_changed_shares(session, change.vault(), shares);
+    console.print(as_json(result, path, result.pending || !is_announced));
+    const Exit status = warn_if_pending(console, result.pending);
+    return is_announced ? status : Exit::incomplete;
   }
 
  private:

@@ -230,6 +230,22 @@ TEST_F(Sharing, AFriendFollowsARenameAndLosesTheShareToAShred) {
   EXPECT_THAT(alice_.json({"shares"}), IsEmpty());
 }
 
+TEST_F(Sharing, AShredInASharedFolderIsPendingUntilFriendsHaveWordOfIt) {
+  befriend(strew_, "bob");
+  const std::string ref = share({"/Trip", "--with", "bob"});
+  EXPECT_TRUE(
+      has(alice_.json({"shred", "-r", "--yes", "/Trip/film"}).at(0), {{"pending", "false"}}));
+  alice_.ok({"cp", "/Trip/notes.txt", "/Trip/stays.txt"});
+  node_.reset();
+  const Finished shred = alice_.run({"shred", "--json", "--yes", "/Trip/notes.txt"});
+  EXPECT_TRUE(ended(shred, 3, {"'/Trip' is pending", "unable to open it", "strew sync"}));
+  EXPECT_TRUE(has(json_lines(shred.out).at(0), {{"pending", "true"}}));
+  start_node(network_);
+  alice_.ok({"sync"});
+  strew_.ok({"fetch", ref, "got"});
+  EXPECT_THAT(files_below(at("got")), SizeIs(1));
+}
+
 TEST_F(Sharing, ASearchShowsOnlyTheBestWithALimit) {
   alice_.ok({"network", "join", network_});
   share({"/Trip/notes.txt", "--public", "--tag", "island"});

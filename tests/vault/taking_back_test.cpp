@@ -283,6 +283,28 @@ TEST_F(TakingBack, AShredReachesAnEarlierStateThatFriendsStillHave) {
   EXPECT_TRUE(is_gone(old));
 }
 
+TEST_F(TakingBack, AShredReachesASymlinkOrFolderThatOnlyAnEarlierStateShows) {
+  make(1);
+  write_file(scratch / "source/sub/f", "text");
+  for (const char* name : {"removed", "moved"})
+    fs::create_symlink("f", scratch / "source/sub" / name);
+  fs::create_directory(scratch / "source/empty");
+  put(vault(), scratch / "source", "/d", {});
+  const Share share = with_friends("/d");
+  for (const Bytes path : {"/d/sub/removed", "/d/sub/moved", "/d/empty"}) {
+    store(vault(), "/unrelated", "x");
+    const Share old = now(share);
+    const Bytes last = path.ends_with("/moved") ? "/outside" : path;
+    last == path ? rm(vault(), path) : mv(vault(), path, last);
+    EXPECT_TRUE(settle_shares(vault(), network_is_down, Settle::everything).pending);
+    EXPECT_THAT(shred(vault(), Path::parse("/unrelated"), Depth::shallow).shares, IsEmpty());
+    EXPECT_TRUE(open(old).find(Path::parse(path.substr(2))));
+    EXPECT_THAT(shred(vault(), Path::parse(last), Depth::recursive).shares, ElementsAre("/d"));
+    EXPECT_TRUE(is_gone(old)) << path;
+  }
+  EXPECT_EQ(read(now(share), "sub/f"), "text");
+}
+
 TEST_F(TakingBack, AShredIsPendingWhileAnEndedLinkOpensAndKeepsNoEarlierName) {
   make(1);
   store(vault(), "/affair", data);

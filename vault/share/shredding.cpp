@@ -3,8 +3,10 @@
 #include <algorithm>
 
 #include "base/text.h"
+#include "index/tables/forgetting.h"
 #include "index/tables/tables.h"
 #include "vault/core/vault_core.h"
+#include "vault/names/lineage.h"
 #include "vault/names/slot.h"
 #include "vault/share/revise.h"
 #include "vault/share/settle.h"
@@ -49,6 +51,45 @@ class NameCheck {
   const Doomed& doomed_;
 };
 
+/// Whether it is a folder or symlink, or was a symlink until its history was dropped.
+bool has_no_content(const Version& version) {
+  return version.type == EntryType::folder || version.type == EntryType::symlink ||
+         (is_hollow(version) && version.content.view() == version.id.view());
+}
+
+/// Whether a folder or symlink that was ever below `folders` lay in `doomed`, or has gone there.
+bool has_ever_shown(Index& index, std::set<FolderId> folders, const Path& doomed) {
+  Lineage lineage(index);
+  std::vector<FolderId> open(folders.begin(), folders.end());
+  const auto is_doomed = [&](const Lineage::Node& node) {
+    if (!has_no_content(node.version)) return false;
+    const FolderId& inner = node.version.folder;
+    if (!inner.is_nil() && folders.insert(inner).second) open.push_back(inner);
+    const NameKey now = inner.is_nil() ? *lineage.end_of(node).place
+                                       : position_of(index, inner).value_or(Position()).place;
+    return lies_in(path_of(index, *node.place), doomed) || lies_in(path_of(index, now), doomed);
+  };
+  bool found = false;
+  while (!found && !open.empty()) {
+    const FolderId folder = open.back();
+    open.pop_back();
+    for_each_name(index, folder, [&](ByteView name, std::vector<Version>& versions) {
+      if (found || std::ranges::none_of(versions, has_no_content)) return;
+      lineage.trim();
+      found =
+          std::ranges::any_of(lineage.at({folder, Bytes(name)}, std::move(versions)), is_doomed);
+    });
+  }
+  return found;
+}
+
+/// Of such a revision the index knows only the files' contents.
+bool keeps_earlier_revision(Index& index, const ShareId& share) {
+  return std::ranges::any_of(debts_of(index), [&share](const Debt& debt) {
+    return debt.share == share && debt.kind == Debt::Kind::leftovers && debt.revision > 0;
+  });
+}
+
 enum class Reach { nothing, a_part, all };
 
 Reach reach_of(const Vault& vault, const ShareRecord& record, const Doomed& doomed) {
@@ -74,8 +115,12 @@ Reach reach_of(const Vault& vault, const ShareRecord& record, const Doomed& doom
            std::ranges::any_of(copy.manifest.entries, is_sought, &SharedEntry::content) ||
            (has_shreds && NameCheck(index, doomed).finds_any(copy.manifest.entries, top));
   };
-  if (std::ranges::none_of(record.revisions, holds_any)) return Reach::nothing;
-  return record.follows() && record.share.is_folder ? Reach::a_part : Reach::all;
+  const bool goes_on = record.follows() && record.share.is_folder;
+  if (std::ranges::any_of(record.revisions, holds_any)) return goes_on ? Reach::a_part : Reach::all;
+  return goes_on && doomed.path && keeps_earlier_revision(index, record.share.id) &&
+                 has_ever_shown(index, top, *doomed.path)
+             ? Reach::a_part
+             : Reach::nothing;
 }
 
 /// Returns whether the share could go on without what is doomed.

@@ -29,15 +29,13 @@ std::optional<Path> nameable_path(Index& index, const NameKey& place) {
 }
 
 /// A version of `content` at another place that the same change made as `step`: the other half of
-/// a move.
+/// a move or, unlike in Lineage, the conflict copy of a version that has lost its name.
 std::optional<PlacedVersion> other_half(Index& index, const ContentId& content, const NameKey& here,
                                         const Version& step) {
   for (const auto& [id, place] : sightings_of(index, content)) {
     std::optional<Version> version = place == here ? std::nullopt : find_version(index, place, id);
-    if (version && version->time == step.time && version->device == step.device &&
-        version->order >= step.order) {
+    if (version && same_step(*version, step) && version->order >= step.order)
       return PlacedVersion{place, *std::move(version)};
-    }
   }
   return std::nullopt;
 }
@@ -50,13 +48,18 @@ bool is_backup_place(Index& index, const NameKey& place) {
 }
 
 /// Sorts one name's versions into the files that have had it. A file is known by its first version.
+///
+/// A file that is wrongly taken for the shared one goes to friends, so this is stricter than
+/// Lineage about a deletion. It also knows an editor's backup by its name alone, before the save
+/// has ended.
 class NameUsers {
  public:
   NameUsers(Index& index, const Anchor& anchor) : index_(index), anchor_(anchor) {
-    for (const Version& version : versions_at(index, anchor.place)) {
+    for (const Lineage::Node& node : lineage_.at(anchor.place)) {
+      const Version& version = node.version;
       if (version.type == EntryType::folder) continue;
       const bool is_deletion = version.type == EntryType::deleted && version.content.is_nil();
-      is_deletion ? take_deletion(version) : take_version(version);
+      is_deletion ? take_deletion(version) : take_version(node);
     }
   }
 
@@ -98,54 +101,45 @@ class NameUsers {
     }
   }
 
-  void take_version(const Version& version) {
-    const VersionId file = continued_by(version);
+  void take_version(const Lineage::Node& node) {
+    const Version& version = node.version;
+    const VersionId file = continued_by(node);
     versions_[version.id] = {file, version.content};
     moves_.erase(file);
     if (!version.content.is_nil()) by_content_[version.content] = file;
   }
 
-  VersionId continued_by(const Version& version) const {
+  VersionId continued_by(const Lineage::Node& node) {
+    const Version& version = node.version;
     // Only a restore, or a move back, brings a content to a name again.
     const auto restored = by_content_.find(version.content);
     if (restored != by_content_.end() && !moves_.contains(restored->second))
       return restored->second;
     for (const VersionId& parent : version.parents) {
-      if (const VersionId file = file_of(parent); !file.is_nil() && !displaces(version))
-        return file;
+      if (const VersionId file = file_of(parent); !file.is_nil() && !displaces(node)) return file;
     }
     for (const VersionId& parent : version.parents) {
       const auto found = deletions_.find(parent);
-      if (found != deletions_.end() && ends_a_save(version, found->second))
-        return found->second.file;
+      if (found != deletions_.end() && ends_a_save(node, found->second)) return found->second.file;
     }
     return version.id;
   }
 
   /// Whether it is another file that was moved onto the name, and no editor's save.
-  bool displaces(const Version& version) const {
-    const Lineage::Node* node = lineage_.find(anchor_.place, version);
-    return node != nullptr && lineage_.departure_to(*node) != nullptr &&
-           !lineage_.continues_file(*node);
+  bool displaces(const Lineage::Node& node) {
+    return lineage_.departure_to(node) != nullptr && !lineage_.continues_file(node);
   }
 
-  bool ends_a_save(const Version& version, const Deletion& deletion) const {
-    if (version.device != deletion.version.device) return false;
-    const int64_t pause = version.time.seconds - deletion.version.time.seconds;
+  bool ends_a_save(const Lineage::Node& node, const Deletion& deletion) {
+    if (node.version.device != deletion.version.device) return false;
+    const int64_t pause = node.version.time.seconds - deletion.version.time.seconds;
     if (deletion.set_aside) return pause <= kSecondsToRewrite;
-    return !anchor_.was_gone && pause <= kSecondsToSwap && was_moved_in(version);
-  }
-
-  bool was_moved_in(const Version& version) const {
-    return std::ranges::any_of(sightings_of(index_, version.content), [&](const auto& sighting) {
-      const std::optional<Version> other = find_version(index_, sighting.second, sighting.first);
-      return other && other->order < version.order;
-    });
+    return !anchor_.was_gone && pause <= kSecondsToSwap && lineage_.departure_to(node) != nullptr;
   }
 
   Index& index_;
   const Anchor& anchor_;
-  mutable Lineage lineage_{index_};
+  Lineage lineage_{index_};
   std::map<VersionId, Known> versions_;
   std::map<VersionId, Deletion> deletions_;
   std::map<ContentId, VersionId> by_content_;
