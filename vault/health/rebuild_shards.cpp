@@ -7,6 +7,7 @@
 #include "index/roots/key_parts.h"
 #include "index/roots/keyring.h"
 #include "vault/core/account_log.h"
+#include "vault/core/ballast_keeper.h"
 #include "vault/core/lost_packs.h"
 #include "vault/core/vault_core.h"
 #include "vault/health/compare_listings.h"
@@ -170,8 +171,7 @@ class Rebuilder {
       const AccountPool::Outcome error =
           pool_.run({position}, 0, AccountPool::Purpose::write,
                     [lacks, size](size_t /*position*/, Account& account, const Call& call) {
-                      if (!lacks) return put_ballast(account, call, size);
-                      put_ballast_that_fits(account, call, size);
+                      renew_ballast(account, call, size, !lacks);
                     })[0];
       error ? pool_.note_failure(position, *error) : pool_.note_recovery(position);
     }
