@@ -64,11 +64,17 @@ bool is_utf8(ByteView bytes) {
 std::string to_nfc(ByteView text) { return normalise(text, UTF8PROC_COMPOSE); }
 std::string to_nfd(ByteView text) { return normalise(text, UTF8PROC_DECOMPOSE); }
 
+std::string ascii_lower(std::string_view text) {
+  std::string lower(text);
+  for (char& c : lower) {
+    if (c >= 'A' && c <= 'Z') c = static_cast<char>(c - 'A' + 'a');
+  }
+  return lower;
+}
+
 std::string fold_case(ByteView text) {
-  std::string folded =
-      normalise(text, static_cast<utf8proc_option_t>(UTF8PROC_COMPOSE | UTF8PROC_CASEFOLD));
-  for (char& c : folded) c = c >= 'A' && c <= 'Z' ? static_cast<char>(c - 'A' + 'a') : c;
-  return folded;
+  return ascii_lower(
+      normalise(text, static_cast<utf8proc_option_t>(UTF8PROC_COMPOSE | UTF8PROC_CASEFOLD)));
 }
 
 std::string from_utf16_if_so(ByteView text) {

@@ -14,6 +14,8 @@ bool is_utf8(ByteView bytes);
 std::string to_nfc(ByteView text);
 std::string to_nfd(ByteView text);
 
+/// With A to Z in lower case, and every other byte as it is.
+std::string ascii_lower(std::string_view text);
 /// One spelling for all that differ only in letter case or composition.
 std::string fold_case(ByteView text);
 

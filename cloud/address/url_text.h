@@ -5,6 +5,8 @@
 #include <string>
 #include <string_view>
 
+#include "base/text.h"
+
 // The pieces of text that URLs and HTTP headers are made of.
 namespace strew {
 
@@ -15,7 +17,6 @@ std::string percent_encode_path(std::string_view path);
 /// Empty if a `%` is not followed by two hexadecimal digits. A `+` stays a `+`.
 std::optional<std::string> percent_decode(std::string_view text);
 
-std::string ascii_lower(std::string_view text);
 /// Whether `text` has only ASCII letters, digits and characters of `others`.
 bool is_alphanumeric_or(std::string_view text, std::string_view others);
 /// Without spaces, tabs and line ends at either end.

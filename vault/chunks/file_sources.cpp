@@ -8,13 +8,10 @@
 #include "vault/api/history.h"
 #include "vault/api/streams.h"
 #include "vault/chunks/chunk_io.h"
+#include "vault/names/editor.h"
 
 namespace strew {
 namespace {
-
-/// What most file systems allow in a name.
-constexpr size_t kLongestVersionName = 255;
-constexpr size_t kLongestExtension = 16;
 
 /// "report (2026-03-01 12.30.05 UTC 1a2b3c4d).docx". It opens like the original when dragged
 /// out, sorts by time, never changes, and holds nothing that Windows forbids.
@@ -26,14 +23,7 @@ Bytes version_name(ByteView name, const Version& version) {
 
   // Ids from one process differ only in their last bytes.
   const std::string tag = sha256(version.id.view()).hex().substr(0, 8);
-
-  size_t dot = name.rfind('.');
-  if (dot == 0 || dot == name.npos || name.size() - dot > kLongestExtension) dot = name.size();
-  const Bytes ending = fmt::format(" ({} UTC {}){}", time, tag, name.substr(dot));
-  size_t kept = std::min(dot, kLongestVersionName - ending.size());
-  const auto continues_character = [](char c) { return (static_cast<uint8_t>(c) >> 6U) == 2; };
-  while (kept > 0 && kept < dot && continues_character(name[kept])) --kept;
-  return Bytes(name.substr(0, kept)) + ending;
+  return marked_name(name, fmt::format("{} UTC {}", time, tag), EntryType::file);
 }
 
 /// The vault owns it, and outlives its readers.

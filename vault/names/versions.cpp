@@ -108,8 +108,7 @@ std::vector<Version> versions_of(const Vault& vault, const FolderId& folder, Byt
 }
 
 Entry entry_of_version(const Vault& vault, const Path& path, std::string_view id) {
-  std::string start(id);
-  std::ranges::transform(start, start.begin(), [](uint8_t c) { return std::tolower(c); });
+  const std::string start = ascii_lower(id);
   Lineage lineage(core_of(vault).index);
   const Lineage::Nodes history = history_of_path(vault, lineage, path);
   std::vector<Entry> found;
