@@ -112,7 +112,7 @@ JsonObject put_as_json(const PutSummary& summary) {
       .number("symlinks", summary.symlinks)
       .number("bytes", summary.bytes)
       .number("unchanged", summary.unchanged)
-      .number("kept", summary.kept)
+      .number("kept", kept.size())
       .list("kept_files", kept)
       .number("removed", summary.removed)
       .number("stored_bytes", summary.stored_bytes)

@@ -4,6 +4,7 @@
 #include "vault/api/attention.h"
 #include "vault/api/health.h"
 #include "vault/api/keys.h"
+#include "vault/api/transfer.h"
 #include "vault/chunks/chunk_io.h"
 #include "vault/chunks/uncommitted_copies.h"
 #include "vault/commit/publish.h"
@@ -129,7 +130,12 @@ SyncSummary sync(Vault& vault, const Operation& operation) {
   vault.refresh(Wait::for_slow_accounts);
   vault.require_quorum("syncing");
   verify_own_bundles(core.index);
-  if (vault.read_only()) return {};
+  review_conflicts(core.index);
+  if (vault.read_only()) {
+    // Such a device never cleans up.
+    forget_deleted_copies(vault);
+    return {};
+  }
 
   const std::shared_ptr<Connections> connections = core.connections();
   AccountPool& pool = connections->pool();

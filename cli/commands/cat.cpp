@@ -44,7 +44,7 @@ class Cat final : public Command {
     const uint64_t length = length_ ? parse_size(*length_) : UINT64_MAX;
     const When when = when_.parse(session);
     Vault& vault = session.open_to_read();
-    const Entry entry = get_entry(vault, path, when);
+    const Entry entry = EntryFinder(vault, when, session.console()).get(path);
     require_file(entry, path);
 
     Console& console = session.console();

@@ -8,6 +8,7 @@
 #include "cli/terminal.h"
 #include "cli/wording.h"
 #include "vault/api/gc.h"
+#include "vault/api/transfer.h"
 
 namespace strew::cli {
 namespace {
@@ -21,9 +22,9 @@ bool may_mean_months(std::string_view age) {
   return false;
 }
 
-void show(Console& console, const GcSummary& summary, std::optional<Timestamp> cutoff) {
+void show(Console& console, const GcSummary& summary) {
   console.print(JsonObject()
-                    .time("cutoff", cutoff)
+                    .time("cutoff", summary.cutoff)
                     .number("dropped_versions", summary.dropped_versions)
                     .number("moved_bytes", summary.moved_bytes)
                     .number("freed_objects", summary.freed_objects)
@@ -65,15 +66,15 @@ freed once each of them has synced, and those that it waits for are named.)",
   }
 
   Exit run(Session& session) override {
-    const GcOptions options{.keep = keep_ ? std::optional(parse_duration(*keep_)) : std::nullopt};
+    const Clock& clock = session.environment().clock;
+    const GcOptions options{.keep = keep_ ? std::optional(parse_duration(*keep_)) : std::nullopt,
+                            .as_of = clock.now()};
     Console& console = session.console();
-    std::optional<Timestamp> cutoff;
-    if (options.keep) {
-      cutoff = {session.environment().clock.now().seconds - options.keep->count(), 0};
+    if (const std::optional<Timestamp> cutoff = cutoff_of(options, clock))
       announce(console, *cutoff);
-    }
     const Change change = session.open_for_upkeep("cleaning up");
-    show(console, with_progress(console, [&] { return collect_garbage(change, options); }), cutoff);
+    show(console, with_progress(console, [&] { return collect_garbage(change, options); }));
+    forget_deleted_copies(change.vault());
     return Exit::done;
   }
 

@@ -35,10 +35,7 @@ its own name. A local file that differs is kept, unless --force is given.)",
     Vault& vault = session.open_to_read();
     GetSummary summary = restore(session, vault, source);
     const bool has_failed = !summary.problems.empty();
-    if (const std::optional<Timestamp> time = options_.when.time) {
-      for (Problem& dropped : report_dropped(vault, source, *time, Depth::recursive))
-        summary.problems.push_back(std::move(dropped));
-    }
+    summary.problems.insert(summary.problems.end(), summary.dropped.begin(), summary.dropped.end());
     show_restored(session.console(), summary, "Restored");
     if (has_failed) return Exit::failed;
     return summary.problems.empty() ? Exit::done : Exit::incomplete;

@@ -58,12 +58,14 @@ are unsafe to show are written \xNN; --json gives names exactly.)",
     const std::vector<Path> paths = paths_.empty() ? std::vector{Path()} : parse_paths(paths_);
     const When when = when_.parse(session);
     const Vault& vault = session.open_to_read();
+    const Depth depth = recursive_ ? Depth::recursive : Depth::shallow;
+    EntryFinder finder(vault, when, session.console());
     Exit status = Exit::done;
     for (const Path& path : paths) {
       try {
-        list(session.console(), vault, path, when);
-        if (when.time)
-          report_dropped(vault, path, *when.time, recursive_ ? Depth::recursive : Depth::shallow);
+        const Entry top = finder.get(path);
+        list(session.console(), vault, path, top, when);
+        if (when.time) report_dropped(vault, path, top, *when.time, depth);
       } catch (const Error& error) {
         if (error.fault() != Fault::missing) throw;
         session.console().report(error);
@@ -74,8 +76,8 @@ are unsafe to show are written \xNN; --json gives names exactly.)",
   }
 
  private:
-  void list(Console& console, const Vault& vault, const Path& path, const When& when) const {
-    const Entry top = get_entry(vault, path, when);
+  void list(Console& console, const Vault& vault, const Path& path, const Entry& top,
+            const When& when) const {
     if (!top.is_folder()) {
       show(console, path.parent().child(top.name), top);
     } else if (recursive_) {

@@ -61,6 +61,24 @@ TEST_F(Listed, AnEditThatWaitsWithNoDataInTheSpool) {
   EXPECT_THAT(listed_elsewhere(), IsEmpty());
 }
 
+TEST_F(Listed, AFolderThatWaitsButNotOneThatAMergeHasBroughtBack) {
+  mkdir(vault, "/d");
+  EXPECT_THAT(listed_elsewhere(), ElementsAre(is_item("undelivered", "nothing is running")));
+  vault.commit();
+  change_attributes(vault, Path::parse("/d"), [](Attributes& own) { own.mode = 0700; });
+  EXPECT_THAT(listed_elsewhere(), ElementsAre(is_item("undelivered", "nothing is running")));
+  vault.commit();
+  Vault other = world.join("other");
+  store(other, "/enlisted", "x");
+  rm(vault, "/d");
+  vault.commit();
+  store(other, "/d/f", "x");
+  vault.refresh();
+  ASSERT_EQ(load(vault, "/d/f"), "x");
+  ASSERT_GT(core_of(vault).index.journal_bytes(), 0U);
+  EXPECT_THAT(attention_of(vault), IsEmpty());
+}
+
 TEST_F(Listed, NotWhatAMergeHasDerived) {
   store(vault, "/f", "first");
   Vault other = world.join("other");

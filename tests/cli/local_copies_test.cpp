@@ -63,6 +63,31 @@ TEST_P(LocalCopies, UploadNothingThatWasShreddedElsewhere) {
       has(other_.json({"put", "copy", "/w"}).at(0), {{"kept", "3"}, {"stored_bytes", "0"}}));
 }
 
+TEST_P(LocalCopies, EditedAfterAMoveElsewhereListBothFiles) {
+  other_.ok({"mv", "/w/one", "/w/renamed"});
+  other_.ok({"mv", "/w/sub", "/w/bus"});
+  other_.ok({"rm", "/w/two"});
+  for (const char* name : {"one", "two", "sub/three"}) write_file(at("first/w") / name, "edited");
+  const Finished put = strew_.run({"put", "first/w", "/w"});
+  EXPECT_TRUE(ended(put, 0, {"moved to '/w/renamed'", "moved to '/w/bus/three'"}));
+  EXPECT_THAT(put.err, Not(HasSubstr("/w/two")));
+  EXPECT_THAT(other_.ok({"status"}),
+              testing::AllOf(HasSubstr("'/w/one' and '/w/renamed'"),
+                             HasSubstr("'/w/sub/three' and '/w/bus/three'")));
+}
+
+TEST_P(LocalCopies, OfThePastTellOfAnEarlierName) {
+  const std::string time = strew_.json({"versions", "/w/link"}).at(0).at("time");
+  strew_.ok({"mv", "/w/link", "/renamed"});
+  EXPECT_TRUE(ended(strew_.run({"get", "/renamed", "got", "--at", time}), 0,
+                    {"'/renamed' was called '/w/link'"}));
+  const std::string stored = strew_.json({"versions", "/w/one"}).at(0).at("time");
+  strew_.ok({"mv", "/w/one", "/moved"});
+  const Finished cat = strew_.run({"cat", "/moved", "--at", stored});
+  EXPECT_TRUE(ended(cat, 0, {"'/moved' was called '/w/one'"}));
+  EXPECT_EQ(cat.out, "old");
+}
+
 TEST_P(LocalCopies, EditedInTurnsMakeNoConflict) {
   for (int turn = 0; turn < 4; ++turn) {
     const Device& device = turn % 2 == 0 ? other_ : strew_;

@@ -225,7 +225,7 @@ TEST_F(Puts, OfAStaleCopyUndoNothingUnlessForced) {
   spool(b_, "/s/file", "newer");
   rm(b_, "/s/other");
   rm(b_, "/s/folder");
-  EXPECT_EQ(run({.remove_missing = true}).kept, 3U);
+  EXPECT_EQ(run({.remove_missing = true}).kept_files.size(), 3U);
   EXPECT_EQ(tree_of(a_), (Tree{{"/s", "/"}, {"/s/file", "newer"}}));
   run({.force = true});
   EXPECT_EQ(tree_of(a_), original);

@@ -117,6 +117,26 @@ TEST_F(LongPast, OfOtherFilesIsNotReadForOneThatWasMoved) {
   EXPECT_LT(own, bytes_read_by([&] { versions_of(vault, Path::parse("/saved/f")); }) / 4);
 }
 
+TEST_F(LongPast, IsNotSearchedForAFolderThatWasNotThereThen) {
+  const Timestamp unmade = world.environment.clock.now();
+  Timestamp deleted;
+  {
+    Vault vault = world.open();
+    spool(vault, "/late/f", "x");
+    rm(vault, "/late");
+    deleted = world.environment.clock.now();
+    restore(vault, Path::parse("/late"), {});
+    mv(vault, "/late", "/young/late");
+    vault.commit();
+  }
+  Vault vault = world.open();
+  const uint64_t own = bytes_read_by([&] {
+    for (const Timestamp time : {unmade, deleted})
+      EXPECT_FALSE(find_entry(vault, Path::parse("/young/late/f"), time));
+  });
+  EXPECT_LT(own, bytes_read_by([&] { versions_of(vault, Path::parse("/saved/f")); }) / 4);
+}
+
 TEST_F(LongPast, IsNotReadOnceItHasBeenDropped) {
   {
     Vault vault = world.open();

@@ -1,147 +1,13 @@
-#include <gmock/gmock.h>
-
-#include <random>
-
-#include "support/common/seeds.h"
-#include "support/vaults/shorthand.h"
-#include "vault/api/history.h"
-#include "vault/api/streams.h"
-#include "vault/core/vault_core.h"
-#include "vault/names/editor.h"
-
 // History follows a file through renames and moves.
+
+#include "moves_fixture.h"
+#include "vault/api/streams.h"
 
 namespace strew::test {
 namespace {
 
-using namespace std::chrono_literals;
 using testing::ElementsAre;
 using testing::IsEmpty;
-
-class Moves : public testing::Test {
- protected:
-  using Texts = std::vector<Bytes>;
-
-  /// A moment between what was done before and what is done next.
-  Timestamp mark(std::chrono::seconds pause = 1s) {
-    clock.sleep(pause, {});
-    const Timestamp moment = clock.now();
-    clock.sleep(1s, {});
-    return moment;
-  }
-  void save(ByteView path, const Texts& texts) {
-    for (const Bytes& text : texts) {
-      mark();
-      spool(vault, path, text);
-      saved[get_entry(vault, Path::parse(path)).version.content] = text;
-    }
-  }
-  void link(ByteView path, const Bytes& target) {
-    mark();
-    Editor editor(vault);
-    Slot slot = editor.slot_for(Path::parse(path), Parents::create);
-    editor.add(slot, {.type = EntryType::symlink, .size = target.size(), .target = target});
-    editor.commit();
-  }
-  void move(ByteView from, ByteView to) {
-    mark();
-    move_entry(vault, Path::parse(from), Path::parse(to), Replace::anything);
-  }
-  /// As the first release did, which left no note of where a folder came from.
-  void move_unnoted(ByteView from, ByteView to) {
-    mark();
-    Editor editor(vault);
-    Slot source = editor.slot_for(Path::parse(from), Parents::must_exist);
-    Slot target = editor.slot_for(Path::parse(to), Parents::must_exist);
-    const Version folder = *source.current();
-    editor.vacate(source);
-    editor.add(target, folder);
-    editor.commit();
-  }
-  void remove(ByteView path) {
-    mark();
-    rm(vault, path);
-  }
-  RestoreSummary undo(ByteView path) {
-    mark();
-    return restore(vault, Path::parse(path), {});
-  }
-  RestoreSummary rewind(ByteView path, Timestamp time) {
-    mark();
-    return restore(vault, Path::parse(path), {.time = time});
-  }
-  ShredPlan destroy(ByteView path) {
-    mark();
-    vault.commit();
-    return shred(vault, Path::parse(path), Depth::recursive).done;
-  }
-
-  Bytes text_of(const Version& version) {
-    if (version.type == EntryType::file)
-      return saved.contains(version.content) ? saved[version.content] : load(vault, version);
-    return version.type == EntryType::symlink ? version.target : "-";
-  }
-  /// What each version holds, and "-" for a deletion.
-  Texts past(ByteView path) {
-    Texts texts;
-    for (const PathVersion& one : versions_of(vault, Path::parse(path)))
-      texts.push_back(text_of(one.version));
-    return texts;
-  }
-  Texts names(ByteView path) {
-    Texts texts;
-    for (const PathVersion& one : versions_of(vault, Path::parse(path)))
-      texts.push_back(one.path.text());
-    return texts;
-  }
-  Bytes then(ByteView path, Timestamp time) {
-    return text_of(get_entry(vault, Path::parse(path), {.time = time}).version);
-  }
-  Texts deleted(ByteView path = "/") {
-    Texts texts;
-    for (const Deleted& one : list_deleted(vault, Path::parse(path), Depth::recursive))
-      texts.push_back(one.path.text());
-    return texts;
-  }
-  /// What any version in the index holds.
-  std::set<Bytes> readable() {
-    std::set<Bytes> texts;
-    for_each_version(core_of(vault).index, [&](const NameKey& /*place*/, const Version& version) {
-      if (version.type == EntryType::file || version.type == EntryType::symlink)
-        texts.insert(text_of(version));
-    });
-    return texts;
-  }
-  bool index_tells_of(ByteView name) {
-    return std::ranges::any_of(core_of(vault).index.scan(""), [&](const Index::Row& row) {
-      return (row.first + row.second.value).find(name) != Bytes::npos;
-    });
-  }
-  /// What the page leads to: the History of each file in Files and in Deleted.
-  std::set<Bytes> reachable() {
-    std::set<Bytes> texts;
-    const auto open_history = [&](const Path& path) {
-      for (const Bytes& text : past(path.text())) texts.insert(text);
-    };
-    walk(vault, Path(), FolderId(), [&](const Path& path, const Entry& entry) {
-      if (!entry.is_folder()) open_history(path);
-    });
-    for (std::vector<Path> open(1); !open.empty();) {
-      const Path folder = open.back();
-      open.pop_back();
-      for (const Deleted& one : list_deleted(vault, folder, Depth::recursive))
-        one.last.type == EntryType::folder ? open.push_back(one.path) : open_history(one.path);
-    }
-    texts.erase("-");
-    return texts;
-  }
-
-  /// Spares the reading of files.
-  std::map<ContentId, Bytes> saved;
-  FakeClock clock;
-  World world{3, clock};
-  Vault vault = world.create();
-};
 
 TEST_F(Moves, ARenamedFileKeepsItsVersionsAndTheirNames) {
   save("/d/old", {"one", "two"});
@@ -273,7 +139,7 @@ TEST_F(Moves, DocumentsThatPassThroughOneNameStayApart) {
   EXPECT_THAT(past("/b"), ElementsAre("a1", "a2"));
   EXPECT_TRUE(fails_with(Fault::missing, "not in", [&] { past("/a"); }));
   EXPECT_THAT(deleted(), IsEmpty());
-  EXPECT_THAT(report_dropped(vault, Path(), before, Depth::recursive), IsEmpty());
+  EXPECT_THAT(dropped("/", before), IsEmpty());
 }
 
 TEST_F(Moves, AnOldDocumentIsNotTakenForAnEditorsTemporaryFile) {
@@ -545,58 +411,68 @@ TEST_F(Moves, WhatCleanUpHasDroppedIsNamed) {
     return paths;
   };
   const Texts lacking{"/d/changed", "/d/link", "/d/sub/removed"};
-  EXPECT_EQ(paths_of(report_dropped(vault, Path::parse("/d"), before, Depth::recursive)), lacking);
-  EXPECT_THAT(report_dropped(vault, Path::parse("/d"), mark(), Depth::recursive), IsEmpty());
+  EXPECT_EQ(paths_of(dropped("/d", before)), lacking);
+  EXPECT_THAT(dropped("/d", mark()), IsEmpty());
   EXPECT_TRUE(fails_with(Fault::missing, "dropped", [&] { then("/d/changed", before); }));
   EXPECT_EQ(paths_of(rewind("/d", before).problems), lacking);
 }
 
-class RandomMoves : public Moves, public testing::WithParamInterface<uint64_t> {};
-
-TEST_P(RandomMoves, LeaveEveryVersionReachableAndShredWhatIsShown) {
-  std::mt19937_64 random(GetParam());
-  const auto pick = [&](const std::vector<Bytes>& from) { return from[random() % from.size()]; };
-  const auto any_path = [&] {
-    return pick({"", "/p", "/q", "/p/q"}) + pick({"/a", "/a~", "/p", "/q"});
-  };
-  std::vector<Timestamp> moments{mark()};
-  for (int step = 0; step < 200; ++step) {
-    SCOPED_TRACE(step);
-    moments.push_back(mark(random() % 4 == 0 ? 1h : 1s));
-    const Bytes path = any_path();
-    const uint64_t action = random() % 20;
-    const std::optional<Entry> entry = find_entry(vault, Path::parse(path));
-    std::set<Bytes> expected = readable();
-    try {
-      if (action < 7) {
-        save(path, {std::to_string(step)});
-        expected.insert(std::to_string(step));
-      } else if (action < 14) {
-        move(path, any_path());
-      } else if (action < 16) {
-        remove(path);
-      } else if (action < 17) {
-        undo(path);
-      } else if (action < 19) {
-        rewind(Path::parse(path).parent().text(), moments[random() % moments.size()]);
-      } else if (entry && plan_shred(vault, Path::parse(path), Depth::shallow).files > 0) {
-        for (const Bytes& text : past(path)) expected.erase(text);
-        for (const Path& spared : destroy(path).spared) {
-          const std::optional<Entry> stays = find_entry(vault, spared);
-          if (stays && !stays->is_folder()) expected.insert(text_of(stays->version));
-        }
-      }
-    } catch (const Error& error) {
-      ASSERT_THAT(error.fault(), testing::AnyOf(Fault::missing, Fault::conflict, Fault::invalid));
-    }
-    ASSERT_EQ(readable(), expected);
-    if (step % 10 == 9) {
-      ASSERT_EQ(reachable(), expected);
-    }
-  }
+TEST_F(Moves, CleanUpDropsNothingAfterTheCutOffThatItsCallerHasTold) {
+  save("/f", {"one", "two"});
+  const Timestamp told = mark();
+  save("/f", {"three"});
+  mark();
+  vault.commit();
+  EXPECT_EQ(collect_garbage(vault, {.keep = 0s, .as_of = told}).cutoff, told);
+  EXPECT_THAT(past("/f"), ElementsAre("two", "three"));
 }
 
-INSTANTIATE_TEST_SUITE_P(, RandomMoves, testing::ValuesIn(seeds(4)));
+TEST_F(Moves, OnTwoDevicesLeaveBothFilesTheirHistory) {
+  save("/f", {"one", "two"});
+  vault.commit();
+  Vault other = world.join("other");
+  other.commit();
+  vault.refresh();
+  // The devices' counters are alike, so the moves' orders are too.
+  move("/f", "/mine");
+  mv(other, "/f", "/theirs");
+  ASSERT_EQ(get_entry(vault, Path::parse("/mine")).version.order,
+            get_entry(other, Path::parse("/theirs")).version.order);
+  settle({&vault, &other});
+  EXPECT_THAT(past("/mine"), ElementsAre("one", "two"));
+  EXPECT_THAT(past("/theirs"), ElementsAre("one", "two"));
+}
+
+TEST_F(Moves, AShredNamesACopyByItsPresentName) {
+  save("/secret", {"the same bytes"});
+  for (const char* copy : {"/edited", "/removed"}) {
+    copy_entry(vault, Path::parse("/secret"), Path::parse(copy), Depth::shallow, Replace::nothing);
+    save(copy, {copy});
+    move(copy, copy + Bytes(" later"));
+  }
+  remove("/removed later");
+  EXPECT_THAT(destroy("/secret").copies,
+              ElementsAre(Path::parse("/edited later"), Path::parse("/removed later")));
+}
+
+TEST_F(Moves, TheNameThatSomethingHadThenIsTold) {
+  save("/d/old", {"one"});
+  save("/d/same", {"one"});
+  mkdir(vault, "/far/empty");
+  const Timestamp before = mark();
+  move("/d/old", "/d/new");
+  move_unnoted("/d", "/e");
+  move_unnoted("/far/empty", "/near");
+  const auto told = [&](ByteView path) {
+    RecordingReporter reporter;
+    EntryFinder(vault, {.time = before}, reporter).get(Path::parse(path));
+    return reporter.notices();
+  };
+  EXPECT_EQ(told("/e/new"), "'/e/new' was called '/d/old' at that time\n");
+  EXPECT_EQ(told("/e/same"), "'/e/same' was called '/d/same' at that time\n");
+  EXPECT_EQ(told("/near"), "'/near' was called '/far/empty' at that time\n");
+  EXPECT_EQ(told("/d/old") + told("/d") + told("/"), "");
+}
 
 }  // namespace
 }  // namespace strew::test

@@ -13,9 +13,16 @@ struct GcOptions {
   std::optional<std::chrono::seconds> keep;
   /// Copies what is live out of packs that are mostly dead.
   bool compact = true;
+  /// What `keep` counts back from, for a caller that has told the user the cut-off beforehand.
+  /// Without it, that is when the history is dropped.
+  std::optional<Timestamp> as_of;
 };
 
+/// What was replaced or deleted until then is dropped. Empty without `keep`.
+std::optional<Timestamp> cutoff_of(const GcOptions& options, const Clock& clock);
+
 struct GcSummary {
+  std::optional<Timestamp> cutoff;
   uint64_t dropped_versions = 0;
   /// Live data that was copied, before parity.
   uint64_t moved_bytes = 0;

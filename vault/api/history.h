@@ -1,6 +1,7 @@
 #pragma once
 
 #include <functional>
+#include <memory>
 #include <optional>
 #include <string>
 #include <vector>
@@ -42,6 +43,21 @@ std::vector<Version> versions_of(const Vault& vault, const FolderId& folder, Byt
 /// for a version that is a deletion or a folder.
 Entry get_entry(const Vault& vault, const Path& path, const When& when);
 
+/// As `get_entry`, for the paths of one command. It gives notice of what had another path then, and
+/// searches for the first release's moves of folders at most once. For one thread.
+class EntryFinder {
+ public:
+  /// `vault` and `reporter` must outlive it. It does not show later changes.
+  EntryFinder(const Vault& vault, const When& when, Reporter& reporter);
+  ~EntryFinder();
+
+  Entry get(const Path& path);
+
+ private:
+  struct State;
+  std::unique_ptr<State> state_;
+};
+
 /// As in files.h, but as things were at `time`, if that is set. A path means what it meant then,
 /// unless that was nothing, or something that has moved away: it then means the file or folder that
 /// has the path now, wherever that was. Files whose versions have been dropped are left out.
@@ -52,9 +68,10 @@ void walk(const Vault& vault, const Path& path, const FolderId& folder,
           std::optional<Timestamp> time,
           const std::function<void(const Path&, const Entry&)>& visit);
 
-/// Those files below `path`, by their paths in the vault. It warns of each.
-std::vector<Problem> report_dropped(const Vault& vault, const Path& path, Timestamp time,
-                                    Depth depth);
+/// Those files below `top`, which is what `path` meant then, by their paths in the vault. It warns
+/// of each.
+std::vector<Problem> report_dropped(const Vault& vault, const Path& path, const Entry& top,
+                                    Timestamp time, Depth depth);
 
 struct RestoreSummary {
   /// Of the result.

@@ -45,7 +45,6 @@ struct PutSummary {
   uint64_t unchanged = 0;
   uint64_t removed = 0;
   /// Entries left as another device changed them.
-  uint64_t kept = 0;
   std::vector<KeptFile> kept_files;
   /// New chunks, compressed and sealed, before parity.
   uint64_t stored_bytes = 0;
@@ -87,6 +86,8 @@ struct GetSummary {
   uint64_t unchanged = 0;
   /// What was not restored. No wrong or partial file is left under its name.
   std::vector<Problem> problems;
+  /// For an earlier time: see `report_dropped`.
+  std::vector<Problem> dropped;
 };
 
 /// Restores a file, symlink or tree. `destination` names the result; if it ends in a slash, the
@@ -94,6 +95,10 @@ struct GetSummary {
 /// `destination` are never followed. A copy of the present state is noted in the home, for `put`.
 GetSummary get(Vault& vault, const Path& source, const std::filesystem::path& destination,
                const GetOptions& options, const Operation& operation = {});
+
+/// Forgets what `put` and `get` noted of local copies that have been deleted, and that neither has
+/// used for 30 days. A copy on a drive that is away is not deleted. A full home is no error.
+void forget_deleted_copies(Vault& vault);
 
 struct WatchOptions {
   /// As for `put`.

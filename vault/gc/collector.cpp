@@ -240,13 +240,15 @@ std::vector<IdType> Collector::due(Subject subject) {
 /// A version that has come and gone since the verdict may still be live to another device.
 std::vector<ContentId> Collector::find_dead_contents() {
   std::vector<ContentId> dead;
-  if (!is_any_data_due() || due<ContentId>(Subject::content).empty()) return dead;
-  const ContentUses contents(index_);
+  if (!is_any_data_due()) return dead;
+  // That reads all names, so it waits for the first verdict that is due.
+  std::optional<ContentUses> contents;
   for_each_verdict(index_, Subject::content, [&](ByteView key, const Verdict& verdict) {
+    if (!agreed_.contains(verdict.round)) return;
+    if (!contents) contents.emplace(index_);
     const auto id = ContentId::from_bytes(key);
-    const ContentUse use = contents.of(id);
-    if (agreed_.contains(verdict.round) && !use.live && use.versions <= verdict.count)
-      dead.push_back(id);
+    const ContentUse use = contents->of(id);
+    if (!use.live && use.versions <= verdict.count) dead.push_back(id);
   });
   std::ranges::sort(dead);
   return dead;

@@ -16,6 +16,13 @@ constexpr size_t kMostBundlesInGc = 32'768;
 
 }  // namespace
 
+std::optional<Timestamp> cutoff_of(const GcOptions& options, const Clock& clock) {
+  if (!options.keep) return std::nullopt;
+  Timestamp cutoff = options.as_of ? *options.as_of : clock.now();
+  cutoff.seconds -= options.keep->count();
+  return cutoff;
+}
+
 GcSummary collect_garbage(const Change& change, const GcOptions& options) {
   Vault& vault = change.vault();
   VaultCore& core = core_of(vault);
@@ -29,11 +36,9 @@ GcSummary collect_garbage(const Change& change, const GcOptions& options) {
   Collector collector(vault, operation);
   collector.execute();
   if (is_owed(*core.home, PendingTask::tidy)) make_room_for_commits(vault, collector);
-  if (options.keep) {
-    Timestamp cutoff = core.environment.clock.now();
-    cutoff.seconds -= options.keep->count();
-    collector.summary.dropped_versions = drop_history(vault, cutoff);
-  }
+  collector.summary.cutoff = cutoff_of(options, core.environment.clock);
+  if (const std::optional<Timestamp> cutoff = collector.summary.cutoff)
+    collector.summary.dropped_versions = drop_history(vault, *cutoff);
   // Each pass makes room for the next.
   for (bool is_first = true, is_done = false; !is_done;) {
     const uint64_t moved_before = collector.summary.moved_bytes;

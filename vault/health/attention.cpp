@@ -6,6 +6,7 @@
 #include <array>
 
 #include "base/text.h"
+#include "index/tables/conflicts.h"
 #include "index/tables/entries.h"
 #include "index/tables/tables.h"
 #include "vault/api/keys.h"
@@ -43,25 +44,36 @@ std::optional<Error> obstacle_to_delivery(const Vault& vault) {
   return noted_in(vault, Trouble::delivery);
 }
 
-/// Whether the journal has a change to a file that was made here. It also has what a merge derives,
-/// which every device derives for itself: conflict copies, placeholders and revived folders.
+/// Whether a version that this device has stamped is only what a merge derives, which every device
+/// derives for itself: a conflict copy, a placeholder or a revived folder.
+bool is_derived(Index& index, const Version& version, const Stamp& stamp) {
+  if (version.placeholder) return true;
+  // Its attributes were changed in place.
+  if (stamp.counter != version.order) return false;
+  if (version.type != EntryType::folder)
+    return version.parents.empty() && knows_conflict(index, version.id);
+  if (version.folder.is_nil()) return false;
+  // Making or moving a folder gives it a position just after its version.
+  const Stamp placed = position_of(index, version.folder).value_or(Position()).stamp;
+  return placed.device != stamp.device || placed.counter <= stamp.counter;
+}
+
+/// Whether the journal has a change to a name that was made here.
 bool has_uncommitted_edit(Index& index) {
   constexpr int kMostLookedAt = 256;
   const Bytes prefix = key_of(Table::versions);
-  const std::vector<Version> versions = index.read_together([&] {
-    std::vector<Version> own;
+  const auto versions = index.read_together([&] {
+    std::vector<std::pair<Version, Stamp>> own;
     Journal::Cursor cursor = index.changes_from(prefix, prefix);
     for (int i = 0; i < kMostLookedAt && cursor.front() != nullptr; ++i, cursor.advance()) {
       const CellView& cell = *cursor.front();
       if (!cell.value.empty() && cell.stamp.device == index.device())
-        own.push_back(decode_version(cell.key, cell.value));
+        own.emplace_back(decode_version(cell.key, cell.value), cell.stamp);
     }
     return own;
   });
-  return std::ranges::any_of(versions, [&index](const Version& version) {
-    return !version.placeholder && version.type != EntryType::folder &&
-           !index.get(key_of(Table::conflicts, version.id.view()));
-  });
+  return std::ranges::any_of(
+      versions, [&index](const auto& own) { return !is_derived(index, own.first, own.second); });
 }
 
 bool has_changes_that_nothing_delivers(const Vault& vault) {

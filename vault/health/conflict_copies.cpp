@@ -6,26 +6,27 @@
 #include "index/tables/conflicts.h"
 #include "index/tables/forgetting.h"
 #include "index/tables/settings.h"
+#include "vault/names/older_conflicts.h"
 #include "vault/names/slot.h"
 
 namespace strew {
 namespace {
 
-/// The name that the copy was given, if something still has it.
-std::optional<NameKey> place_of_copy(Index& index, const Conflict& conflict) {
+/// The name that it had when the conflict was found, if something still has that.
+std::optional<NameKey> place_of_side(Index& index, const Conflict::Side& side) {
   std::optional<NameKey> place;
-  if (!conflict.folder.is_nil()) {
-    if (const std::optional<Position> position = position_of(index, conflict.folder))
+  if (!side.folder.is_nil()) {
+    if (const std::optional<Position> position = position_of(index, side.folder))
       place = position->place;
-  } else if (!conflict.content.is_nil()) {
-    const std::map<VersionId, NameKey> places = sightings_of(index, conflict.content);
-    if (places.contains(conflict.copy)) place = places.at(conflict.copy);
+  } else if (!side.content.is_nil()) {
+    const std::map<VersionId, NameKey> places = sightings_of(index, side.content);
+    if (places.contains(side.version)) place = places.at(side.version);
   } else {
-    for_each_slot(index, conflict.parent, [&](const Slot& slot) {
-      if (slot.current()->id == conflict.copy) place = slot.place;
+    for_each_slot(index, side.parent, [&](const Slot& slot) {
+      if (slot.current()->id == side.version) place = slot.place;
     });
   }
-  const bool stands = place && find_version(index, *place, conflict.copy) &&
+  const bool stands = place && find_version(index, *place, side.version) &&
                       Slot::at(index, *place).current() != nullptr;
   return stands ? place : std::nullopt;
 }
@@ -35,37 +36,64 @@ std::string device_in_words(Index& index, const DeviceId& id) {
   return record ? Device{id, record->name}.title() : "device " + id.hex();
 }
 
+/// Empty once it is settled.
+std::optional<Error> describe_conflict(Index& index, const Conflict& conflict) {
+  const auto& [copy, other] = conflict;
+  const std::optional<NameKey> place = place_of_side(index, copy);
+  if (!place) return std::nullopt;
+  const std::string path = quote(path_of(index, *place).text());
+  if (!conflict.is_fork()) {
+    std::string text = path + " is a conflict copy: it has the version from " +
+                       device_in_words(index, copy.device);
+    if (!other.device.is_nil())
+      text += ", while that from " + device_in_words(index, other.device) + " kept the name";
+    return Error(Fault::conflict, text, "Compare the two, and then delete or rename the copy.");
+  }
+  const std::optional<NameKey> other_place = place_of_side(index, other);
+  if (!other_place) return std::nullopt;
+  return Error(
+      Fault::conflict,
+      fmt::format("{} and {} were one file, which one device moved while another changed "
+                  "or moved it: the first is from {}, and the second from {}",
+                  path, quote(path_of(index, *other_place).text()),
+                  device_in_words(index, copy.device), device_in_words(index, other.device)),
+      "Compare the two, and then delete or rename one.");
+}
+
 }  // namespace
 
 std::vector<AttentionItem> unsettled_conflicts(Index& index) {
   constexpr size_t kMostNamed = 20;
   std::vector<AttentionItem> items;
-  const auto add = [&items](std::string subject, const std::string& text, const char* advice) {
-    items.push_back(
-        {AttentionKind::conflict, std::move(subject), {Fault::conflict, text, advice}, true});
-  };
-  for_each_conflict(index, [&](const Conflict& conflict) {
-    const std::optional<NameKey> place = place_of_copy(index, conflict);
-    if (!place) return true;
-    if (items.size() == kMostNamed) {
-      add("", "there are more conflict copies", "They are named as these are settled.");
-      return false;
+  const auto add = [&](const Conflict& conflict) {
+    const std::optional<Error> problem = describe_conflict(index, conflict);
+    if (!problem) return true;
+    if (items.size() < kMostNamed) {
+      items.push_back({AttentionKind::conflict, conflict.copy.version.hex(), *problem, true});
+      return true;
     }
-    add(conflict.copy.hex(),
-        fmt::format("{} is a conflict copy: it has the version from {}, while that from {} kept "
-                    "the name",
-                    quote(path_of(index, *place).text()), device_in_words(index, conflict.loser),
-                    device_in_words(index, conflict.winner)),
-        "Compare the two, and then delete or rename the copy.");
-    return true;
-  });
+    const Error more(Fault::conflict, "there are more conflict copies",
+                     "They are named as these are settled.");
+    items.push_back({AttentionKind::conflict, "", more, true});
+    return false;
+  };
+  for_each_conflict(index, add);
+  for (const Conflict& conflict : older_conflicts(index)) {
+    if (items.size() > kMostNamed) break;
+    add(conflict);
+  }
   return items;
+}
+
+void review_conflicts(Index& index) {
+  review_older_conflicts(
+      index, [&index](const Conflict& conflict) { return !describe_conflict(index, conflict); });
 }
 
 void forget_settled_conflicts(Index& index) {
   std::vector<VersionId> settled;
   for_each_conflict(index, [&](const Conflict& conflict) {
-    if (!place_of_copy(index, conflict)) settled.push_back(conflict.copy);
+    if (!describe_conflict(index, conflict)) settled.push_back(conflict.copy.version);
     return true;
   });
   if (settled.empty()) return;

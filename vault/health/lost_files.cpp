@@ -6,34 +6,30 @@
 #include "index/tables/tables.h"
 #include "vault/core/known_damage.h"
 #include "vault/names/slot.h"
+#include "vault/names/whereabouts.h"
 
 namespace strew {
 namespace {
 
-/// Where the content was stored, and where it went from there. Nowhere once it has been removed.
-std::vector<NameKey> places_of_content(Index& index, const ContentId& id) {
-  std::vector<NameKey> places;
+/// Empty once the content has been removed.
+std::optional<Whereabouts> find_content(Index& index, const ContentId& id) {
   const std::vector<Chunk> chunks = listed_chunks(index, id);
   const auto first = std::ranges::find_if_not(chunks, &Chunk::is_hole);
-  if (first == chunks.end()) return places;
+  if (first == chunks.end()) return std::nullopt;
+  std::set<NameKey> birthplaces;
   for_each_holder(index, {{first->pack, first->offset}},
                   [&](const ContentId& holder, const NameKey& place) {
-                    if (holder == id) places.push_back(place);
+                    if (holder == id) birthplaces.insert(place);
                   });
-  for (const auto& [version, place] : sightings_of(index, id)) places.push_back(place);
-  return places;
+  Lineage lineage(index);
+  return whereabouts_of(index, lineage, id, std::move(birthplaces));
 }
 
 std::optional<Error> describe_loss(Index& index, const ContentId& id) {
-  const std::vector<NameKey> places = places_of_content(index, id);
-  if (places.empty()) return std::nullopt;
-  const auto present = std::ranges::find_if(places, [&](const NameKey& place) {
-    const Slot slot = Slot::at(index, place);
-    return slot.current() != nullptr && slot.current()->content == id;
-  });
-  const std::string what = present != places.end()
-                               ? quote(path_of(index, *present).text())
-                               : "an earlier version of " + quote(path_of(index, places[0]).text());
+  const std::optional<Whereabouts> found = find_content(index, id);
+  if (!found) return std::nullopt;
+  const std::string what = (found->is_current ? "" : "an earlier version of ") +
+                           quote(path_of(index, found->place).text());
   const std::vector<Index::Row> list = index.scan(key_of(Table::contents, id.view()), {}, 1);
   if (!list.empty() && index.is_in_journal(list[0].first)) {
     return Error(Fault::corrupt, what + " was damaged on this device before it was delivered",

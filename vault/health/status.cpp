@@ -8,6 +8,7 @@
 #include "vault/core/vault_core.h"
 #include "vault/health/account_trouble.h"
 #include "vault/health/compare_listings.h"
+#include "vault/health/conflict_copies.h"
 #include "vault/health/placement_report.h"
 #include "vault/health/risk_assessment.h"
 #include "vault/local/baseline.h"
@@ -130,6 +131,7 @@ Status vault_status(Vault& vault) {
   status.last_put = std::max(last_event(core.index, Event::put), last_local_put(*core.home));
   status.last_check = last_check(vault);
   review_read_access(vault);
+  review_conflicts(core.index);
   status.attention = needs_attention(vault);
   return status;
 }

@@ -7,6 +7,7 @@
 #include "base/text.h"
 #include "vault/names/nesting.h"
 #include "vault/names/purge.h"
+#include "vault/names/whereabouts.h"
 
 namespace strew {
 
@@ -245,21 +246,6 @@ ShredPlan ShredTarget::plan() const {
   return plan;
 }
 
-// Where another content is: under its current name if it has one, else in its first history.
-std::optional<NameKey> ShredTarget::whereabouts(const ContentId& content,
-                                                const NameKey& birthplace) const {
-  std::set<NameKey> places{birthplace};
-  for (const auto& [version, place] : sightings_of(index_, content)) places.insert(place);
-  std::optional<NameKey> found;
-  for (const NameKey& place : places) {
-    const Slot slot = Slot::at(index_, place);
-    if (slot.current() != nullptr && slot.current()->content == content) return place;
-    if (!found && std::ranges::count(versions_at(index_, place), content, &Version::content) > 0)
-      found = place;
-  }
-  return found;
-}
-
 std::set<NameKey> ShredTarget::copies() const {
   std::vector<ChunkPlace> chunks;
   for (const ContentId& content : contents) {
@@ -270,9 +256,11 @@ std::set<NameKey> ShredTarget::copies() const {
   std::ranges::sort(chunks);
   chunks.erase(std::ranges::unique(chunks).begin(), chunks.end());
   std::set<NameKey> places;
+  Lineage lineage(index_);
   for_each_holder(index_, chunks, [&](const ContentId& holder, const NameKey& birthplace) {
     if (is_destroyed(holder) || spared_contents_.contains(holder)) return;
-    if (const std::optional<NameKey> place = whereabouts(holder, birthplace)) places.insert(*place);
+    if (const auto found = whereabouts_of(index_, lineage, holder, {birthplace}))
+      places.insert(found->place);
   });
   return places;
 }

@@ -63,7 +63,6 @@ class ShredTarget {
   bool goes(const NameKey& place, const Version& version) const;
   /// Whether the version needs its name afterwards.
   bool stays(const NameKey& place, const Version& version) const;
-  std::optional<NameKey> whereabouts(const ContentId& content, const NameKey& birthplace) const;
   std::set<NameKey> copies() const;
   void clear(Editor& editor, const NameKey& place, const std::vector<Version>& versions) const;
 

@@ -2,11 +2,13 @@
 
 #include <utility>
 
+#include "vault/local/known_copies.h"
+
 namespace strew {
 
 void GetNotes::add(const BaselinePlace& place, const Bytes& name, const Baseline& baseline) {
   const std::scoped_lock lock(mutex_);
-  records_[place].names[name] = is_past_ ? Baseline{.racy = true} : baseline;
+  records_[place].names[name] = options_.is_past ? Baseline{.racy = true} : baseline;
   ++count_;
 }
 
@@ -41,10 +43,12 @@ void GetNotes::save() {
   try {
     Database::Transaction transaction(home_.database(), Database::Transaction::Mode::write);
     for (auto& [place, record] : records) save(place, record);
+    note_known_copy(home_, result_, options_.stored, options_.now);
     transaction.commit();
   } catch (const Error& error) {
     has_failed_ = true;
-    reporter_.warn(error.within("this copy is not noted, so storing it would take it for changed"));
+    options_.reporter.warn(
+        error.within("this copy is not noted, so storing it would take it for changed"));
   }
 }
 

@@ -3,8 +3,8 @@
 #include <map>
 #include <mutex>
 
-#include "base/reporter.h"
 #include "vault/local/baseline.h"
+#include "vault/local/write_out.h"
 
 namespace strew {
 
@@ -12,10 +12,12 @@ namespace strew {
 /// add to it; only the one that runs the `get` calls the rest.
 class GetNotes {
  public:
-  /// Both must outlive it. All that a copy of the past holds is noted as changed.
-  GetNotes(Home& home, Reporter& reporter, bool is_past)
-      : home_(home), reporter_(reporter), is_past_(is_past) {}
+  /// `options` must have a home, and outlive it. All that a copy of the past holds is noted as
+  /// changed.
+  explicit GetNotes(const WriteOut& options) : options_(options), home_(*options.home) {}
 
+  /// Names the result, by its canonical path.
+  void begin_at(std::filesystem::path result) { result_ = std::move(result); }
   void add(const BaselinePlace& place, const Bytes& name, const Baseline& baseline);
   /// For a folder that is empty: what was noted of an earlier one at its path is dropped.
   void start_afresh(const BaselinePlace& place);
@@ -34,9 +36,9 @@ class GetNotes {
 
   void save(const BaselinePlace& place, Record& record);
 
+  const WriteOut& options_;
   Home& home_;
-  Reporter& reporter_;
-  const bool is_past_;
+  std::filesystem::path result_;
   bool has_failed_ = false;
   std::mutex mutex_;
   std::map<BaselinePlace, Record> records_;

@@ -69,15 +69,18 @@ GetFolder::GetFolder(GetTally& tally, File file, Ledger ledger)
 }
 
 GetFolder::GetFolder(GetTally& tally, File file, const Ledger& outer, const Entry& entry,
-                     std::optional<Attributes> attributes, bool is_new)
+                     std::optional<Attributes> attributes, Found found)
     : GetFolder(tally, std::move(file), outer.inside(entry.name)) {
   attributes_ = std::move(attributes);
-  is_new_ = is_new;
+  is_new_ = found != Found::in_use;
   if (outer.notes == nullptr) return;
-  if (is_new) outer.notes->start_afresh(ledger_.place);
-  const struct stat own = file_.status();
-  baseline_ = {.version = entry.version.id,
-               .mount_point = file_.status_inside("..").value_or(own).st_dev != own.st_dev};
+  if (is_new_) outer.notes->start_afresh(ledger_.place);
+  baseline_.version = entry.version.id;
+  // Nothing is mounted on a folder that has just been made.
+  if (found != Found::missing) {
+    const struct stat own = file_.status();
+    baseline_.mount_point = file_.status_inside("..").value_or(own).st_dev != own.st_dev;
+  }
   name_ = entry.name;
   outer_ = {outer.notes, outer.place};
 }

@@ -59,11 +59,14 @@ struct Ledger {
 /// Gets its attributes last, since writing into a folder changes its mtime and may need its mode.
 class GetFolder {
  public:
+  /// How this run found it.
+  enum class Found { missing, empty, in_use };
+
   /// One that only holds the result. Its entries are noted in `ledger`.
   GetFolder(GetTally& tally, File file, Ledger ledger);
   /// The copy of `entry`, which is noted in `outer`. Without `attributes` it keeps its own.
   GetFolder(GetTally& tally, File file, const Ledger& outer, const Entry& entry,
-            std::optional<Attributes> attributes, bool is_new);
+            std::optional<Attributes> attributes, Found found);
   ~GetFolder();
   GetFolder(const GetFolder&) = delete;
   GetFolder& operator=(const GetFolder&) = delete;

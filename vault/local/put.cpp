@@ -7,6 +7,7 @@
 #include "vault/api/transfer.h"
 #include "vault/core/change.h"
 #include "vault/core/vault_core.h"
+#include "vault/local/known_copies.h"
 #include "vault/local/put_scan.h"
 
 namespace strew {
@@ -72,9 +73,15 @@ PutOptions for_source(PutOptions options, const fs::path& source) {
   return options;
 }
 
-void conclude(Vault& vault) {
+/// `source` is empty for a stream.
+void conclude(Vault& vault, const fs::path& source, const Path& target) {
   vault.commit();
-  note_local_put(*core_of(vault).home, core_of(vault).environment.clock.now());
+  Home& home = *core_of(vault).home;
+  const Timestamp now = vault.environment().clock.now();
+  Database::Transaction transaction(home.database(), Database::Transaction::Mode::write);
+  note_local_put(home, now);
+  if (!source.empty()) note_known_copy(home, source, target, now);
+  transaction.commit();
 }
 
 }  // namespace
@@ -100,7 +107,7 @@ PutSummary run_put(Vault& vault, const fs::path& source, ByteView destination, c
   }
   std::ranges::sort(summary.kept_files, {}, &KeptFile::path);
   warn_of_kept(reporter, summary.kept_files);
-  if (!run.dry_run) conclude(vault);
+  if (!run.dry_run) conclude(vault, resolved, summary.path);
   return summary;
 }
 
@@ -142,7 +149,7 @@ PutSummary put_stream(const Change& change, const File& input, ByteView destinat
   summary.files = 1;
   summary.bytes = result.entry.version.size;
   summary.stored_bytes = result.stored_bytes;
-  conclude(vault);
+  conclude(vault, {}, summary.path);
   return summary;
 }
 

@@ -4,6 +4,7 @@
 #include "index/tables/forgetting.h"
 #include "vault/core/known_damage.h"
 #include "vault/core/vault_core.h"
+#include "vault/names/forks.h"
 #include "vault/names/reconcile.h"
 
 namespace strew {
@@ -34,8 +35,11 @@ bool still_holds(Index& index, const Slot& slot, const Baseline& baseline) {
 
 void count_untouched(PutSummary& summary, const Path& path, const std::optional<Slot>& slot,
                      bool held) {
-  ++(held ? summary.unchanged : summary.kept);
-  if (!held) summary.kept_files.push_back({path.text(), !slot || slot->current() == nullptr});
+  if (held) {
+    ++summary.unchanged;
+  } else {
+    summary.kept_files.push_back({path.text(), !slot || slot->current() == nullptr});
+  }
 }
 
 bool changed_elsewhere(Index& index, const Slot* slot, const PutFolder& folder,
@@ -179,6 +183,7 @@ void PutRecorder::add_version(PutStep& step, Version version,
   summary_.bytes += version.type == EntryType::file ? version.size : 0;
   tell(PutAction::store, *step.folder, step.name);
 
+  if (before && current == nullptr) return add_again(step, slot, std::move(version), *before);
   const bool is_apart = before ? !before->version.is_nil() : step.folder->was_noted;
   const bool both_changed = is_apart && current != nullptr && !same && !options_.force &&
                             current->device != vault_.device() &&
@@ -192,6 +197,23 @@ void PutRecorder::add_version(PutStep& step, Version version,
                            " was changed on another device too; that version is kept as " +
                            quote(copy));
   }
+}
+
+// The file has left this name since the last run. If another device moved it, it is now two.
+void PutRecorder::add_again(PutStep& step, Slot& slot, Version version, const Baseline& before) {
+  Index& index = editor_->index();
+  const Path path = step.folder->path.child(step.name);
+  const std::optional<Entry> moved =
+      !options_.force && changed_elsewhere(index, &slot, *step.folder, &before)
+          ? present_entry_of(index, path, before.version)
+          : std::nullopt;
+  const Entry stored{slot.place.folder, slot.place.name, editor_->add(slot, std::move(version))};
+  note_baseline(step, stored.version.id);
+  if (!moved) return;
+  note_fork(editor_->transaction(), stored, *moved);
+  options_.reporter.warn(quote(path.text()) + " was changed here, and moved to " +
+                         quote(path_of(index, {moved->parent, moved->name}).text()) +
+                         " on another device; both are kept");
 }
 
 void PutRecorder::enter(PutStep& step) {

@@ -39,6 +39,7 @@ class PutRecorder {
   void record(PutStep& step);
   void store(PutStep& step);
   void add_version(PutStep& step, Version version, const std::optional<Baseline>& before);
+  void add_again(PutStep& step, Slot& slot, Version version, const Baseline& before);
   void enter(PutStep& step);
   void remove(PutFolder& folder, const Bytes& name);
   void remove_content(PutFolder& parent, const Bytes& name);

@@ -136,7 +136,8 @@ std::shared_ptr<GetFolder> Restorer::open_folder(const GetFolder& parent, const 
     ::fchmod(file.descriptor(), there->st_mode | 0700U);
   if (is_new) tally_.restored(version);
   return std::make_shared<GetFolder>(tally_, std::move(file), parent.ledger(), entry,
-                                     version.attributes, is_new);
+                                     version.attributes,
+                                     is_new ? GetFolder::Found::missing : GetFolder::Found::in_use);
 }
 
 bool Restorer::is_all_there(const File& folder, const Bytes& name, const Entry& entry,
@@ -207,15 +208,11 @@ void Restorer::download(const std::shared_ptr<GetFolder>& folder, const Bytes& n
                         const Entry& entry, bool replace) {
   const Version& version = entry.version;
   const auto file = std::make_shared<GetFile>(tally_, folder, name, entry, replace);
+  std::vector<Chunk> chunks = all_chunks(version);
   std::vector<bool> held;
-  if (options_.resumable && version.size > Chunker::kMaxSize) {
-    held = file->resume(all_chunks(version));
-  }
-  std::vector<Chunk> chunks;
-  const ChunkSource::Cursor cursor = chunks_->chunks_from(version, 0);
-  for (size_t number = 0; const auto next = cursor(); ++number) {
-    const auto& [offset, chunk] = *next;
-    chunks.push_back(chunk);
+  if (options_.resumable && version.size > Chunker::kMaxSize) held = file->resume(chunks);
+  for (uint64_t number = 0, offset = 0; number < chunks.size(); offset += chunks[number++].size) {
+    const Chunk& chunk = chunks[number];
     if (!held.empty() && held[number]) continue;
     chunk.is_hole() ? file->skip_hole(chunk.size) : download_.add(chunk, file, offset);
     if (!file->is_wanted() || options_.stop.stop_requested()) break;

@@ -59,7 +59,9 @@ class Destination {
       restore_foreign_folder(entry, OriginMark(options_.origin.value_or(ShareId())));
     } else if (entry.name.empty()) {
       fs::create_directories(path_);
-      restorer_.restore_content(open(path_, {fs::canonical(path_) / "", "/"}), entry, 0);
+      const fs::path canonical = fs::canonical(path_);
+      if (notes_ != nullptr) notes_->begin_at(canonical);
+      restorer_.restore_content(open(path_, {canonical / "", "/"}), entry, 0);
     } else if (entry.is_folder() && fs::is_directory(path_)) {
       restorer_.restore_content(open_as(entry), entry, 0);
     } else {
@@ -76,14 +78,16 @@ class Destination {
                                        Ledger{notes_, std::move(place)});
   }
 
-  BaselinePlace place_around(const fs::path& canonical) const {
-    return notes_ == nullptr ? BaselinePlace() : BaselinePlace::around(canonical, options_.stored);
+  BaselinePlace begin_notes_at(const fs::path& canonical) {
+    if (notes_ == nullptr) return {};
+    notes_->begin_at(canonical);
+    return BaselinePlace::around(canonical, options_.stored);
   }
 
   std::shared_ptr<GetFolder> open_parent() {
     const fs::path parent = path_.has_parent_path() ? path_.parent_path() : ".";
     fs::create_directories(parent);
-    return open(parent, place_around(fs::canonical(parent) / path_.filename()));
+    return open(parent, begin_notes_at(fs::canonical(parent) / path_.filename()));
   }
 
   /// A folder that the user named may be reached through a symlink. If it is empty it takes the
@@ -94,8 +98,9 @@ class Destination {
     Attributes attributes = entry.version.attributes;
     attributes.mode = file.status().st_mode & (attributes.mode | 07700U);
     return std::make_shared<GetFolder>(
-        tally_, std::move(file), Ledger{notes_, place_around(fs::canonical(path_))}, entry,
-        is_empty ? std::optional(attributes) : std::nullopt, is_empty);
+        tally_, std::move(file), Ledger{notes_, begin_notes_at(fs::canonical(path_))}, entry,
+        is_empty ? std::optional(attributes) : std::nullopt,
+        is_empty ? GetFolder::Found::empty : GetFolder::Found::in_use);
   }
 
   void restore_foreign_folder(const Entry& entry, const OriginMark& mark) {
@@ -137,9 +142,7 @@ GetSummary write_out(const FileSource& source, const Entry& entry, const fs::pat
   GetSummary summary;
   summary.path = has_own_name ? destination / entry.name : destination;
   const std::unique_ptr<GetNotes> notes =
-      options.home == nullptr
-          ? nullptr
-          : std::make_unique<GetNotes>(*options.home, options.reporter, options.is_past);
+      options.home == nullptr ? nullptr : std::make_unique<GetNotes>(options);
   std::optional<Error> fatal;
   {
     Destination place(source, options, summary, notes.get());

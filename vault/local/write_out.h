@@ -22,6 +22,7 @@ struct WriteOut {
   Path stored;
   /// Whether it is a copy of an earlier state.
   bool is_past = false;
+  Timestamp now;
 };
 
 /// The work of `get`, for one of the source's entries.

@@ -80,20 +80,9 @@ Version Editor::add_beside(Slot& slot, Version version, std::vector<VersionId> p
   return version;
 }
 
-// Two devices that make the same folder at once derive the same id, so their folders are one.
-// The first eight bytes follow the parent's, which keeps a subtree together in the index.
 FolderId Editor::new_folder_id(const Slot& slot) {
-  constexpr size_t kNeighbourhood = 8;
   for (uint64_t attempt = slot.count;; ++attempt) {
-    const Digest digest = hmac_sha256(
-        core_.folder_id_key.view(),
-        RecordWriter().id(slot.place.folder).bytes(slot.place.name).number(attempt).finish());
-    Bytes bytes(slot.place.folder.view().substr(0, kNeighbourhood));
-    if (const size_t level = bytes.find('\0'); level != Bytes::npos) {
-      bytes[level] = static_cast<char>(1 + static_cast<uint8_t>(digest.view().back()) % 255);
-    }
-    const auto id = FolderId::from_bytes(
-        bytes.append(digest.view().substr(0, FolderId::kSize - kNeighbourhood)));
+    const FolderId id = derive_folder_id(core_.folder_id_key, slot.place, attempt);
     if (!position_of(index(), id)) return id;
   }
 }
@@ -150,6 +139,19 @@ Slot Editor::slot_beside(const NameKey& taken) {
     Slot slot = Slot::near(index(), {taken.folder, numbered_name(taken.name, number)});
     if (slot.count == 0) return slot;
   }
+}
+
+// The first eight bytes follow the parent's, which keeps a subtree together in the index.
+FolderId derive_folder_id(const Key& key, const NameKey& place, uint64_t attempt) {
+  constexpr size_t kNeighbourhood = 8;
+  const Digest digest = hmac_sha256(
+      key.view(), RecordWriter().id(place.folder).bytes(place.name).number(attempt).finish());
+  Bytes bytes(place.folder.view().substr(0, kNeighbourhood));
+  if (const size_t level = bytes.find('\0'); level != Bytes::npos) {
+    bytes[level] = static_cast<char>(1 + static_cast<uint8_t>(digest.view().back()) % 255);
+  }
+  return FolderId::from_bytes(
+      bytes.append(digest.view().substr(0, FolderId::kSize - kNeighbourhood)));
 }
 
 Bytes marked_name(ByteView name, ByteView mark, EntryType type) {

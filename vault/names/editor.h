@@ -66,6 +66,10 @@ class Editor {
   Timestamp now_;
 };
 
+/// A new folder takes the first such id that no folder has had, counting from the number of
+/// versions at its place. So two devices that make the same folder at once make one folder.
+FolderId derive_folder_id(const Key& key, const NameKey& place, uint64_t attempt);
+
 /// "report (mark).txt", short enough for any file system.
 Bytes marked_name(ByteView name, ByteView mark, EntryType type);
 /// "name (2).ext".

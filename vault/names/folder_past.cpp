@@ -4,6 +4,7 @@
 #include <ranges>
 
 #include "index/tables/forgetting.h"
+#include "vault/names/editor.h"
 #include "vault/names/lineage.h"
 
 namespace strew {
@@ -41,23 +42,45 @@ bool FolderPast::search_further(const Way& way) {
   return true;
 }
 
-std::optional<Entry> FolderPast::standing(const FolderId& folder, const Cut& cut) {
+std::optional<Entry> FolderPast::known_standing(const FolderId& folder, const Cut& cut) {
   Way& way = way_of(folder);
   // A folder that has been shredded has none.
   if (way.steps.empty()) return std::nullopt;
+  if (auto found = left_.extract(folder)) extend(way, folder, std::move(found.mapped()));
+  const auto last =
+      std::ranges::find_if(std::views::reverse(way.steps), cut, &Entry::version).base();
+  if (last != way.steps.begin() && std::prev(last)->is_folder()) return *std::prev(last);
+  return std::nullopt;
+}
+
+std::optional<Entry> FolderPast::standing(const FolderId& folder, const Cut& cut) {
+  const Way& way = way_of(folder);
+  if (way.steps.empty()) return std::nullopt;
   do {
-    if (auto found = left_.extract(folder)) extend(way, folder, std::move(found.mapped()));
-    const auto last =
-        std::ranges::find_if(std::views::reverse(way.steps), cut, &Entry::version).base();
-    if (last != way.steps.begin() && std::prev(last)->is_folder()) return *std::prev(last);
+    if (std::optional<Entry> then = known_standing(folder, cut)) return then;
   } while (search_further(way));
   return std::nullopt;
+}
+
+bool FolderPast::knows_birthplace(const FolderId& folder, const Key& key) {
+  return std::ranges::any_of(way_of(folder).places, [&](const NameKey& place) {
+    const uint64_t versions = tips_at(index_, place).count;
+    for (uint64_t attempt = 0;; ++attempt) {
+      const FolderId id = derive_folder_id(key, place, attempt);
+      if (id == folder) return true;
+      if (attempt >= versions && !position_of(index_, id)) return false;
+    }
+  });
 }
 
 Path FolderPast::path_then(const NameKey& place, const Version& version) {
   const Cut cut = version.type == EntryType::deleted
                       ? cut_before(version)
                       : [&](const Version& step) { return step.order <= version.order; };
+  return path_then(place, cut);
+}
+
+Path FolderPast::path_then(const NameKey& place, const Cut& cut) {
   std::vector<Bytes> names{place.name};
   FolderId folder = place.folder;
   for (std::set<FolderId> seen{FolderId()}; seen.insert(folder).second;) {

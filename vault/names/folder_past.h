@@ -20,6 +20,13 @@ class FolderPast {
   /// The folder as it stood then. Empty if it was not made yet or deleted, or if its name of that
   /// time has been shredded.
   std::optional<Entry> standing(const FolderId& folder, const Cut& cut);
+  /// The same without a search, so it is also empty if finding the name would take one.
+  std::optional<Entry> known_standing(const FolderId& folder, const Cut& cut);
+  /// Whether the name under which the folder was made is known without a search. `key` is the one
+  /// that folders' ids are derived with.
+  bool knows_birthplace(const FolderId& folder, const Key& key);
+  /// The path that `place` had then.
+  Path path_then(const NameKey& place, const Cut& cut);
   /// The path that `place` had when `version` was stored there.
   Path path_then(const NameKey& place, const Version& version);
   /// The versions that put the folder at a name or took it away, oldest first: all that `standing`

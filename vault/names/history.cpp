@@ -30,12 +30,15 @@ std::vector<Entry> list_then(Index& index, const FolderId& folder, const Cut& cu
   });
 }
 
+}  // namespace
+
 /// Finds what a path means at an earlier time. An entry that it returns may be hollow.
 class PastLookup {
  public:
   PastLookup(const Vault& vault, Timestamp time)
       : vault_(vault),
         index_(core_of(vault).index),
+        time_(time),
         cut_(cut_at(time)),
         lineage_(index_),
         folders_(index_) {}
@@ -51,6 +54,28 @@ class PastLookup {
         return descend(std::move(folder), names.subspan(above.names().size()));
     }
     return std::nullopt;
+  }
+
+  /// Throws if there is none, or it is hollow.
+  Entry get(const Path& path) {
+    if (std::optional<Entry> entry = find(path)) {
+      if (is_hollow(entry->version)) throw dropped_from_history(path);
+      return std::move(*entry);
+    }
+    vault_.require_quorum("looking for " + quote(path.text()));
+    throw Error(
+        Fault::missing,
+        fmt::format("the history has nothing at {} for {}", quote(path.text()), format_utc(time_)),
+        NextStep::list_versions);
+  }
+
+  /// The path that the entry for `path` had then, if that was another.
+  std::optional<Path> other_path(const Path& path, const Entry& entry) {
+    const std::optional<Entry> there = descend(find_entry(vault_, Path()), path.names());
+    if (there && there->version.id == entry.version.id) return std::nullopt;
+    Path then = folders_.path_then({entry.parent, entry.name}, cut_);
+    if (to_nfc(then.text()) == to_nfc(path.text())) return std::nullopt;
+    return then;
   }
 
  private:
@@ -93,9 +118,15 @@ class PastLookup {
   }
 
   std::optional<Entry> folder_then(const Entry& folder) {
-    if (std::optional<Entry> then = folders_.standing(folder.version.folder, cut_)) return then;
+    const FolderId& id = folder.version.folder;
+    if (std::optional<Entry> then = folders_.known_standing(id, cut_)) return then;
+    // A folder that was not made yet, or was deleted, held nothing, and is not searched for.
+    const bool was_empty = list_then(index_, id, cut_).empty();
+    if (was_empty && folders_.knows_birthplace(id, core_of(vault_).folder_id_key))
+      return std::nullopt;
+    if (std::optional<Entry> then = folders_.standing(id, cut_)) return then;
     // Its name of that time may have been shredded.
-    if (list_then(index_, folder.version.folder, cut_).empty()) return std::nullopt;
+    if (was_empty) return std::nullopt;
     return folder;
   }
 
@@ -117,22 +148,13 @@ class PastLookup {
 
   const Vault& vault_;
   Index& index_;
+  const Timestamp time_;
   const Cut cut_;
   Lineage lineage_;
   FolderPast folders_;
 };
 
-Entry entry_at_time(const Vault& vault, const Path& path, Timestamp time) {
-  if (std::optional<Entry> entry = PastLookup(vault, time).find(path)) {
-    if (is_hollow(entry->version)) throw dropped_from_history(path);
-    return std::move(*entry);
-  }
-  vault.require_quorum("looking for " + quote(path.text()));
-  throw Error(
-      Fault::missing,
-      fmt::format("the history has nothing at {} for {}", quote(path.text()), format_utc(time)),
-      NextStep::list_versions);
-}
+namespace {
 
 Entry named_as(const Path& path, Entry entry) {
   if (to_nfc(entry.name) != to_nfc(path.name())) entry.name = path.name();
@@ -149,11 +171,34 @@ std::optional<Entry> find_entry(const Vault& vault, const Path& path, Timestamp 
 
 Entry entry_as_stored(const Vault& vault, const Path& path, const When& when) {
   if (when.version) return entry_of_version(vault, path, *when.version);
-  return when.time ? entry_at_time(vault, path, *when.time) : get_entry(vault, path);
+  return when.time ? PastLookup(vault, *when.time).get(path) : get_entry(vault, path);
 }
 
 Entry get_entry(const Vault& vault, const Path& path, const When& when) {
   return named_as(path, entry_as_stored(vault, path, when));
+}
+
+struct EntryFinder::State {
+  const Vault& vault;
+  const When when;
+  Reporter& reporter;
+  std::optional<PastLookup> past;
+};
+
+EntryFinder::EntryFinder(const Vault& vault, const When& when, Reporter& reporter)
+    : state_(std::make_unique<State>(State{vault, when, reporter, std::nullopt})) {
+  if (when.time) state_->past.emplace(vault, *when.time);
+}
+
+EntryFinder::~EntryFinder() = default;
+
+Entry EntryFinder::get(const Path& path) {
+  auto& [vault, when, reporter, past] = *state_;
+  if (!past) return get_entry(vault, path, when);
+  Entry entry = past->get(path);
+  if (const std::optional<Path> then = past->other_path(path, entry))
+    reporter.notice(quote(path.text()) + " was called " + quote(then->text()) + " at that time");
+  return named_as(path, std::move(entry));
 }
 
 std::vector<Entry> list_folder(const Vault& vault, const FolderId& folder,
@@ -174,12 +219,11 @@ void walk(const Vault& vault, const Path& path, const FolderId& folder,
   walk_listings(path, folder, list, visit);
 }
 
-std::vector<Problem> report_dropped(const Vault& vault, const Path& path, Timestamp time,
-                                    Depth depth) {
+std::vector<Problem> report_dropped(const Vault& vault, const Path& path, const Entry& top,
+                                    Timestamp time, Depth depth) {
   VaultCore& core = core_of(vault);
   std::vector<Problem> dropped;
-  const std::optional<Entry> top = PastLookup(vault, time).find(path);
-  if (!top || !top->is_folder()) return dropped;
+  if (!top.is_folder()) return dropped;
   const auto list = [&](const FolderId& id, ByteView after) {
     if (!after.empty()) return std::vector<Entry>();
     std::vector<Entry> entries = list_then(core.index, id, cut_at(time));
@@ -188,7 +232,7 @@ std::vector<Problem> report_dropped(const Vault& vault, const Path& path, Timest
     });
     return entries;
   };
-  walk_listings(path, top->version.folder, list, [&](const Path& below, const Entry& entry) {
+  walk_listings(path, top.version.folder, list, [&](const Path& below, const Entry& entry) {
     if (entry.is_folder()) return;
     dropped.push_back({below.text(), dropped_from_history(below)});
     core.reporter.warn(dropped.back().error);

@@ -139,9 +139,14 @@ const Lineage::Sighting* Lineage::arrival_of(const Node& departure) {
     if (next == seen.end()) continue;
     // A bridge may span several moves.
     if (was_shredded(source->version)) return &*next;
-    if (next->version.order - departure.version.order <= kLongestMove &&
-        same_step(next->version, departure.version) && next->place != *departure.place) {
-      return &*next;
+    // Another device may have moved it too, with the same orders.
+    const auto own = std::find_if(next, seen.end(), [&](const Sighting& one) {
+      return one.version.device == departure.version.device ||
+             one.version.order - departure.version.order > kLongestMove;
+    });
+    if (own != seen.end() && own->version.order - departure.version.order <= kLongestMove &&
+        same_step(own->version, departure.version) && own->place != *departure.place) {
+      return &*own;
     }
   }
   return nullptr;

@@ -9,6 +9,8 @@
 #include "index/tables/forgetting.h"
 #include "index/tables/tables.h"
 #include "vault/names/editor.h"
+#include "vault/names/forks.h"
+#include "vault/names/older_conflicts.h"
 #include "vault/names/purge.h"
 #include "vault/names/slot.h"
 
@@ -37,7 +39,7 @@ void move_derived(Index::Transaction& transaction, const FolderId& folder, const
 
 /// "report (conflict 1a2b3c4d).txt".
 Bytes conflict_name(ByteView name, const Version& copy) {
-  return marked_name(name, "conflict " + copy.id.hex().substr(0, 8), copy.type);
+  return marked_name(name, conflict_mark(copy.id), copy.type);
 }
 
 bool same_thing(Index& index, const Version& a, const Version& b) {
@@ -75,7 +77,11 @@ class Reconciler {
         attach(folder);
       }
     }
+    std::erase_if(places_, [this](const NameKey& place) {
+      return tips_at(index_, place).versions.size() < 2;
+    });
     for (const NameKey& place : places_) settle_conflicts(transaction_, place);
+    for (const NameKey& place : places_) note_forks_at(transaction_, place);
   }
 
  private:
@@ -161,7 +167,7 @@ class Reconciler {
 }  // namespace
 
 MergeHooks merge_hooks(Index& index, bool read_only) {
-  const auto remember_chunks = [&index](const Cells& arrived) {
+  const auto note_in_home = [&index](const Cells& arrived) {
     Home& home = index.home();
     Database::Transaction transaction(home.database(), Database::Transaction::Mode::write);
     for (const auto& [key, cell] : arrived) {
@@ -171,14 +177,19 @@ MergeHooks merge_hooks(Index& index, bool read_only) {
       if (!is_in(Table::contents, key) || index.is_in_journal(key)) continue;
       ChunkNotes(home, chunks_in(key, cell)).remember();
     }
+    notice_older_conflicts(home, arrived);
     transaction.commit();
   };
-  return {remember_chunks, reconcile, read_only};
+  return {note_in_home, reconcile, read_only};
 }
 
 void reconcile(Index::Transaction& transaction, const std::vector<Bytes>& keys) {
   purge_after_merge(transaction, keys);
   Reconciler(transaction).run(keys);
+}
+
+Bytes conflict_mark(const VersionId& copy) {
+  return Bytes(kConflictMark) + copy.hex().substr(0, 8);
 }
 
 std::vector<Bytes> settle_conflicts(Index::Transaction& transaction, const NameKey& place) {
@@ -202,7 +213,9 @@ std::vector<Bytes> settle_conflicts(Index::Transaction& transaction, const NameK
     if (copy.type == EntryType::folder) move_derived(transaction, copy.folder, beside);
     put_sighting(transaction, place, loser);
     put_sighting(transaction, beside, copy);
-    put_conflict(transaction, place.folder, copy, slot.current()->device);
+    put_conflict(transaction,
+                 {Conflict::Side::of(place.folder, copy), {.device = slot.current()->device}},
+                 copy.order);
     copies.push_back(beside.name);
   }
   return copies;

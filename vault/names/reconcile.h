@@ -14,8 +14,12 @@ namespace strew {
 MergeHooks merge_hooks(Index& index, bool read_only);
 
 /// Purges what is shredded, brings back deleted folders that hold something, breaks cycles of
-/// folders, and settles the conflicts at the names among `keys`.
+/// folders, and settles the conflicts and notes the forks at the names among `keys`.
 void reconcile(Index::Transaction& transaction, const std::vector<Bytes>& keys);
+
+inline constexpr ByteView kConflictMark = "conflict ";
+/// What the name of a conflict copy has in brackets: "conflict 1a2b3c4d".
+Bytes conflict_mark(const VersionId& copy);
 
 /// If several versions are live at `place`, one keeps the name and each that differs from it
 /// becomes a conflict copy beside it. Returns the copies' names.
