@@ -61,17 +61,33 @@ Parameter network_parameter(std::vector<std::string>* names) {
 
 std::unique_ptr<Network> choose_network(Session& session, const std::vector<std::string>& names,
                                         Vault*& vault) {
-  if (!names.empty()) {
-    dht::PeerOptions options;
-    std::ranges::transform(names, std::back_inserter(options.join), network_name);
-    return std::make_unique<Network>(options);
-  }
+  if (!names.empty())
+    return std::make_unique<Network>(dht::PeerOptions{.join = named_networks(names, nullptr)});
   if (vault == nullptr && !Vault::exists_in(session.home())) {
     throw Error(Fault::invalid, "no network is named, and this home has no vault that knows one",
                 "Add --network HOST:PORT.");
   }
   if (vault == nullptr) vault = &session.open_to_read();
   return std::make_unique<Network>(*vault);
+}
+
+std::vector<std::string> named_networks(const std::vector<std::string>& names, const Vault* vault) {
+  if (names.empty() && vault != nullptr) return list_networks(*vault);
+  std::vector<std::string> networks;
+  std::ranges::transform(names, std::back_inserter(networks), network_name);
+  return networks;
+}
+
+void tell_of_directness(Console& console, const Ticket& ticket, bool is_link) {
+  const std::optional<DirectSource> source = ticket.direct();
+  if (!source) return;
+  const std::string what =
+      is_link ? fmt::format("this link asks {} for its share; unless that has become a copy, it",
+                            quoted_names(source->networks))
+              : "this share";
+  console.notice(
+      what +
+      " comes straight from its owner, who must be online, and you learn each other's IP address");
 }
 
 Parameter share_ca_parameter(std::optional<std::string>* file) {

@@ -27,6 +27,12 @@ Parameter network_parameter(std::vector<std::string>* names);
 std::unique_ptr<Network> choose_network(Session& session, const std::vector<std::string>& names,
                                         Vault*& vault);
 
+/// The same networks' names. Empty if none is named and the vault is not open.
+std::vector<std::string> named_networks(const std::vector<std::string>& names, const Vault* vault);
+
+/// Says what fetching a direct share needs and reveals. It says nothing of a copy.
+void tell_of_directness(Console& console, const Ticket& ticket, bool is_link);
+
 Parameter share_ca_parameter(std::optional<std::string>* file);
 /// Throws if `ca_file` cannot be read.
 ReceiveOptions receive_options(const Session& session, const std::optional<std::string>& ca_file);

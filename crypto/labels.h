@@ -20,6 +20,14 @@ inline constexpr std::string_view kFolderId = "strew 1 folder id";
 inline constexpr std::string_view kSpareKey = "strew 1 spare key";
 inline constexpr std::string_view kSigning = "strew 1 identity signing";
 inline constexpr std::string_view kAgreement = "strew 1 identity agreement";
+inline constexpr std::string_view kDirectHost = "strew 1 direct host";
+
+// From a share's own seed, and then from the secret that its recipients get.
+inline constexpr std::string_view kDirectSecret = "strew 1 direct secret";
+inline constexpr std::string_view kDirectFile = "strew 1 direct file";
+inline constexpr std::string_view kDirectClaim = "strew 1 direct claim";
+inline constexpr std::string_view kForwardSalt = "strew 1 forward salt";
+inline constexpr std::string_view kForwardKey = "strew 1 forward key";
 
 // From what two friends agree on, and then from the secret of one direction between them.
 inline constexpr std::string_view kPair = "strew 1 pair";

@@ -12,15 +12,19 @@ Drive::Drive(Vault& vault, DriveOptions options, Clock& clock)
     : vault_(vault),
       options_(std::move(options)),
       committer_(vault, options_.times),
-      network_(vault, options_.sharing.listen),
+      network_(vault, options_.sharing),
       publisher_(vault, committer_, network_, options_.sharing),
+      share_host_(vault, network_, options_.sharing, committer_.log()),
       inbox_(vault, network_, options_.sharing, committer_.log()),
       share_cache_(vault, options_.sharing.receive),
       share_handles_(vault, network_, inbox_, share_cache_),
       tree_(vault, committer_, inbox_, share_cache_, clock.now()),
       locks_(clock),
       space_(vault, committer_.log()),
-      publisher_subscription_(on_change([this] { publisher_.note_change(); })),
+      publisher_subscription_(on_change([this] {
+        publisher_.note_change();
+        share_host_.note_change();
+      })),
       next_look_(vault.environment().clock.instant()),
       change_finder_(vault.environment().clock, committer_.log(),
                      {.name = "looking for changes",
@@ -66,6 +70,7 @@ void Drive::end_edit(const std::optional<Path>& made) {
 bool Drive::stop_work(std::chrono::milliseconds time) {
   if (!jobs_.end_within(time)) return false;
   publisher_.stop();
+  share_host_.stop();
   network_.stop();
   if (!publisher_.ends_within(time)) return false;
   stop_sharing();
@@ -85,9 +90,11 @@ void Drive::look_for_change() {
 
 void Drive::stop_sharing() {
   publisher_.stop();
+  share_host_.stop();
   inbox_.stop();
   network_.stop();
   publisher_.join();
+  share_host_.join();
   inbox_.join();
 }
 

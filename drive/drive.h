@@ -7,6 +7,7 @@
 #include "drive/jobs.h"
 #include "drive/locks.h"
 #include "drive/share_handles.h"
+#include "drive/share_host.h"
 #include "drive/share_publisher.h"
 #include "drive/space_gauge.h"
 
@@ -43,6 +44,7 @@ class Drive {
   Claims& claims() { return claims_; }
   Jobs& jobs() { return jobs_; }
   LiveNetwork& network() { return network_; }
+  ShareHost& share_host() { return share_host_; }
   Inbox& inbox() { return inbox_; }
   ShareHandles& share_handles() { return share_handles_; }
   /// See SpaceGauge.
@@ -87,6 +89,7 @@ class Drive {
   Committer committer_;
   LiveNetwork network_;
   SharePublisher publisher_;
+  ShareHost share_host_;
   Inbox inbox_;
   ShareCache share_cache_;
   ShareHandles share_handles_;

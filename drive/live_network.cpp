@@ -1,5 +1,6 @@
 #include "drive/live_network.h"
 
+#include "overlay/dht/endpoint.h"
 #include "vault/api/records.h"
 
 namespace strew {
@@ -7,40 +8,78 @@ namespace {
 
 /// Of others' records.
 constexpr uint64_t kMostHeldBytes = 32 * kMiB;
+constexpr std::string_view kPortMappingNote = "maps port";
 
 }  // namespace
 
-LiveNetwork::LiveNetwork(const Vault& vault, std::string listen)
-    : vault_(vault), listen_(std::move(listen)), network_(make_network()) {
-  if (!listen_.empty()) listen_ = network_->peer().address();
+bool maps_port(const Vault& vault) { return HomeNotes(vault).load(kPortMappingNote) == "1"; }
+
+void choose_port_mapping(const Vault& vault, bool maps) {
+  HomeNotes(vault).store(kPortMappingNote, maps ? "1" : "0");
 }
 
-std::unique_ptr<Network> LiveNetwork::make_network() const {
+LiveNetwork::LiveNetwork(Vault& vault, const SharingOptions& options)
+    : vault_(vault), relay_quota_(options.relay_quota), listen_(options.listen), offer_(vault) {
+  if (options.maps_port) choose_port_mapping(vault_, *options.maps_port);
+  make_network();
+  if (listen_.empty()) return;
+  const std::string host = dht::parse_host_port(listen_).host;
+  listen_ = network_->peer().address();
+  note_own_node_address(vault_, host + listen_.substr(listen_.rfind(':')));
+}
+
+LiveNetwork::Setting LiveNetwork::wanted() const {
+  return {list_networks(vault_), maps_port(vault_), listen_.empty() && is_own_node_};
+}
+
+void LiveNetwork::make_network() {
   const Environment& environment = vault_.environment();
   // Friends may rely on a node that has an address of its own, so its records outlast it.
   const std::filesystem::path state = listen_.empty() ? "" : HomeNotes(vault_).folder() / "dht";
-  return std::make_unique<Network>(dht::PeerOptions{.join = list_networks(vault_),
-                                                    .full = true,
-                                                    .listen = listen_,
-                                                    .state = state,
-                                                    .limits = {.bytes = kMostHeldBytes},
-                                                    .clock = &environment.clock,
-                                                    .reporter = &environment.reporter});
+  const Setting setting = wanted();
+  const dht::PeerOptions options{.join = setting.networks,
+                                 .full = true,
+                                 .listen = setting.is_own_node ? own_node_address(vault_) : listen_,
+                                 .state = state,
+                                 .limits = {.bytes = kMostHeldBytes},
+                                 .clock = &environment.clock,
+                                 .reporter = &environment.reporter,
+                                 .relay_quota = relay_quota_,
+                                 .map_port = setting.maps_port};
+  const std::scoped_lock lock(host_mutex_);
+  host_.reset();
+  network_ = std::make_unique<Network>(options);
+  setting_ = setting;
 }
 
 void LiveNetwork::use(const std::function<void(Network&)>& work) {
   std::shared_lock lock(mutex_);
   if (is_outdated()) {
     lock.unlock();
-    if (const std::scoped_lock alone(mutex_); is_outdated()) network_ = make_network();
+    if (const std::scoped_lock alone(mutex_); is_outdated()) make_network();
     lock.lock();
   }
   work(*network_);
 }
 
+void LiveNetwork::host(Hosting hosting) {
+  is_own_node_ = hosting == Hosting::as_own_node;
+  use([&](Network& network) {
+    const std::scoped_lock lock(host_mutex_);
+    if (hosting == Hosting::none || stopped_) return host_.reset();
+    if (!host_) host_ = std::make_unique<direct::Host>(network.peer(), host_signer(vault_), offer_);
+    if (const std::optional<Error> trouble = host_->trouble()) throw Error(*trouble);
+  });
+}
+
 void LiveNetwork::stop() {
   stopped_ = true;
   const std::shared_lock lock(mutex_);
+  {
+    // It needs the peer to say that it is gone.
+    const std::scoped_lock hosting(host_mutex_);
+    host_.reset();
+  }
   network_->stop();
 }
 

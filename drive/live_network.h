@@ -3,35 +3,70 @@
 #include <atomic>
 #include <shared_mutex>
 
+#include "drive/sharing_options.h"
 #include "overlay/sharing/contacts.h"
+#include "overlay/sharing/sender.h"
 
 namespace strew {
 
-/// A full DHT peer that follows the vault's list of networks. Any thread may call it.
+/// Whether this device asks the router to open its port, by UPnP or NAT-PMP. Kept in the home.
+bool maps_port(const Vault& vault);
+void choose_port_mapping(const Vault& vault, bool maps);
+
+/// A full DHT peer that follows the vault's list of networks, and on which the vault's direct
+/// shares are offered. Any thread may call it.
 class LiveNetwork {
  public:
-  /// `listen` is as in SharingOptions. Returns at once, whatever the network does, and throws if it
-  /// cannot listen there. `vault` must outlive it.
-  LiveNetwork(const Vault& vault, std::string listen);
+  /// Returns at once, whatever the network does, and throws if it cannot listen where it is told
+  /// to. `vault` must outlive it.
+  LiveNetwork(Vault& vault, const SharingOptions& options);
 
   /// Where it listens, if it was told where; otherwise empty.
   const std::string& address() const { return listen_; }
   /// Runs `work` with the peer of the vault's present networks.
   void use(const std::function<void(Network&)>& work);
   WithNetwork user() { return std::bind_front(&LiveNetwork::use, this); }
+
+  enum class Hosting {
+    none,
+    on_networks,
+    /// A share names this device as its own node, so it listens even with no network.
+    as_own_node,
+  };
+  /// Starts or ends the offer of the direct shares, and throws why callers cannot find them, if
+  /// they cannot. Call it again and again, from one thread: a new peer starts without the offer.
+  void host(Hosting hosting);
+
   /// Running and later uses of the peer throw Fault::cancelled.
   void stop();
 
  private:
-  std::unique_ptr<Network> make_network() const;
-  bool is_outdated() const { return !stopped_ && network_->names() != list_networks(vault_); }
+  /// What a new peer is made for when it changes.
+  struct Setting {
+    std::vector<std::string> networks;
+    bool maps_port = false;
+    bool is_own_node = false;
 
-  const Vault& vault_;
+    bool operator==(const Setting&) const = default;
+  };
+
+  Setting wanted() const;
+  void make_network();
+  bool is_outdated() const { return !stopped_ && setting_ != wanted(); }
+
+  Vault& vault_;
+  const uint64_t relay_quota_;
   std::string listen_;
   std::atomic<bool> stopped_ = false;
+  std::atomic<bool> is_own_node_ = false;
+  DirectShares offer_;
   /// Held shared while the network is used, and alone to replace it.
   std::shared_mutex mutex_;
+  Setting setting_;
   std::unique_ptr<Network> network_;
+  /// Guards the host, which uses the network's peer.
+  std::mutex host_mutex_;
+  std::unique_ptr<direct::Host> host_;
 };
 
 }  // namespace strew

@@ -3,6 +3,7 @@
 #include <algorithm>
 
 #include "overlay/sharing/incoming.h"
+#include "overlay/sharing/opening.h"
 
 namespace strew {
 namespace {
@@ -21,7 +22,7 @@ void ShareCache::close(const Ticket& ticket) {
   open_.erase(kept);
 }
 
-ReceivedShare ShareCache::open(const Ticket& ticket) {
+ReceivedShare ShareCache::open(const Ticket& ticket, const Opener& opener) {
   Lock lock(mutex_);
   if (const auto kept = std::ranges::find(open_, ticket, &decltype(open_)::value_type::first);
       kept != open_.end()) {
@@ -31,7 +32,7 @@ ReceivedShare ShareCache::open(const Ticket& ticket) {
   lock.unlock();
   ReceiveOptions options = options_;
   std::ranges::move(synced_folders(vault_), std::back_inserter(options.folders));
-  ReceivedShare share(ticket, options, vault_.environment());
+  ReceivedShare share = opener(options, list_networks(vault_));
 
   // Closing a share may wait for its connections, so that happens without the lock.
   std::optional<ReceivedShare> closing;
@@ -44,8 +45,18 @@ ReceivedShare ShareCache::open(const Ticket& ticket) {
   return share;
 }
 
+ReceivedShare ShareCache::open(const Ticket& link) {
+  return open(link, [&](const ReceiveOptions& options, const std::vector<std::string>& networks) {
+    return open_link(link, options, networks, vault_.environment());
+  });
+}
+
 ReceivedShare ShareCache::open(const ShareEntry& entry) {
-  ReceivedShare share = open(entry.ticket);
+  ReceivedShare share = open(
+      entry.ticket, [&](const ReceiveOptions& options, const std::vector<std::string>& networks) {
+        return open_announced(entry, options, networks, vault_.environment());
+      });
+  // Another entry may have brought the same ticket.
   check_as_announced(share, entry);
   return share;
 }

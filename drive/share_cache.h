@@ -16,9 +16,9 @@ class ShareCache {
   ShareCache(const Vault& vault, const ReceiveOptions& options)
       : vault_(vault), options_(options) {}
 
-  /// Throws as ReceivedShare does.
-  ReceivedShare open(const Ticket& ticket);
-  /// Also throws as `check_as_announced` does.
+  /// As `open_link`.
+  ReceivedShare open(const Ticket& link);
+  /// As `open_announced`.
   ReceivedShare open(const ShareEntry& entry);
   /// Makes the next `open` ask the owner's accounts again.
   void close(const Ticket& ticket);
@@ -27,6 +27,10 @@ class ShareCache {
 
  private:
   using Lock = std::unique_lock<std::mutex>;
+  using Opener =
+      std::function<ReceivedShare(const ReceiveOptions&, const std::vector<std::string>& networks)>;
+
+  ReceivedShare open(const Ticket& ticket, const Opener& opener);
 
   const Vault& vault_;
   const ReceiveOptions& options_;

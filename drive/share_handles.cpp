@@ -4,24 +4,27 @@
 
 namespace strew {
 
-std::string ShareHandles::open(Reference reference) {
+ShareHandles::Opened ShareHandles::open_afresh(const Reference& reference) {
   if (const auto* link = std::get_if<Ticket>(&reference)) {
     cache_.close(*link);
     cache_.open(*link);
-  } else {
-    const ShareEntry entry = ask_network(reference);
-    cache_.close(entry.ticket);
-    cache_.open(entry);
-    if (std::holds_alternative<PublicReference>(reference)) reference = entry.ticket;
+    return *link;
   }
+  ShareEntry entry = ask_network(reference);
+  cache_.close(entry.ticket);
+  cache_.open(entry);
+  if (const auto* followed = std::get_if<FriendsReference>(&reference)) return *followed;
+  return entry;
+}
 
+std::string ShareHandles::open(const Reference& reference) {
+  Opened opened = open_afresh(reference);
   const std::scoped_lock lock(mutex_);
-  const auto known =
-      std::ranges::find(handles_, reference, &decltype(handles_)::value_type::second);
+  const auto known = std::ranges::find(handles_, opened, &decltype(handles_)::value_type::second);
   if (known != handles_.end()) {
     std::rotate(known, known + 1, handles_.end());
   } else {
-    handles_.emplace_back(to_hex(random_bytes(8)), std::move(reference));
+    handles_.emplace_back(to_hex(random_bytes(8)), std::move(opened));
     if (handles_.size() > kMost) handles_.pop_front();
   }
   return handles_.back().first;
@@ -33,10 +36,11 @@ ReceivedShare ShareHandles::get(std::string_view handle) {
   if (known == handles_.end()) {
     throw Error(Fault::missing, "that share is not open any more", "Open it again.");
   }
-  const Reference reference = known->second;
+  const Opened opened = known->second;
   lock.unlock();
-  const auto* followed = std::get_if<FriendsReference>(&reference);
-  return followed != nullptr ? follow(*followed) : cache_.open(std::get<Ticket>(reference));
+  if (const auto* followed = std::get_if<FriendsReference>(&opened)) return follow(*followed);
+  const auto* link = std::get_if<Ticket>(&opened);
+  return link != nullptr ? cache_.open(*link) : cache_.open(std::get<ShareEntry>(opened));
 }
 
 ShareEntry ShareHandles::ask_network(const Reference& reference) {

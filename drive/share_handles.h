@@ -22,11 +22,15 @@ class ShareHandles {
 
   /// Makes sure that the share is there, and returns its handle. Throws as `resolve` and
   /// ReceivedShare do.
-  std::string open(Reference reference);
+  std::string open(const Reference& reference);
   /// A share for friends comes as it is now. Throws Fault::missing for an unknown handle.
   ReceivedShare get(std::string_view handle);
 
  private:
+  /// A public share is kept as its entry.
+  using Opened = std::variant<Ticket, FriendsReference, ShareEntry>;
+
+  Opened open_afresh(const Reference& reference);
   /// Of a share that is no link.
   ShareEntry ask_network(const Reference& reference);
   ReceivedShare follow(const FriendsReference& reference);
@@ -36,8 +40,8 @@ class ShareHandles {
   Inbox& inbox_;
   ShareCache& cache_;
   std::mutex mutex_;
-  /// The latest last. A public share is kept as its ticket.
-  std::deque<std::pair<std::string, Reference>> handles_;
+  /// The latest last.
+  std::deque<std::pair<std::string, Opened>> handles_;
 };
 
 }  // namespace strew

@@ -144,6 +144,8 @@ std::vector<DriveEntry> DriveTree::list_shared(const DriveEntry& folder) const {
   bool within_reach = true;
   for (const NamedShare& share : shares_of(vault_, sender)) {
     found.push_back(as_announced(shares_, share));
+    // Calling its owner would tell them that this user is looking, and from where.
+    if (share.entry.ticket.direct()) continue;
     try {
       if (within_reach) found.back().version = shares_.top_of(share.entry);
     } catch (const Error& error) {

@@ -12,6 +12,10 @@ struct SharingOptions {
 
   /// HOST:PORT of the DHT node. If empty there is one only while the vault has a network.
   std::string listen;
+  /// The bytes a day that the node relays for others, if they can reach it.
+  uint64_t relay_quota = kGiB;
+  /// If set, is noted as this device's choice; see `maps_port`.
+  std::optional<bool> maps_port;
   /// The vault's remembered folders are added.
   ReceiveOptions receive;
 

@@ -27,7 +27,7 @@ void describe_change(Console& console, const AccountSpec& account, const ShareCh
       fmt::format("Account {} is now {}.", quote(account.name), printable(account.url)));
   std::vector<JsonObject> links;
   for (const Share& share : changes.renewed) {
-    if (share.kind != ShareKind::link) continue;
+    if (share.is_announced()) continue;
     const std::string link = format_link(share.ticket);
     links.push_back(JsonObject().name("path", share.path.text()).text("ref", link));
     console.warn(fmt::format("the link to {} has changed, and must be given out again",

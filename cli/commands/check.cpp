@@ -128,6 +128,12 @@ void show_findings(Console& console, const CheckReport& report) {
              "Not readable until an account returns");
   show_files(console, report, Risk::lost, report.lost, "Lost");
   for (const ShareRisk& share : report.shares) {
+    if (share.accounts.empty()) {
+      console.print(
+          fmt::format("The direct share {} shows files that have left the vault. Unshare it.",
+                      quote(share.name)));
+      continue;
+    }
     console.print(fmt::format("The share {} is {}, through {}.", quote(share.name),
                               share.broken ? "broken" : "at risk",
                               printable(in_words(share.accounts))));

@@ -8,6 +8,7 @@
 #include "cli/sharing.h"
 #include "cli/wording.h"
 #include "overlay/sharing/incoming.h"
+#include "overlay/sharing/opening.h"
 
 namespace strew::cli {
 namespace {
@@ -56,8 +57,11 @@ if --network is given. An interrupted fetch goes on where it stopped.)",
     if (vault_ != nullptr) {
       std::ranges::move(synced_folders(*vault_), std::back_inserter(receive.folders));
     }
-    const ReceivedShare share(ticket, receive, session.environment());
-    if (entry) check_as_announced(share, *entry);
+    tell_of_directness(console, ticket, !entry);
+    const std::vector<std::string> networks = named_networks(networks_, vault_);
+    const ReceivedShare share =
+        entry ? open_announced(*entry, receive, networks, session.environment())
+              : open_link(ticket, receive, networks, session.environment());
     remember_folders(console);
 
     const GetSummary summary = [&] {

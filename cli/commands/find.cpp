@@ -61,9 +61,10 @@ class ShowInbox final : public Command {
                       .text("type", entry.is_folder ? "dir" : "file")
                       .number("size", entry.size)
                       .number("files", entry.files)
-                      .time("created", entry.created));
+                      .time("created", entry.created)
+                      .flag("direct", entry.ticket.direct().has_value()));
     return {printable(item.from.name), shown_name(entry.name, entry.is_folder),
-            format_size(entry.size), reference};
+            format_size(entry.size) + (entry.ticket.direct() ? ", direct" : ""), reference};
   }
 };
 

@@ -118,6 +118,9 @@ the accounts in the background. The user is `strew`. The password is random and
 kept in the vault, unless STREW_DAV_PASSWORD gives one. It exits with 3 if it is
 stopped while it cannot deliver what is pending.
 
+It sends your direct shares to their recipients. With --map-port on, it asks the
+router by UPnP and NAT-PMP to let them in, which spares them a relay.
+
 --on-problem runs a shell command whenever something new needs attention, as
 `strew status` lists it. The command gets that item as JSON on its input.
 
@@ -143,6 +146,10 @@ walks through creating or joining one.)",
             {"--allow-host", "Also answer to this host name; repeatable", &host_names_, "NAME"},
             {"--dht-listen", "Where to be a DHT node (default: any port)", &dht_listen_,
              "HOST:PORT"},
+            {"--relay-quota", "Relay this much a day for others' direct shares (default: 1GiB)",
+             &relay_quota_, "SIZE"},
+            {"--map-port", "Ask the router to open the node's port: on or off; remembered",
+             &map_port_, "WORD"},
             share_ca_parameter(&share_ca_),
         }};
   }
@@ -205,6 +212,8 @@ walks through creating or joining one.)",
                          .drive = {.sharing = {.listen = dht_listen_.value_or(""),
                                                .receive = receive_options(session, share_ca_)}},
                          .version = STREW_VERSION};
+    if (relay_quota_) options.drive.sharing.relay_quota = parse_size(*relay_quota_);
+    if (map_port_) options.drive.sharing.maps_port = wants_port_mapping();
     if (write_through_) options.drive.acknowledge = Acknowledge::in_the_accounts;
     if (scrub_) options.drive.times.scrub_bytes_per_day = parse_size(*scrub_);
     if (CommitterTimes& times = options.drive.times; poll_)
@@ -244,6 +253,11 @@ walks through creating or joining one.)",
     return period;
   }
 
+  bool wants_port_mapping() const {
+    if (map_port_ == "on" || map_port_ == "off") return map_port_ == "on";
+    throw Error(Fault::invalid, "--map-port takes on or off");
+  }
+
   uint64_t spool_limit() const {
     const uint64_t size = parse_size(*spool_size_);
     if (size < kSmallestSpool) {
@@ -260,6 +274,8 @@ walks through creating or joining one.)",
   std::optional<std::string> certificate_;
   std::optional<std::string> key_;
   std::optional<std::string> dht_listen_;
+  std::optional<std::string> relay_quota_;
+  std::optional<std::string> map_port_;
   std::optional<std::string> share_ca_;
   std::vector<std::string> host_names_;
   bool print_password_ = false;

@@ -9,10 +9,16 @@
 #include "cli/sharing.h"
 #include "cli/wording.h"
 #include "overlay/sharing/outgoing.h"
+#include "vault/api/files.h"
+#include "vault/api/sending.h"
 
 // Making shares, listing them and taking them back.
 namespace strew::cli {
 namespace {
+
+bool is_reference(const std::string& subject) {
+  return !subject.starts_with('/') && looks_like_reference(subject);
+}
 
 /// What every line about a share needs.
 class Describer {
@@ -46,6 +52,7 @@ class Describer {
         .texts("tags", share.tags)
         .text("description", share.description)
         .flag("absent", share.absent)
+        .flag("direct", share.direct)
         .flag("pending", pending.has_value())
         .text("pending_reason", pending ? pending->what() : "");
   }
@@ -55,7 +62,7 @@ class Describer {
   std::vector<Friend> friends_;
 };
 
-void foretell(Console& console, const SharePlan& plan, ShareKind kind) {
+void foretell_copy(Console& console, const SharePlan& plan) {
   console.notice(fmt::format(
       "sharing copies {} ({}) under new keys: about {} to upload, of which {} may be lost",
       count_entries(plan.files, plan.folders, plan.symlinks), format_size(plan.bytes),
@@ -67,9 +74,37 @@ void foretell(Console& console, const SharePlan& plan, ShareKind kind) {
             : fmt::format("recipients learn the address {}{}", printable(place.read_url),
                           place.has_login ? " and its read-only login" : ""));
   }
-  if (kind == ShareKind::everyone) {
-    console.notice("anyone can find it and fetch it, and see that your id published it");
+}
+
+/// What the owner must know of a share that is direct, or was.
+void explain_directness(Console& console, const Share& share) {
+  const std::optional<DirectSource> source = share.forwarded.value_or(share.ticket).direct();
+  if (!source) return;
+  if (share.direct) {
+    console.notice(
+        "the share is direct: it has no copy, so it can be fetched only while `strew serve` runs "
+        "on "
+        "one of your devices, and you and each recipient learn each other's IP address");
   }
+  if (source->is_own_node) {
+    console.notice(fmt::format(
+        "this vault had no network, so the share opens only while this device serves at {}, which "
+        "recipients on a local network need --allow-local for; to reach others, run `strew network "
+        "join` and share it again",
+        quoted_names(source->networks)));
+  }
+}
+
+/// The one direct share that a path or a reference names.
+Share direct_share_named(const Vault& vault, const std::string& subject) {
+  if (is_reference(subject)) return get_share(vault, share_named_by(parse_reference(subject)));
+  std::vector<Share> shares = shares_at(vault, Path::parse(subject));
+  std::erase_if(shares, [](const Share& share) { return !share.direct; });
+  if (shares.size() == 1) return shares.front();
+  throw shares.empty()
+      ? Error(Fault::missing, quote(subject) + " has no direct share", "See `strew shares`.")
+      : Error(Fault::conflict, quote(subject) + " has several direct shares",
+              "Name one by its reference, from `strew shares`.");
 }
 
 class MakeShare final : public Command {
@@ -78,51 +113,91 @@ class MakeShare final : public Command {
     return {
         .name = "share",
         .summary = "Share a file or folder with friends, by link or in public",
-        .details = R"(It is copied under new keys to the accounts that have read access (see
-`strew account set --help`), and its reference is printed. What is shared with
-friends follows your changes; you must both have added each other and use the
-same network. Links and public shares stay as they were made. It exits with 3 if
-the copy was made but a node of the network does not have word of it yet.)",
+        .details = R"(It prints the share's reference. What is shared with friends follows your
+changes. Links and public shares stay as they were made.
+
+If an account has read access (see `strew account set --help`), the share is
+copied there under new keys, and you need not be online. Otherwise, or with
+--direct, nothing is copied: `strew serve` on any of your devices sends it. --copy
+later makes such a share a copy, under the same reference.
+
+It exits with 3 if the share was made but recipients may not have word of it yet.)",
         .examples = {"strew share /photos --with alice --with bob", "strew share /cv.pdf --link",
+                     "strew share /films --with bob --direct", "strew share /films --copy",
                      "strew share /thesis.pdf --public --tag physics --description 'On tides'"},
         .parameters = {
-            {"PATH", "A file or folder in the vault", &path_},
+            {"PATH", "A file or folder in the vault; with --copy, also a reference", &path_},
             {"--with", "With this friend; repeats", &with_, "NAME"},
-            {"--link", "With whoever has the link; needs no network", &link_},
+            {"--link", "With whoever has the link", &link_},
             {"--public", "With everyone, to be found by search", &public_},
+            {"--direct", "Make no copy; your running devices send it", &direct_},
+            {"--copy", "Make a direct share a copy", &copy_},
             {"--tag", "Another word to find a public share by; repeats", &tags_, "TAG"},
             {"--description", "Of a public share; searched too", &description_, "TEXT"}}};
   }
 
   Exit run(Session& session) override {
+    if (copy_) return make_copy(session);
     Console& console = session.console();
     const Path path = Path::parse(path_);
-    ShareRequest request{.kind = kind(), .tags = tags_, .description = description_.value_or("")};
+    const ShareKind wanted = kind();
+    ShareRequest request{
+        .kind = wanted, .tags = tags_, .description = description_.value_or(""), .direct = direct_};
     if (public_) check_labels(path.name(), request.tags, request.description);
 
     const Change change = session.open_to_change("sharing");
     Vault& vault = change.vault();
     session.leave_shares_alone();
     request.friends = get_friends(vault, with_);
-    const SharePlan plan = plan_share(vault, path);
+    get_entry(vault, path);
     Network network(vault);
+    if (isatty(STDERR_FILENO) != 0) {
+      const SharePlan plan = direct_ ? SharePlan() : plan_share(vault, path);
+      if (!plan.places.empty()) foretell_copy(console, plan);
+      if (public_)
+        console.notice("anyone can find it and fetch it, and see that your id published it");
+    }
 
-    if (isatty(STDERR_FILENO) != 0) foretell(console, plan, request.kind);
-
-    const auto [share, pending] =
+    const Shared shared =
         with_progress(console, [&] { return share_path(change, with(network), path, request); });
-    const Exit status = warn_if_pending(console, pending);
-    const Describer describer(vault);
-    console.print(describer.json(share, pending)
-                      .number("dht_bytes", link_ ? 0 : network.peer().bytes_published()));
-    console.print(describer.reference(share));
-    console.notice(fmt::format("shared {} ({}) with {}{}", quote(path.text()),
-                               format_size(share.size), describer.audience(share),
-                               with_.empty() ? "" : kWhatFriendsNeed));
+    const Exit status =
+        report(console, vault, shared, link_ ? 0 : network.peer().bytes_published());
+    console.notice(fmt::format(
+        "shared {} ({}) with {}{}", quote(path.text()), format_size(shared.share.size),
+        Describer(vault).audience(shared.share), with_.empty() ? "" : kWhatFriendsNeed));
     return status;
   }
 
  private:
+  static Exit report(Console& console, const Vault& vault, const Shared& shared,
+                     uint64_t dht_bytes) {
+    const Exit status = warn_if_pending(console, shared.pending);
+    const Describer describer(vault);
+    console.print(describer.json(shared.share, shared.pending).number("dht_bytes", dht_bytes));
+    console.print(describer.reference(shared.share));
+    explain_directness(console, shared.share);
+    return status;
+  }
+
+  Exit make_copy(Session& session) const {
+    if (!with_.empty() || link_ || public_ || direct_ || !tags_.empty() || description_) {
+      throw Error(Fault::invalid, "--copy changes a share that is there, and takes no other option",
+                  "Leave out --copy to make a new share.");
+    }
+    Console& console = session.console();
+    const Change change = session.open_to_change("sharing");
+    Vault& vault = change.vault();
+    session.leave_shares_alone();
+    const ShareId id = direct_share_named(vault, path_).id;
+    Network network(vault);
+    const Shared shared =
+        with_progress(console, [&] { return make_copy_of(change, with(network), id); });
+    const Exit status =
+        report(console, vault, shared, network.exists() ? network.peer().bytes_published() : 0);
+    console.notice(fmt::format("the share of {} is a copy now, under the same reference",
+                               quote(shared.share.path.text())));
+    return status;
+  }
   static constexpr std::string_view kWhatFriendsNeed =
       "; it shows in `strew inbox` if they have added you as a friend and use the same network";
 
@@ -144,6 +219,8 @@ the copy was made but a node of the network does not have word of it yet.)",
   std::optional<std::string> description_;
   bool link_ = false;
   bool public_ = false;
+  bool direct_ = false;
+  bool copy_ = false;
 };
 
 class ListShares final : public Command {
@@ -169,7 +246,10 @@ why. One that you have ended stays in the list until its end is complete.)",
       const Pending why = found == pending.end() ? std::nullopt : Pending(found->why);
       const bool ended = why && found->ended;
       console.print(describer.json(share, why).flag("ended", ended));
-      const std::string state = ended ? "ended" : share.absent ? "absent" : format_size(share.size);
+      const std::string state = ended ? "ended"
+                                : share.absent
+                                    ? "absent"
+                                    : format_size(share.size) + (share.direct ? ", direct" : "");
       rows.push_back({share.name.empty() ? "(shredded)" : printable(share.path.text()),
                       why ? state + ", pending" : state, describer.audience(share),
                       describer.reference(share)});
@@ -198,9 +278,9 @@ that as pending, and `strew sync` and `strew serve` try again.)",
 
   Exit run(Session& session) override {
     Console& console = session.console();
-    const bool is_reference = !subject_.starts_with('/') && looks_like_reference(subject_);
-    const ShareId id = is_reference ? share_named_by(parse_reference(subject_)) : ShareId();
-    const Path path = is_reference ? Path() : Path::parse(subject_);
+    const bool by_reference = is_reference(subject_);
+    const ShareId id = by_reference ? share_named_by(parse_reference(subject_)) : ShareId();
+    const Path path = by_reference ? Path() : Path::parse(subject_);
 
     const Change change = session.open_to_change("unsharing");
     Vault& vault = change.vault();
@@ -209,17 +289,23 @@ that as pending, and `strew sync` and `strew serve` try again.)",
     Network network(vault);
     const Describer describer(vault);
     const std::vector<Share> shares =
-        is_reference ? std::vector{get_share(vault, id)} : made_of(vault, path);
+        by_reference ? std::vector{get_share(vault, id)} : made_of(vault, path);
     Exit status = Exit::done;
     for (const auto& [share, ended, pending] :
          with_progress(console, [&] { return unshare(change, with(network), shares, friends); })) {
       console.print(describer.json(share, pending).flag("ended", ended));
       const std::string what = share.name.empty() ? "a shredded share" : quote(share.path.text());
       const std::string whom = ended ? describer.audience(share) : quoted_names(with_);
-      console.summarise(pending
-                            ? fmt::format("Began to take {} back from {}.", what, whom)
-                            : fmt::format("Took {} back from {}; {}.", what, whom,
-                                          ended ? "its copy is deleted" : "the others keep it"));
+      console.summarise(pending ? fmt::format("Began to take {} back from {}.", what, whom)
+                                : fmt::format("Took {} back from {}; {}.", what, whom,
+                                              !ended         ? "the others keep it"
+                                              : share.direct ? "it no longer opens"
+                                                             : "its copy is deleted"));
+      if (share.direct && !pending) {
+        console.notice(fmt::format(
+            "a transfer that another of your devices is sending stops within {} seconds",
+            kLongestStaleSending.count()));
+      }
       if (pending) status = warn_if_pending(console, pending);
     }
     return status;

@@ -8,8 +8,10 @@
 #include "base/record.h"
 #include "base/text.h"
 #include "base/worker_pool.h"
+#include "overlay/sharing/forward.h"
 #include "overlay/sharing/records.h"
 #include "vault/api/records.h"
+#include "vault/api/sending.h"
 
 namespace strew {
 namespace {
@@ -48,7 +50,7 @@ dht::Listing decode_terms(const ShareId& share, ByteView record) {
 struct Ledger {
   /// The `sharing_digest` at which all mailboxes were right.
   Digest mailboxes;
-  /// Of each public share's entry, together with the networks' names.
+  /// Of the entry of each public share or forwarded link, together with the networks' names.
   std::set<Digest> published;
 
   static Ledger load(const HomeNotes& home) {
@@ -136,7 +138,7 @@ Digest announcement_digest(const Vault& vault, const std::vector<Share>& shares)
   RecordWriter all;
   all.number(ended.size());
   for (const Share& share : shares) {
-    if (share.kind == ShareKind::link) continue;
+    if (!share.is_announced()) continue;
     all.bytes(entry_of(share).encode()).number(share.absent ? 1 : 0);
     for (const Recipient& recipient : share.recipients) all.bytes(recipient);
   }
@@ -171,9 +173,12 @@ class Announcement {
     std::map<ShareId, Bytes> live = record_terms(shares);
     withdraw_ended();
     for (const Share& share : shares) {
-      if (!live.contains(share.id)) continue;
+      // With no network, the device that is its own node forwards a link when it serves.
+      const bool forwards = share.forwarded && network_.exists();
+      if (!forwards && !live.contains(share.id)) continue;
       const Digest mark = mark_of(share);
-      if (publish(share, live[share.id], before.published.contains(mark)))
+      const bool known = before.published.contains(mark);
+      if (forwards ? forward(share, known) : publish(share, live[share.id], known))
         after.published.insert(mark);
     }
     if (after != before) after.save(home_);
@@ -291,6 +296,17 @@ class Announcement {
   }
 
   /// Returns whether the network has it.
+  bool forward(const Share& link, bool known) {
+    if (known && renew_ == Renew::nothing) return true;
+    dht::Peer& joined = peer();
+    return attempt("forwarding the link to " + quote(link.path.text()), [&] {
+      dht::put_value(joined,
+                     write_forward(host_signer(vault_), link.forwarded.value(), link.ticket));
+      require_named_nodes();
+    });
+  }
+
+  /// The same.
   bool publish(const Share& share, ByteView terms, bool known) {
     if (known && renew_ == Renew::nothing) return true;
     dht::Peer& joined = peer();

@@ -9,6 +9,7 @@
 
 #include "base/text.h"
 #include "overlay/sharing/records.h"
+#include "overlay/sharing/sender.h"
 
 namespace strew {
 namespace {
@@ -81,7 +82,7 @@ bool has_any(const Share& share, const std::set<Recipient>& people) {
 void warn_of_new_links(const Vault& vault, const ShareChanges& changes,
                        const Operation& operation) {
   for (const Share& share : changes.renewed) {
-    if (share.kind != ShareKind::link) continue;
+    if (share.is_announced()) continue;
     operation.reporter_or(vault.environment().reporter)
         .warn(
             {fmt::format("the link to {} has moved to other accounts, and must be given out again",
@@ -97,6 +98,13 @@ void settle(Vault& vault, const WithNetwork& with_network, bool needs_network,
       needs_network ? announcer(vault, with_network, Renew::nothing) : Announce();
   warn_of_new_links(vault, settle_shares(vault, announce, Settle::what_is_due, operation),
                     operation);
+}
+
+Shared settle_made(const Change& change, const WithNetwork& with_network, const Share& made) {
+  Vault& vault = change.vault();
+  // The share is there by now, so the rest is not to be cancelled.
+  settle(vault, with_network, made.is_announced(), {change.operation().reporter});
+  return {find_share(vault, made.id).value_or(made), first_pending(vault, {made.id})};
 }
 
 }  // namespace
@@ -115,7 +123,11 @@ void check_labels(ByteView name, const std::vector<std::string>& tags,
 Shared share_path(const Change& change, const WithNetwork& with_network, const Path& path,
                   const ShareRequest& request) {
   Vault& vault = change.vault();
-  NewShare wanted{.kind = request.kind, .tags = request.tags, .description = request.description};
+  NewShare wanted{.kind = request.kind,
+                  .tags = request.tags,
+                  .description = request.description,
+                  .direct = request.direct,
+                  .own_node = own_node_names(vault)};
   const std::vector<Share> shares = list_shares(vault);
   for (const Friend& recipient : request.friends) {
     require_room(shares, path, recipient);
@@ -130,13 +142,15 @@ Shared share_path(const Change& change, const WithNetwork& with_network, const P
   const bool needs_network = request.kind != ShareKind::link;
   if (needs_network) with_network([](Network& network) { network.peer().wait_until_joined(); });
   const Share made = create_share(change, path, wanted);
-  // The share is there by now, so the rest is not to be cancelled.
-  settle(vault, with_network, needs_network, {change.operation().reporter});
-  return {find_share(vault, made.id).value_or(made), first_pending(vault, {made.id})};
+  return settle_made(change, with_network, made);
+}
+
+Shared make_copy_of(const Change& change, const WithNetwork& with_network, const ShareId& id) {
+  return settle_made(change, with_network, copy_share(change, id));
 }
 
 Reference reference_of(const Identity& me, const Share& share) {
-  if (share.kind == ShareKind::link) return share.ticket;
+  if (share.kind == ShareKind::link) return share.forwarded.value_or(share.ticket);
   if (share.kind == ShareKind::friends) return FriendsReference{fingerprint_of(me.id()), share.id};
   return PublicReference{me.signer().public_key(), share.id};
 }

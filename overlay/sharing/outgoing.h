@@ -23,6 +23,8 @@ struct ShareRequest {
   /// For a public share.
   std::vector<std::string> tags;
   std::string description;
+  /// See `NewShare`.
+  bool direct = false;
 };
 
 /// Throws Fault::invalid if the tags and the description, or they and the name, pass a limit.
@@ -39,6 +41,9 @@ struct Shared {
 /// is a link, nothing is copied before the network has answered.
 Shared share_path(const Change& change, const WithNetwork& with_network, const Path& path,
                   const ShareRequest& request);
+
+/// Makes a direct share a copy under the same reference. Throws as `copy_share` does.
+Shared make_copy_of(const Change& change, const WithNetwork& with_network, const ShareId& id);
 
 Reference reference_of(const Identity& me, const Share& share);
 /// The names of its recipients, in order.

@@ -13,6 +13,7 @@ set(parsers
     base/base64 cloud/imap/message cloud/imap/response cloud/rclone/place
     index/heads/coverage index/tree/frame index/heads/head index/heads/marker index/tree/page index/roots/root
     vault/api/path vault/share/manifest vault/share/ticket vault/keys/tokens
+    vault/share/direct_request overlay/sharing/forward
     overlay/dht/records overlay/dht/responder overlay/dht/wire
     overlay/search/sketch overlay/sharing/identity overlay/sharing/records
     http/login http/conditions http/request_reader http/syntax http/url

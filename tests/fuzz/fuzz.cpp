@@ -30,11 +30,13 @@
 #include "index/tables/contents.h"
 #include "overlay/dht/records.h"
 #include "overlay/search/sketch.h"
+#include "overlay/sharing/forward.h"
 #include "overlay/sharing/records.h"
 #include "support/fakes/memory_account.h"
 #include "target.h"
 #include "vault/api/path.h"
 #include "vault/keys/tokens.h"
+#include "vault/share/direct_request.h"
 #include "vault/share/manifest.h"
 
 namespace strew::test {
@@ -303,13 +305,35 @@ Target token() {
           }};
 }
 
+Ticket direct_ticket() {
+  const DirectSource source{
+      Signer(id_of<Key>('h')).public_key(), id_of<Key>('s'), {"node.invalid:1"}};
+  return {.share = id_of<ShareId>('s'), .revision = 1, .sources = {source.encode()}};
+}
+
+Target direct_request() {
+  const DirectRequest blocks{.kind = DirectRequest::Kind::bytes,
+                             .blocks = {{id_of<PackId>('t'), 5, 9}}};
+  return {
+      {blocks.encode(), DirectRequest{.hash = id_of<Digest>('h')}.encode()}, [](ByteView in) {
+        require(DirectRequest::decode(in).size_of_blocks() <= DirectRequest::kMostDigestedBytes);
+      }};
+}
+
+Target link_forward() {
+  const Ticket link = direct_ticket();
+  const Ticket copy{.share = link.share, .revision = 2, .sources = {{"https://share.invalid/s"}}};
+  return {{write_forward(Signer(id_of<Key>('h')), link, copy).bytes},
+          [=](ByteView in) { require(read_forward(link, in) == copy); }};
+}
+
 Target share_link() {
   const Ticket seed{.share = id_of<ShareId>('s'),
                     .revision = 1,
                     .key = id_of<Key>('k'),
                     .hash = id_of<Digest>('h'),
                     .sources = {{"https://share.invalid/s"}}};
-  return {{seed.encode(), format_link(seed)}, [](ByteView in) {
+  return {{seed.encode(), format_link(seed), direct_ticket().encode()}, [](ByteView in) {
             const Ticket ticket = looks_like_link(in) ? parse_link(in) : Ticket::decode(in);
             require(parse_link(format_link(ticket)) == ticket);
           }};
@@ -331,12 +355,14 @@ Target manifest() {
                       {{.name = "top", .type = EntryType::folder},
                        {.name = "file", .chunks = {chunk, {.size = 100}}},
                        {.name = "link", .type = EntryType::symlink, .target = "file"}}};
-  return {{encode_manifest(seed)}, [](ByteView in) {
+  const Manifest direct{.entries = {{.name = "file", .chunks = {chunk, {.size = 100}}}},
+                        .is_direct = true};
+  return {{encode_manifest(seed), encode_manifest(direct)}, [](ByteView in) {
             const Manifest decoded = decode_manifest(in);
             for (const SharedEntry& entry : decoded.entries) {
               require(accepts([&] { Path().child(entry.name); }) && !entry.target.starts_with('/'));
               for (const Chunk& part : entry.chunks) {
-                require(part.is_hole() ||
+                require(part.is_hole() || decoded.is_direct ||
                         part.offset + part.sealed_size <= decoded.packs.at(part.pack).size);
               }
             }
@@ -460,6 +486,8 @@ void choose(std::string_view name, const std::filesystem::path& corpus) {
       {"share_link", share_link},
       {"read_url", read_url},
       {"manifest", manifest},
+      {"direct_request", direct_request},
+      {"link_forward", link_forward},
       {"dht_member", dht_member},
       {"dht_item", dht_item},
       {"dht_query", dht_query},

@@ -214,7 +214,7 @@ class Membership {
     const ShareChanges shares = move_shares(vault_, change_.operation());
     for (const std::vector<Share>* changed : {&shares.renewed, &shares.failed}) {
       for (const Share& share : *changed) {
-        if (share.kind == ShareKind::link) change.broken_links.push_back(share.path.text());
+        if (!share.is_announced()) change.broken_links.push_back(share.path.text());
       }
     }
     // Until the root is replaced, their key parts may still be needed.

@@ -24,6 +24,16 @@ struct ReceiveOptions {
   std::optional<std::filesystem::path> ca_file;
 };
 
+/// An authenticated connection to the owner of a direct share. Any number of threads may call it.
+class OwnerLine {
+ public:
+  virtual ~OwnerLine() = default;
+
+  /// What the owner's `ShareSender::answer` returns or throws. Throws Fault::corrupt for an answer
+  /// that is longer than `limit`, and Fault::unreachable if the owner is offline.
+  virtual Buffer ask(ByteView request, size_t limit, const std::stop_token& stop) = 0;
+};
+
 struct ShareContent;
 
 /// One revision of someone's share. Copies are cheap and use the same connections. Any number of
@@ -40,7 +50,11 @@ class ReceivedShare final : public FileSource {
   /// address that is not allowed, Fault::unreachable, Fault::corrupt or Fault::newer_format.
   ReceivedShare(const Ticket& ticket, const ReceiveOptions& options,
                 const Environment& environment);
+  /// The same for a direct share.
+  ReceivedShare(const Ticket& ticket, std::shared_ptr<OwnerLine> owner,
+                const Environment& environment);
 
+  bool is_direct() const;
   /// The shared file or folder itself.
   Entry top() const;
   /// `path` starts at the top, which is the root path. Names match as in a vault.

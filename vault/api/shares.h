@@ -12,7 +12,8 @@
 #include "vault/api/vault.h"
 
 // The owner's side of sharing. A share is a copy, under new keys, in the `shared/` folders of the
-// accounts that have read access.
+// accounts that have read access. Or it is direct: it has no copy, and a ShareSender (sending.h)
+// reads it from the vault when a recipient asks.
 //
 // The index holds what is wished: which shares there are, and for whom. `settle_shares` makes the
 // copies and the network match that, and `pending_shares` says where they do not yet. Listing and
@@ -29,6 +30,7 @@ using Recipient = Bytes;
 
 /// For a share's tags, description and sketch together.
 inline constexpr size_t kMaxShareLabelsSize = 64 * kKiB;
+inline constexpr uint64_t kMostObservedDirectly = 16 * kMiB;
 
 struct Share {
   ShareId id;
@@ -37,6 +39,7 @@ struct Share {
   /// What recipients see it as.
   Bytes name;
   Timestamp created;
+  DeviceId maker;
   std::vector<std::string> tags;
   std::string description;
   Bytes sketch;
@@ -51,6 +54,13 @@ struct Share {
   /// What it follows has been deleted, so its ticket opens nothing. It comes back if that is
   /// restored, or if its path is shared again.
   bool absent = false;
+  bool direct = false;
+  /// Of a link that was direct and has become a copy: the ticket that was given out. The network
+  /// forwards it to the present one.
+  std::optional<Ticket> forwarded;
+
+  /// Whether the network must have word of it. If not, it is a link that changes with its ticket.
+  bool is_announced() const { return kind != ShareKind::link || forwarded; }
 };
 
 /// Oldest first. Ended shares are not among them.
@@ -83,13 +93,13 @@ struct SharePlan {
   uint64_t upload_bytes = 0;
   /// How many of `places` may be lost.
   size_t parity = 0;
+  /// Empty if no account has read access, so that a share can only be direct.
   std::vector<Source> places;
   /// `._*` and `.DS_Store` files, and symlinks that may lead out of the share.
   std::vector<Path> left_out;
 };
 
-/// Throws Fault::missing for the path, Fault::invalid for a symlink, and Fault::conflict, saying
-/// how to add it, if no account has read access.
+/// Throws Fault::missing for the path, and Fault::invalid for a symlink.
 SharePlan plan_share(const Vault& vault, const Path& path);
 
 struct NewShare {
@@ -98,18 +108,28 @@ struct NewShare {
   std::set<Recipient> recipients;
   std::vector<std::string> tags;
   std::string description;
-  /// If set, sees each file's bytes in turn, on the calling thread; of a hole, at most 64 zeros.
+  /// Makes no copy, even if an account has read access.
+  bool direct = false;
+  /// Where this device can be called for a direct share, if the vault has no network.
+  std::vector<std::string> own_node;
+  /// If set, sees each file's bytes in turn, on the calling thread; of a hole, at most 64 zeros. Of
+  /// a direct share it sees only the largest files that fit into kMostObservedDirectly together.
   std::function<void(const Path& file, ByteView bytes)> observe;
   /// If set, called once after the last `observe`, for `Share::sketch`.
   std::function<Bytes()> sketch;
 };
 
-// These three change the wish. Call `settle_shares` afterwards.
+// These four change the wish. Call `settle_shares` afterwards.
 
-/// Copies a file or folder, and commits. If `path` is shared with friends already, that share is
-/// brought up to date and gets the recipients instead; if it was absent, it has only those from
-/// then on. Throws as `plan_share` does; a failure shares nothing.
+/// Shares a file or folder, and commits. The share is direct if that is wanted, or if no account
+/// has read access. If `path` is shared with friends already, that share is brought up to date and
+/// gets the recipients instead; if it was absent, it has only those from then on. If a copy is
+/// wanted of just what a direct share of the same kind shows, that share becomes the copy. Throws
+/// as `plan_share` does; a failure shares nothing.
 Share create_share(const Change& change, const Path& path, const NewShare& wanted);
+/// Makes a direct share a copy, and commits. Throws Fault::conflict if it is one already or, saying
+/// how to add it, if no account has read access.
+Share copy_share(const Change& change, const ShareId& id);
 /// The share ends with its last recipient. Throws Fault::missing if it is no recipient.
 void remove_recipient(const Change& change, const ShareId& id, const Recipient& recipient);
 /// Throws Fault::missing for a share that is not there.

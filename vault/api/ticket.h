@@ -3,9 +3,11 @@
 #include <string>
 #include <vector>
 
+#include <optional>
 #include "base/account_spec.h"
 #include "base/id.h"
 #include "crypto/hash.h"
+#include "crypto/public_key.h"
 
 // What a recipient needs to open a share. docs/share-format.md gives the bytes.
 namespace strew {
@@ -35,6 +37,23 @@ struct ShareSource {
   bool operator==(const ShareSource&) const = default;
 };
 
+/// How to call the owner's running devices for a share that has no copy.
+struct DirectSource {
+  static constexpr size_t kMostNetworks = 8;
+
+  /// The key that those devices prove to have.
+  PublicKey host;
+  /// What a caller proves to have. It stays the same until a recipient is removed.
+  Key secret;
+  /// Where to ask for them.
+  std::vector<std::string> networks;
+  /// The owner had no network, so `networks` are the addresses of one device.
+  bool is_own_node = false;
+
+  ShareSource encode() const;
+  bool operator==(const DirectSource&) const = default;
+};
+
 /// Opens one revision of a share, and is as secret as its files. It takes about 100 bytes and
 /// those of its sources, whatever the share holds.
 struct Ticket {
@@ -45,6 +64,9 @@ struct Ticket {
   Digest hash;
   /// Places that hold the manifest: one more than the share's parity. The manifest lists all.
   std::vector<ShareSource> sources;
+
+  /// Set if the share has no copy. It never throws for a ticket that `decode` has returned.
+  std::optional<DirectSource> direct() const;
 
   Bytes encode() const;
   /// For anyone's bytes. Throws Fault::corrupt or Fault::newer_format.

@@ -34,6 +34,8 @@ class ChunkSource {
   virtual std::optional<Buffer> open_if_sound(const Chunk& chunk, const Buffer& sealed) = 0;
   /// The plain bytes of a chunk that came wrong, fetched again with the help of parity.
   virtual Buffer recover(const Chunk& chunk) = 0;
+  /// Whether `plain`, which comes from elsewhere, is the chunk's bytes.
+  virtual bool is_chunk(const Chunk& chunk, ByteView plain) { return sha256(plain) == chunk.hash; }
   /// See `PackReader::prefers_whole_packs`.
   virtual bool prefers_whole_packs() = 0;
   /// See `PackReader::path_to`.

@@ -6,12 +6,14 @@
 #include "index/tables/forgetting.h"
 #include "vault/core/vault_core.h"
 #include "vault/names/editor.h"
+#include "vault/share/direct_revision.h"
 
 namespace strew {
 namespace {
 
 /// What to hollow among one name's versions. A deletion goes with the last thing that it deleted.
-std::vector<Version> expired(const std::vector<Version>& versions, Timestamp cutoff) {
+std::vector<Version> expired(const std::vector<Version>& versions, Timestamp cutoff,
+                             const std::set<ContentId>& kept) {
   std::map<VersionId, Timestamp> replaced_at;
   for (const Version& version : versions) {
     for (const VersionId& parent : version.parents) {
@@ -27,7 +29,7 @@ std::vector<Version> expired(const std::vector<Version>& versions, Timestamp cut
     const bool goes = version.type == EntryType::deleted
                           ? !any_stays
                           : version.type != EntryType::folder && replaced != replaced_at.end() &&
-                                replaced->second <= cutoff;
+                                replaced->second <= cutoff && !kept.contains(version.content);
     if (goes) found.push_back(version);
     any_stays = any_stays || !goes;
   }
@@ -38,6 +40,7 @@ std::vector<Version> expired(const std::vector<Version>& versions, Timestamp cut
 
 uint64_t drop_history(Vault& vault, Timestamp cutoff) {
   constexpr size_t kPerTransaction = 20'000;
+  const std::set<ContentId> sent = contents_sent_directly(vault);
   uint64_t dropped = 0;
   std::vector<std::pair<NameKey, Version>> batch;
   const auto record = [&] {
@@ -53,7 +56,7 @@ uint64_t drop_history(Vault& vault, Timestamp cutoff) {
   std::vector<Version> versions;
   const auto judge_name = [&] {
     std::ranges::sort(versions, {}, &Version::order);
-    for (Version& version : expired(versions, cutoff))
+    for (Version& version : expired(versions, cutoff, sent))
       batch.emplace_back(place, std::move(version));
     versions.clear();
     if (batch.size() >= kPerTransaction) record();

@@ -133,7 +133,7 @@ void GetFile::take(uint64_t offset, ByteView bytes) {
   }
 }
 
-std::vector<bool> GetFile::resume(const std::vector<Chunk>& chunks) {
+std::vector<bool> GetFile::resume(const std::vector<Chunk>& chunks, ChunkSource& source) {
   const File& file = local_.emplace(folder_->file(), name_, true).file();
   std::vector<bool> held(chunks.size());
   const uint64_t length = file.size();
@@ -141,7 +141,7 @@ std::vector<bool> GetFile::resume(const std::vector<Chunk>& chunks) {
   // What another version left past the end, or in a hole, would never be overwritten.
   bool usable = length <= version_.size;
   for (uint64_t i = 0, offset = 0; usable && offset < length; offset += chunks[i++].size) {
-    const bool there = holds_chunk(file, offset, chunks[i]);
+    const bool there = holds_chunk(file, offset, chunks[i], source);
     usable = there || !chunks[i].is_hole();
     held[i] = there && !chunks[i].is_hole();
     found += held[i] ? chunks[i].size : 0;

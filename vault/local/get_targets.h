@@ -96,7 +96,7 @@ class GetFile final : public ChunkTarget {
   void take(uint64_t offset, ByteView bytes) override;
   /// Makes the file resumable, before anything is taken. Returns for each of its chunks whether an
   /// earlier run left it there; those count as taken. Holes must still be skipped.
-  std::vector<bool> resume(const std::vector<Chunk>& chunks);
+  std::vector<bool> resume(const std::vector<Chunk>& chunks, ChunkSource& source);
   void skip_hole(uint64_t size);
   /// Gives it all of its chunks, for its baseline.
   void describe(std::vector<Chunk> chunks) { chunks_ = std::move(chunks); }

@@ -67,16 +67,17 @@ void apply_attributes(const File& file, const Attributes& attributes) {
                  file.path());
 }
 
-bool holds_chunk(const File& file, uint64_t offset, const Chunk& chunk) {
+bool holds_chunk(const File& file, uint64_t offset, const Chunk& chunk, ChunkSource& source) {
   if (chunk.is_hole()) return holds_zeros(file, offset, chunk.size);
   const Buffer bytes(chunk.size);
-  return file.read_at(offset, bytes.writable()) == chunk.size && sha256(bytes.view()) == chunk.hash;
+  return file.read_at(offset, bytes.writable()) == chunk.size &&
+         source.is_chunk(chunk, bytes.view());
 }
 
-bool holds_chunks(const File& file, const std::vector<Chunk>& chunks) {
+bool holds_chunks(const File& file, const std::vector<Chunk>& chunks, ChunkSource& source) {
   uint64_t offset = 0;
   for (const Chunk& chunk : chunks) {
-    if (!holds_chunk(file, offset, chunk)) return false;
+    if (!holds_chunk(file, offset, chunk, source)) return false;
     offset += chunk.size;
   }
   return offset == file.size();

@@ -8,7 +8,7 @@
 
 #include "base/file.h"
 #include "base/version.h"
-#include "index/tables/contents.h"
+#include "vault/chunks/chunk_source.h"
 
 // Writing the local tree that `get` restores. No symlink is followed.
 namespace strew {
@@ -16,10 +16,10 @@ namespace strew {
 /// Gives an open file or folder its mode and mtime, as far as its file system keeps them.
 void apply_attributes(const File& file, const Attributes& attributes);
 
-/// Whether the file holds the chunk's bytes at `offset`, judged by their hash.
-bool holds_chunk(const File& file, uint64_t offset, const Chunk& chunk);
-/// Whether the file holds exactly the bytes of `chunks`, judged by their hashes.
-bool holds_chunks(const File& file, const std::vector<Chunk>& chunks);
+/// Whether the file holds, at `offset`, the bytes of this chunk of `source`.
+bool holds_chunk(const File& file, uint64_t offset, const Chunk& chunk, ChunkSource& source);
+/// Whether the file holds exactly the bytes of `chunks`.
+bool holds_chunks(const File& file, const std::vector<Chunk>& chunks, ChunkSource& source);
 
 /// Makes the symlink `name`, in place of a file or link that is there if `replace`.
 void write_symlink(const File& folder, const Bytes& name, const Version& link, bool replace);

@@ -169,7 +169,7 @@ bool Restorer::is_same(const File& folder, const Bytes& name, const Entry& entry
       return false;
     const File file = folder.open_inside(name, O_RDONLY | O_NOFOLLOW | O_NONBLOCK);
     chunks = all_chunks(version);
-    if (!holds_chunks(file, chunks)) return false;
+    if (!holds_chunks(file, chunks, *chunks_)) return false;
     if (options_.force && !is_exact) {
       is_exact = true;
       apply_attributes(file, version.attributes);
@@ -209,7 +209,7 @@ void Restorer::download(const std::shared_ptr<GetFolder>& folder, const Bytes& n
   const auto file = std::make_shared<GetFile>(tally_, folder, name, entry, replace);
   std::vector<bool> held;
   if (options_.resumable && version.size > Chunker::kMaxSize) {
-    held = file->resume(all_chunks(version));
+    held = file->resume(all_chunks(version), *chunks_);
   }
   std::vector<Chunk> chunks;
   const ChunkSource::Cursor cursor = chunks_->chunks_from(version, 0);

@@ -14,6 +14,7 @@
 #include "vault/chunks/packer.h"
 #include "vault/core/change.h"
 #include "vault/core/rooms.h"
+#include "vault/share/direct_revision.h"
 #include "vault/share/packs.h"
 #include "vault/share/selection.h"
 
@@ -79,7 +80,7 @@ class Copier {
         reporter_(reporter_of(vault, order_.operation)),
         chunker_(record.seed),
         writer_(folders.pool(), folders.parity(), reporter_, [this] { return new_shard_id(); }) {
-    if (!record.revisions.empty()) old_ = current_copy(vault, record);
+    if (!record.revisions.empty() && !record.share.direct) old_ = current_copy(vault, record);
     copy_.ticket = {.share = record.share.id, .revision = record.share.revision + 1};
     copy_.manifest.entries = std::move(order_.entries);
   }
@@ -286,14 +287,8 @@ class Copier {
     const std::vector<ShareAccount>& places = folders_.places();
     for (const ShareAccount& place : places)
       copy_.manifest.sources[place.account.id] = place.source;
-    const Bytes body = encode_manifest(copy_.manifest);
-    SealedManifest sealed = seal_manifest(body);
-    // A manifest past a recipient's limits must never become the current one.
-    decode_manifest(body);
-    copy_.object = std::move(sealed.object);
+    copy_.seal();
     Ticket& ticket = copy_.ticket;
-    ticket.key = sealed.key;
-    ticket.hash = sha256(copy_.object);
     written_.insert(manifest_id(ticket));
     AccountPool& pool = folders_.pool();
     const std::vector<size_t> holders =
@@ -332,6 +327,8 @@ class Copier {
 
 ShareCopy make_copy(Vault& vault, SharedFolders& folders, const ShareRecord& record,
                     CopyOrder order) {
+  if (record.share.direct && !order.ends_direct)
+    return make_direct_revision(vault, record, std::move(order));
   if (folders.places().empty()) throw no_read_access();
   Copier copier(vault, folders, record, std::move(order));
   try {

@@ -13,13 +13,17 @@ struct CopyOrder {
   bool purge = false;
   /// The earlier revisions show something that was taken back, and do not wait for an announcement.
   bool revokes = false;
+  /// A direct share becomes a copy. Otherwise it stays direct.
+  bool ends_direct = false;
+  /// For the first revision of a direct share; see `NewShare`.
+  std::vector<std::string> own_node;
   std::function<void(const Path& file, ByteView bytes)> observe;
   Operation operation;
 };
 
 /// Stores the share's next revision in `folders`, its manifest last, and records nothing. It keeps
 /// the packs of the current revision that are sound and well used, and copies what they lack. After
-/// a failure it removes what it has stored.
+/// a failure it removes what it has stored. For a share that stays direct it stores nothing.
 ShareCopy make_copy(Vault& vault, SharedFolders& folders, const ShareRecord& record,
                     CopyOrder order);
 

@@ -18,7 +18,7 @@ void note_account_change(Index::Transaction& transaction, const AccountRecord& b
 std::vector<Share> links_on(const Vault& vault, const AccountId& account) {
   std::vector<Share> links;
   for (const ShareRecord& record : share_records(vault)) {
-    if (record.share.kind != ShareKind::link || record.revisions.empty()) continue;
+    if (record.share.is_announced() || record.revisions.empty()) continue;
     if (current_copy(vault, record).manifest.sources.contains(account))
       links.push_back(record.share);
   }

@@ -22,7 +22,16 @@ constexpr uint64_t kMaxTotalSize = uint64_t{1} << 60U;
 constexpr size_t kShareMarkSize = 6;
 
 /// The numbers are stored. A reader skips items from `skippable` on that it does not know.
-enum class Item : uint8_t { source = 1, pack, chunk, entry, pieces, skippable = 64 };
+enum class Item : uint8_t {
+  source = 1,
+  pack,
+  chunk,
+  entry,
+  pieces,
+  direct,
+  stretches,
+  skippable = 64
+};
 
 RecordWriter item(Item kind) {
   RecordWriter out;
@@ -59,7 +68,7 @@ std::map<ChunkPlace, uint64_t> append_packs(Bytes& body, const Manifest& manifes
   return numbers;
 }
 
-void append_entry(Bytes& body, const SharedEntry& entry,
+void append_entry(Bytes& body, const SharedEntry& entry, Item kind,
                   const std::map<ChunkPlace, uint64_t>& numbers) {
   RecordWriter fields = item(Item::entry);
   fields.number(entry.parent).bytes(entry.name).number(static_cast<uint64_t>(entry.type));
@@ -68,10 +77,14 @@ void append_entry(Bytes& body, const SharedEntry& entry,
     RecordWriter pieces;
     for (size_t i = first; i < std::min(first + kPiecesPerItem, entry.chunks.size()); ++i) {
       const Chunk& chunk = entry.chunks[i];
-      chunk.is_hole() ? pieces.number(0).number(chunk.size)
-                      : pieces.number(numbers.at({chunk.pack, chunk.offset}));
+      if (kind == Item::stretches) {
+        pieces.id(chunk.pack).number(chunk.size);
+      } else {
+        chunk.is_hole() ? pieces.number(0).number(chunk.size)
+                        : pieces.number(numbers.at({chunk.pack, chunk.offset}));
+      }
     }
-    append(body, item(Item::pieces).bytes(pieces.finish()));
+    append(body, item(kind).bytes(pieces.finish()));
   }
 }
 
@@ -124,7 +137,13 @@ class Parser {
       case Item::entry:
         return read_entry(in);
       case Item::pieces:
-        return read_pieces(in.record());
+        return read_pieces(in.record(), false);
+      case Item::direct:
+        require(manifest_.entries.empty(), "it has entries of two kinds");
+        manifest_.is_direct = true;
+        return;
+      case Item::stretches:
+        return read_pieces(in.record(), true);
       default:
         throw too_new();
     }
@@ -213,15 +232,25 @@ class Parser {
     return folder.depth + 1;
   }
 
-  void read_pieces(RecordReader in) {
+  Chunk read_piece(RecordReader& in) const {
+    if (manifest_.is_direct) {
+      const auto token = in.id<PackId>();
+      return {.size = in.number(kMaxTotalSize), .pack = token};
+    }
+    const uint64_t number = in.number();
+    require(number <= chunks_.size(), "a file uses a chunk that is not listed");
+    return number == 0 ? Chunk{.size = in.number()} : chunks_[number - 1];
+  }
+
+  void read_pieces(RecordReader in, bool are_stretches) {
+    require(are_stretches == manifest_.is_direct, "it has entries of two kinds");
     require(!manifest_.entries.empty() && manifest_.entries.back().type == EntryType::file,
             "it has bytes that belong to no file");
     SharedEntry& file = manifest_.entries.back();
     while (!in.at_end()) {
-      require(++pieces_ <= kMaxSharedPieces, "its files have too many chunks");
-      const uint64_t number = in.number();
-      require(number <= chunks_.size(), "a file uses a chunk that is not listed");
-      const Chunk chunk = number == 0 ? Chunk{.size = in.number()} : chunks_[number - 1];
+      const Chunk chunk = read_piece(in);
+      pieces_ += are_stretches ? blocks_in(chunk) : 1;
+      require(pieces_ <= kMaxSharedPieces, "its files have too many chunks");
       require(chunk.size > 0 && chunk.size <= kMaxTotalSize - total_size_,
               "a file has an impossible length");
       total_size_ += chunk.size;
@@ -278,8 +307,11 @@ Bytes encode_manifest(const Manifest& manifest) {
   for (const auto& [id, source] : manifest.sources) {
     append(body, item(Item::source).id(id).bytes(source.encode()));
   }
-  const std::map<ChunkPlace, uint64_t> numbers = append_packs(body, manifest);
-  for (const SharedEntry& entry : manifest.entries) append_entry(body, entry, numbers);
+  if (manifest.is_direct) append(body, item(Item::direct));
+  const auto numbers =
+      manifest.is_direct ? std::map<ChunkPlace, uint64_t>() : append_packs(body, manifest);
+  const Item kind = manifest.is_direct ? Item::stretches : Item::pieces;
+  for (const SharedEntry& entry : manifest.entries) append_entry(body, entry, kind, numbers);
   return body;
 }
 

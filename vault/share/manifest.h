@@ -14,8 +14,15 @@ namespace strew {
 inline constexpr uint64_t kMaxManifestSize = 128 * kMiB;
 inline constexpr uint64_t kMaxManifestObjectSize = kMaxManifestSize + kKiB;
 inline constexpr size_t kMaxSharedEntries = 1'000'000;
-/// Chunks and holes, counted each time that a file uses one.
+/// A direct share's files are asked for in blocks of up to this size.
+inline constexpr uint64_t kDirectBlockSize = kMiB;
+/// Chunks or blocks, and holes, counted each time that a file uses one.
 inline constexpr size_t kMaxSharedPieces = 2'000'000;
+
+/// What a direct share's stretch or hole counts as.
+inline uint64_t blocks_in(const Chunk& stretch) {
+  return stretch.is_hole() ? 1 : (stretch.size + kDirectBlockSize - 1) / kDirectBlockSize;
+}
 
 struct SharedEntry {
   /// Its folder's place in the list, which is before its own. Zero for the top entry.
@@ -27,6 +34,8 @@ struct SharedEntry {
   /// Of a file.
   uint64_t size = 0;
   Bytes target;
+  /// In a direct share these are the file's stretches of data and its holes. A stretch has only a
+  /// size, and as its pack the token by which the file is asked for.
   std::vector<Chunk> chunks;
   /// The file's bytes in the owner's vault. It is no part of the manifest.
   ContentId content;
@@ -39,6 +48,8 @@ struct Manifest {
   /// The top entry first, and the entries of each folder in the order of their names. Empty while
   /// the shared path holds nothing.
   std::vector<SharedEntry> entries;
+  /// It then has no sources and no packs.
+  bool is_direct = false;
 };
 
 /// With no set-id or sticky bit, nothing that others may write, and nothing closed to its receiver.

@@ -44,14 +44,14 @@ std::shared_ptr<Account> without_folders(std::shared_ptr<Account> shared) {
   return std::make_shared<FlatAccount>(std::move(shared));
 }
 
-SharePacks::SharePacks(const Manifest& manifest, PackReader& reader, WorkerPool& transfers)
-    : ChunkSource(kShareCacheSize), manifest_(manifest), reader_(reader), transfers_(transfers) {
+SharedChunks::SharedChunks(const Manifest& manifest, WorkerPool& transfers)
+    : ChunkSource(kShareCacheSize), transfers_(transfers) {
   for (const SharedEntry& entry : manifest.entries) {
     if (entry.type == EntryType::file) files_.emplace(entry.content, &entry);
   }
 }
 
-ChunkSource::Cursor SharePacks::chunks_from(const Version& file, uint64_t offset) {
+ChunkSource::Cursor SharedChunks::chunks_from(const Version& file, uint64_t offset) {
   const auto found = files_.find(file.content);
   if (found == files_.end()) throw Error(Fault::conflict, "it is no file of this share");
   return [left = std::span(found->second->chunks), start = uint64_t{0},

@@ -59,8 +59,8 @@ class PendingFinder {
     return found != nullptr && !found->is_about_debt && found->revision == share.revision;
   }
 
-  Pending why_not_copied(const ShareId& id) const {
-    return places_.empty() ? no_read_access() : obstacle(id, Step::copying);
+  Pending why_not_copied(const Share& share) const {
+    return places_.empty() && !share.direct ? no_read_access() : obstacle(share.id, Step::copying);
   }
 
   Pending why_not_announced(const ShareId& id) const {
@@ -83,6 +83,16 @@ class PendingFinder {
     return why;
   }
 
+  /// Whether its ticket, or the one that is forwarded to it, leads to no network of the vault's.
+  bool is_stranded(const Share& share) const {
+    const std::optional<DirectSource> source = share.forwarded.value_or(share.ticket).direct();
+    if (!source || source->is_own_node) return false;
+    const std::vector<Bytes> joined = members_of(vault_, Remembered::networks);
+    // Other kinds get a new ticket when the networks change.
+    if (share.kind != ShareKind::link) return joined.empty();
+    return std::ranges::find_first_of(source->networks, joined) == source->networks.end();
+  }
+
   void add(PendingShare pending, const std::string& state, const Pending& why) {
     pending.is_stuck = why.has_value();
     pending.why = why ? why->within(state) : Error(Fault::unreachable, state, NextStep::sync);
@@ -99,20 +109,25 @@ class PendingFinder {
     PendingShare pending{.share = share, .takes_back = true, .why = Error(Fault::failed, "")};
     if (std::ranges::any_of(share.recipients, is_former) ||
         record.removals != record.removals_then) {
-      return add(pending, "a friend who was removed can still open " + name,
-                 why_not_copied(share.id));
+      return add(pending, "a friend who was removed can still open " + name, why_not_copied(share));
     }
     if (debt(share.id, Debt::Kind::revoking) != nullptr) {
       return add(pending, "what was taken back from " + name + " may still be read",
                  why_not_revoked(share.id));
     }
     pending.takes_back = false;
-    if (!std::ranges::all_of(share.ticket.sources, is_offered)) {
+    if (is_stranded(share)) {
+      return add(pending, name + " cannot be fetched",
+                 Error(Fault::conflict, "this vault has left all the networks that it names",
+                       Advice("Unshare it and share it again, or go back to one.")
+                           .then(NextStep::join_network)));
+    }
+    if (!share.direct && !std::ranges::all_of(share.ticket.sources, is_offered)) {
       return add(pending, name + " relies on read access that was changed or removed",
-                 why_not_copied(share.id));
+                 why_not_copied(share));
     }
     if (has_failed(share, Step::copying)) {
-      return add(pending, name + " is not up to date", why_not_copied(share.id));
+      return add(pending, name + " is not up to date", why_not_copied(share));
     }
     if (debt(share.id, Debt::Kind::announcing) != nullptr || has_failed(share, Step::announcing)) {
       pending.awaits_network = true;
@@ -139,10 +154,10 @@ class PendingFinder {
       name = "the share of " + quote(share.path.text());
     }
     if (debt(id, Debt::Kind::revoking) != nullptr || debt(id, Debt::Kind::mending) != nullptr) {
-      add(pending, name + " has ended, but its copy may still be read", why_not_revoked(id));
+      add(pending, name + " has ended, but may still be read", why_not_revoked(id));
     } else if (debt(id, Debt::Kind::announcing) != nullptr) {
       pending.awaits_network = true;
-      add(pending, name + " has ended and its copy is deleted, but the network may still list it",
+      add(pending, name + " has ended and no longer opens, but the network may still list it",
           why_not_announced(id));
     }
   }

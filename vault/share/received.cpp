@@ -5,6 +5,7 @@
 #include "index/heads/ask.h"
 #include "vault/api/received.h"
 #include "vault/local/write_out.h"
+#include "vault/share/direct_packs.h"
 #include "vault/share/packs.h"
 #include "vault/share/sources.h"
 
@@ -113,18 +114,38 @@ FolderId folder_id_of(size_t number) {
   return FolderId::from_bytes(to_big_endian(number + 1) + Bytes(FolderId::kSize - 8, '\0'));
 }
 
-}  // namespace
-
-struct ShareContent {
-  ShareContent(Manifest fetched, const Ticket& ticket, const ReceiveOptions& options,
-               const Environment& environment)
-      : manifest(with_content_ids(std::move(fetched))),
-        reporter(environment.reporter),
-        warnings(environment.reporter),
+/// The connections to a copy's places.
+struct CopyReader {
+  CopyReader(const Manifest& manifest, const Ticket& ticket, const ReceiveOptions& options,
+             const Environment& environment, WorkerPool& transfers)
+      : warnings(environment.reporter),
         pool(open_sources(manifest, options, environment.clock), environment.timeouts, warnings,
              environment.clock),
         reader(pool, warnings),
-        packs(manifest, ticket, pool, reader, transfers, has_synced_source(manifest)) {
+        packs(manifest, ticket, pool, reader, transfers, has_synced_source(manifest)) {}
+
+  RecipientReporter warnings;
+  AccountPool pool;
+  PackReader reader;
+  ReceivedPacks packs;
+};
+
+void require_usable(const Manifest& manifest, bool is_direct) {
+  if (manifest.is_direct != is_direct) {
+    throw Error(Fault::corrupt, "the share's manifest does not fit its ticket",
+                "Ask the owner to share it again.");
+  }
+  if (manifest.entries.empty()) {
+    throw Error(Fault::missing, "its owner has deleted or moved what was shared",
+                "Ask them to share it again.");
+  }
+}
+
+}  // namespace
+
+struct ShareContent {
+  ShareContent(Manifest fetched, Reporter& its_reporter)
+      : manifest(with_content_ids(std::move(fetched))), reporter(its_reporter) {
     for (size_t number = 0; number < manifest.entries.size(); ++number) {
       const SharedEntry& entry = manifest.entries[number];
       if (number > 0) children[folder_id_of(entry.parent)].push_back(number);
@@ -164,10 +185,7 @@ struct ShareContent {
 
   uint64_t size = 0;
   Reporter& reporter;
-  RecipientReporter warnings;
-  AccountPool pool;
-  PackReader reader;
-  ReceivedPacks packs;
+  std::shared_ptr<ChunkSource> packs;
   /// Last, since its jobs use all the rest.
   WorkerPool transfers{kTransferThreads, 64};
 };
@@ -176,12 +194,25 @@ ReceivedShare::ReceivedShare(const Ticket& ticket, const ReceiveOptions& options
                              const Environment& environment)
     : id_(ticket.share) {
   Manifest manifest = fetch_manifest(ticket, options, environment);
-  if (manifest.entries.empty()) {
-    throw Error(Fault::missing, "its owner has deleted or moved what was shared",
-                "Ask them to share it again.");
-  }
-  content_ = std::make_shared<ShareContent>(std::move(manifest), ticket, options, environment);
+  require_usable(manifest, false);
+  content_ = std::make_shared<ShareContent>(std::move(manifest), environment.reporter);
+  const auto copy = std::make_shared<CopyReader>(content_->manifest, ticket, options, environment,
+                                                 content_->transfers);
+  content_->packs = {copy, &copy->packs};
 }
+
+ReceivedShare::ReceivedShare(const Ticket& ticket, std::shared_ptr<OwnerLine> owner,
+                             const Environment& environment)
+    : id_(ticket.share) {
+  Manifest manifest = ask_for_manifest(*owner, ticket);
+  require_usable(manifest, true);
+  DirectLayout layout = lay_out_blocks(manifest);
+  content_ = std::make_shared<ShareContent>(std::move(manifest), environment.reporter);
+  content_->packs = std::make_shared<DirectPacks>(content_->manifest, std::move(layout),
+                                                  std::move(owner), content_->transfers);
+}
+
+bool ReceivedShare::is_direct() const { return content_->manifest.is_direct; }
 
 Entry ReceivedShare::top() const { return content_->entry(0); }
 
@@ -201,7 +232,9 @@ Entry ReceivedShare::get(const Path& path) const {
   throw Error(Fault::missing, quote(path.text()) + " is not in this share");
 }
 
-std::shared_ptr<ChunkSource> ReceivedShare::chunks() const { return {content_, &content_->packs}; }
+std::shared_ptr<ChunkSource> ReceivedShare::chunks() const {
+  return {content_, content_->packs.get()};
+}
 
 std::vector<Entry> ReceivedShare::list(const Entry& folder) const {
   std::vector<Entry> entries;

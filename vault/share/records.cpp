@@ -15,7 +15,7 @@ void read_terms(ShareRecord& record, ByteView terms) {
   share.path = Path::parse(in.bytes());
   share.name = in.bytes();
   share.created = in.time();
-  record.maker = in.id<DeviceId>();
+  share.maker = in.id<DeviceId>();
   record.seed = in.id<Key>();
   for (RecordReader tags = in.record(); !tags.at_end();) share.tags.emplace_back(tags.bytes());
   share.description = in.bytes();
@@ -42,21 +42,24 @@ void read_summary(ShareRecord& record, ByteView summary) {
   record.tree = in.id<Digest>();
   record.removals_then = in.id<Digest>();
   if (!in.at_end()) share.name = in.bytes();
+  share.direct = share.ticket.direct().has_value();
+  if (!in.at_end()) share.forwarded = Ticket::decode(in.bytes());
 }
 
 Bytes summary_of(const ShareRecord& record, const ShareCopy& copy) {
   const std::vector<SharedEntry>& entries = copy.manifest.entries;
   uint64_t size = 0;
   for (const SharedEntry& entry : entries) size += entry.size;
-  return RecordWriter()
-      .bytes(copy.ticket.encode())
+  RecordWriter out;
+  out.bytes(copy.ticket.encode())
       .number(static_cast<uint64_t>(entries.empty() ? EntryType::deleted : entries.front().type))
       .number(size)
       .number(std::ranges::count(entries, EntryType::file, &SharedEntry::type))
       .id(digest_of(entries))
       .id(record.removals)
-      .bytes(entries.empty() ? record.share.name : entries.front().name)
-      .finish();
+      .bytes(entries.empty() ? record.share.name : entries.front().name);
+  if (record.share.forwarded) out.bytes(record.share.forwarded->encode());
+  return out.finish();
 }
 
 Bytes details_of(const ShareCopy& copy) {
@@ -86,6 +89,15 @@ ShareRecord record_of(ShareCells cells) {
 }
 
 }  // namespace
+
+void ShareCopy::seal() {
+  const Bytes body = encode_manifest(manifest);
+  SealedManifest sealed = seal_manifest(body);
+  decode_manifest(body);
+  object = std::move(sealed.object);
+  ticket.key = sealed.key;
+  ticket.hash = sha256(object);
+}
 
 std::set<ShardId> ShareCopy::objects() const {
   std::set<ShardId> ids = {manifest_id(ticket)};
@@ -161,7 +173,7 @@ void save_terms(Index::Transaction& transaction, const ShareRecord& record) {
       share.kind == ShareKind::friends && record.anchor && record.anchor->was_gone;
   out.number(static_cast<uint64_t>(share.kind));
   out.bytes(is_absent ? "/absent share " + share.id.hex() : share.path.text()).bytes(share.name);
-  out.time(share.created).id(record.maker).id(record.seed);
+  out.time(share.created).id(share.maker).id(record.seed);
   out.bytes(tags.finish()).bytes(share.description).bytes(share.sketch);
   if (const std::optional<Anchor>& anchor = record.anchor) {
     out.number(static_cast<uint64_t>(anchor->type)).id(anchor->place.folder);

@@ -13,7 +13,7 @@ namespace strew {
 struct ShareRecord {
   /// Its revision is zero until its first copy is complete.
   Share share;
-  DeviceId maker;
+
   /// Keys its chunker. Cuts made with the vault's would tell recipients about that key.
   Key seed;
   /// Empty if the program that made the share knew none.
@@ -45,6 +45,9 @@ struct ShareCopy {
   /// Contents that it no longer shows, but whose chunks may still lie in its packs.
   std::set<ContentId> former;
 
+  /// Fills in the object, and the ticket's key and hash, from the manifest. Throws if that is past
+  /// a recipient's limits, as it must then never become the current one.
+  void seal();
   /// The ids of its manifest and shards.
   std::set<ShardId> objects() const;
 };

@@ -340,6 +340,13 @@ ShareCheck check_shares(Vault& vault, double fraction) {
   for (const ShareRecord& record : records) {
     if (record.revisions.empty()) continue;
     const ShareCopy copy = current_copy(vault, record);
+    const auto is_gone = [&](const SharedEntry& file) {
+      return file.size > 0 && !chunks_in_vault(vault, file);
+    };
+    // One that follows its files is about to drop what has left the vault.
+    if (record.share.direct && !record.follows() &&
+        std::ranges::any_of(copy.manifest.entries, is_gone))
+      inspector.totals.at_risk.push_back({.share = record.share, .broken = true});
     const std::set<Location> unusable = inspector.inspect(copy).unusable;
     if (unusable.empty()) continue;
     ShareCheck::Risk risk{.share = record.share, .broken = is_broken(copy, unusable)};

@@ -40,6 +40,11 @@ CopyOrder order_from_files(const Vault& vault, const ShareRecord& record, const 
           .revokes = record.removals != record.removals_then};
 }
 
+CopyOrder order_as_shown(const Vault& vault, const ShareRecord& record) {
+  return record.follows() ? order_from_files(vault, record)
+                          : CopyOrder{current_copy(vault, record).manifest.entries};
+}
+
 bool is_due(const ShareRecord& record, const CopyOrder& order) {
   return record.needs_successor() || digest_of(order.entries) != record.tree;
 }
@@ -58,7 +63,7 @@ void record_copy(Index::Transaction& transaction, const Vault& vault, const Shar
   Debt leftovers = debt_for(vault, record, Debt::Kind::leftovers);
   for (const ShareAccount& place : folders.places()) leftovers.places.push_back(place.stored);
   put_debt(transaction, std::move(leftovers));
-  if (record.share.kind == ShareKind::link) return;
+  if (!record.share.is_announced()) return;
   put_debt(transaction, debt_for(vault, record, Debt::Kind::announcing));
 }
 

@@ -13,6 +13,8 @@ std::vector<Share> follow_subjects(Vault& vault);
 /// What a share for friends shall show, as its files are now.
 CopyOrder order_from_files(const Vault& vault, const ShareRecord& record,
                            const Doomed& doomed = {});
+/// What any share shall show when it is made anew: its files if it follows them, or what it shows.
+CopyOrder order_as_shown(const Vault& vault, const ShareRecord& record);
 /// Whether its current revision is another than that order would make, or needs a successor.
 bool is_due(const ShareRecord& record, const CopyOrder& order);
 

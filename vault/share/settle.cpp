@@ -8,6 +8,7 @@
 #include "vault/api/records.h"
 #include "vault/core/change.h"
 #include "vault/core/vault_core.h"
+#include "vault/share/direct_revision.h"
 #include "vault/share/obstacles.h"
 #include "vault/share/revise.h"
 #include "vault/share/sweep.h"
@@ -176,13 +177,14 @@ class Settlement {
   /// Only the first round follows the files, which may never stop changing.
   std::optional<CopyOrder> due_order(const ShareRecord& record, bool is_first,
                                      bool may_have_moved) {
+    if (plan_.copies != SettlePlan::Copies::no_others && record.share.is_announced() &&
+        names_other_networks(vault_, record.share)) {
+      return order_as_shown(vault_, record);
+    }
     const bool looks = may_have_moved || was_failing_.contains(record.share.id);
     if (plan_.copies != SettlePlan::Copies::no_others && looks) {
-      Manifest manifest = current_copy(vault_, record).manifest;
-      if (must_move(record.share, manifest, is_first)) {
-        return record.follows() ? order_from_files(vault_, record)
-                                : CopyOrder{std::move(manifest.entries)};
-      }
+      if (must_move(record.share, current_copy(vault_, record).manifest, is_first))
+        return order_as_shown(vault_, record);
     }
     const bool follows =
         is_first && plan_.copies == SettlePlan::Copies::outdated && record.follows();
@@ -197,7 +199,7 @@ class Settlement {
     if (is_misplaced(manifest, places)) return true;
     const size_t parity = share_parity(vault_, places.size());
     // More parity is not worth breaking a link for.
-    return is_first && plan_.copies == SettlePlan::Copies::moved && share.kind != ShareKind::link &&
+    return is_first && plan_.copies == SettlePlan::Copies::moved && share.is_announced() &&
            std::ranges::any_of(manifest.packs, [&](const auto& pack) {
              return pack.second.parity_shards() < parity;
            });
@@ -221,7 +223,7 @@ class Settlement {
       }
       const std::optional<ShareRecord> begun =
           cells.revisions.empty() ? find_share_record(vault_, cells.id) : std::nullopt;
-      if (!begun || begun->maker != vault_.device()) continue;
+      if (!begun || begun->share.maker != vault_.device()) continue;
       drop_share(transaction, cells.id);
       put_debt(transaction, debt_for(vault_, *begun, Debt::Kind::leftovers));
     }
@@ -292,7 +294,7 @@ class Settlement {
     const std::set<ShareId> owing = ShareView(vault_).owing(Debt::Kind::announcing);
     for (const ShareId& id : owing) note_failure(id, Step::announcing, true, error);
     for (const Share& share : view_.shares) {
-      if (owing.empty() && share.kind != ShareKind::link)
+      if (owing.empty() && share.is_announced())
         note_failure(share.id, Step::announcing, false, error);
     }
     if (!changes_.pending) changes_.pending = error;

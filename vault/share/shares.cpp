@@ -40,7 +40,6 @@ Selection select_to_share(const Vault& vault, const Entry& top, const Path& path
   if (selection.entries.empty()) {
     throw Error(Fault::invalid, quote(path.text()) + " is a symlink", "Share what it leads to.");
   }
-  if (share_accounts(vault).empty()) throw no_read_access();
   return selection;
 }
 
@@ -94,11 +93,46 @@ void resume(Vault& vault, ShareRecord record, const Anchor& anchor,
   transaction.commit();
 }
 
-Share extend(const Change& change, const ShareId& id, const std::set<Recipient>& recipients) {
+/// Gives a direct share a copy as its next revision.
+void end_directness(const Change& change, ShareRecord record) {
+  Vault& vault = change.vault();
+  CopyOrder order = order_as_shown(vault, record);
+  order.ends_direct = true;
+  order.operation = change.operation();
+  if (record.share.kind == ShareKind::link) record.share.forwarded = record.share.ticket;
+  SharedFolders folders(vault);
+  revise_share(vault, folders, record, std::move(order));
+}
+
+Share commit_as_copy(const Change& change, const ShareRecord& record) {
+  end_directness(change, record);
+  change.vault().commit();
+  return get_share_record(change.vault(), record.share.id).share;
+}
+
+/// The direct link or public share that `wanted` would repeat.
+std::optional<ShareRecord> direct_twin(const Vault& vault, const ShareRecord& wanted,
+                                       const Digest& tree) {
+  const Share& share = wanted.share;
+  for (ShareRecord& record : share_records(vault)) {
+    const Share& other = record.share;
+    if (other.direct && other.kind == share.kind && record.tree == tree &&
+        other.path == share.path && other.tags == share.tags &&
+        other.description == share.description) {
+      return std::move(record);
+    }
+  }
+  return std::nullopt;
+}
+
+Share extend(const Change& change, const ShareId& id, const std::set<Recipient>& recipients,
+             bool wants_copy) {
   Vault& vault = change.vault();
   const ShareRecord record = get_share_record(vault, id);
-  // A new recipient must not get a ticket to what the share showed before.
-  if (CopyOrder order = order_from_files(vault, record); is_due(record, order)) {
+  if (record.share.direct && wants_copy) {
+    end_directness(change, record);
+  } else if (CopyOrder order = order_from_files(vault, record); is_due(record, order)) {
+    // A new recipient must not get a ticket to what the share showed before.
     order.operation = change.operation();
     SharedFolders folders(vault);
     revise_share(vault, folders, record, std::move(order));
@@ -213,6 +247,7 @@ SharePlan plan_share(const Vault& vault, const Path& path) {
                            read.kind == AccountKind::folder});
   }
   const size_t places = plan.places.size();
+  if (places == 0) return plan;
   plan.parity = share_parity(vault, places);
   plan.upload_bytes = plan.bytes + plan.bytes / (places - plan.parity) * plan.parity;
   return plan;
@@ -229,12 +264,18 @@ Share create_share(const Change& change, const Path& path, const NewShare& wante
   });
   Selection selection = select_to_share(vault, top, path);
   warn_of_symlinks(change, selection);
-  if (wanted.kind == ShareKind::everyone) warn_if_strangers_cannot_read(change);
+  const bool direct = wanted.direct || share_accounts(vault).empty();
+  if (wanted.kind == ShareKind::everyone && !direct) warn_if_strangers_cannot_read(change);
   if (wanted.kind == ShareKind::friends) {
     follow_subjects(vault);
     if (const std::optional<ShareRecord> known = friends_share_at(vault, path)) {
+      if (wanted.direct && !known->share.direct) {
+        throw Error(Fault::conflict,
+                    quote(path.text()) + " is shared with friends as a copy already",
+                    "Add the friend to that copy, or unshare it first.");
+      }
       if (!trace(vault, *known).entry) resume(vault, *known, anchor, wanted.recipients);
-      return extend(change, known->share.id, wanted.recipients);
+      return extend(change, known->share.id, wanted.recipients, !direct);
     }
   }
   ShareRecord record{.share = {.id = random_id<ShareId>(),
@@ -242,19 +283,41 @@ Share create_share(const Change& change, const Path& path, const NewShare& wante
                                .path = path,
                                .name = selection.entries.front().name,
                                .created = core_of(vault).environment.clock.now(),
+                               .maker = vault.device(),
                                .tags = wanted.tags,
                                .description = wanted.description,
-                               .recipients = wanted.recipients},
-                     .maker = vault.device(),
+                               .recipients = wanted.recipients,
+                               .direct = direct},
+
                      .seed = random_id<Key>(),
                      .anchor = anchor};
   for (const auto& [id, account] : former_places(index)) record.spared.push_back(id);
   check_labels(record.share);
+  if (const auto twin =
+          direct ? std::nullopt : direct_twin(vault, record, digest_of(selection.entries))) {
+    reporter_of(change).notice(
+        "the earlier direct share of it becomes this copy, and keeps its reference");
+    return commit_as_copy(change, *twin);
+  }
   return make_share(vault, std::move(record),
                     {.entries = std::move(selection.entries),
+                     .own_node = wanted.own_node,
                      .observe = wanted.observe,
                      .operation = change.operation()},
                     wanted);
+}
+
+Share copy_share(const Change& change, const ShareId& id) {
+  const File lock = lock_shares(change.vault());
+  follow_subjects(change.vault());
+  const ShareRecord record = get_share_record(change.vault(), id);
+  if (!record.share.direct) {
+    throw Error(Fault::conflict,
+                "the share of " + quote(record.share.path.text()) + " is a copy already");
+  }
+  if (share_accounts(change.vault()).empty()) throw no_read_access();
+  if (record.share.kind == ShareKind::everyone) warn_if_strangers_cannot_read(change);
+  return commit_as_copy(change, record);
 }
 
 void remove_recipient(const Change& change, const ShareId& id, const Recipient& recipient) {

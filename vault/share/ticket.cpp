@@ -4,6 +4,7 @@
 #include <array>
 
 #include "base/record.h"
+#include "base/text.h"
 #include "cloud/address/address.h"
 #include "cloud/address/url_text.h"
 #include "crypto/checked_text.h"
@@ -17,6 +18,8 @@ constexpr char kTicketVersion = 1;
 constexpr std::string_view kLinkPrefix = "strew-link-";
 constexpr size_t kLongestLink = 4 * kMaxTicketSize;
 constexpr size_t kLongestSourceField = 4 * kKiB;
+constexpr std::string_view kDirectUrl = "direct";
+constexpr size_t kLongestNetworkName = 260;
 /// By their numbers in a source.
 constexpr std::array kSourceCarriers = {CarrierKind::raw, CarrierKind::png, CarrierKind::jpeg,
                                         CarrierKind::mp3, CarrierKind::text};
@@ -31,6 +34,7 @@ Ticket read_ticket(ByteView record) {
   if (ticket.sources.empty() || ticket.sources.size() > kMaxAccounts) {
     throw Error(Fault::corrupt, fmt::format("it must name 1 to {} places", kMaxAccounts));
   }
+  ticket.direct();
   return ticket;
 }
 
@@ -64,6 +68,32 @@ ShareSource ShareSource::decode(ByteView record) {
   if (source.url.size() > kLongestSourceField || source.secret.size() > kLongestSourceField) {
     throw Error(Fault::corrupt, "an address or login is too long");
   }
+  return source;
+}
+
+ShareSource DirectSource::encode() const {
+  RecordWriter names;
+  for (const std::string& name : networks) names.bytes(name);
+  return {Bytes(kDirectUrl), RecordWriter()
+                                 .id(host)
+                                 .id(secret)
+                                 .bytes(names.finish())
+                                 .number(is_own_node ? 1 : 0)
+                                 .finish()};
+}
+
+std::optional<DirectSource> Ticket::direct() const {
+  if (sources.empty() || sources.front().url != kDirectUrl) return std::nullopt;
+  RecordReader in(sources.front().secret);
+  DirectSource source{in.id<PublicKey>(), in.id<Key>()};
+  for (RecordReader names = in.record(); !names.at_end();) {
+    const std::string& name = source.networks.emplace_back(names.bytes());
+    if (source.networks.size() > DirectSource::kMostNetworks || name.size() > kLongestNetworkName ||
+        printable(name) != name) {
+      throw Error(Fault::corrupt, "it names too many networks, or an impossible one");
+    }
+  }
+  source.is_own_node = in.number() != 0;
   return source;
 }
 

@@ -65,7 +65,7 @@ http::Response post_parity(const RouteCall& call) {
 Json set_account_json(const AccountSpec& account, const ShareChanges& changes) {
   Json links = Json::array();
   for (const Share& share : changes.renewed) {
-    if (share.kind != ShareKind::link) continue;
+    if (share.is_announced()) continue;
     links.push_back({{"path", spell(share.path)}, {"ref", format_link(share.ticket)}});
   }
   return {{"name", account.name},

@@ -67,7 +67,8 @@ Json inbox_json(const InboxItem& item) {
           {"type", entry.is_folder ? "dir" : "file"},
           {"size", entry.size},
           {"files", entry.files},
-          {"created", entry.created.seconds}};
+          {"created", entry.created.seconds},
+          {"direct", entry.ticket.direct().has_value()}};
 }
 
 http::Response get_inbox(const RouteCall& call) {
@@ -123,7 +124,8 @@ http::Response post_open(const RouteCall& call) {
   return reply({{"share", handle},
                 {"name", spell_name(top.name)},
                 {"type", type_name(top.version.type)},
-                {"size", share.size()}});
+                {"size", share.size()},
+                {"direct", share.is_direct()}});
 }
 
 }  // namespace

@@ -19,7 +19,8 @@ Json share_json(const Identity& me, const std::vector<Friend>& friends, const Sh
           {"with", recipient_names(friends, share)},
           {"tags", share.tags},
           {"description", share.description},
-          {"absent", share.absent}};
+          {"absent", share.absent},
+          {"direct", share.direct}};
 }
 
 http::Response get_shares(const RouteCall& call) {
@@ -61,6 +62,7 @@ http::Response post_shares_plan(const RouteCall& call) {
                 {"upload_bytes", plan.upload_bytes},
                 {"places", list_json(plan.places, place_json)},
                 {"parity", plan.parity},
+                {"direct", plan.places.empty()},
                 {"left_out", list_json(plan.left_out, spell)}});
 }
 
@@ -75,7 +77,8 @@ ShareRequest read_share_request(const RouteCall& call, const Path& path) {
   ShareRequest request{.kind = kind_named(call.in.text("kind")),
                        .friends = get_friends(call.vault(), call.in.texts("with")),
                        .tags = call.in.texts("tags"),
-                       .description = call.in.text_if_given("description").value_or("")};
+                       .description = call.in.text_if_given("description").value_or(""),
+                       .direct = call.in.flag("direct")};
   if (request.friends.empty() == (request.kind == ShareKind::friends)) {
     throw must_be("with", "given for a share with friends, and for no other");
   }
@@ -87,14 +90,17 @@ ShareRequest read_share_request(const RouteCall& call, const Path& path) {
   return request;
 }
 
-Json make_share(Drive& drive, const Path& path, const ShareRequest& request,
-                const Operation& operation) {
-  Vault& vault = drive.vault();
-  const Shared shared =
-      share_path(begin_change(vault, "sharing", operation), drive.network().user(), path, request);
+Json shared_json(const Vault& vault, const Shared& shared) {
   Json object = share_json(Identity(vault), list_friends(vault), shared.share);
   object["pending"] = problem_json(shared.pending);
   return object;
+}
+
+Json make_share(Drive& drive, const Path& path, const ShareRequest& request,
+                const Operation& operation) {
+  Vault& vault = drive.vault();
+  return shared_json(vault, share_path(begin_change(vault, "sharing", operation),
+                                       drive.network().user(), path, request));
 }
 
 http::Response post_shares_create(const RouteCall& call) {
@@ -110,6 +116,31 @@ http::Response post_shares_create(const RouteCall& call) {
                    [path, request](Drive& drive, const Operation& operation) {
                      return make_share(drive, path, request, operation);
                    });
+}
+
+http::Response post_shares_copy(const RouteCall& call) {
+  const Share share = get_share(call.vault(), share_named_by(parse_reference(call.in.text("ref"))));
+  call.vault().require_writable();
+  return start_job(call, share.path.text(), Stoppable::yes,
+                   [id = share.id](Drive& drive, const Operation& operation) {
+                     Vault& vault = drive.vault();
+                     return shared_json(vault,
+                                        make_copy_of(begin_change(vault, "sharing", operation),
+                                                     drive.network().user(), id));
+                   });
+}
+
+http::Response get_direct(const RouteCall& call) {
+  const std::optional<Error> trouble = call.drive().share_host().trouble();
+  return reply({{"map_port", maps_port(call.vault())},
+                {"trouble", trouble ? Json(trouble->what()) : Json()}});
+}
+
+http::Response post_direct(const RouteCall& call) {
+  if (!call.in.has("map_port")) throw must_be("map_port", "true or false");
+  choose_port_mapping(call.vault(), call.in.flag("map_port"));
+  call.drive().share_host().note_change();
+  return get_direct(call);
 }
 
 http::Response post_shares_remove(const RouteCall& call) {
@@ -135,7 +166,10 @@ http::Response post_accounts_forget(const RouteCall& call) {
 ApiRoutes share_routes() {
   return {{"GET", "shares", "", get_shares},
           {"POST", "shares/plan", "path", post_shares_plan},
-          {"POST", "shares/create", "path kind with tags description", post_shares_create},
+          {"POST", "shares/create", "path kind with tags description direct", post_shares_create},
+          {"POST", "shares/copy", "ref", post_shares_copy},
+          {"GET", "direct", "", get_direct},
+          {"POST", "direct", "map_port", post_direct},
           {"POST", "shares/remove", "ref with", post_shares_remove},
           {"POST", "accounts/forget", "name", post_accounts_forget}};
 }

@@ -1,0 +1,55 @@
+#pragma once
+
+#include <memory>
+#include <stop_token>
+
+#include "base/buffer.h"
+#include "crypto/signature.h"
+#include "vault/api/ticket.h"
+#include "vault/api/vault.h"
+
+// The owner's side of a direct share's transfer. docs/share-format.md gives the requests.
+namespace strew {
+
+/// A device sends nothing that was asked for more than this long after another took it back.
+inline constexpr std::chrono::seconds kLongestStaleSending{10};
+
+/// The key that every device of the vault answers callers under.
+Signer host_signer(const Vault& vault);
+
+/// What a caller names the ticket's share by. The ticket is a direct one.
+Bytes claim_of(const Ticket& ticket);
+
+/// Answers the recipients of the vault's direct shares. Any number of threads may call at once.
+///
+/// All its functions take anyone's bytes. They throw Fault::missing unless the claim is that of a
+/// share as it is now. Their errors are fit for the caller: they name no account and no path.
+class ShareSender {
+ public:
+  /// `vault` must outlive it.
+  explicit ShareSender(Vault& vault);
+  ~ShareSender();
+  ShareSender(const ShareSender&) = delete;
+  ShareSender& operator=(const ShareSender&) = delete;
+
+  /// What the caller must prove to have. For a claim that it does not know, it may first ask the
+  /// accounts for other devices' work.
+  Key secret_for(ByteView claim);
+
+  // These are for a caller that has proved that.
+
+  /// For a new connection. It merges other devices' work, so what they have taken back stays shut.
+  void admit(ByteView claim);
+  /// Touches only the home.
+  void check(ByteView claim);
+  /// Throws Fault::invalid for a request that is malformed or past a limit, Fault::conflict for a
+  /// file that is not in the share, and Fault::unreachable if the accounts are away.
+  Buffer answer(ByteView claim, ByteView request, const std::stop_token& stop = {});
+
+ private:
+  class State;
+
+  std::unique_ptr<State> state_;
+};
+
+}  // namespace strew
