@@ -170,7 +170,7 @@ bool Restorer::is_same(const File& folder, const Bytes& name, const Entry& entry
       return false;
     const File file = folder.open_inside(name, O_RDONLY | O_NOFOLLOW | O_NONBLOCK);
     chunks = all_chunks(version);
-    if (!holds_chunks(file, chunks)) return false;
+    if (!holds_chunks(file, chunks, *chunks_)) return false;
     if (options_.force && !is_exact) {
       is_exact = true;
       apply_attributes(file, version.attributes);
@@ -210,7 +210,7 @@ void Restorer::download(const std::shared_ptr<GetFolder>& folder, const Bytes& n
   const auto file = std::make_shared<GetFile>(tally_, folder, name, entry, replace);
   std::vector<Chunk> chunks = all_chunks(version);
   std::vector<bool> held;
-  if (options_.resumable && version.size > Chunker::kMaxSize) held = file->resume(chunks);
+  if (options_.resumable && version.size > Chunker::kMaxSize) held = file->resume(chunks, *chunks_);
   for (uint64_t number = 0, offset = 0; number < chunks.size(); offset += chunks[number++].size) {
     const Chunk& chunk = chunks[number];
     if (!held.empty() && held[number]) continue;
