@@ -4,6 +4,7 @@
 
 #include <ranges>
 
+#include "support/vaults/sender_line.h"
 #include "vault/api/shares.h"
 #include "vault/share/sources.h"
 
@@ -98,10 +99,36 @@ void GreedyRecipient::try_everything() {
   }
 }
 
-Tree GreedyRecipient::latest(const ShareId& share, const Recipient& whom) {
+void GreedyRecipient::call_on(Vault& device) {
+  // A call waits for its turn at the accounts, so it must not hold the lock.
+  std::unique_lock lock(mutex_);
+  const std::vector<Held> all = held_;
+  const std::vector<Revocation> revocations = revocations_;
+  lock.unlock();
+  std::set<std::pair<Recipient, Bytes>> tried;
+  for (const Held& held : std::views::reverse(all)) {
+    if (!held.ticket.direct() || !tried.emplace(held.whom, claim_of(held.ticket)).second) continue;
+    const bool is_revoked = std::ranges::any_of(
+        revocations, [&](const Revocation& one) { return one.applies(held.whom, held.ticket); });
+    try {
+      ShareSender sender(device);
+      const SenderLine line(sender, held.ticket);
+      EXPECT_FALSE(is_revoked) << held.ticket.share.hex()
+                               << " let someone in after it was taken back from them";
+      const Tree tree = read_from(device, held.ticket);
+      const std::scoped_lock judging(mutex_);
+      judge(held, tree);
+    } catch (const Error& error) {
+      EXPECT_NE(error.fault(), Fault::invalid) << error.what();
+    }
+  }
+}
+
+Tree GreedyRecipient::latest(const ShareId& share, const Recipient& whom, Vault& device) {
   const std::scoped_lock lock(mutex_);
   for (const Held& held : std::views::reverse(held_)) {
-    if (held.whom == whom && held.ticket.share == share) return read_all(held.ticket);
+    if (held.whom != whom || held.ticket.share != share) continue;
+    return held.ticket.direct() ? read_from(device, held.ticket) : read_all(held.ticket);
   }
   return {};
 }
@@ -125,7 +152,16 @@ Tree GreedyRecipient::read_all(const Ticket& ticket) const {
   return tree;
 }
 
+Tree GreedyRecipient::read_from(Vault& device, const Ticket& ticket) const {
+  ShareSender sender(device);
+  const ReceivedShare share(ticket, std::make_shared<SenderLine>(sender, ticket), environment_);
+  Tree tree;
+  add_entries(share, share.top(), "", tree);
+  return tree;
+}
+
 void GreedyRecipient::try_to_read(Held& held) {
+  if (held.ticket.direct()) return;
   Tree tree;
   try {
     for (const auto& [id, layout] : fetch_manifest(held.ticket, options_, environment_).packs) {
@@ -137,6 +173,10 @@ void GreedyRecipient::try_to_read(Held& held) {
     return;
   }
   held.was_read = true;
+  judge(held, tree);
+}
+
+void GreedyRecipient::judge(const Held& held, const Tree& tree) {
   for (const auto& [path, bytes] : tree) {
     EXPECT_FALSE(bytes.starts_with(kSecret))
         << path << " was never shared, and is in " << held.ticket.share.hex();

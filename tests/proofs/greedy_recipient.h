@@ -36,8 +36,13 @@ class GreedyRecipient {
   /// Tries every ticket, and every object of the manifests that it has kept.
   void try_everything();
 
+  /// Calls a device with every direct ticket. It must not be let in with one that was revoked
+  /// before.
+  void call_on(Vault& device);
+
   /// What the last ticket that `whom` was given for the share opens now, as `tree_of` gives it.
-  Tree latest(const ShareId& share, const Recipient& whom);
+  /// `device` sends it if it is direct.
+  Tree latest(const ShareId& share, const Recipient& whom, Vault& device);
   /// How many files it has read, and how many of its tickets have been reported as ended.
   size_t files_read() const { return files_read_; }
   size_t ends_seen() const;
@@ -65,7 +70,9 @@ class GreedyRecipient {
 
   bool is_stored(const ShardId& object) const;
   Tree read_all(const Ticket& ticket) const;
+  Tree read_from(Vault& device, const Ticket& ticket) const;
   void try_to_read(Held& held);
+  void judge(const Held& held, const Tree& tree);
 
   const ReceiveOptions options_;
   const Environment& environment_;

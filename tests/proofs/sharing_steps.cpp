@@ -35,7 +35,7 @@ std::vector<Path> open_folders(const Vault& vault) {
 
 void SharingSteps::step(const Actor& actor) {
   const std::vector<Path> folders = open_folders(actor.vault);
-  const size_t kind = actor.random() % 16;
+  const size_t kind = actor.random() % 18;
   if (folders.empty() || (kind == 0 && folders.size() < 3)) {
     share(actor, make_folder(actor));
   } else if (const Path& folder = folders[actor.random() % folders.size()]; kind < 7) {
@@ -45,6 +45,11 @@ void SharingSteps::step(const Actor& actor) {
   } else if (kind < 13) {
     const std::vector<Share> shares = list_shares(actor.vault);
     if (!shares.empty()) take_back(actor, shares[actor.random() % shares.size()]);
+  } else if (kind == 16) {
+    actor.note("is called");
+    recipient_.call_on(actor.vault);
+  } else if (kind == 17) {
+    copy_direct_share(actor);
   } else if (kind == 13) {
     remove_friend(actor);
   } else {
@@ -77,7 +82,8 @@ void SharingSteps::settle(const Actor& actor, Settle extent) {
 }
 
 Share SharingSteps::share_for_two(const Actor& actor) {
-  const NewShare wanted = for_both_friends();
+  NewShare wanted = for_both_friends();
+  wanted.direct = actor.random() % 4 == 0;
   for (const Share& one : list_shares(actor.vault)) {
     if (!one.absent && one.recipients == wanted.recipients) return one;
   }
@@ -106,7 +112,7 @@ void SharingSteps::expect_delivered(Vault& vault) {
         expected[path.substr(one.path.text().size())] = bytes;
     }
     for (const Recipient& whom : one.absent ? std::set<Recipient>() : one.recipients) {
-      EXPECT_EQ(recipient_.latest(one.id, whom), expected) << one.id.hex();
+      EXPECT_EQ(recipient_.latest(one.id, whom, vault), expected) << one.id.hex();
     }
   }
 }
@@ -140,9 +146,20 @@ void SharingSteps::share(const Actor& actor, const Path& folder) {
   const bool is_link = actor.random() % 4 == 0 ||
                        std::ranges::count(list_shares(actor.vault), folder, &Share::path) > 0 ||
                        has_outdated_share(actor.vault);
-  const Share made = create_share(actor.vault, folder, is_link ? NewShare() : for_both_friends());
+  NewShare wanted = is_link ? NewShare() : for_both_friends();
+  wanted.direct = actor.random() % 3 == 0;
+  const Share made = create_share(actor.vault, folder, wanted);
   actor.note((is_link ? "linked " : "shared ") + folder.text() + " as " + made.id.hex());
   if (is_link) recipient_.take({}, made.ticket);
+}
+
+void SharingSteps::copy_direct_share(const Actor& actor) {
+  const std::vector<Share> shares = list_shares(actor.vault);
+  const auto direct = std::ranges::find(shares, true, &Share::direct);
+  if (direct == shares.end()) return;
+  actor.note("makes " + direct->id.hex() + " a copy");
+  const Share copy = copy_share(change_as_last_seen(actor.vault, "sharing"), direct->id);
+  if (copy.kind == ShareKind::link) recipient_.take({}, copy.ticket);
 }
 
 void SharingSteps::take_back(const Actor& actor, const Share& one) {

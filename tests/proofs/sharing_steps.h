@@ -47,6 +47,7 @@ class SharingSteps {
   Path make_folder(const Actor& actor);
   NewShare for_both_friends() const;
   void share(const Actor& actor, const Path& folder);
+  void copy_direct_share(const Actor& actor);
   void take_back(const Actor& actor, const Share& one);
   void remove_friend(const Actor& actor);
   void give_up_name(const Actor& actor, const Path& folder);

@@ -319,6 +319,7 @@ class Simulation {
       if (revoker.chance(2)) sharing_.settle(actor(revoker), Settle::what_is_due);
     });
     attempt(editor, [&] { sharing_.edit_and_settle(actor(editor), share); });
+    if (share.direct) attempt(bystander, [&] { recipient_.call_on(*bystander.vault); });
     attempt(bystander, [&] { sharing_.settle(actor(bystander), Settle::everything); });
   }
 
@@ -521,6 +522,7 @@ class Simulation {
       if (shares_ && readable_members() > 0) sharing_.expect_delivered(vault);
     }
     recipient_.try_everything();
+    recipient_.call_on(first);
     expect_new_device_whole(true);
   }
 

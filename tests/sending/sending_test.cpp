@@ -4,6 +4,7 @@
 
 #include <fcntl.h>
 
+#include "support/vaults/sender_line.h"
 #include "support/vaults/shorthand.h"
 #include "vault/api/files.h"
 #include "vault/api/received.h"
@@ -21,33 +22,6 @@ using testing::IsEmpty;
 
 using testing::SizeIs;
 
-/// Calls a sender as a host does, and keeps what it is handed.
-class Line final : public OwnerLine {
- public:
-  Line(ShareSender& sender, const Ticket& ticket) : sender_(sender), claim_(claim_of(ticket)) {
-    if (sender.secret_for(claim_) != ticket.direct().value().secret)
-      throw Error(Fault::denied, "wrong secret");
-    sender.admit(claim_);
-  }
-
-  Buffer ask(ByteView request, size_t limit, const std::stop_token& stop) override {
-    if (received >= breaks_after) throw Error(Fault::unreachable, "the owner is offline");
-    Buffer answer = sender_.answer(claim_, request, stop);
-    EXPECT_LE(answer.size(), limit);
-    received += answer.size();
-    ++requests;
-    return answer;
-  }
-
-  std::atomic<uint64_t> received = 0;
-  std::atomic<uint64_t> requests = 0;
-  uint64_t breaks_after = UINT64_MAX;
-
- private:
-  ShareSender& sender_;
-  const Bytes claim_;
-};
-
 class Sending : public testing::Test {
  protected:
   Sending() {
@@ -63,7 +37,7 @@ class Sending : public testing::Test {
 
   ReceivedShare open(const Share& share) {
     const Ticket ticket = parse_link(format_link(share.ticket));
-    line = std::make_shared<Line>(sender, ticket);
+    line = std::make_shared<SenderLine>(sender, ticket);
     return {ticket, line, world.environment};
   }
   static Bytes read(const ReceivedShare& share, ByteView path = "", uint64_t offset = 0,
@@ -88,7 +62,7 @@ class Sending : public testing::Test {
   World world{3, clock};
   Vault vault = world.create();
   ShareSender sender{vault};
-  std::shared_ptr<Line> line;
+  std::shared_ptr<SenderLine> line;
   const Bytes film = noise(9 * kMiB + 5);
 };
 
@@ -178,7 +152,7 @@ TEST_F(Sending, ARecipientGetsNothingButItsOwnShare) {
   store_all(vault, {{"/mine", "mine"}, {"/other", "other"}});
   const Share mine = link("/mine");
   const Share other = link("/other");
-  Line caller(sender, mine.ticket);
+  SenderLine caller(sender, mine.ticket);
   const auto ask = [&](std::vector<DirectBlock> blocks) {
     const DirectRequest request{.kind = DirectRequest::Kind::bytes, .blocks = std::move(blocks)};
     return Bytes(caller.ask(request.encode(), SIZE_MAX, {}).view());
