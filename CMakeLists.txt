@@ -25,7 +25,7 @@ strew_layer_with_door(vault DOOR api USES crypto SEES index
                       PARTS core names chunks commit local share gc health keys accounts)
 strew_layer(overlay/dht USES crypto HIDES PkgConfig::libtorrent)
 strew_layer(overlay/search USES overlay/dht HIDES PkgConfig::utf8proc)
-strew_layer(overlay/direct USES overlay/dht HIDES PkgConfig::libtorrent)
+strew_layer(overlay/direct USES overlay/dht HIDES OpenSSL::SSL)
 strew_layer(overlay/sharing USES overlay/search overlay/direct vault)
 strew_layer(drive USES overlay/sharing)
 strew_layer(http USES crypto HIDES Boost::headers OpenSSL::SSL)

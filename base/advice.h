@@ -83,6 +83,7 @@ enum class NextStep : uint8_t {
   list_networks,
   join_network,
   ask_owner_to_sync,
+  ask_owner_to_serve,
   allow_local,
   name_synced_folder,
 

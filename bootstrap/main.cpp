@@ -16,30 +16,46 @@ namespace {
 
 constexpr const char* kUsage =
     R"(An always-on DHT node for strew. It keeps shares' entries, mailboxes and search
-postings for {} days, so that friends need never be online together.
+postings for {} days, so that friends need never be online together. It also
+connects the two ends of a direct share, and relays between them if it must.
 
 Usage: strew-bootstrap --listen HOST:PORT --state DIR [--join HOST:PORT]...
 
-  --listen HOST:PORT  The UDP address to answer on. Host 0.0.0.0 is every IPv4
-                      address, and port 0 is any free one. It is printed.
+  --listen HOST:PORT  The address to answer on, over UDP and TCP. Host 0.0.0.0
+                      is every IPv4 address, and port 0 is any free one. It is
+                      printed.
   --state DIR         Where to keep the records. Created if missing.
   --join HOST:PORT    Another node, or `mainline`. Without it, this node starts
                       a network of its own and contacts nobody first.
   --max-size SIZE     The most to keep for others (default: {}).
   --max-postings N    The most postings under one word (default: {}).
+  --relay-quota SIZE  The most to relay in a day (default: {}). One
+                      address may use up to half. 0 relays nothing.
   --help, --version
 
 SIGINT or SIGTERM stops it. Users join with `strew network join HOST:PORT`.
 )";
 
-enum Flag : uint8_t { kListen = 1, kState, kJoin, kMaxSize, kMaxPostings, kHelp, kVersion };
+enum Flag : uint8_t {
+  kListen = 1,
+  kState,
+  kJoin,
+  kMaxSize,
+  kMaxPostings,
+  kRelayQuota,
+  kHelp,
+  kVersion
+};
 
-constexpr std::array<option, 8> kFlags = {
+constexpr uint64_t kUsualRelayQuota = 10 * kGiB;
+
+constexpr std::array<option, 9> kFlags = {
     {{"listen", required_argument, nullptr, kListen},
      {"state", required_argument, nullptr, kState},
      {"join", required_argument, nullptr, kJoin},
      {"max-size", required_argument, nullptr, kMaxSize},
      {"max-postings", required_argument, nullptr, kMaxPostings},
+     {"relay-quota", required_argument, nullptr, kRelayQuota},
      {"help", no_argument, nullptr, kHelp},
      {"version", no_argument, nullptr, kVersion},
      {}}};
@@ -71,7 +87,7 @@ uint64_t parse_count(std::string_view text) {
 
 /// Empty if the arguments only asked for a text, which has been printed.
 std::optional<dht::PeerOptions> parse_arguments(int count, char** words) {
-  dht::PeerOptions options{.full = true};
+  dht::PeerOptions options{.full = true, .relay_quota = kUsualRelayQuota};
   for (int flag = 0; (flag = getopt_long(count, words, ":h", kFlags.data(), nullptr)) != -1;) {
     switch (flag) {
       case kListen:
@@ -89,11 +105,14 @@ std::optional<dht::PeerOptions> parse_arguments(int count, char** words) {
       case kMaxPostings:
         options.limits.set_members = parse_count(optarg);
         break;
+      case kRelayQuota:
+        options.relay_quota = parse_size(optarg);
+        break;
       case 'h':
       case kHelp:
-        say(stdout,
-            fmt::format(kUsage, dht::kRecordLifetime / std::chrono::days(1),
-                        format_size(dht::StoreLimits().bytes), dht::StoreLimits().set_members));
+        say(stdout, fmt::format(kUsage, dht::kRecordLifetime / std::chrono::days(1),
+                                format_size(dht::StoreLimits().bytes),
+                                dht::StoreLimits().set_members, format_size(kUsualRelayQuota)));
         return std::nullopt;
       case kVersion:
         say(stdout, "strew-bootstrap " STREW_VERSION "\n");

@@ -32,7 +32,16 @@ inline constexpr std::string_view kEntryKey = "strew 1 entry key";
 // These set apart what an identity signs.
 inline constexpr std::string_view kSignedMailbox = "strew 1 signed mailbox";
 inline constexpr std::string_view kSignedEntry = "strew 1 signed entry";
+inline constexpr std::string_view kSignedCard = "strew 1 signed card";
 inline constexpr std::string_view kPublicEntry = "strew 1 public entry";
+
+// From what a caller and a host agree on for one ring of direct transfer.
+inline constexpr std::string_view kRingSeal = "strew 1 ring seal";
+inline constexpr std::string_view kRingAnswerSeal = "strew 1 ring answer seal";
+inline constexpr std::string_view kRingProof = "strew 1 ring proof";
+inline constexpr std::string_view kRingSession = "strew 1 ring session";
+inline constexpr std::string_view kCallerLine = "strew 1 caller line";
+inline constexpr std::string_view kHostLine = "strew 1 host line";
 
 // From the vault's id, which the accounts show and a locked home does not.
 inline constexpr std::string_view kKeyFilePath = "strew 1 key file path";

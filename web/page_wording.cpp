@@ -95,6 +95,7 @@ constexpr std::array<StepWords, kNextSteps> kPageWords = {{
     {NextStep::join_network,
      "join a network on the Friends page, with the address of a strew-bootstrap node"},
     {NextStep::ask_owner_to_sync, "ask its owner to run `strew sync`, which publishes it again"},
+    {NextStep::ask_owner_to_serve, "its owner must be online, with `strew serve` running"},
     {NextStep::allow_local, "if you trust the share's owner, start strew again with --allow-local"},
     {NextStep::name_synced_folder,
      "name each synced copy once, with `strew fetch --folder` in a terminal"},

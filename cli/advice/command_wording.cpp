@@ -97,6 +97,7 @@ constexpr std::array<StepWords, kNextSteps> kCommandWords = {{
     {NextStep::join_network,
      "run `strew network join HOST:PORT` with the address of a strew-bootstrap node"},
     {NextStep::ask_owner_to_sync, "ask its owner to run `strew sync`, which publishes it again"},
+    {NextStep::ask_owner_to_serve, "its owner must be online, with `strew serve` running"},
     {NextStep::allow_local, "if you trust the share's owner, add --allow-local"},
     {NextStep::name_synced_folder, "name each synced copy with --folder"},
 

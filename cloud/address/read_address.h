@@ -28,8 +28,4 @@ std::string read_secret_variable(std::string_view name);
 /// The address of the account's `shared/` folder, for its owner.
 Address shared_place_of(const Address& account);
 
-/// Whether an IP address, of 4 or 16 bytes, belongs to the internet at large: not to loopback, a
-/// private or link-local network or multicast, nor to one of those inside an IPv6 address.
-bool is_public_address(ByteView address);
-
 }  // namespace strew

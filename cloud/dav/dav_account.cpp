@@ -6,6 +6,7 @@
 #include <mutex>
 #include <set>
 
+#include "base/public_address.h"
 #include "base/text.h"
 #include "cloud/address/read_address.h"
 #include "cloud/address/url_text.h"

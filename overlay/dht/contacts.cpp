@@ -31,8 +31,7 @@ std::vector<Contact> parse_contacts(const Fields& reply, const Endpoint& informa
   std::vector<Contact> contacts;
   ByteView list = reply.bytes("nodes");
   for (; list.size() >= kSize && contacts.size() < kMostNamedInReply; list.remove_prefix(kSize)) {
-    const Endpoint at{static_cast<uint32_t>(from_big_endian(list.substr(NodeId::kSize, 4))),
-                      static_cast<uint16_t>(from_big_endian(list.substr(kSize - 2, 2)))};
+    const Endpoint at = Endpoint::unpack(list.substr(NodeId::kSize, 6));
     if (may_follow(informant, at)) {
       contacts.push_back({NodeId::from_bytes(list.substr(0, NodeId::kSize)), at});
     }

@@ -11,24 +11,11 @@
 #include "base/error.h"
 #include "base/file.h"
 #include "base/os/sockets.h"
+#include "base/public_address.h"
 #include "base/text.h"
 
 namespace strew::dht {
 namespace {
-
-/// From the most local to the least.
-enum class Scope : uint8_t { unusable, loopback, private_network, global };
-
-Scope scope_of(const Endpoint& endpoint) {
-  const uint32_t first = endpoint.ip >> 24;
-  const uint32_t second = (endpoint.ip >> 16) & 0xff;
-  if (first == 0 || first >= 224 || (first == 169 && second == 254)) return Scope::unusable;
-  if (first == 127) return Scope::loopback;
-  const bool is_private = first == 10 || (first == 172 && (second & 0xf0) == 16) ||
-                          (first == 192 && second == 168) ||
-                          (first == 100 && (second & 0xc0) == 64);
-  return is_private ? Scope::private_network : Scope::global;
-}
 
 Endpoint endpoint_of(const sockaddr* address, uint16_t port) {
   return {ntohl(reinterpret_cast<const sockaddr_in*>(address)->sin_addr.s_addr), port};
@@ -47,6 +34,20 @@ bool is_host(const std::string& host) {
 std::string Endpoint::text() const {
   return fmt::format("{}.{}.{}.{}:{}", ip >> 24, (ip >> 16) & 0xff, (ip >> 8) & 0xff, ip & 0xff,
                      port);
+}
+
+Endpoint Endpoint::unpack(ByteView bytes) {
+  if (bytes.size() != 6) return {};
+  return {static_cast<uint32_t>(from_big_endian(bytes.substr(0, 4))),
+          static_cast<uint16_t>(from_big_endian(bytes.substr(4)))};
+}
+
+Scope scope_of(const Endpoint& endpoint) {
+  const uint32_t first = endpoint.ip >> 24;
+  const bool is_link_local = endpoint.ip >> 16 == 0xa9fe;
+  if (first == 0 || first >= 224 || is_link_local) return Scope::unusable;
+  if (endpoint.is_loopback()) return Scope::loopback;
+  return is_public_address(endpoint.party()) ? Scope::global : Scope::private_network;
 }
 
 bool may_follow(const Endpoint& informant, const Endpoint& named) {

@@ -23,8 +23,18 @@ struct Endpoint {
   /// What counts as one party when room is shared out: the address's four bytes.
   Bytes party() const { return to_big_endian(ip).substr(4); }
 
+  /// The address and the port, in six bytes.
+  Bytes pack() const { return party() + to_big_endian(port).substr(6); }
+  /// All zero unless `bytes` are six.
+  static Endpoint unpack(ByteView bytes);
+
   auto operator<=>(const Endpoint&) const = default;
 };
+
+/// From the most local to the least. Link-local and multicast addresses are unusable.
+enum class Scope : uint8_t { unusable, loopback, private_network, global };
+
+Scope scope_of(const Endpoint& endpoint);
 
 /// Whether to contact `named` on the word of `informant`. A stranger must not be able to aim us at
 /// an address that is more local than its own, nor at a link-local or multicast one.

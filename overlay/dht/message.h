@@ -54,6 +54,8 @@ struct Fields {
 struct Query {
   std::string name;
   Fields arguments;
+  /// Of one that was received, this machine's address at which it arrived.
+  uint32_t local_ip = 0;
 };
 
 inline constexpr const char* kListQuery = "strew_list";
@@ -64,10 +66,25 @@ inline constexpr const char* kVersionField = "sv";
 inline constexpr const char* kNonceField = "sn";
 inline constexpr const char* kTokenField = "st";
 inline constexpr const char* kGreetingField = "sh";
+inline constexpr const char* kOffersField = "sr";
 inline constexpr int64_t kProtocolVersion = 1;
+
+/// The bits of kOffersField: what a node does for direct transfer.
+inline constexpr int64_t kOffersRings = 1;
+inline constexpr int64_t kOffersRelay = 2;
+/// It has reason to think that anybody can reach it.
+inline constexpr int64_t kOffersOpenPort = 4;
+
+inline bool offers(const Fields& reply, int64_t bit) {
+  return (reply.number(kOffersField).value_or(0) & bit) != 0;
+}
 
 /// What became of a record, as a reply's "status" gives it.
 enum class Status : uint8_t { kept, stale, full, refused, untimely };
+
+inline Fields reply_with(Status status) {
+  return Fields().set("status", static_cast<int64_t>(status));
+}
 
 inline bool has_status(const Fields& reply, Status status) {
   return reply.number("status") == static_cast<int64_t>(status);

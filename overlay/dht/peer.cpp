@@ -58,7 +58,8 @@ std::vector<std::unique_ptr<Transport>> open_transports(const PeerOptions& optio
   std::vector<std::unique_ptr<Transport>> transports;
   for (Endpoint address : listen_addresses(options)) {
     if (!transports.empty()) address.port = transports.front()->address().port;
-    transports.push_back(std::make_unique<Transport>(address, responder));
+    const bool maps_port = options.map_port && transports.empty() && !address.is_loopback();
+    transports.push_back(std::make_unique<Transport>(address, responder, maps_port));
   }
   return transports;
 }
@@ -83,14 +84,26 @@ void check_network_name(std::string_view name) {
 }
 
 struct Peer::Parts {
-  explicit Parts(const PeerOptions& options)
-      : reporter(options.reporter),
+  explicit Parts(PeerOptions given)
+      : options(std::move(given)),
         responder(options.full ? std::make_unique<Responder>(options) : nullptr),
         transports(open_transports(options, responder.get())),
         router(*transports.front(), options) {
-    if (options.full) upkeep = std::jthread([this] { keep_up(); });
+    if (!options.full) return;
+    upkeep = std::jthread([this] { keep_up(); });
+    responder->rings().start([this](uint32_t ip) -> Transport& { return transport_at(ip); });
   }
-  ~Parts() { router.stop(); }
+  ~Parts() {
+    router.stop();
+    if (responder) responder->rings().stop();
+  }
+
+  Transport& transport_at(uint32_t ip) const {
+    for (const auto& transport : transports) {
+      if (transport->address().ip == ip) return *transport;
+    }
+    return *transports.front();
+  }
 
   /// Makes this node known to those near its id and, if `everywhere`, to some at each distance.
   void greet(bool everywhere) {
@@ -114,6 +127,7 @@ struct Peer::Parts {
 
   void keep_up() {
     const std::stop_token stop = router.stop_token();
+    Reporter* const reporter = options.reporter;
     auto refreshed = Steady::now();
     for (bool is_lost = false; !stop.stop_requested();) {
       try {
@@ -133,7 +147,7 @@ struct Peer::Parts {
     }
   }
 
-  Reporter* const reporter;
+  const PeerOptions options;
   const std::unique_ptr<Responder> responder;
   const std::vector<std::unique_ptr<Transport>> transports;
   Router router;
@@ -163,5 +177,18 @@ void Peer::stop() { parts_->router.stop(); }
 uint64_t Peer::bytes_published() const { return parts_->router.published(); }
 
 Router& Peer::router() { return parts_->router; }
+
+std::unique_ptr<Router> Peer::make_router() {
+  return std::make_unique<Router>(transport(), parts_->options);
+}
+
+Transport& Peer::transport(uint32_t local_ip) { return parts_->transport_at(local_ip); }
+
+Rings& Peer::rings() {
+  if (!parts_->responder) throw Error(Fault::invalid, "only a full peer can be rung");
+  return parts_->responder->rings();
+}
+
+const PeerOptions& Peer::options() const { return parts_->options; }
 
 }  // namespace strew::dht

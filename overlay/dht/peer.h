@@ -14,7 +14,9 @@
 
 namespace strew::dht {
 
+class Rings;
 class Router;
+class Transport;
 
 /// The name of BitTorrent's public DHT. Its nodes keep values for about two hours, and no postings.
 inline constexpr std::string_view kMainline = "mainline";
@@ -51,6 +53,11 @@ struct PeerOptions {
   Clock* clock = &system_clock();
   /// If set, is told of trouble in the background.
   Reporter* reporter = nullptr;
+  /// The bytes a day that a full peer relays for direct transfers between others. One address may
+  /// use up to half. With 0 it relays nothing.
+  uint64_t relay_quota = 0;
+  /// Asks the router, by UPnP and NAT-PMP, to forward the peer's port.
+  bool map_port = false;
 };
 
 /// One node of the DHT, for the functions of values.h and search/search.h. Any thread may use it.
@@ -81,8 +88,15 @@ class Peer {
   /// The bytes of all records that this peer has put into the DHT, before replication.
   uint64_t bytes_published() const;
 
-  /// For the code of dht/ and search/.
+  /// For the code of dht/, search/ and direct/.
   Router& router();
+  /// Another one on the same socket, which is stopped and counted apart. The peer must outlive it.
+  std::unique_ptr<Router> make_router();
+  /// The one at that address, or else the one that the peer's own queries leave from.
+  Transport& transport(uint32_t local_ip = 0);
+  /// Throws Fault::invalid unless the peer is a full one.
+  Rings& rings();
+  const PeerOptions& options() const;
 
  private:
   struct Parts;

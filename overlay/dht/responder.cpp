@@ -31,7 +31,8 @@ Item decode_item(ByteView body) {
 Responder::Responder(const PeerOptions& options)
     : clock_(*options.clock),
       reporter_(options.reporter),
-      store_(options.state, options.limits, clock_) {}
+      store_(options.state, options.limits, clock_),
+      rings_(options) {}
 
 Service::Answer Responder::answer(const Query& query, const Endpoint& from) {
   Answer answer;
@@ -44,6 +45,7 @@ Service::Answer Responder::answer(const Query& query, const Endpoint& from) {
   }
   if (query.arguments.number(kNonceField)) {
     answer.fields.set(kVersionField, kProtocolVersion).set(kTokenField, token_for(from, 0));
+    answer.fields.set(kOffersField, rings_.offers_at(query.local_ip));
   }
   return answer;
 }
@@ -54,14 +56,18 @@ Service::Answer Responder::dispatch(const Query& query, const Endpoint& from) {
     const auto target = arguments.id<NodeId>("target");
     return target ? list(*target, arguments) : Answer();
   }
-  const ByteView token = arguments.bytes(kTokenField);
+  if (query.name == kRungQuery) return {rings_.pass_to_host(query, from), true};
+  if (Rings::handles(query.name)) {
+    return {has_token(query, from) ? rings_.answer(query, from) : reply_with(Status::refused),
+            true};
+  }
   // libtorrent would add the sender of a put to its routing table, even a passing client.
-  const bool is_own_put = query.name == "put" && !token.empty();
+  const bool is_own_put = query.name == "put" && !arguments.bytes(kTokenField).empty();
   if (query.name != kAddQuery && !is_own_put) return {};
 
   Answer answer{.complete = true};
   Status status = Status::refused;
-  if (same_secret(token, token_for(from, 0)) || same_secret(token, token_for(from, 1))) {
+  if (has_token(query, from)) {
     if (!is_own_put) {
       status = add(arguments, from, answer.fields);
     } else if (const std::optional<Item> item = parse_item(arguments, arguments.bytes("salt"))) {
@@ -126,6 +132,11 @@ Bytes Responder::token_for(const Endpoint& from, int periods_ago) const {
       std::chrono::steady_clock::now().time_since_epoch() / kTokenPeriod - periods_ago;
   const Digest digest = hmac_sha256(token_key_.view(), to_big_endian(period) + from.party());
   return Bytes(digest.view().substr(0, kTokenSize));
+}
+
+bool Responder::has_token(const Query& query, const Endpoint& from) const {
+  const ByteView token = query.arguments.bytes(kTokenField);
+  return same_secret(token, token_for(from, 0)) || same_secret(token, token_for(from, 1));
 }
 
 void Responder::report_failure() {

@@ -1,5 +1,6 @@
 #include "overlay/dht/transport.h"
 
+#include <atomic>
 #include <bit>
 #include <condition_variable>
 #include <mutex>
@@ -18,6 +19,7 @@
 
 #include "base/error.h"
 #include "crypto/key.h"
+#include "overlay/dht/line_plugin.h"
 #include "overlay/dht/wire.h"
 
 namespace strew::dht {
@@ -47,25 +49,27 @@ lt::entry entry_of(const Query& query) {
 }
 
 /// libtorrent's defaults would contact a public router, map ports and announce on the LAN.
-Settings settings_for(const Endpoint& listen, bool read_only) {
+Settings settings_for(const Endpoint& listen, bool read_only, bool maps_port) {
   Settings settings;
   settings.set_str(Settings::dht_bootstrap_nodes, "");
   settings.set_str(Settings::listen_interfaces, listen.text());
   for (const int off :
-       {Settings::enable_lsd, Settings::enable_upnp, Settings::enable_natpmp,
-        Settings::enable_ip_notifier, Settings::enable_incoming_tcp, Settings::enable_outgoing_tcp,
-        Settings::enable_incoming_utp, Settings::enable_outgoing_utp,
+       {Settings::enable_lsd, Settings::enable_ip_notifier, Settings::enable_incoming_tcp,
+        Settings::enable_outgoing_tcp, Settings::enable_incoming_utp, Settings::enable_outgoing_utp,
         Settings::listen_system_port_fallback, Settings::dht_ignore_dark_internet,
         // A household has several nodes behind one address.
         Settings::dht_restrict_routing_ips, Settings::dht_restrict_search_ips,
         Settings::dht_prefer_verified_node_ids}) {
     settings.set_bool(off, false);
   }
+  settings.set_bool(Settings::enable_upnp, maps_port);
+  settings.set_bool(Settings::enable_natpmp, maps_port);
   settings.set_bool(Settings::enable_dht, true);
   settings.set_bool(Settings::dht_read_only, read_only);
   settings.set_int(Settings::max_retry_port_bind, 0);
   settings.set_int(Settings::alert_mask, lt::alert_category::status | lt::alert_category::error |
-                                             lt::alert_category::dht);
+                                             lt::alert_category::dht |
+                                             lt::alert_category::port_mapping);
   settings.set_int(Settings::alert_queue_size, 10'000);
   settings.set_int(Settings::recv_socket_buffer_size, 2 * kMiB);
   settings.set_int(Settings::dht_max_torrents, 200);
@@ -81,14 +85,14 @@ Settings settings_for(const Endpoint& listen, bool read_only) {
 /// those that have answered.
 class Plugin final : public lt::plugin {
  public:
-  explicit Plugin(Service& service) : service_(service) {}
+  Plugin(Service& service, uint32_t ip) : service_(service), ip_(ip) {}
 
   lt::feature_flags_t implemented_features() override { return dht_request_feature; }
   void added(const lt::session_handle& session) override { session_ = session; }
 
   bool on_dht_request(lt::string_view name, const lt::udp::endpoint& source,
                       const lt::bdecode_node& message, lt::entry& response) override {
-    const Query query{bytes_of(name), fields_in(message.dict_find_dict("a"))};
+    const Query query{bytes_of(name), fields_in(message.dict_find_dict("a")), ip_};
     if (query.arguments.number(kGreetingField)) {
       session_.dht_direct_request(source, entry_of({"ping"}));
     }
@@ -102,6 +106,7 @@ class Plugin final : public lt::plugin {
 
  private:
   Service& service_;
+  const uint32_t ip_;
   lt::session_handle session_;
 };
 
@@ -167,11 +172,12 @@ class Storage final : public lt::dht::dht_storage_interface {
   std::unique_ptr<lt::dht::dht_storage_interface> rest_;
 };
 
-lt::session_params parameters_for(const Endpoint& listen, Service* service) {
-  lt::session_params parameters(settings_for(listen, service == nullptr), {});
+lt::session_params parameters_for(const Endpoint& listen, Service* service, bool maps_port,
+                                  const std::shared_ptr<LinePlugin>& lines) {
+  lt::session_params parameters(settings_for(listen, service == nullptr, maps_port), {lines});
   parameters.disk_io_constructor = lt::disabled_disk_io_constructor;
   if (service != nullptr) {
-    parameters.extensions.push_back(std::make_shared<Plugin>(*service));
+    parameters.extensions.push_back(std::make_shared<Plugin>(*service, listen.ip));
     parameters.dht_storage_constructor = [service](const lt::settings_interface& settings) {
       return std::make_unique<Storage>(*service, settings);
     };
@@ -191,8 +197,9 @@ Error listen_error(const Endpoint& listen, const lt::error_code& code) {
 
 class Transport::Node {
  public:
-  Node(const Endpoint& listen, Service* service)
-      : session_(parameters_for(listen, service)), address_(wait_for_socket(listen)) {
+  Node(const Endpoint& listen, Service* service, bool maps_port)
+      : session_(parameters_for(listen, service, maps_port, lines_)),
+        address_(wait_for_socket(listen)) {
     session_.set_alert_notify([this] {
       const std::scoped_lock lock(alert_mutex_);
       has_alerts_ = true;
@@ -202,6 +209,8 @@ class Transport::Node {
   }
 
   const Endpoint& address() const { return address_; }
+  LinePlugin& lines() { return *lines_; }
+  std::array<uint16_t, 2> mapped_ports() const { return {mapped_tcp_, mapped_udp_}; }
 
   void send(const Endpoint& to, const Query& query, Callback callback) {
     lt::entry message = entry_of(query);
@@ -252,6 +261,9 @@ class Transport::Node {
       for (const lt::alert* alert : alerts) {
         if (const auto* reply = lt::alert_cast<lt::dht_direct_response_alert>(alert)) {
           deliver(*reply);
+        } else if (const auto* mapped = lt::alert_cast<lt::portmap_alert>(alert)) {
+          (mapped->map_protocol == lt::portmap_protocol::tcp ? mapped_tcp_ : mapped_udp_) =
+              static_cast<uint16_t>(mapped->external_port);
         }
       }
       std::unique_lock lock(alert_mutex_);
@@ -282,6 +294,9 @@ class Transport::Node {
   std::mutex alert_mutex_;
   std::condition_variable_any alerted_;
   bool has_alerts_ = false;
+  std::atomic<uint16_t> mapped_tcp_ = 0;
+  std::atomic<uint16_t> mapped_udp_ = 0;
+  const std::shared_ptr<LinePlugin> lines_ = std::make_shared<LinePlugin>();
   lt::session session_;
   Endpoint address_;
   std::jthread pump_;
@@ -293,12 +308,12 @@ NodeId sha1(ByteView bytes) {
   return NodeId::from_bytes(hasher.final().to_string());
 }
 
-Transport::Transport(const Endpoint& listen, Service* service) {
+Transport::Transport(const Endpoint& listen, Service* service, bool maps_port) {
   // For port 0 libtorrent takes a free TCP port and then wants the same for UDP, which may be
   // taken.
   for (int tries_left = listen.port == 0 ? 20 : 0; !node_; --tries_left) {
     try {
-      node_ = std::make_unique<Node>(listen, service);
+      node_ = std::make_unique<Node>(listen, service, maps_port);
     } catch (const Error& error) {
       if (error.fault() != Fault::exists || tries_left == 0) throw;
     }
@@ -311,6 +326,17 @@ const Endpoint& Transport::address() const { return node_->address(); }
 
 void Transport::send(const Endpoint& to, const Query& query, Callback callback) {
   node_->send(to, query, std::move(callback));
+}
+
+std::array<uint16_t, 2> Transport::mapped_ports() const { return node_->mapped_ports(); }
+
+std::unique_ptr<Line> Transport::dial(const LineId& id, std::vector<Endpoint> addresses,
+                                      Line::Notify notify) {
+  return node_->lines().open(id, std::move(addresses), std::move(notify));
+}
+
+std::unique_ptr<Line> Transport::expect(const LineId& id, Line::Notify notify) {
+  return node_->lines().open(id, std::nullopt, std::move(notify));
 }
 
 }  // namespace strew::dht

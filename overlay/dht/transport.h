@@ -1,10 +1,12 @@
 #pragma once
 
+#include <array>
 #include <functional>
 #include <memory>
 #include <optional>
 
 #include "overlay/dht/endpoint.h"
+#include "overlay/dht/line.h"
 #include "overlay/dht/message.h"
 #include "overlay/dht/records.h"
 
@@ -40,13 +42,21 @@ class Transport {
 
   /// `listen` is not a wildcard. Without a `service`, which must outlive this, the node only asks.
   /// Throws Fault::exists if the port is taken.
-  Transport(const Endpoint& listen, Service* service);
+  Transport(const Endpoint& listen, Service* service, bool maps_port = false);
   ~Transport();
   Transport(const Transport&) = delete;
   Transport& operator=(const Transport&) = delete;
 
   const Endpoint& address() const;
   void send(const Endpoint& to, const Query& query, Callback callback);
+  /// The outside ports that the router has agreed to forward, for TCP and for UDP; or 0.
+  std::array<uint16_t, 2> mapped_ports() const;
+
+  /// Tries all `addresses` at once, over TCP and uTP. The line must not outlive this.
+  std::unique_ptr<Line> dial(const LineId& id, std::vector<Endpoint> addresses,
+                             Line::Notify notify);
+  /// Takes one connection that is dialled under `id`. No others are ever taken.
+  std::unique_ptr<Line> expect(const LineId& id, Line::Notify notify);
 
  private:
   class Node;

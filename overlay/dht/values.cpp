@@ -119,7 +119,7 @@ uint64_t put_head(Router& router, const ValueWrite& write, const Head& head) {
   const std::optional<Item> after = survey(router, key, write.salt).newest;
   if (after && string_in(*after) == encoded) return after->sequence;
   const Status status = after && after->sequence >= sequence ? Status::stale : Status::full;
-  throw refusal_error({Fields().set("status", static_cast<int64_t>(status))});
+  throw refusal_error({reply_with(status)});
 }
 
 /// One link of the `owner`th value of a batch.
@@ -145,8 +145,7 @@ Error broken_chain() {
 
 }  // namespace
 
-std::vector<ValueRead> get_values(Peer& peer, const std::vector<ValueAddress>& addresses) {
-  Router& router = peer.router();
+std::vector<ValueRead> get_values(Router& router, const std::vector<ValueAddress>& addresses) {
   std::vector<ValueRead> reads(addresses.size());
   std::vector<Head> heads(addresses.size());
   in_parallel(addresses.size(), [&](size_t i) {
@@ -182,14 +181,17 @@ std::vector<ValueRead> get_values(Peer& peer, const std::vector<ValueAddress>& a
   return reads;
 }
 
+std::vector<ValueRead> get_values(Peer& peer, const std::vector<ValueAddress>& addresses) {
+  return get_values(peer.router(), addresses);
+}
+
 std::optional<Value> get_value(Peer& peer, const ValueAddress& address) {
   const ValueRead read = get_values(peer, {address}).front();
   if (read.problem) throw Error(*read.problem);
   return read.value;
 }
 
-std::vector<uint64_t> put_values(Peer& peer, const std::vector<ValueWrite>& writes) {
-  Router& router = peer.router();
+std::vector<uint64_t> put_values(Router& router, const std::vector<ValueWrite>& writes) {
   std::vector<Head> heads;
   for (const ValueWrite& write : writes) {
     check_size("salt", write.salt.size(), kMostSaltBytes);
@@ -209,6 +211,10 @@ std::vector<uint64_t> put_values(Peer& peer, const std::vector<ValueWrite>& writ
   in_parallel(writes.size(),
               [&](size_t i) { sequences[i] = put_head(router, writes[i], heads[i]); });
   return sequences;
+}
+
+std::vector<uint64_t> put_values(Peer& peer, const std::vector<ValueWrite>& writes) {
+  return put_values(peer.router(), writes);
 }
 
 uint64_t put_value(Peer& peer, const ValueWrite& write) {

@@ -50,6 +50,7 @@ struct ValueRead {
 
 /// In the order of `addresses`. Only a failure of the network is thrown.
 std::vector<ValueRead> get_values(Peer& peer, const std::vector<ValueAddress>& addresses);
+std::vector<ValueRead> get_values(Router& router, const std::vector<ValueAddress>& addresses);
 
 /// Replaces the value, reads it back and returns its sequence. Putting the bytes that are there
 /// already republishes them under the same sequence. A new sequence is past both the old one and
@@ -57,5 +58,6 @@ std::vector<ValueRead> get_values(Peer& peer, const std::vector<ValueAddress>& a
 /// Fault::conflict if another writer's value was read back, and Fault::full if no node kept it.
 uint64_t put_value(Peer& peer, const ValueWrite& write);
 std::vector<uint64_t> put_values(Peer& peer, const std::vector<ValueWrite>& writes);
+std::vector<uint64_t> put_values(Router& router, const std::vector<ValueWrite>& writes);
 
 }  // namespace strew::dht

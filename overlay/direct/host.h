@@ -54,6 +54,8 @@ class Host {
 
   /// Why callers cannot find it at present. Empty while the first try is under way.
   std::optional<Error> trouble() const;
+  /// Whether a node will ring it at present.
+  bool is_present() const;
 
  private:
   struct Parts;

@@ -1,6 +1,7 @@
 #pragma once
 
 #include <memory>
+#include <optional>
 #include <stop_token>
 #include <string>
 #include <vector>
@@ -31,6 +32,9 @@ struct LinkOptions {
 /// Fault::denied, saying how to allow it, if that leaves none.
 std::vector<std::string> usable_networks(const LinkOptions& options);
 
+/// How a connection runs.
+enum class Route : uint8_t { tcp, utp, relay };
+
 /// An authenticated and encrypted connection to any running host of one key. It connects when it
 /// is first asked, and again after a break or a long rest. Any number of threads may call at once.
 class Link {
@@ -42,13 +46,18 @@ class Link {
   Link(const Link&) = delete;
   Link& operator=(const Link&) = delete;
 
-  /// The host's answer. Requests are answered about in the order in which they were made.
+  /// The host's answer. Requests are answered about in the order in which they were made. One that
+  /// a break has cut off is sent once more, so asking twice must do no harm.
   ///
   /// Throws the host's own Error; Fault::missing if the host offers nothing under the claim, or
   /// under another secret; Fault::unreachable, within seconds, if no host is online or it stalls;
   /// Fault::denied for an address that is not allowed, or a peer that is not the host;
+  /// Fault::full if only a relay would do, and its quota is used up;
   /// Fault::corrupt for an answer longer than `limit`; Fault::cancelled.
   Buffer ask(ByteView request, size_t limit, const std::stop_token& stop = {});
+
+  /// That of the latest connection. Empty before the first.
+  std::optional<Route> route() const;
 
  private:
   struct Parts;

@@ -1,6 +1,7 @@
 #include <arpa/inet.h>
 #include <fmt/format.h>
 
+#include "base/public_address.h"
 #include "cloud/read_probe.h"
 #include "cloud/shared_folder.h"
 #include "places.h"

@@ -2,6 +2,7 @@
 
 #include <algorithm>
 
+#include "base/public_address.h"
 #include "base/text.h"
 #include "cloud/shared_folder.h"
 #include "cloud/wrap/wrap.h"

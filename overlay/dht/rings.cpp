@@ -1,0 +1,198 @@
+#include "overlay/dht/rings.h"
+
+#include <algorithm>
+#include <set>
+
+namespace strew::dht {
+namespace {
+
+using namespace std::chrono_literals;
+
+constexpr auto kAttendanceLifetime = 35s;
+constexpr auto kCallLifetime = 3s;
+constexpr size_t kMostAttendances = 4096;
+constexpr ptrdiff_t kMostAttendancesOfAddress = 64;
+constexpr size_t kMostDevicesAtAddress = kMostDevices / 2;
+constexpr size_t kMostCalls = 4096;
+constexpr ptrdiff_t kMostCallsOfAddress = 128;
+constexpr size_t kLongestRing = 300;
+constexpr size_t kLongestRingAnswer = 700;
+
+/// The token ties the signature to one node, one address and a few minutes.
+Bytes signed_attendance(const Fields& arguments) {
+  return "strew 1 attend" + Bytes(arguments.bytes("card")) + Bytes(arguments.bytes("pass")) +
+         Bytes(arguments.bytes(kTokenField));
+}
+
+}  // namespace
+
+Query attend_query(const Signer& signer, const Card& card, const RingPass& pass, ByteView token) {
+  Fields arguments;
+  arguments.set("k", signer.public_key().view()).set("card", card.view());
+  arguments.set("pass", pass.view()).set(kTokenField, token);
+  return {kAttendQuery, arguments.set("sig", signer.sign(signed_attendance(arguments)).view())};
+}
+
+Rings::Rings(const PeerOptions& options)
+    : offers_(kOffersRings | (options.relay_quota > 0 ? kOffersRelay : 0) |
+              (options.map_port || !options.listen.empty() ? kOffersOpenPort : 0)),
+      relay_(options.relay_quota, *options.clock) {}
+
+void Rings::start(Transports transports) {
+  const std::scoped_lock lock(mutex_);
+  transports_ = std::move(transports);
+}
+
+void Rings::stop() {
+  start(nullptr);
+  relay_.clear();
+}
+
+bool Rings::handles(std::string_view query) {
+  return query == kAttendQuery || query == kFindQuery || query == kRingQuery ||
+         query == kRelayQuery;
+}
+
+int64_t Rings::offers_at(uint32_t local_ip) const {
+  return offers_ | (scope_of({local_ip}) == Scope::global ? kOffersOpenPort : 0);
+}
+
+Fields Rings::answer(const Query& query, const Endpoint& from) {
+  const auto key = query.arguments.id<PublicKey>("k");
+  if (!key) return reply_with(Status::refused);
+  const std::scoped_lock lock(mutex_);
+  now_ = std::chrono::steady_clock::now();
+  if (!allowance_.admit(from.ip, now_)) return reply_with(Status::untimely);
+  expire();
+  if (query.name == kRingQuery) return ring(*key, query, from);
+  if (query.name == kRelayQuery) return reply_with(relay(*key, query, from));
+  if (query.name == kFindQuery) return find(*key).set("seen", from.pack());
+  const Status status = attend(*key, query, from);
+  Fields reply = reply_with(status).set("seen", from.pack());
+  if (status == Status::kept && *key == own_key_) reply.set("own", 1);
+  return reply;
+}
+
+void Rings::listen(const PublicKey& key, Listener listener) {
+  const std::scoped_lock lock(mutex_, listener_mutex_);
+  own_key_ = key;
+  listener_ = std::move(listener);
+}
+
+Fields Rings::pass_to_host(const Query& query, const Endpoint& from) {
+  const std::scoped_lock lock(listener_mutex_);
+  return listener_ ? listener_(query.arguments, from) : Fields();
+}
+
+std::vector<Rings::Attendances::iterator> Rings::attending(const PublicKey& key) {
+  std::vector<Attendances::iterator> found;
+  for (auto each = attendances_.lower_bound({key, {}});
+       each != attendances_.end() && each->first.first == key; ++each) {
+    found.push_back(each);
+  }
+  return found;
+}
+
+void Rings::expire() {
+  if (now_ < expired_at_ + 1s) return;
+  expired_at_ = now_;
+  std::erase_if(attendances_, [this](const auto& each) {
+    return now_ > each.second.renewed + kAttendanceLifetime;
+  });
+  std::erase_if(calls_,
+                [this](const auto& each) { return now_ > each.second.asked + kCallLifetime; });
+}
+
+Status Rings::attend(const PublicKey& key, const Query& query, const Endpoint& from) {
+  const auto card = query.arguments.id<Card>("card");
+  const auto pass = query.arguments.id<RingPass>("pass");
+  const auto signature = query.arguments.id<Signature>("sig");
+  if (!card || !pass || !signature ||
+      !is_signed_by(key, signed_attendance(query.arguments), *signature)) {
+    return Status::refused;
+  }
+  const auto held = attendances_.find({key, from});
+  if (pass->is_nil()) {
+    if (held != attendances_.end() && held->second.card == *card) attendances_.erase(held);
+    return Status::kept;
+  }
+  if (held == attendances_.end() && !make_room_for(key, from)) return Status::full;
+  attendances_[{key, from}] = {*card, *pass, query.local_ip, now_};
+  return Status::kept;
+}
+
+bool Rings::make_room_for(const PublicKey& key, const Endpoint& from) {
+  std::vector<Attendances::iterator> devices = attending(key);
+  const bool is_key_full = devices.size() >= kMostDevices;
+  std::erase_if(devices, [&](const auto& each) { return each->first.second.ip != from.ip; });
+  // A host that was killed and started again has left one behind.
+  if (devices.size() >= kMostDevicesAtAddress) {
+    attendances_.erase(
+        std::ranges::min(devices, {}, [](const auto& each) { return each->second.renewed; }));
+    return true;
+  }
+  const auto is_neighbour = [&](const auto& each) { return each.first.second.ip == from.ip; };
+  return !is_key_full && attendances_.size() < kMostAttendances &&
+         std::ranges::count_if(attendances_, is_neighbour) < kMostAttendancesOfAddress;
+}
+
+Fields Rings::find(const PublicKey& key) {
+  std::set<Card> cards;
+  for (const auto& device : attending(key)) cards.insert(device->second.card);
+  Bytes all;
+  for (const Card& card : cards) all += card.view();
+  return reply_with(Status::kept).set("cards", all);
+}
+
+Fields Rings::ring(const PublicKey& key, const Query& query, const Endpoint& from) {
+  const ByteView sealed = query.arguments.bytes("ring");
+  const auto card = query.arguments.id<Card>("card");
+  if (!card || sealed.size() > kLongestRing || !transports_) return reply_with(Status::refused);
+  std::vector<Attendances::iterator> devices = attending(key);
+  std::erase_if(devices, [&](const auto& each) { return each->second.card != *card; });
+  if (devices.empty()) return reply_with(Status::stale);
+
+  const CallId id{from.ip, sha1(sealed)};
+  if (!calls_.contains(id)) {
+    const auto first = calls_.lower_bound({from.ip, {}});
+    const auto last = std::find_if(first, calls_.end(),
+                                   [&](const auto& each) { return each.first.first != from.ip; });
+    if (calls_.size() >= kMostCalls || std::distance(first, last) >= kMostCallsOfAddress) {
+      return reply_with(Status::untimely);
+    }
+  }
+  Call& call = calls_[id];
+  call.asked = now_;
+  for (const auto& device : devices) {
+    Fields arguments;
+    arguments.set("pass", device->second.pass.view()).set("ring", sealed);
+    arguments.set("from", from.pack()).set("via", query.local_ip);
+    transports_(device->second.local_ip)
+        .send(device->first.second, {kRungQuery, arguments},
+              [this, id](const std::optional<Fields>& reply) {
+                if (reply) keep_answer(id, reply->bytes("answer"));
+              });
+  }
+  return reply_with(Status::kept).set("answer", call.answer);
+}
+
+void Rings::keep_answer(const CallId& id, ByteView answer) {
+  if (answer.empty() || answer.size() > kLongestRingAnswer) return;
+  const std::scoped_lock lock(mutex_);
+  if (const auto call = calls_.find(id); call != calls_.end()) call->second.answer = answer;
+}
+
+Status Rings::relay(const PublicKey& key, const Query& query, const Endpoint& from) {
+  const auto card = query.arguments.id<Card>("card");
+  const auto caller = query.arguments.id<LineId>("caller");
+  const auto host = query.arguments.id<LineId>("host");
+  if (!caller || !host || !transports_ || (offers_ & kOffersRelay) == 0) return Status::refused;
+  for (const auto& device : attending(key)) {
+    if (device->second.card != card) continue;
+    return relay_.join({transports_(query.local_ip), *caller},
+                       {transports_(device->second.local_ip), *host}, from.ip);
+  }
+  return Status::stale;
+}
+
+}  // namespace strew::dht

@@ -1,0 +1,94 @@
+#pragma once
+
+#include <functional>
+#include <map>
+#include <mutex>
+
+#include "overlay/dht/allowance.h"
+#include "overlay/dht/peer.h"
+#include "overlay/dht/relay.h"
+
+// A node's part in direct transfer. docs/direct.md gives the queries.
+namespace strew::dht {
+
+inline constexpr const char* kAttendQuery = "strew_attend";
+inline constexpr const char* kFindQuery = "strew_find";
+inline constexpr const char* kRingQuery = "strew_ring";
+inline constexpr const char* kRungQuery = "strew_rung";
+inline constexpr const char* kRelayQuery = "strew_relay";
+
+/// A device's X25519 key, and its host key's signature of that. Nodes only pass it on.
+using Card = Id<struct CardTag, 96>;
+/// What a node must show to the host that it rings.
+using RingPass = Id<struct RingPassTag, 8>;
+
+inline constexpr size_t kMostDevices = 8;
+
+/// Asks a node to ring the sender for `card` from now on or, with a nil `pass`, no longer.
+Query attend_query(const Signer& signer, const Card& card, const RingPass& pass, ByteView token);
+
+/// Knows which hosts attend this node, and passes sealed rings to them and their answers back. Any
+/// thread may use it.
+class Rings {
+ public:
+  using Transports = std::function<Transport&(uint32_t local_ip)>;
+  /// Gives the reply to a kRungQuery. It runs on a transport's thread, and must not wait.
+  using Listener = std::function<Fields(const Fields& arguments, const Endpoint& node)>;
+
+  explicit Rings(const PeerOptions& options);
+
+  /// It rings and relays only between these two calls, while the transports exist.
+  void start(Transports transports);
+  void stop();
+
+  static bool handles(std::string_view query);
+  /// For kOffersField.
+  int64_t offers_at(uint32_t local_ip) const;
+  /// For a query that it `handles`, whose sender has shown that it receives at `from`.
+  Fields answer(const Query& query, const Endpoint& from);
+
+  /// Names this peer's own host or, with a nil key and no listener, waits for its calls to end.
+  void listen(const PublicKey& key, Listener listener);
+  Fields pass_to_host(const Query& query, const Endpoint& from);
+
+ private:
+  struct Attendance {
+    Card card;
+    RingPass pass;
+    uint32_t local_ip = 0;
+    Instant renewed;
+  };
+  using Attendances = std::map<std::pair<PublicKey, Endpoint>, Attendance>;
+
+  struct Call {
+    Bytes answer;
+    Instant asked;
+  };
+  /// The caller's address, and the hash of its ring.
+  using CallId = std::pair<uint32_t, NodeId>;
+
+  std::vector<Attendances::iterator> attending(const PublicKey& key);
+  void expire();
+  Status attend(const PublicKey& key, const Query& query, const Endpoint& from);
+  bool make_room_for(const PublicKey& key, const Endpoint& from);
+  Fields find(const PublicKey& key);
+  Fields ring(const PublicKey& key, const Query& query, const Endpoint& from);
+  void keep_answer(const CallId& id, ByteView answer);
+  Status relay(const PublicKey& key, const Query& query, const Endpoint& from);
+
+  const int64_t offers_;
+  std::mutex mutex_;
+  Transports transports_;
+  Instant now_;
+  Instant expired_at_;
+  Allowance allowance_{300, 3000};
+  Attendances attendances_;
+  std::map<CallId, Call> calls_;
+  PublicKey own_key_;
+  Relay relay_;
+
+  std::mutex listener_mutex_;
+  Listener listener_;
+};
+
+}  // namespace strew::dht

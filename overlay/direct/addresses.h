@@ -1,0 +1,34 @@
+#pragma once
+
+#include <vector>
+
+#include "overlay/dht/router.h"
+#include "overlay/direct/link.h"
+#include "overlay/direct/messages.h"
+
+namespace strew::direct {
+
+/// Which addresses a caller may contact on a stranger's word.
+class AddressRule {
+ public:
+  /// Looks up the names of the user's own networks.
+  explicit AddressRule(const LinkOptions& options);
+
+  /// Of a node that a link or a presence names.
+  bool allows_node(const dht::Endpoint& node) const;
+
+  /// Where to try the host, by its answer through `node`, which sees this caller at `seen`. The
+  /// caller sees itself at `own`.
+  std::vector<dht::Endpoint> host_addresses(const RingAnswer& answer, const dht::Endpoint& node,
+                                            const dht::Endpoint& seen,
+                                            const dht::Endpoint& own) const;
+
+ private:
+  const bool allow_local_;
+  std::vector<dht::Seed> own_nodes_;
+};
+
+/// The error for `what`, which is at an address that is not allowed.
+Error local_address_error(const std::string& what);
+
+}  // namespace strew::direct
