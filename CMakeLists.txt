@@ -22,7 +22,7 @@ strew_layer(cloud USES encoders HIDES CURL::libcurl nlohmann_json::nlohmann_json
 strew_layer(scheduler USES cloud)
 strew_layer(index USES scheduler)
 strew_layer_with_door(vault DOOR api USES crypto SEES index
-                      PARTS core names chunks commit local share gc health keys accounts)
+                      PARTS core names chunks commit local share keep gc health keys accounts)
 strew_layer(overlay/dht USES crypto HIDES PkgConfig::libtorrent)
 strew_layer(overlay/search USES overlay/dht HIDES PkgConfig::utf8proc)
 strew_layer(overlay/sharing USES overlay/search vault)

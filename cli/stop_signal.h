@@ -3,6 +3,9 @@
 #include <array>
 #include <atomic>
 #include <csignal>
+#include <stop_token>
+#include <thread>
+#include <utility>
 
 #include "base/os/wakeup.h"
 
@@ -32,6 +35,21 @@ class StopSignal {
  private:
   static constexpr std::array kSignals = {SIGINT, SIGTERM, SIGHUP};
   static inline std::atomic<const os::Wakeup*> caught_ = nullptr;
+};
+
+/// While it lives, the first such signal requests a stop of `source`.
+class StopOnSignal {
+ public:
+  explicit StopOnSignal(std::stop_source source)
+      : listener_([this, source = std::move(source)](const std::stop_token& over) {
+          const std::stop_callback release(over, [this] { signal_.release(); });
+          signal_.wait();
+          source.request_stop();
+        }) {}
+
+ private:
+  StopSignal signal_;
+  std::jthread listener_;
 };
 
 }  // namespace strew::cli

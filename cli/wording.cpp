@@ -18,6 +18,17 @@ bool is_plain(char c) {
          std::string_view("%+,-./:=@_").find(c) != std::string_view::npos;
 }
 
+/// "drwxr-xr-x".
+std::string mode_letters(const Version& version) {
+  std::string letters = "-rwxrwxrwx";
+  if (version.type == EntryType::folder) letters[0] = 'd';
+  if (version.type == EntryType::symlink) letters[0] = 'l';
+  for (size_t bit = 0; bit < 9; ++bit) {
+    if ((version.attributes.mode >> bit & 1) == 0) letters[9 - bit] = '-';
+  }
+  return letters;
+}
+
 }  // namespace
 
 std::string format_table(const std::vector<Row>& rows) {
@@ -98,6 +109,24 @@ JsonObject attention_as_json(const AttentionItem& item) {
       .text("text", item.problem.what())
       .text("next_step", item.problem.next_step(command_wording()))
       .flag("reminder", item.is_reminder);
+}
+
+JsonObject entry_as_json(const Path& path, const Version& version) {
+  JsonObject object;
+  object.name("path", path.text())
+      .text("type", type_name(version.type))
+      .number("size", version.size)
+      .time("mtime", version.attributes.mtime)
+      .nanoseconds("mtime_ns", version.attributes.mtime)
+      .number("mode", version.attributes.mode);
+  return version.type == EntryType::symlink ? object.name("target", version.target) : object;
+}
+
+std::string long_line(ByteView name, const Version& version) {
+  const bool is_link = version.type == EntryType::symlink;
+  return fmt::format("{} {:>12} {} {}{}", mode_letters(version), version.size,
+                     format_utc(version.attributes.mtime), printable(name),
+                     is_link ? " -> " + printable(version.target) : "");
 }
 
 JsonObject put_as_json(const PutSummary& summary) {

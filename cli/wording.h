@@ -46,6 +46,11 @@ std::vector<JsonObject> problems_as_json(const std::vector<Problem>& problems);
 
 JsonObject attention_as_json(const AttentionItem& item);
 
+/// An entry of a listing.
+JsonObject entry_as_json(const Path& path, const Version& version);
+/// The same with its mode, size and time, for people.
+std::string long_line(ByteView name, const Version& version);
+
 JsonObject put_as_json(const PutSummary& summary);
 std::string put_in_words(const PutSummary& summary, bool dry_run);
 

@@ -1,30 +1,33 @@
 #include "drive/copy.h"
 
+#include "base/text.h"
+#include "drive/outage.h"
+
 namespace strew {
 namespace {
 
-/// A friend's bytes are not in the vault, so they are fetched and stored.
-void copy_shared_file(Drive& drive, const DriveEntry& file, const Path& to, Replace replace) {
-  DriveUpload upload(drive);
-  if (file.version.type == EntryType::symlink) {
-    upload.write(file.version.target);
-  } else {
-    const ByteStream read = file.source->stream(file.version, 0, file.version.size);
-    for (Buffer piece = read(); piece.size() > 0; piece = read()) upload.write(piece.view());
-  }
-  const std::optional<Entry> target = find_entry(drive.vault(), to);
-  if (replace == Replace::anything && target && target->is_folder()) {
-    remove_entry(drive.vault(), to, Depth::recursive);
-  }
-  upload.finish(to, {.mtime = file.version.attributes.mtime});
+/// Whether it is a friend's share or lies in one. Its bytes are then not in the vault.
+bool is_in_share(const DriveEntry& entry) { return entry.area == Area::shared && entry.source; }
+
+/// The share's failures are not the client's doing.
+Error as_client_sees(const Error& error) {
+  const Fault fault = error.fault();
+  const bool is_own = fault == Fault::full || fault == Fault::exists || fault == Fault::conflict ||
+                      fault == Fault::invalid;
+  return is_own ? error : as_outage(error);
 }
 
-void copy_file(Drive& drive, const DriveEntry& file, const Path& to, Replace replace) {
-  if (file.area == Area::shared) {
-    copy_shared_file(drive, file, to, replace);
-  } else {
-    copy_version(drive.vault(), file.version, to, replace);
-  }
+void copy_from_share(Drive& drive, const DriveEntry& source, const Path& to, Depth depth,
+                     Replace replace) {
+  const FileSource& share = *source.source;
+  // The drive shows a symlink as a file, so a copy that lacks one would not be whole.
+  const KeepSummary summary =
+      keep_on_drive(drive, share, {{source.is_top ? share.get(Path()) : Entry(source), to}},
+                    {.replace = replace, .depth = depth, .outward_links_as_text = true});
+  if (summary.interruption) throw as_client_sees(*summary.interruption);
+  if (summary.problems.empty()) return;
+  const Problem& first = summary.problems.front();
+  throw as_client_sees(first.error.within(quote(first.path)));
 }
 
 /// Throws if something below `source` would have no path below `to`.
@@ -36,7 +39,11 @@ void require_paths(Drive& drive, const DriveEntry& source, const Path& to) {
 
 /// To a name that is free.
 void copy_as_shown(Drive& drive, const DriveEntry& source, const Path& to, Depth depth) {
-  if (!source.is_folder()) return copy_file(drive, source, to, Replace::nothing);
+  if (is_in_share(source)) return copy_from_share(drive, source, to, depth, Replace::nothing);
+  if (!source.is_folder()) {
+    copy_version(drive.vault(), source.version, to, Replace::nothing);
+    return;
+  }
   make_folder(drive.vault(), to, Parents::must_exist);
   if (depth == Depth::shallow) return;
   for (const DriveEntry& member : drive.tree().list(source)) {
@@ -46,6 +53,14 @@ void copy_as_shown(Drive& drive, const DriveEntry& source, const Path& to, Depth
 
 }  // namespace
 
+KeepSummary keep_on_drive(Drive& drive, const FileSource& share,
+                          const std::vector<PartToKeep>& parts, KeepOptions options,
+                          const Operation& operation) {
+  options.on_bytes = [&drive] { drive.note_spooling(); };
+  options.on_names = [&drive] { drive.note_change(); };
+  return keep_in_spool(drive.vault(), share, parts, options, operation);
+}
+
 void copy_on_drive(Drive& drive, const DrivePath& from, const DriveEntry& source,
                    const DrivePath& to, Depth depth, Replace replace) {
   const Path target = to.vault_path();
@@ -53,7 +68,11 @@ void copy_on_drive(Drive& drive, const DrivePath& from, const DriveEntry& source
     copy_entry(drive.vault(), from.vault_path(), target, depth, replace);
     return;
   }
-  if (!source.is_folder()) return copy_file(drive, source, target, replace);
+  if (is_in_share(source)) return copy_from_share(drive, source, target, depth, replace);
+  if (!source.is_folder()) {
+    copy_version(drive.vault(), source.version, target, replace);
+    return;
+  }
 
   // The copy would show up in what is being copied.
   DrivePath mirror = to;

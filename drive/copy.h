@@ -1,13 +1,19 @@
 #pragma once
 
 #include "drive/drive.h"
+#include "vault/api/keep.h"
 
 namespace strew {
+
+/// As `keep_in_spool`, while the drive takes what has arrived on to the accounts.
+KeepSummary keep_on_drive(Drive& drive, const FileSource& share,
+                          const std::vector<PartToKeep>& parts, KeepOptions options,
+                          const Operation& operation = {});
 
 /// Copies `source`, which is at `from` anywhere on the drive, to `to` in /files/, as the drive
 /// shows it. Only what friends share has to be fetched. Throws as `copy_entry` does, and
 /// Fault::denied for a folder's history and a place in that folder. A copy from outside /files/
-/// that fails may leave a part.
+/// that fails may leave a part; one from a share has then removed nothing that it did not replace.
 void copy_on_drive(Drive& drive, const DrivePath& from, const DriveEntry& source,
                    const DrivePath& to, Depth depth, Replace replace);
 

@@ -96,7 +96,7 @@ void DriveUpload::write(ByteView bytes) {
   constexpr uint64_t kNoteEvery = kMiB;
   writer_.write(bytes);
   const uint64_t before = std::exchange(size_, size_ + bytes.size());
-  if (size_ / kNoteEvery != before / kNoteEvery) drive_.committer_.note_spooling();
+  if (size_ / kNoteEvery != before / kNoteEvery) drive_.note_spooling();
 }
 
 }  // namespace strew

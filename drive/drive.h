@@ -60,6 +60,9 @@ class Drive {
   /// Call it with no Claim held. On return the change may be acknowledged. `made` is where it
   /// has put files, if anywhere.
   void end_edit(const std::optional<Path>& made = std::nullopt);
+  /// For a long edit, so that the accounts get its bytes and its names while it goes on.
+  void note_spooling() { committer_.note_spooling(); }
+  void note_change() { committer_.note_change(); }
 
   /// `listener` is called within `SharingOptions::look` of any change to the home's index, whoever
   /// made it. It runs on the drive's own thread, and may read the drive but not subscribe.
@@ -77,8 +80,6 @@ class Drive {
   bool ends_within(std::chrono::milliseconds time) { return committer_.ends_within(time); }
 
  private:
-  friend class DriveUpload;
-
   void look_for_change();
   void stop_sharing();
 

@@ -75,7 +75,7 @@ constexpr std::array<StepWords, kNextSteps> kPageWords = {{
     {NextStep::get_instead, "move it away first, or download that version"},
 
     // Local files.
-    {NextStep::overwrite, ""},
+    {NextStep::overwrite, "to replace it, do this again and choose Replace"},
     {NextStep::store_anyway, ""},
     {NextStep::exclude, ""},
     {NextStep::exclude_or_pipe, ""},

@@ -1,5 +1,3 @@
-#include <fmt/format.h>
-
 #include "base/text.h"
 #include "cli/commands.h"
 #include "cli/operands.h"
@@ -9,35 +7,6 @@
 
 namespace strew::cli {
 namespace {
-
-JsonObject as_json(const Path& path, const Version& version) {
-  JsonObject object;
-  object.name("path", path.text())
-      .text("type", type_name(version.type))
-      .number("size", version.size)
-      .time("mtime", version.attributes.mtime)
-      .nanoseconds("mtime_ns", version.attributes.mtime)
-      .number("mode", version.attributes.mode);
-  return version.type == EntryType::symlink ? object.name("target", version.target) : object;
-}
-
-/// "drwxr-xr-x".
-std::string mode_letters(const Version& version) {
-  std::string letters = "-rwxrwxrwx";
-  if (version.type == EntryType::folder) letters[0] = 'd';
-  if (version.type == EntryType::symlink) letters[0] = 'l';
-  for (size_t bit = 0; bit < 9; ++bit) {
-    if ((version.attributes.mode >> bit & 1) == 0) letters[9 - bit] = '-';
-  }
-  return letters;
-}
-
-std::string long_line(ByteView name, const Version& version) {
-  const bool is_link = version.type == EntryType::symlink;
-  return fmt::format("{} {:>12} {} {}{}", mode_letters(version), version.size,
-                     format_utc(version.attributes.mtime), printable(name),
-                     is_link ? " -> " + printable(version.target) : "");
-}
 
 class Ls final : public Command {
  public:
@@ -93,7 +62,7 @@ are unsafe to show are written \xNN; --json gives names exactly.)",
 
   void show(Console& console, const Path& path, const Entry& entry) const {
     if (console.json()) {
-      console.print(as_json(path, entry.version));
+      console.print(entry_as_json(path, entry.version));
       return;
     }
     const Bytes name = recursive_ || paths_.size() > 1 ? path.text() : entry.name;

@@ -50,13 +50,8 @@ what is pending and stops.)",
     options_.own_files = output_files();
     options_.on_commit = [&](const PutSummary& summary) { show(session, summary); };
 
-    StopSignal signal;
     const std::stop_source stop;
-    const std::jthread listener([&](const std::stop_token& over) {
-      const std::stop_callback release(over, [&] { signal.release(); });
-      signal.wait();
-      stop.request_stop();
-    });
+    const StopOnSignal listener(stop);
     const bool whole = watch(vault, source_, destination, options_, {.stop = stop.get_token()});
     session.leave_shares_alone();
     if (whole) return Exit::done;

@@ -20,7 +20,7 @@ server_packages=(
   apache2-bin dovecot-imapd nginx libnginx-mod-http-dav-ext openssl
   swift swift-proxy swift-account swift-container swift-object memcached
 )
-client_packages=(curl davfs2 litmus rclone unzip)
+client_packages=(curl davfs2 litmus rclone strace unzip)
 media_packages=(jpeginfo libimage-exiftool-perl libjpeg-turbo-progs mpg123 optipng pngcheck)
 installation_test_packages=(fish git man-db systemd zsh)
 lint_packages=('clang-format-16|clang-format>=1:16' 'clang-tidy-16|clang-tidy>=1:16'

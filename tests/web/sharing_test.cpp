@@ -105,6 +105,76 @@ TEST_F(WebSharing, ALinkIsForetoldOpenedAndTakenBack) {
   EXPECT_TRUE(refused(alice().try_post("shares/remove", {{"ref", link}}), 404, "missing"));
 }
 
+TEST_F(WebSharing, AShareOrSomeOfItIsKeptByAJob) {
+  const Json link = alice().run("shares/create", {{"path", "/Trip"}, {"kind", "link"}}).at("ref");
+  const Json share = bob().post("open", {{"ref", link}}).at("share");
+  const auto keeping = [&](Json body) {
+    body.emplace("share", share);
+    body.emplace("path", "/");
+    return body;
+  };
+  const Json job = bob().await(bob().post("keep", keeping({{"to", "/from/Alice"}})));
+  EXPECT_TRUE(holds(
+      job,
+      {{"kind", "keep"}, {"subject", "/from/Alice"}, {"done_bytes", 24}, {"total_bytes", 24}}));
+  EXPECT_TRUE(holds(job.at("result"), {{"path", "/from/Alice"}, {"files", 2}, {"bytes", 24}}));
+  bob().run("keep", keeping({{"to", "/"}, {"names", {"notes.txt"}}}));
+  EXPECT_THAT(bob().names("/"), ElementsAre("from", "notes.txt"));
+  bob_.await_delivery();
+  Vault other = bob_.join("other");
+  EXPECT_EQ(load(other, "/from/Alice/notes.txt"), "day one");
+
+  const auto first_problem = [&](bool replace) {
+    const Json again =
+        keeping({{"path", "/notes.txt"}, {"to", "/notes.txt"}, {"replace", replace}});
+    const Json problems = bob().run("keep", again).at("problems");
+    return problems.empty() ? Json() : problems.at(0).at("error");
+  };
+  bob().put("/notes.txt", "my own", "&if_exists=replace");
+  EXPECT_EQ(first_problem(false), "a different file is there");
+  Client dav(bob_.port());
+  const std::string token = dav.lock("/files/notes.txt");
+  EXPECT_THAT(first_problem(true), testing::HasSubstr("is locked"));
+  EXPECT_EQ(bob().read("/notes.txt"), "my own");
+  dav.status("UNLOCK", "/files/notes.txt", {"Lock-Token: <" + token + ">"});
+  EXPECT_EQ(first_problem(true), nullptr);
+  EXPECT_EQ(bob().read("/notes.txt"), "day one");
+
+  EXPECT_TRUE(refused(bob().try_post("keep", keeping({{"to", "/"}})), 400, "invalid", "'to'"));
+  EXPECT_TRUE(refused(bob().try_post("keep", keeping({{"to", "/"}, {"names", Json::array()}})), 400,
+                      "invalid", "'names'"));
+  EXPECT_TRUE(
+      refused(bob().try_post("keep", keeping({{"to", "/"}, {"names", {"none"}}})), 404, "missing"));
+  alice().post("shares/remove", {{"ref", link}});
+  const Json late = bob().await(bob().post("keep", keeping({{"to", "/late"}})));
+  EXPECT_EQ(late.at("state"), "failed");
+  EXPECT_THAT(late.at("problem").at("error"),
+              StartsWith("nothing was kept: the share was taken back"));
+}
+
+TEST_F(WebSharing, AWebDavCopyOfAShareRemovesNothingUntilAllHasArrived) {
+  befriend();
+  alice().run("shares/create", {{"path", "/Trip"}, {"kind", "friends"}, {"with", {"bob"}}});
+  bob().get("inbox");
+  bob().put("/mine/extra", "mine");
+  Client dav(bob_.port());
+  const auto copy = [&](const std::string& from, const std::string& to) {
+    return dav.status("COPY", "/shared/%3Ci%3EAlice" + from, {"Destination: /files" + to});
+  };
+  ASSERT_THAT(dav.list("/shared/%3Ci%3EAlice/Trip/"), testing::SizeIs(2));
+  for (const char* account : {"a", "b", "c"}) alice_.unplug(account);
+  EXPECT_EQ(copy("/Trip", "/mine"), 503);
+  EXPECT_THAT(bob().names("/mine"), ElementsAre("extra"));
+
+  for (const char* account : {"a", "b", "c"}) alice_.plug(account);
+  wait_until([&] { return copy("/Trip", "/mine") == 204; });
+  EXPECT_THAT(bob().names("/mine"), ElementsAre("notes.txt", "page.html"));
+  EXPECT_EQ(copy("", "/all"), 201);
+  EXPECT_EQ(bob().read("/all/Trip/notes.txt"), "day one");
+  EXPECT_EQ(copy("/Trip/notes.txt", "/all"), 204);
+  EXPECT_EQ(bob().read("/all"), "day one");
+}
+
 TEST_F(WebSharing, AnEndThatIsPendingIsListedAndDoneWhenTheAccountReturns) {
   const Json link = alice().run("shares/create", {{"path", "/Trip"}, {"kind", "link"}}).at("ref");
   alice_.unplug("c");

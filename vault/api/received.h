@@ -52,11 +52,11 @@ class ReceivedShare final : public FileSource {
   /// Of all its files.
   uint64_t size() const;
 
-  /// As `get`, for the whole share. After an interruption the same call fetches only the chunks
-  /// that are lacking; until then, an unfinished large file lies beside its place as
-  /// `.strew-*.part`.
+  /// As `get`, for what lies at `part`. A symlink that may lead out of that is left out, as a
+  /// problem. After an interruption the same call fetches only the chunks that are lacking; until
+  /// then, an unfinished large file lies beside its place as `.strew-*.part`.
   GetSummary download(const std::filesystem::path& destination, const GetOptions& options,
-                      const Operation& operation = {}) const;
+                      const Operation& operation = {}, const Path& part = {}) const;
 
  private:
   ShareId id_;

@@ -56,8 +56,9 @@ class Download::Budget {
   uint64_t bytes_ = 0;
 };
 
-Download::Download(ChunkSource& source)
+Download::Download(ChunkSource& source, std::stop_token stop)
     : source_(source),
+      stop_(std::move(stop)),
       held_(std::make_shared<Budget>(kMostBytesHeld)),
       fetching_(std::make_shared<Budget>(kMostBytesFetching)) {}
 
@@ -131,25 +132,27 @@ void Download::start(std::vector<Want> run) {
     if (earlier.valid() && is_ready(earlier)) earlier.get();
   }
   std::erase_if(running_, [](const std::future<void>& earlier) { return !earlier.valid(); });
-  running_.push_back(
-      source_.transfers().submit([&source = source_, run = std::move(run), held = std::move(held),
-                                  fetching = std::move(fetching)]() mutable {
-        fetch_run(source, run, std::move(fetching));
-        run.clear();
-        held.reset();
-      }));
+  running_.push_back(source_.transfers().submit([&source = source_, stop = stop_,
+                                                 run = std::move(run), held = std::move(held),
+                                                 fetching = std::move(fetching)]() mutable {
+    fetch_run(source, run, std::move(fetching), stop);
+    run.clear();
+    held.reset();
+  }));
 }
 
 void Download::fetch_run(ChunkSource& source, std::vector<Want>& run,
-                         std::shared_ptr<void> fetching) {
+                         std::shared_ptr<void> fetching, const std::stop_token& stop) {
   std::erase_if(run, [](const Want& want) { return !want.target->is_wanted(); });
   if (run.empty()) return;
   RunRange range(run.front().chunk);
   range.take(run.back().chunk);
-  FetchedRun fetched(source, range);
+  FetchedRun fetched(source, range, stop);
   fetching.reset();
   for (Want& want : run) {
     const std::shared_ptr<ChunkTarget> target = std::move(want.target);
+    // After a failed request, each chunk is asked for by itself.
+    if (!target->is_wanted()) continue;
     try {
       target->take(want.offset, fetched.open(want.chunk).view());
     } catch (const Error& error) {

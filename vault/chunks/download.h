@@ -4,6 +4,7 @@
 #include <functional>
 #include <future>
 #include <memory>
+#include <stop_token>
 #include <vector>
 
 #include "base/worker_pool.h"
@@ -27,8 +28,9 @@ class ChunkTarget {
 /// holds a bounded number, and lets go of a target once it has had all its chunks. For one thread.
 class Download {
  public:
-  /// `source` must outlive it.
-  explicit Download(ChunkSource& source);
+  /// `source` must outlive it. `stop` ends the requests: a target is then failed, or `add` or
+  /// `drain` throws, with Fault::cancelled.
+  explicit Download(ChunkSource& source, std::stop_token stop = {});
   /// Waits for the requests that have begun.
   ~Download();
   Download(const Download&) = delete;
@@ -51,10 +53,11 @@ class Download {
   void start_window(bool keep_unfinished);
   std::vector<Want> take_unfinished_packs();
   void start(std::vector<Want> run);
-  static void fetch_run(ChunkSource& source, std::vector<Want>& run,
-                        std::shared_ptr<void> fetching);
+  static void fetch_run(ChunkSource& source, std::vector<Want>& run, std::shared_ptr<void> fetching,
+                        const std::stop_token& stop);
 
   ChunkSource& source_;
+  const std::stop_token stop_;
   const std::shared_ptr<Budget> held_;
   const std::shared_ptr<Budget> fetching_;
   /// The last pack whose chunks were found to be still in it.

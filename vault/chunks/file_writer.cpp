@@ -1,15 +1,8 @@
-#include <set>
-
-#include <map>
 #include "index/home/reuse.h"
-#include "index/tables/verdicts.h"
 #include "vault/api/streams.h"
 #include "vault/chunks/chunk_io.h"
 #include "vault/chunks/cutter.h"
-#include "vault/chunks/packer.h"
-#include "vault/chunks/uncommitted_copies.h"
-#include "vault/core/change.h"
-#include "vault/core/pending_tasks.h"
+#include "vault/chunks/intake.h"
 #include "vault/names/editor.h"
 
 namespace strew {
@@ -18,75 +11,28 @@ struct FileWriter::State {
   State(Vault& owner, Route route)
       : vault(owner),
         io(io_of(owner)),
-        packer(route == Route::direct ? std::make_unique<Packer>(io) : nullptr),
-        sink(io),
-        spooling(io, &sink),
-        store(packer ? packer->store() : spooling),
-        cutter(io.chunker, store, &io.compute()) {}
-
-  /// Makes the new chunks safe from a crash, and returns those that the home has yet to learn.
-  std::vector<Chunk> secure() const {
-    if (packer) packer->flush();
-    std::vector<Chunk> fresh = spooling.unremembered();
-    std::set<PackId> packs;
-    for (const Chunk& chunk : fresh) packs.insert(chunk.pack);
-    for (const PackId& pack : packs) io.spool.sync(pack);
-    return fresh;
-  }
-
-  /// Frees the packs that hold nothing but the new chunks, in the spool or on the accounts. Nobody
-  /// else has learned of those chunks.
-  void abandon() const {
-    std::map<PackId, uint64_t> sizes;
-    for (const Chunk& chunk : spooling.unremembered()) sizes[chunk.pack] += chunk.sealed_size;
-    std::erase_if(sizes, [this](const auto& pack) {
-      // A small one is not worth a commit.
-      if (io.spool.discard(pack.first, pack.second)) return pack.second < kMiB;
-      return find_pack(io.core.index, pack.first).value_or(PackLayout()).size != pack.second;
-    });
-    if (sizes.empty()) return;
-    // One that was still in the spool may be on its way too.
-    Index::Transaction transaction(io.core.index);
-    for (const auto& [id, size] : sizes)
-      put_verdict(transaction, Subject::pack, id.view(), {random_id<RoundId>(), kAbandonedPack});
-    owe(*io.core.home, PendingTask::tidy);
-    transaction.commit();
-  }
+        intake(owner, route),
+        cutter(io.chunker, intake.store(), &io.compute()) {}
 
   Vault& vault;
   ChunkIo& io;
-  const std::unique_ptr<Packer> packer;
-  SpoolSink sink;
-  ChunkStore spooling;
-  ChunkStore& store;
+  Intake intake;
   Cutter cutter;
-  /// Set once the index may name the chunks.
-  bool named = false;
 };
 
-FileWriter::FileWriter(Vault& vault, Route route) {
-  vault.require_writable();
-  require_room_to_grow(core_of(vault));
-  if (route == Route::direct) enlist(vault);
-  state_ = std::make_unique<State>(vault, route);
-}
+FileWriter::FileWriter(Vault& vault, Route route) : state_(std::make_unique<State>(vault, route)) {}
 
 FileWriter::~FileWriter() {
-  if (state_->named) return;
-  // Or an upload that was refused for room would keep that room.
   state_->cutter.wait();
-  try {
-    state_->abandon();
-  } catch (const std::exception&) {
-    return;  // What stays is only garbage.
-  }
+  state_->intake.abandon();
 }
 
 void FileWriter::write(ByteView bytes) { state_->cutter.write(bytes); }
 
 FileWriter::Result FileWriter::finish(const Path& path, const NewFile& file) {
   const std::vector<Chunk> chunks = state_->cutter.finish();
-  const ChunkNotes fresh(*state_->io.core.home, state_->secure());
+  state_->intake.flush();
+  const ChunkNotes fresh(*state_->io.core.home, state_->intake.secure());
 
   Editor editor(state_->vault);
   Slot slot = editor.slot_for(path, file.parents);
@@ -104,11 +50,11 @@ FileWriter::Result FileWriter::finish(const Path& path, const NewFile& file) {
   version = editor.add(slot, std::move(version));
   fresh.remember();
   put_event(editor.transaction(), Event::put, editor.now());
-  state_->named = true;
-  if (state_->packer) state_->packer->note_named(chunks);
+  state_->intake.note_named(chunks);
   editor.commit();
-  return {
-      {slot.place.folder, slot.place.name, version}, old.has_value(), state_->store.stored_bytes()};
+  return {{slot.place.folder, slot.place.name, version},
+          old.has_value(),
+          state_->intake.store().stored_bytes()};
 }
 
 }  // namespace strew

@@ -4,8 +4,8 @@
 #include "base/text.h"
 #include "index/heads/ask.h"
 #include "vault/api/received.h"
-#include "vault/local/write_out.h"
 #include "vault/share/packs.h"
+#include "vault/share/part.h"
 #include "vault/share/sources.h"
 
 namespace strew {
@@ -212,13 +212,14 @@ std::vector<Entry> ReceivedShare::list(const Entry& folder) const {
 }
 
 GetSummary ReceivedShare::download(const std::filesystem::path& destination,
-                                   const GetOptions& options, const Operation& operation) const {
-  return write_out(*this, top(), destination,
-                   {.force = options.force,
-                    .resumable = true,
-                    .origin = id_,
-                    .reporter = operation.reporter_or(content_->reporter),
-                    .stop = operation.stop});
+                                   const GetOptions& options, const Operation& operation,
+                                   const Path& part) const {
+  return write_part(*this, get(part), destination,
+                    {.force = options.force,
+                     .resumable = true,
+                     .origin = id_,
+                     .reporter = operation.reporter_or(content_->reporter),
+                     .stop = operation.stop});
 }
 
 }  // namespace strew

@@ -55,6 +55,7 @@ using ApiRoutes = std::vector<ApiRoute>;
 ApiRoutes session_routes();
 ApiRoutes setup_routes();
 ApiRoutes file_routes();
+ApiRoutes keep_routes();
 ApiRoutes history_routes();
 ApiRoutes friend_routes();
 ApiRoutes share_routes();
