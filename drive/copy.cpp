@@ -2,6 +2,7 @@
 
 #include "base/text.h"
 #include "drive/outage.h"
+#include "vault/api/keep.h"
 
 namespace strew {
 namespace {
@@ -21,9 +22,13 @@ void copy_from_share(Drive& drive, const DriveEntry& source, const Path& to, Dep
                      Replace replace) {
   const FileSource& share = *source.source;
   // The drive shows a symlink as a file, so a copy that lacks one would not be whole.
-  const KeepSummary summary =
-      keep_on_drive(drive, share, {{source.is_top ? share.get(Path()) : Entry(source), to}},
-                    {.replace = replace, .depth = depth, .outward_links_as_text = true});
+  const KeepOptions options{.replace = replace,
+                            .depth = depth,
+                            .outward_links_as_text = true,
+                            .on_bytes = [&drive] { drive.note_spooling(); },
+                            .on_names = [&drive] { drive.note_change(); }};
+  const Entry part = source.is_top ? share.get(Path()) : Entry(source);
+  const KeepSummary summary = keep_in_spool(drive.vault(), share, {{part, to}}, options, {});
   if (summary.interruption) throw as_client_sees(*summary.interruption);
   if (summary.problems.empty()) return;
   const Problem& first = summary.problems.front();
@@ -52,14 +57,6 @@ void copy_as_shown(Drive& drive, const DriveEntry& source, const Path& to, Depth
 }
 
 }  // namespace
-
-KeepSummary keep_on_drive(Drive& drive, const FileSource& share,
-                          const std::vector<PartToKeep>& parts, KeepOptions options,
-                          const Operation& operation) {
-  options.on_bytes = [&drive] { drive.note_spooling(); };
-  options.on_names = [&drive] { drive.note_change(); };
-  return keep_in_spool(drive.vault(), share, parts, options, operation);
-}
 
 void copy_on_drive(Drive& drive, const DrivePath& from, const DriveEntry& source,
                    const DrivePath& to, Depth depth, Replace replace) {

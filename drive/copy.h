@@ -1,14 +1,8 @@
 #pragma once
 
 #include "drive/drive.h"
-#include "vault/api/keep.h"
 
 namespace strew {
-
-/// As `keep_in_spool`, while the drive takes what has arrived on to the accounts.
-KeepSummary keep_on_drive(Drive& drive, const FileSource& share,
-                          const std::vector<PartToKeep>& parts, KeepOptions options,
-                          const Operation& operation = {});
 
 /// Copies `source`, which is at `from` anywhere on the drive, to `to` in /files/, as the drive
 /// shows it. Only what friends share has to be fetched. Throws as `copy_entry` does, and

@@ -3,6 +3,7 @@
 #include "vault/api/keep.h"
 
 #include <atomic>
+#include <fstream>
 
 #include "shares_fixture.h"
 #include "support/vaults/shorthand.h"
@@ -242,6 +243,27 @@ TEST_P(Keeping, AStoppedRunKeepsWholeFilesAndTheNextFetchesOnlyTheRest) {
             std::tuple(stopped.files, 15 - stopped.files));
   EXPECT_LT(tapped->bytes, second.bytes + kMiB);
   EXPECT_EQ(whole_files("third"), 15);
+}
+
+TEST_P(Keeping, ALargeFileGoesOnFromWhereItWasLeftUnlessItWasSpooled) {
+  write_file(source / "large", noise(100'000, 2));
+  fs::resize_file(source / "large", 2 * kMiB);
+  std::ofstream(source / "large", std::ios::app) << noise(90 * kMiB);
+  share({});
+  // Each run is stopped with at most four windows under way, and gets further than the last.
+  for (int run = 0; run < 2; ++run) {
+    const std::stop_source stop;
+    const KeepSummary stopped =
+        keep_at("/k", {.on_bytes = [&] { stop.request_stop(); }}, "/", {.stop = stop.get_token()});
+    EXPECT_STREQ(stopped.interruption.value().what(), "nothing was kept: it was stopped");
+    EXPECT_FALSE(find_entry(own, Path::parse("/k/large")));
+  }
+  tapped->bytes = 0;
+  EXPECT_EQ(keep_at("/k").files, 1);
+  EXPECT_EQ(tapped->bytes < 86 * kMiB, GetParam() == Route::direct) << tapped->bytes;
+  EXPECT_EQ(whole_files("other"), 1);
+  // It is cut as if it had come in one go.
+  EXPECT_EQ(keep_at("/again").stored_bytes, 0);
 }
 
 TEST_P(Keeping, AShareThatEndsMidwayLosesNothingAndSaysWhatWasKept) {

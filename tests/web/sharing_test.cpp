@@ -120,7 +120,6 @@ TEST_F(WebSharing, AShareOrSomeOfItIsKeptByAJob) {
   EXPECT_TRUE(holds(job.at("result"), {{"path", "/from/Alice"}, {"files", 2}, {"bytes", 24}}));
   bob().run("keep", keeping({{"to", "/"}, {"names", {"notes.txt"}}}));
   EXPECT_THAT(bob().names("/"), ElementsAre("from", "notes.txt"));
-  bob_.await_delivery();
   Vault other = bob_.join("other");
   EXPECT_EQ(load(other, "/from/Alice/notes.txt"), "day one");
 

@@ -48,7 +48,8 @@ struct [[nodiscard]] KeepSummary : PutSummary {
 
 /// Stores the parts with their modes, times, symlinks and holes, and commits. Missing folders are
 /// made. The plain bytes stay in memory. A file shows in the vault only once it is whole, and no
-/// later call fetches it again while it is there.
+/// later call fetches it again while it is there. A large file goes on from about where it was
+/// left.
 ///
 /// It throws before any change for a part that has no place, as `put` does, and afterwards only if
 /// the commit fails. The summary's path is the first part's.
@@ -56,7 +57,7 @@ KeepSummary keep(const Change& change, const FileSource& share,
                  const std::vector<PartToKeep>& parts, const KeepOptions& options);
 
 /// The same through the spool, which needs no account of the vault. What it keeps is durable in the
-/// home, and `Vault::commit` takes it to the accounts.
+/// home, and `Vault::commit` takes it to the accounts. An unfinished file starts over.
 KeepSummary keep_in_spool(Vault& vault, const FileSource& share,
                           const std::vector<PartToKeep>& parts, const KeepOptions& options,
                           const Operation& operation);

@@ -29,6 +29,8 @@ class ChunkStore {
   ChunkStore(ChunkIo& io, PackSink* sink, Recall recall = {});
 
   Chunk store(ByteView plain);
+  /// The vault's chunk with this hash, if the home remembers one that may be used again.
+  std::optional<Chunk> find_stored(const Digest& hash);
 
   /// The new chunks that the home has not been told of.
   std::vector<Chunk> unremembered() const;
@@ -46,7 +48,6 @@ class ChunkStore {
   /// The chunk with this hash if this store has made one; otherwise claims the hash.
   std::optional<Chunk> find_or_claim(const Digest& hash);
   void settle(const Digest& hash, const std::optional<Chunk>& made);
-  std::optional<Chunk> find_stored(const Digest& hash);
 
   ChunkIo& io_;
   PackSink* sink_;

@@ -65,6 +65,11 @@ void Cutter::hole(uint64_t size) {
   size_ += size;
 }
 
+const std::vector<Chunk>& Cutter::stored_so_far() {
+  collect(false);
+  return chunks_;
+}
+
 std::vector<Chunk> Cutter::finish() {
   emit(end_ - start_, end_ - start_ > kMostInline ? pool_ : nullptr);
   collect(true);

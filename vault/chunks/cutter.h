@@ -32,6 +32,8 @@ class Cutter {
   void wait() const;
 
   uint64_t size() const { return size_; }
+  /// The stream's first chunks, as far as they have been stored.
+  const std::vector<Chunk>& stored_so_far();
   /// The stream's chunks, in order.
   std::vector<Chunk> finish();
 

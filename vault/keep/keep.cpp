@@ -8,6 +8,7 @@
 #include "vault/core/change.h"
 #include "vault/keep/keep_recorder.h"
 #include "vault/keep/share_reader.h"
+#include "vault/keep/unfinished_file.h"
 #include "vault/share/part.h"
 
 namespace strew {
@@ -17,6 +18,9 @@ namespace {
 /// They would otherwise be fetched again after a crash.
 constexpr auto kLongestWaitForPack = std::chrono::seconds(10);
 constexpr size_t kMostUnrecordedSteps = 32'768;
+/// The note of a large file's start is rewritten as it grows, and the less often the longer it is.
+constexpr size_t kFewestNotedChunks = 8;
+constexpr size_t kNotesPerDoubling = 64;
 /// As for `put`.
 constexpr uint64_t kMostUncommittedBytes = 16 * kMiB;
 constexpr auto kLongestUncommitted = std::chrono::minutes(5);
@@ -46,7 +50,8 @@ class Keeper {
         reporter_(reporter_of(vault, operation)),
         recorder_(vault, options, reporter_, summary_),
         intake_(vault, route),
-        comparing_(io_, nullptr) {}
+        comparing_(io_, nullptr),
+        unfinished_(*io_.core.home) {}
 
   KeepSummary run(const std::vector<PartToKeep>& parts) {
     for (const PartToKeep& part : parts) {
@@ -71,30 +76,45 @@ class Keeper {
   /// Cuts one step's bytes, if it has any, and then queues it to be recorded.
   class Arriving final : public ShareReader::Receiver {
    public:
-    /// `text` is the whole content of a file that the share does not have as one.
+    /// The step has the chunks that an earlier run has stored. `text` is the whole content of a
+    /// file that the share does not have as one.
     Arriving(Keeper& keeper, KeepStep step, Bytes text)
         : keeper_(keeper), step_(std::move(step)), text_(std::move(text)) {}
 
     void write(ByteView bytes) override {
       cutter().write(bytes);
+      note_start(std::max(kFewestNotedChunks, noted_ / kNotesPerDoubling));
       if (keeper_.options_.on_bytes) keeper_.options_.on_bytes();
     }
     void hole(uint64_t size) override { cutter().hole(size); }
     void finish() override {
       if (step_.need != KeepStep::Need::nothing) {
         cutter().write(text_);
-        step_.chunks = cutter().finish();
+        std::ranges::copy(cutter().finish(), std::back_inserter(step_.chunks));
         keeper_.cutter_.reset();
       }
       keeper_.queue(std::move(step_));
     }
     void fail(const std::optional<Error>& damage) override {
+      if (keeper_.cutter_) {
+        cutter().wait();
+        note_start(1);
+      }
       keeper_.cutter_.reset();
       step_.problem = damage;
       if (damage) keeper_.queue(std::move(step_));
     }
 
    private:
+    /// Does so if at least `least` chunks are new to the note.
+    void note_start(size_t least) {
+      if (!keeper_.can_resume(step_)) return;
+      const std::vector<Chunk>& stored = cutter().stored_so_far();
+      if (stored.size() < noted_ + least) return;
+      keeper_.unfinished_.note(step_, stored);
+      noted_ = stored.size();
+    }
+
     Cutter& cutter() {
       if (keeper_.cutter_) return *keeper_.cutter_;
       ChunkStore& store =
@@ -106,7 +126,14 @@ class Keeper {
     Keeper& keeper_;
     KeepStep step_;
     const Bytes text_;
+    size_t noted_ = 0;
   };
+
+  /// The spool frees the chunks of a file that stays unfinished.
+  bool can_resume(const KeepStep& step) const {
+    return route_ == Route::direct && step.need == KeepStep::Need::store &&
+           step.version.size > Chunker::kMaxSize;
+  }
 
   void attempt(const std::function<void()>& work) {
     try {
@@ -168,8 +195,11 @@ class Keeper {
     const bool is_file = entry.version.type == EntryType::file;
     const bool is_fetched = is_file && step.need != KeepStep::Need::nothing;
     const bool is_skipped = step.problem.has_value();
-    if (is_file && !is_fetched) reporter_.advance(entry.version.size);
-    reader.add(is_fetched ? &entry.version : nullptr,
+    if (can_resume(step)) step.chunks = unfinished_.start_of(step, intake_.store());
+    uint64_t offset = 0;
+    for (const Chunk& chunk : step.chunks) offset += chunk.size;
+    if (is_file) reporter_.advance(is_fetched ? offset : entry.version.size);
+    reader.add(is_fetched ? &entry.version : nullptr, offset,
                std::make_shared<Arriving>(*this, std::move(step), entry.version.target));
     if (is_skipped) return;
     const std::optional<FolderId> inner =
@@ -192,6 +222,9 @@ class Keeper {
     waiting_.erase(waiting_.begin(), end);
     waiting_since_ = clock_.instant();
     recorder_.record(arrived, intake_);
+    for (const KeepStep& step : arrived) {
+      if (can_resume(step) && !step.problem) unfinished_.forget(step);
+    }
   }
 
   void catch_up() {
@@ -235,6 +268,7 @@ class Keeper {
   KeepRecorder recorder_;
   Intake intake_;
   ChunkStore comparing_;
+  UnfinishedFile unfinished_;
   std::shared_ptr<ChunkSource> chunks_;
 
   /// Of the file that is arriving.

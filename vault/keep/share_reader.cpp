@@ -1,5 +1,6 @@
 #include "vault/keep/share_reader.h"
 
+#include <algorithm>
 #include <utility>
 
 namespace strew {
@@ -17,12 +18,13 @@ constexpr auto kPauseEvery = std::chrono::milliseconds(250);
 /// A chunk or a hole, or without either the end of a file.
 class ShareReader::Piece final : public ChunkTarget {
  public:
-  Piece(ShareReader& reader, std::shared_ptr<Receiver> to, std::optional<Chunk> its_chunk)
-      : receiver(std::move(to)), chunk(std::move(its_chunk)), reader_(reader) {}
+  Piece(ShareReader& reader, std::shared_ptr<Receiver> to, std::optional<Chunk> its_chunk,
+        uint64_t its_skip = 0)
+      : receiver(std::move(to)), chunk(std::move(its_chunk)), skip(its_skip), reader_(reader) {}
 
   void take(uint64_t /*offset*/, ByteView plain) override {
-    bytes = Buffer::copy_of(plain);
-    reader_.reporter_.advance(plain.size());
+    bytes = Buffer::copy_of(plain.substr(skip));
+    reader_.reporter_.advance(bytes->size());
   }
   void fail(const Error& error) override {
     // The owner of a direct share answers with a conflict for a file that has changed.
@@ -36,6 +38,8 @@ class ShareReader::Piece final : public ChunkTarget {
 
   const std::shared_ptr<Receiver> receiver;
   const std::optional<Chunk> chunk;
+  /// How much of the chunk's start is not wanted.
+  const uint64_t skip;
   std::optional<Buffer> bytes;
   std::optional<Error> damage;
 
@@ -64,11 +68,13 @@ std::optional<Error> ShareReader::interruption() const {
   return interruption_;
 }
 
-void ShareReader::add(const Version* file, const std::shared_ptr<Receiver>& receiver) {
+void ShareReader::add(const Version* file, uint64_t offset,
+                      const std::shared_ptr<Receiver>& receiver) {
   if (file != nullptr) {
-    const ChunkSource::Cursor cursor = source_.chunks_from(*file, 0);
+    const ChunkSource::Cursor cursor = source_.chunks_from(*file, offset);
     while (const auto next = cursor()) {
-      add_piece(std::make_shared<Piece>(*this, receiver, next->second));
+      const auto& [start, chunk] = *next;
+      add_piece(std::make_shared<Piece>(*this, receiver, chunk, offset - std::min(offset, start)));
       if (failed_ == receiver) return;
     }
   }
@@ -119,8 +125,8 @@ void ShareReader::hand_on(Piece& piece) {
   if (!piece.chunk) return receiver.finish();
   if (bytes) return receiver.write(bytes->view());
   if (piece.chunk->is_hole()) {
-    reporter_.advance(piece.chunk->size);
-    return receiver.hole(piece.chunk->size);
+    reporter_.advance(piece.chunk->size - piece.skip);
+    return receiver.hole(piece.chunk->size - piece.skip);
   }
   failed_ = piece.receiver;
   receiver.fail(piece.damage);

@@ -42,9 +42,9 @@ class ShareReader {
   ShareReader(const ShareReader&) = delete;
   ShareReader& operator=(const ShareReader&) = delete;
 
-  /// Without a `file`, the receiver is only finished, in its turn. These two call the receivers,
-  /// and throw what those do.
-  void add(const Version* file, const std::shared_ptr<Receiver>& receiver);
+  /// The receiver gets `file` from `offset` on. Without one it is only finished, in its turn.
+  /// These two call the receivers, and throw what those do.
+  void add(const Version* file, uint64_t offset, const std::shared_ptr<Receiver>& receiver);
   void drain();
 
   std::optional<Error> interruption() const;

@@ -1,7 +1,6 @@
 #include <set>
 
-#include "base/text.h"
-#include "drive/copy.h"
+#include "vault/api/keep.h"
 #include "web/api/route.h"
 
 // Keeping others' shares in the vault.
@@ -31,13 +30,11 @@ std::vector<PartToKeep> parts_to_keep(const ReceivedShare& share, const KeepRequ
 
 Json keep_share(Drive& drive, const KeepRequest& request, const Operation& operation) {
   const ReceivedShare share = drive.share_handles().get(request.share);
-  drive.begin_edit();
   const KeepSummary summary =
-      keep_on_drive(drive, share, parts_to_keep(share, request),
-                    {.replace = request.replace ? Replace::like_a_shell : Replace::nothing,
-                     .precondition = std::bind_front(&Drive::require_unlocked, &drive)},
-                    operation);
-  drive.end_edit(request.to);
+      keep(begin_change(drive.vault(), "keeping a share", operation), share,
+           parts_to_keep(share, request),
+           {.replace = request.replace ? Replace::like_a_shell : Replace::nothing,
+            .precondition = std::bind_front(&Drive::require_unlocked, &drive)});
   if (summary.interruption) throw Error(*summary.interruption);
   return {{"path", spell(request.to)},
           {"files", summary.files},
