@@ -10,6 +10,7 @@
 #include "cli/stop_signal.h"
 #include "cli/wording.h"
 #include "overlay/sharing/incoming.h"
+#include "overlay/sharing/opening.h"
 #include "vault/api/keep.h"
 
 namespace strew::cli {
@@ -78,8 +79,11 @@ it stopped. Paths in a share start at the shared folder, as --list -R shows.)",
     if (vault_ != nullptr) {
       std::ranges::move(synced_folders(*vault_), std::back_inserter(receive.folders));
     }
-    const ReceivedShare share(ticket, receive, session.environment());
-    if (entry) check_as_announced(share, *entry);
+    tell_of_directness(console, ticket, !entry);
+    const std::vector<std::string> networks = named_networks(networks_, vault_);
+    const ReceivedShare share =
+        entry ? open_announced(*entry, receive, networks, session.environment())
+              : open_link(ticket, receive, networks, session.environment());
     remember_folders(console);
 
     const Path part = part_of(share, wanted);
