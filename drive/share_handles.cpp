@@ -4,27 +4,31 @@
 
 namespace strew {
 
-ShareHandles::Opened ShareHandles::open_afresh(const Reference& reference) {
+std::optional<ShareHandles::Opened> ShareHandles::open_afresh(const Reference& reference,
+                                                              bool may_call_owner) {
   if (const auto* link = std::get_if<Ticket>(&reference)) {
+    if (link->direct() && !may_call_owner) return std::nullopt;
     cache_.close(*link);
     cache_.open(*link);
     return *link;
   }
   ShareEntry entry = ask_network(reference);
+  if (entry.ticket.direct() && !may_call_owner) return std::nullopt;
   cache_.close(entry.ticket);
   cache_.open(entry);
   if (const auto* followed = std::get_if<FriendsReference>(&reference)) return *followed;
   return entry;
 }
 
-std::string ShareHandles::open(const Reference& reference) {
-  Opened opened = open_afresh(reference);
+std::optional<std::string> ShareHandles::open(const Reference& reference, bool may_call_owner) {
+  std::optional<Opened> opened = open_afresh(reference, may_call_owner);
+  if (!opened) return std::nullopt;
   const std::scoped_lock lock(mutex_);
-  const auto known = std::ranges::find(handles_, opened, &decltype(handles_)::value_type::second);
+  const auto known = std::ranges::find(handles_, *opened, &decltype(handles_)::value_type::second);
   if (known != handles_.end()) {
     std::rotate(known, known + 1, handles_.end());
   } else {
-    handles_.emplace_back(to_hex(random_bytes(8)), std::move(opened));
+    handles_.emplace_back(to_hex(random_bytes(8)), *std::move(opened));
     if (handles_.size() > kMost) handles_.pop_front();
   }
   return handles_.back().first;

@@ -21,8 +21,8 @@ class ShareHandles {
       : vault_(vault), network_(network), inbox_(inbox), cache_(cache) {}
 
   /// Makes sure that the share is there, and returns its handle. Throws as `resolve` and
-  /// ReceivedShare do.
-  std::string open(const Reference& reference);
+  /// ReceivedShare do. Without `may_call_owner`, a direct share stays shut and has no handle.
+  std::optional<std::string> open(const Reference& reference, bool may_call_owner);
   /// A share for friends comes as it is now. Throws Fault::missing for an unknown handle.
   ReceivedShare get(std::string_view handle);
 
@@ -30,7 +30,7 @@ class ShareHandles {
   /// A public share is kept as its entry.
   using Opened = std::variant<Ticket, FriendsReference, ShareEntry>;
 
-  Opened open_afresh(const Reference& reference);
+  std::optional<Opened> open_afresh(const Reference& reference, bool may_call_owner);
   /// Of a share that is no link.
   ShareEntry ask_network(const Reference& reference);
   ReceivedShare follow(const FriendsReference& reference);

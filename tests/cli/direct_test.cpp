@@ -58,6 +58,26 @@ class DirectSharing : public Program {
   std::string network_;
 };
 
+TEST_F(DirectSharing, AShareIsListedTakenInPartAndKeptAsItChanges) {
+  meet_on_a_network();
+  const std::string reference = share({"/Trip", "--with", "bob"});
+  EXPECT_TRUE(ended(strew_.run({"fetch", reference, "--into", "/mine"}), 1, {"online"}));
+  go_online(owner_, {"--dht-listen", "127.0.0.1:0"});
+  EXPECT_EQ(strew_.ok({"fetch", reference, "--list", "-R"}), "/film\n/film/clip.bin\n/notes.txt\n");
+  strew_.ok({"fetch", reference, "film", "--only", "/film"});
+  EXPECT_TRUE(same_tree(at("Trip/film"), at("film")));
+  strew_.ok({"fetch", reference, "--into", "/mine"});
+  strew_.ok({"get", "/mine", "back"});
+  EXPECT_TRUE(same_tree(at("Trip"), at("back")));
+
+  write_file(at("Trip/notes.txt"), "day two");
+  owner_.ok({"put", "Trip"});
+  EXPECT_TRUE(ended(strew_.run({"fetch", reference, "--into", "/mine"}), 3, {"/mine/notes.txt"}));
+  EXPECT_TRUE(has(strew_.json({"fetch", reference, "--into", "/mine", "--force"}).at(0),
+                  {{"files", "1"}, {"unchanged", "1"}}));
+  EXPECT_EQ(strew_.ok({"cat", "/mine/notes.txt"}), "day two");
+}
+
 TEST_F(DirectSharing, FriendsLinksAndPublicSharesComeFromTheOwnerWhileOnline) {
   meet_on_a_network();
   const Finished shared = owner_.run({"share", "/Trip", "--with", "bob"});

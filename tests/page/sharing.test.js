@@ -35,15 +35,17 @@ suite(
     ]);
     await alice.device.store({
       "/Trip/day 1/log.txt": "we set out",
+      "/Trip/map.txt": "north",
+      "/Trip/plan.txt": "walk far",
       "/recipe.txt": "two eggs",
       "/thesis.txt": THESIS,
     });
     return { network, alice, bob };
   },
   {
-    async "it explains read access, which the account's form then gives"({ scene, alice }) {
+    async "it points to read access, which the account's form then gives"({ scene, alice }) {
       await alice.act("Trip", "Share");
-      await alice.see("Sharing needs read access");
+      await alice.see("To share without staying online");
       await alice.dialog.getByRole("link", { name: "Accounts" }).click();
       await alice.act("box", "Change");
       await alice.dialog.getByText("Read access for sharing").click();
@@ -71,12 +73,16 @@ suite(
         name: "recipe.txt",
         bytes: Buffer.from("two eggs"),
       });
-      await bob.answer({}, "Close");
 
       await alice.goTo("Shares");
       await alice.button("Stop sharing").click();
       await alice.answer({}, "Stop sharing");
       await alice.see("You share nothing");
+      await bob.answer({}, "Keep in my vault");
+      await bob.answer({}, "Keep here");
+      await bob.see("Nothing was kept: the share was taken back");
+      await bob.dismissTask();
+      assert.equal(await bob.device.read("/recipe.txt"), null);
       await bob.button("Open a link").click();
       await bob.answer({ Link: link }, "Open");
       await bob.page.getByRole("dialog").getByRole("alert").waitFor();
@@ -116,6 +122,46 @@ suite(
       await bob.answer({}, "Close");
     },
 
+    async "a share is kept in the vault, and replaces nothing without a question"({ bob }) {
+      await bob.goTo("Inbox");
+      await bob.button("Keep in my vault").click();
+      await bob.answer({ Name: "Their trip" }, "Keep here");
+      await bob.see("Added 3 files");
+      await bob.button("Show").click();
+      await bob.lists(["day 1", "map.txt", "plan.txt"]);
+      assert.equal(await bob.device.read("/Their trip/day 1/log.txt"), "we set out");
+
+      await bob.device.store({ "/Their trip/map.txt": "my own map" });
+      for (const [answer, outcome, text] of [
+        ["Add what is missing", "A different file is there", "my own map"],
+        ["Replace", "Added 1 file", "north"],
+      ]) {
+        await bob.goTo("Inbox");
+        await bob.button("Open").click();
+        await bob.button("Keep all").click();
+        await bob.answer({ Name: "Their trip" }, "Keep here");
+        await bob.button(answer).click();
+        await bob.see(outcome);
+        await bob.dismissTask();
+        assert.equal(await bob.device.read("/Their trip/map.txt"), text);
+      }
+    },
+
+    async "parts of a share are downloaded, and kept in a chosen folder"({ bob }) {
+      await bob.device.store({ "/Parts/mine.txt": "mine" });
+      for (const name of ["day 1", "plan.txt"]) await bob.row(name).getByRole("checkbox").check();
+      const selection = bob.page.getByRole("group", { name: "Selection" });
+      const { bytes } = await bob.download(() => bob.button("Download", selection).click());
+      const holds = ["we set out", "walk far", "north"].map((text) => bytes.includes(text));
+      assert.deepEqual(holds, [true, true, false]);
+
+      await bob.button("Keep in my vault", selection).click();
+      await bob.button("Parts", bob.dialog).click();
+      await bob.answer({}, "Keep here");
+      await bob.button("Show").click();
+      await bob.lists(["day 1", "mine.txt", "plan.txt"]);
+    },
+
     async "search finds a public share by a mistyped tag"({ alice, bob }) {
       await share(alice, "thesis.txt", "Public");
       await alice.answer({ Description: DESCRIPTION, Tags: "physics, oceans" }, "Share");
@@ -129,7 +175,11 @@ suite(
       await bob.see(`by your friend ${ALICE}`);
       await bob.button("Open").click();
       await bob.see("the moon pulls", bob.dialog);
-      await bob.answer({}, "Close");
+      await bob.answer({}, "Keep in my vault");
+      await bob.answer({}, "Keep here");
+      await bob.see("Kept in your vault at “thesis.txt”");
+      await bob.dismissTask();
+      assert.equal(await bob.device.read("/thesis.txt"), THESIS);
       await bob.page.getByRole("searchbox").fill("zebra");
       await bob.page.keyboard.press("Enter");
       await bob.see("Nothing found");

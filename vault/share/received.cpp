@@ -95,17 +95,21 @@ bool has_synced_source(const Manifest& manifest) {
                              [](const auto& source) { return source.second.url == "folder"; });
 }
 
-ContentId content_id_of(const SharedEntry& file) {
+/// A direct share's hashes are its owner's word, so one owner must not be able to give a file the
+/// id of another's.
+ContentId content_id_of(const SharedEntry& file, const std::optional<DirectSource>& owner) {
   RecordWriter pieces;
+  if (owner) pieces.bytes(owner->host.view());
   for (const Chunk& chunk : file.chunks) {
     pieces.number(chunk.size).number(chunk.is_hole() ? 0 : 1).id(chunk.hash);
   }
   return ContentId::from_bytes(sha256(pieces.finish()).view().substr(0, ContentId::kSize));
 }
 
-Manifest with_content_ids(Manifest manifest) {
+Manifest with_content_ids(Manifest manifest, const Ticket& ticket) {
+  const std::optional<DirectSource> owner = ticket.direct();
   for (SharedEntry& entry : manifest.entries) {
-    if (entry.type == EntryType::file) entry.content = content_id_of(entry);
+    if (entry.type == EntryType::file) entry.content = content_id_of(entry, owner);
   }
   return manifest;
 }
@@ -144,8 +148,8 @@ void require_usable(const Manifest& manifest, bool is_direct) {
 }  // namespace
 
 struct ShareContent {
-  ShareContent(Manifest fetched, Reporter& its_reporter)
-      : manifest(with_content_ids(std::move(fetched))), reporter(its_reporter) {
+  ShareContent(Manifest fetched, const Ticket& ticket, Reporter& its_reporter)
+      : manifest(with_content_ids(std::move(fetched), ticket)), reporter(its_reporter) {
     for (size_t number = 0; number < manifest.entries.size(); ++number) {
       const SharedEntry& entry = manifest.entries[number];
       if (number > 0) children[folder_id_of(entry.parent)].push_back(number);
@@ -195,7 +199,7 @@ ReceivedShare::ReceivedShare(const Ticket& ticket, const ReceiveOptions& options
     : id_(ticket.share) {
   Manifest manifest = fetch_manifest(ticket, options, environment);
   require_usable(manifest, false);
-  content_ = std::make_shared<ShareContent>(std::move(manifest), environment.reporter);
+  content_ = std::make_shared<ShareContent>(std::move(manifest), ticket, environment.reporter);
   const auto copy = std::make_shared<CopyReader>(content_->manifest, ticket, options, environment,
                                                  content_->transfers);
   content_->packs = {copy, &copy->packs};
@@ -207,7 +211,7 @@ ReceivedShare::ReceivedShare(const Ticket& ticket, std::shared_ptr<OwnerLine> ow
   Manifest manifest = ask_for_manifest(*owner, ticket);
   require_usable(manifest, true);
   DirectLayout layout = lay_out_blocks(manifest);
-  content_ = std::make_shared<ShareContent>(std::move(manifest), environment.reporter);
+  content_ = std::make_shared<ShareContent>(std::move(manifest), ticket, environment.reporter);
   content_->packs = std::make_shared<DirectPacks>(content_->manifest, std::move(layout),
                                                   std::move(owner), content_->transfers);
 }

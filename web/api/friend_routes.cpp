@@ -118,10 +118,17 @@ http::Response get_search(const RouteCall& call) {
 
 http::Response post_open(const RouteCall& call) {
   ShareHandles& shares = call.drive().share_handles();
-  const std::string handle = shares.open(parse_reference(call.in.text("ref")));
-  const ReceivedShare share = shares.get(handle);
+  const Reference reference = parse_reference(call.in.text("ref"));
+  const std::optional<std::string> handle =
+      shares.open(reference, call.in.flag("contact_owner", true));
+  if (!handle) {
+    const auto* link = std::get_if<Ticket>(&reference);
+    const Json networks = link != nullptr ? Json(link->direct().value().networks) : Json::array();
+    return reply({{"share", nullptr}, {"direct", true}, {"networks", networks}});
+  }
+  const ReceivedShare share = shares.get(*handle);
   const Entry top = share.top();
-  return reply({{"share", handle},
+  return reply({{"share", *handle},
                 {"name", spell_name(top.name)},
                 {"type", type_name(top.version.type)},
                 {"size", share.size()},
@@ -138,7 +145,7 @@ ApiRoutes friend_routes() {
           {"POST", "networks/leave", "network", post_networks_leave},
           {"GET", "inbox", "", get_inbox},
           {"GET", "search", "q like limit", get_search},
-          {"POST", "open", "ref", post_open}};
+          {"POST", "open", "ref contact_owner", post_open}};
 }
 
 }  // namespace strew::web

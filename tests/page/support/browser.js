@@ -148,6 +148,11 @@ export class Tab {
     if (button) await this.button(button, this.dialog).click();
   }
 
+  /** Removes the one task that has ended from the panel. */
+  dismissTask() {
+    return this.button("Dismiss", this.page.getByRole("region", { name: "Activity" })).click();
+  }
+
   /** The names in the rows that exist. */
   names() {
     return this.page.locator(".rows .cell-name > .clipped:not(.place)").allTextContents();

@@ -3,7 +3,9 @@
 import { Failure } from "../lib/api.js";
 import { h, quoted, userText } from "../lib/dom.js";
 import { count, sentence, size } from "../lib/format.js";
+import { showKept } from "../sharing/keep.js";
 import { showShared } from "../sharing/share-dialog.js";
+import { showCopied } from "../sharing/shares.js";
 import { badge, button, copyable } from "../ui/controls.js";
 import { infoDialog } from "../ui/dialog.js";
 import { fewOf } from "../ui/layout.js";
@@ -190,6 +192,8 @@ function showChange(job, task) {
 export function showOutcome(job, task) {
   if (job.kind === "check" || job.kind === "repair") showReport(job, task);
   else if (job.kind === "shares/create") showShared(job, task);
+  else if (job.kind === "shares/copy") showCopied(job, task);
+  else if (job.kind === "keep") showKept(job, task);
   else if (job.kind === "accounts/set") showSetting(job, task);
   else if (job.kind === "parity" || job.kind in DONE) showChange(job, task);
   else task.finish("good", titleOf(job));

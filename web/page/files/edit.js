@@ -67,7 +67,7 @@ export function rename(item) {
  * @param {string} start
  * @param {Set<string>} barred Folders that cannot be entered.
  */
-function folderPicker(start, barred) {
+export function folderPicker(start, barred) {
   const way = h("div", { class: "picker-way" });
   const list = h("div", {
     class: "picker",

@@ -3,6 +3,8 @@
 import { mediaUrl, readStart } from "../lib/api.js";
 import { fill, h, userText, visible } from "../lib/dom.js";
 import { size } from "../lib/format.js";
+import { vault } from "../lib/vault.js";
+import { keep } from "../sharing/keep.js";
 import { button, iconButton } from "../ui/controls.js";
 import { openDialog } from "../ui/dialog.js";
 import { emptyState, errorState, loadingState, note } from "../ui/states.js";
@@ -88,6 +90,10 @@ export class Preview {
   });
   #previous = iconButton("left", "Previous file", () => this.#neighbours.previous?.());
   #next = iconButton("right", "Next file", () => this.#neighbours.next?.());
+  #keep = iconButton("keep", "Keep in my vault", async () => {
+    // The preview would cover the panel that shows the progress.
+    if (this.#item && (await keep([this.#item]))) this.close();
+  });
   /** @type {Neighbours} */
   #neighbours = {};
   /** @type {Item | undefined} */
@@ -98,7 +104,11 @@ export class Preview {
   constructor() {
     const save = iconButton("download", "Download", () => this.#item && download([this.#item]));
     this.#dialog = openDialog(
-      { title: this.#title, look: "preview", tools: [this.#previous, this.#next, save] },
+      {
+        title: this.#title,
+        look: "preview",
+        tools: [this.#previous, this.#next, this.#keep, save],
+      },
       this.#stage,
     );
     this.#dialog.element.addEventListener("keydown", ({ key, target, altKey }) => {
@@ -124,6 +134,7 @@ export class Preview {
     this.#item = item;
     this.#neighbours = neighbours;
     this.#previous.hidden = this.#next.hidden = !neighbours.previous && !neighbours.next;
+    this.#keep.hidden = !item.share || vault.readOnly;
     this.#previous.disabled = !neighbours.previous;
     this.#next.disabled = !neighbours.next;
     if (document.activeElement?.matches(":disabled, body")) this.#stage.focus();

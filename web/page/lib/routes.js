@@ -12,7 +12,9 @@
 /** @typedef {{version: string, type: Type | "deleted", size: number, time: number, current: boolean, path: string, moved_to: string | null}} Version */
 /** @typedef {{name: string, id: string}} Friend */
 /** @typedef {{id: string, friends: Friend[], networks: string[]}} Friends */
-/** @typedef {{ref: string, from: string, name: string, type: Type, size: number, files: number, created: number}} Received */
+/** @typedef {{ref: string, from: string, name: string, type: Type, size: number, files: number, created: number, direct: boolean}} Received */
+/** @typedef {{path: string, files: number, symlinks: number, bytes: number, unchanged: number, problems: PathProblem[]}} Kept */
+/** @typedef {{map_port: boolean, trouble: string | null}} Direct */
 
 /**
  * @typedef {object} Shred
@@ -41,6 +43,7 @@
  * @property {string[]} tags
  * @property {string} description
  * @property {boolean} absent
+ * @property {boolean} direct
  * @property {Problem | null} [pending]
  */
 
@@ -53,6 +56,7 @@
  * @property {number} upload_bytes
  * @property {{account: string, read_url: string, has_login: boolean, is_folder: boolean}[]} places
  * @property {string[]} left_out
+ * @property {boolean} direct
  */
 
 /**
@@ -153,6 +157,7 @@
  *   friends: Friends,
  *   shares: {shares: Share[], ending: Ending[], former_accounts: string[]},
  *   inbox: {shares: Received[], problem: Problem | null},
+ *   direct: Direct,
  *   search: {hits: Hit[]},
  *   status: Status,
  *   activity: Activity,
@@ -175,11 +180,12 @@
  *   "networks/join": {network: string, problem: Problem | null},
  *   "shares/plan": SharePlan,
  *   "shares/remove": {ended: boolean, pending: Problem | null},
- *   open: {share: string, name: string, type: Type, size: number},
+ *   open: {share: string, name: string, type: Type, size: number} | {share: null, networks: string[]},
+ *   direct: Direct,
  * } & Record<JobRoute, Job> & Record<PlainRoute, object>} Writes
  */
 
-/** @typedef {"accounts/add" | "accounts/replace" | "accounts/remove" | "accounts/set" | "parity" | "check" | "repair" | "shares/create"} JobRoute */
+/** @typedef {"accounts/add" | "accounts/replace" | "accounts/remove" | "accounts/set" | "parity" | "check" | "repair" | "shares/create" | "shares/copy" | "keep"} JobRoute */
 /** @typedef {"logout" | "mkdir" | "move" | "copy" | "accounts/forget" | "networks/leave" | "jobs/cancel"} PlainRoute */
 
 export {};

@@ -7,6 +7,7 @@ import { button, field, input, when } from "../ui/controls.js";
 import { formDialog } from "../ui/dialog.js";
 import { clippedName, item, items, joined, viewHead } from "../ui/layout.js";
 import { emptyState, problemNote, showLive } from "../ui/states.js";
+import { directBadge } from "./direct.js";
 import { openShare, shareButtons, showShare } from "./received.js";
 import { extent, toFriends } from "./wording.js";
 
@@ -22,11 +23,16 @@ async function openLink() {
     placeholder: "strew-link-…",
   });
   const top = await formDialog(
-    { title: "Open a link", confirm: "Open", prepares: true, submit: () => openShare(link.value) },
+    {
+      title: "Open a link",
+      confirm: "Open",
+      prepares: true,
+      submit: () => openShare(link.value.trim()),
+    },
     field(
       "Link",
       link,
-      "The files come straight from the owner's accounts, which learn your IP address.",
+      "The owner's accounts learn your IP address. If the share is on the owner's own computer, you are asked first.",
     ),
   );
   if (top) showShare(top, "inbox");
@@ -36,8 +42,11 @@ async function openLink() {
 function row(share) {
   return item({
     lead: kindIcon(share),
-    title: clippedName(share.name),
-    details: [joined(" · ", ["From ", userText(share.from)], extent(share), when(share.created))],
+    title: [clippedName(share.name), directBadge(share)],
+    details: [
+      joined(" · ", ["From ", userText(share.from)], extent(share), when(share.created)),
+      share.direct && "Opens only while they are online.",
+    ],
     actions: shareButtons(share.ref, "inbox"),
   });
 }

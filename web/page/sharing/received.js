@@ -1,23 +1,73 @@
-// Someone else's share: opening it, and looking through it.
+// Someone else's share: opening it, looking through it, and taking all or some of it.
 
-import { post } from "../lib/api.js";
+import { isFault, post } from "../lib/api.js";
+import { h } from "../lib/dom.js";
+import { nameOf } from "../lib/paths.js";
 import { go, href } from "../lib/router.js";
+import { vault } from "../lib/vault.js";
 import { Browser } from "../files/browser.js";
 import { download } from "../files/download.js";
 import { listFolder } from "../files/listing.js";
 import { Preview } from "../files/preview.js";
 import { button, iconButton } from "../ui/controls.js";
-import { attempt, emptyState } from "../ui/states.js";
+import { ask } from "../ui/dialog.js";
+import { attempt, emptyState, explained } from "../ui/states.js";
 import { Task } from "../ui/tasks.js";
+import { recipientsTerms } from "./direct.js";
+import { keep } from "./keep.js";
 
+/** @import { Content } from "../lib/dom.js" */
 /** @import { Item } from "../files/listing.js" */
+
+/** The direct shares whose owners the user has agreed to contact, until the page is loaded anew. */
+const agreed = new Set();
+
+/**
+ * @param {string} title
+ * @param {string} label Of the button that goes on.
+ * @param {Content[]} content
+ */
+async function goesOn(title, label, ...content) {
+  const answers = [
+    { answer: "no", label: "Cancel" },
+    { answer: "yes", label, look: "primary" },
+  ];
+  return (await ask(title, answers, ...content)) === "yes";
+}
 
 /**
  * @param {string} ref
- * @returns {Promise<Item>} The shared file or folder itself.
+ * @param {boolean} direct Whether the owner may be contacted.
+ */
+async function tryToOpen(ref, direct) {
+  const task = new Task(direct ? "Connecting to the share's owner" : "Opening the share");
+  return post("open", { ref, contact_owner: direct }).finally(() => task.remove());
+}
+
+/**
+ * Asks the user before it contacts the owner of a direct share, and again if they are not there.
+ * @param {string} ref
+ * @returns {Promise<Item | undefined>} The shared file or folder itself, unless the user gave up.
  */
 export async function openShare(ref) {
-  return { ...(await post("open", { ref })), path: "/", time: 0 };
+  for (;;) {
+    try {
+      const top = await tryToOpen(ref, agreed.has(ref));
+      if (top.share !== null) return { ...top, path: "/", time: 0 };
+      if (
+        !(await goesOn("Connect to the share's owner?", "Connect", recipientsTerms(top.networks)))
+      )
+        return;
+      agreed.add(ref);
+    } catch (error) {
+      if (!agreed.has(ref) || !isFault(error, "unreachable")) throw error;
+      const why = [
+        h("p", {}, "This share opens only while its owner is online, with strew serving."),
+        h("p", { class: "hint" }, explained(error)),
+      ];
+      if (!(await goesOn("The owner cannot be reached", "Try again", why))) return;
+    }
+  }
 }
 
 /**
@@ -30,28 +80,43 @@ export function showShare(top, section) {
 }
 
 /**
- * The buttons that open and download a share.
+ * The buttons that open, keep and download a share.
  * @param {string} ref
  * @param {"inbox" | "search"} section
  */
 export function shareButtons(ref, section) {
   /** @param {(top: Item) => unknown} use */
-  const opened = (use) => async () => {
-    const task = new Task("Opening the share");
-    await attempt(async () => use(await openShare(ref)));
-    task.remove();
-  };
+  const opened = (use) => () =>
+    attempt(async () => {
+      const top = await openShare(ref);
+      if (top) await use(top);
+    });
   return [
     button(
       "Open",
       opened((top) => showShare(top, section)),
     ),
+    !vault.readOnly &&
+      iconButton(
+        "keep",
+        "Keep in my vault",
+        opened((top) => keep([top])),
+      ),
     iconButton(
       "download",
       "Download",
       opened((top) => download([top])),
     ),
   ];
+}
+
+/** @type {import("../files/browser.js").BrowserOptions["actions"]} */
+function actions(items) {
+  /** @type {import("../ui/menu.js").Action[]} */
+  const all = [{ label: "Download", icon: "download", run: () => download(items) }];
+  if (!vault.readOnly)
+    all.push({ label: "Keep in my vault", icon: "keep", run: () => keep(items) });
+  return all;
 }
 
 /**
@@ -64,13 +129,17 @@ export function receivedView(route, signal) {
     section,
     query: { share, name = "Share" },
   } = route;
-  const everything = () => download([{ path, name, type: "dir", size: 0, share }]);
+  /** @type {Item[]} */
+  const folder = [{ path, name: nameOf(path) || name, type: "dir", size: 0, time: 0, share }];
   return new Browser(route, signal, {
     top: name,
     above: { name: section === "search" ? "Search" : "Inbox", href: href(section) },
     load: () => listFolder(path, share, signal),
-    actions: (items) => [{ label: "Download", icon: "download", run: () => download(items) }],
+    actions,
     empty: () => emptyState("folder", "This folder is empty", ""),
-    tools: button("Download all", everything, { icon: "download", look: "shrinks" }),
+    tools: [
+      !vault.readOnly && button("Keep all", () => keep(folder), { icon: "keep", look: "shrinks" }),
+      button("Download all", () => download(folder), { icon: "download", look: "shrinks" }),
+    ],
   });
 }

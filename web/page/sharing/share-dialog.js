@@ -1,16 +1,18 @@
 // Sharing a file or folder, after saying what that copies and exposes.
 
-import { get, isFault, post, refusal } from "../lib/api.js";
-import { fill, h, quoted, userText } from "../lib/dom.js";
+import { get, post, refusal } from "../lib/api.js";
+import { fill, h, newId, quoted, userText } from "../lib/dom.js";
 import { count, size } from "../lib/format.js";
 import { href } from "../lib/router.js";
 import { field, input, ticked, tiles } from "../ui/controls.js";
-import { formDialog, infoDialog } from "../ui/dialog.js";
+import { formDialog } from "../ui/dialog.js";
 import { follow } from "../ui/jobs.js";
 import { fewOf, joined } from "../ui/layout.js";
 import { attempt, note, problemNote } from "../ui/states.js";
 import { Task } from "../ui/tasks.js";
+import { ownersTerms } from "./direct.js";
 import { showReference } from "./shares.js";
+import { copyExposure } from "./wording.js";
 
 /** @import { Content } from "../lib/dom.js" */
 /** @import { Friends, Job, Share, SharePlan } from "../lib/routes.js" */
@@ -39,7 +41,7 @@ function friendsAudience({ friends, networks }) {
   if (friends.length === 0) return notYet("You have added no friend yet.", "Add a friend");
   if (networks.length === 0)
     return notYet("Sharing with friends needs a network.", "Join a network");
-  const boxes = friends.map(() => h("input", { type: "checkbox" }));
+  const boxes = friends.map(() => h("input", { type: "checkbox", checked: friends.length === 1 }));
   return {
     content: [
       h("p", { class: "muted" }, "It shows up in their inbox, and follows your changes."),
@@ -105,30 +107,81 @@ function publicAudience({ networks }) {
   };
 }
 
-/** @param {SharePlan} plan */
-function exposure({ files, bytes, upload_bytes, places, left_out }) {
-  /** @param {SharePlan["places"][number]} place */
-  const learnt = ({ account, read_url, has_login, is_folder }) =>
-    is_folder
-      ? ["Recipients need a synced copy of the shared folder of ", userText(account), "."]
-      : [
-          "Recipients learn the address ",
-          userText(read_url),
-          has_login ? " and its read-only login." : ".",
-        ];
-  return h(
-    "div",
-    { class: "stack tight hint exposure" },
+/**
+ * @param {SharePlan} plan
+ * @param {Friends} people
+ */
+function directExposure({ files, bytes, direct }, { networks }) {
+  return [
     h(
       "p",
       {},
-      `An encrypted copy of ${count(files, "file")} (${size(bytes)}) goes to `,
-      joined(", ", ...places.map(({ account }) => userText(account))),
-      `: about ${size(upload_bytes)} to upload.`,
+      `No copy is made: strew itself sends the ${count(files, "file")} (${size(bytes)}), encrypted.`,
     ),
-    places.map((place) => h("p", {}, learnt(place))),
-    left_out.length > 0 && h("div", {}, "Left out:", fewOf(left_out, userText)),
+    networks.length === 0 &&
+      h(
+        "p",
+        {},
+        "A link then names this device, and works only on your local network. To reach further, first ",
+        h("a", { href: href("friends") }, "join a network"),
+        ".",
+      ),
+    direct &&
+      h(
+        "p",
+        {},
+        "To share without staying online, give an account read access under ",
+        h("a", { href: href("accounts") }, "Accounts"),
+        ".",
+      ),
+  ];
+}
+
+/**
+ * How the files reach the recipients, and what that exposes. With read access there is a choice.
+ * @param {SharePlan} plan
+ * @param {Friends} people
+ */
+function delivery(plan, people) {
+  const terms = h("div", { class: "stack tight" });
+  const name = newId();
+  const way = { direct: plan.direct, content: /** @type {Content} */ (terms) };
+  /** @param {boolean} direct */
+  const choose = (direct) => {
+    way.direct = direct;
+    fill(
+      terms,
+      direct && ownersTerms(),
+      h(
+        "div",
+        { class: "stack tight hint" },
+        direct ? directExposure(plan, people) : copyExposure(plan),
+        leftOut(plan),
+      ),
+    );
+  };
+  /** @param {boolean} direct */
+  const radio = (direct) =>
+    h("input", { type: "radio", name, checked: !direct, onchange: () => choose(direct) });
+  choose(plan.direct);
+  way.content = h(
+    "div",
+    { class: "stack exposure" },
+    !plan.direct &&
+      h(
+        "div",
+        { class: "stack tight", role: "radiogroup", "aria-label": "How they get it" },
+        ticked(radio(false), "As a copy in my accounts, so that I need not be online"),
+        ticked(radio(true), "Directly from my computer, with no copy"),
+      ),
+    terms,
   );
+  return way;
+}
+
+/** @param {SharePlan} plan */
+function leftOut({ left_out }) {
+  return left_out.length > 0 && h("div", {}, "Left out:", fewOf(left_out, userText));
 }
 
 /**
@@ -147,24 +200,6 @@ export function showShared(job, task) {
   }
   task.remove();
   showReference(share);
-}
-
-function explainReadAccess() {
-  infoDialog(
-    { title: "Sharing needs read access" },
-    h(
-      "p",
-      {},
-      "Others download a share straight from your accounts, so you need not be online. For that, at least one account needs an address where they can read its shared folder, and nothing else.",
-    ),
-    h(
-      "p",
-      {},
-      "Under ",
-      h("a", { href: href("accounts") }, "Accounts"),
-      ", choose Change for one of them, and fill in “Read access for sharing”.",
-    ),
-  );
 }
 
 /**
@@ -187,17 +222,24 @@ async function choose({ path, name }, plan, people) {
     { value: "link", label: "Link", icon: "link" },
     { value: "public", label: "Public", icon: "globe" },
   ];
+  const way = delivery(plan, people);
   const job = await formDialog(
     {
       title: ["Share ", quoted(name)],
       confirm: "Share",
-      submit: () => post("shares/create", { path, kind, ...audiences[kind].read() }),
+      submit: () =>
+        post("shares/create", {
+          path,
+          kind,
+          direct: way.direct,
+          ...audiences[kind].read(),
+        }),
     },
     tiles("Who can open it", kinds, kind, (value) =>
       fill(details, audiences[(kind = value)].content),
     ),
     details,
-    exposure(plan),
+    way.content,
   );
   if (job) follow(job, showShared);
 }
@@ -206,15 +248,10 @@ async function choose({ path, name }, plan, people) {
 export function shareDialog(item) {
   return attempt(async () => {
     const task = new Task(["Looking at ", quoted(item.name)]);
-    try {
-      const [plan, people] = await Promise.all([
-        post("shares/plan", { path: item.path }),
-        get("friends"),
-      ]).finally(() => task.remove());
-      await choose(item, plan, people);
-    } catch (error) {
-      if (!isFault(error, "conflict")) throw error;
-      explainReadAccess();
-    }
+    const [plan, people] = await Promise.all([
+      post("shares/plan", { path: item.path }),
+      get("friends"),
+    ]).finally(() => task.remove());
+    await choose(item, plan, people);
   });
 }

@@ -4,16 +4,19 @@ import { kindIcon } from "../files/kinds.js";
 import { Failure, get, post } from "../lib/api.js";
 import { h, quoted, userText, visible } from "../lib/dom.js";
 import { href } from "../lib/router.js";
-import { changed, vault } from "../lib/vault.js";
+import { changed, onVault, vault } from "../lib/vault.js";
 import { badge, button, copyable, field, when } from "../ui/controls.js";
 import { formDialog, infoDialog } from "../ui/dialog.js";
 import { icon } from "../ui/icons.js";
+import { follow } from "../ui/jobs.js";
 import { clippedName, item, items, joined, section, viewHead } from "../ui/layout.js";
-import { emptyState, explained, problemNote, showLive } from "../ui/states.js";
+import { attempt, emptyState, explained, problemNote, showLive } from "../ui/states.js";
 import { toast } from "../ui/toast.js";
-import { extent } from "./wording.js";
+import { directBadge, ownersTerms, routerSection } from "./direct.js";
+import { copyExposure, extent } from "./wording.js";
 
-/** @import { Ending, Share } from "../lib/routes.js" */
+/** @import { Ending, Job, Share } from "../lib/routes.js" */
+/** @import { Task } from "../ui/tasks.js" */
 
 /** @param {Share} share */
 export function showReference(share) {
@@ -35,8 +38,37 @@ export function showReference(share) {
       h("code", {}, "strew fetch"),
       ".",
     ),
+    share.direct && ownersTerms(),
     problemNote(share.pending),
   );
+}
+
+/**
+ * @param {Job} job
+ * @param {Task} task
+ */
+export function showCopied(job, task) {
+  const share = /** @type {Share} */ (job.result);
+  task.finish(
+    share.pending ? "warning" : "good",
+    ["Made a copy of ", quoted(share.name)],
+    problemNote(share.pending),
+  );
+}
+
+/** @param {Share} share */
+async function makeCopy(share) {
+  const plan = await post("shares/plan", { path: share.path });
+  const job = await formDialog(
+    {
+      title: ["Make a copy of ", quoted(share.name), "?"],
+      confirm: "Make a copy",
+      submit: () => post("shares/copy", { ref: share.ref }),
+    },
+    h("p", {}, "Recipients then download it from your accounts. What you gave out keeps working."),
+    h("div", { class: "stack tight hint" }, copyExposure(plan)),
+  );
+  if (job) follow(job, showCopied);
 }
 
 /** @param {Share} share */
@@ -59,7 +91,8 @@ async function unshare(share) {
     h(
       "p",
       {},
-      "Its copy is deleted or given a new key, but what was already downloaded cannot be taken back. Your own files stay as they are.",
+      share.direct ? "strew stops sending it" : "Its copy is deleted or given a new key",
+      ", but what was already downloaded cannot be taken back. Your own files stay as they are.",
     ),
     share.with.length > 1 && field("Take it back from", whom),
   );
@@ -123,19 +156,24 @@ function formerRow(name) {
   });
 }
 
-/** @param {Share} share */
-function row(share) {
+/**
+ * @param {Share} share
+ * @param {boolean} canCopy Whether an account has read access.
+ */
+function row(share, canCopy) {
   return item({
     lead: kindIcon(share),
     title: [
       clippedName(share.name),
       kindBadge(share.kind),
+      directBadge(share),
       share.absent && badge("Deleted", "danger"),
       share.pending && badge("Pending", "warning"),
     ],
     details: [
       share.pending && explained(new Failure(share.pending)),
       share.absent && "Friends get it again if you restore it, or share this path anew.",
+      share.direct && "Opens only while you are online, with strew serving.",
       share.with.length > 0 && ["With ", ...joined(", ", ...share.with.map(userText))],
       share.description && userText(share.description),
       share.tags.length > 0 && ["Tags: ", ...joined(", ", ...share.tags.map(userText))],
@@ -145,6 +183,14 @@ function row(share) {
         extent(share),
         when(share.created),
       ),
+      share.direct &&
+        !share.absent &&
+        canCopy &&
+        !vault.readOnly &&
+        button("Make a copy", () => attempt(() => makeCopy(share)), {
+          icon: "copy",
+          look: "below",
+        }),
     ],
     actions: [
       share.kind !== "friends" &&
@@ -162,35 +208,36 @@ function row(share) {
  * @param {AbortSignal} signal
  */
 export function sharesView(_route, signal) {
-  const body = h("div", { class: "view-body stack narrow" });
+  const list = h("div", { class: "stack" });
+  const load = async () => ({
+    ...(await get("shares", {}, signal)),
+    canCopy: vault.status?.accounts.some((account) => account.has_read_access) ?? false,
+  });
   const toFiles = h("a", { class: "button primary", href: href("files") }, "Go to Files");
-  showLive(
-    body,
-    signal,
-    () => get("shares", {}, signal),
-    ({ shares, ending, former_accounts }) => [
-      ending.length > 0 &&
-        section(
-          "Being taken back",
-          "These can still be opened or found.",
-          items("Being taken back", ending.map(endingRow)),
-        ),
-      shares.length > 0 && items("My shares", shares.map(row).reverse()),
-      shares.length + ending.length === 0 &&
-        emptyState(
-          "share",
-          "You share nothing",
-          "Choose Share in the menu of a file or folder to give it to a friend, make a link, or publish it.",
-          toFiles,
-        ),
-      former_accounts.length > 0 &&
-        section(
-          "Former shared folders",
-          "Taking back a share that lay in one waits until it is emptied.",
-          items("Former shared folders", former_accounts.map(formerRow)),
-        ),
-    ],
-  );
+  const again = showLive(list, signal, load, ({ shares, ending, former_accounts, canCopy }) => [
+    ending.length > 0 &&
+      section(
+        "Being taken back",
+        "These can still be opened or found.",
+        items("Being taken back", ending.map(endingRow)),
+      ),
+    shares.length > 0 && items("My shares", shares.map((share) => row(share, canCopy)).reverse()),
+    shares.length + ending.length === 0 &&
+      emptyState(
+        "share",
+        "You share nothing",
+        "Choose Share in the menu of a file or folder to give it to a friend, make a link, or publish it.",
+        toFiles,
+      ),
+    former_accounts.length > 0 &&
+      section(
+        "Former shared folders",
+        "Taking back a share that lay in one waits until it is emptied.",
+        items("Former shared folders", former_accounts.map(formerRow)),
+      ),
+  ]);
+  onVault("status", again, signal);
+  const body = h("div", { class: "view-body stack narrow" }, list, routerSection(signal));
   return {
     title: "Shares",
     element: h("div", { class: "view" }, viewHead("Shares", "What you share with others."), body),

@@ -1,8 +1,9 @@
 // What the sharing views say alike.
 
-import { h } from "../lib/dom.js";
+import { h, userText } from "../lib/dom.js";
 import { count, size } from "../lib/format.js";
 import { href } from "../lib/router.js";
+import { joined } from "../ui/layout.js";
 
 /**
  * How much a share holds.
@@ -12,6 +13,32 @@ export function extent({ type, size: bytes, files }) {
   return type === "dir" && files !== undefined
     ? `${count(files, "file")}, ${size(bytes)}`
     : size(bytes);
+}
+
+/**
+ * What a copy costs, and what its recipients learn.
+ * @param {import("../lib/routes.js").SharePlan} plan
+ */
+export function copyExposure({ files, bytes, upload_bytes, places }) {
+  /** @param {(typeof places)[number]} place */
+  const learnt = ({ account, read_url, has_login, is_folder }) =>
+    is_folder
+      ? ["Recipients need a synced copy of the shared folder of ", userText(account), "."]
+      : [
+          "Recipients learn the address ",
+          userText(read_url),
+          has_login ? " and its read-only login." : ".",
+        ];
+  return [
+    h(
+      "p",
+      {},
+      `An encrypted copy of ${count(files, "file")} (${size(bytes)}) goes to `,
+      joined(", ", ...places.map(({ account }) => userText(account))),
+      `: about ${size(upload_bytes)} to upload.`,
+    ),
+    ...places.map((place) => h("p", {}, learnt(place))),
+  ];
 }
 
 /**

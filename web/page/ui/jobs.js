@@ -1,12 +1,13 @@
 // Follows work that runs in the server, which goes on when the page is closed.
 
 import { Failure, get, isFault, post } from "../lib/api.js";
-import { pause, quoted } from "../lib/dom.js";
+import { h, pause, quoted } from "../lib/dom.js";
 import { size } from "../lib/format.js";
 import { changed, refreshStatus, vault } from "../lib/vault.js";
 import { attempt, explained } from "./states.js";
 import { Task } from "./tasks.js";
 
+/** @import { Content } from "../lib/dom.js" */
 /** @import { Job } from "../lib/routes.js" */
 
 const SLOWEST_POLL_MS = 700;
@@ -21,6 +22,8 @@ const DOING = {
   check: "Checking the vault",
   repair: "Repairing the vault",
   "shares/create": "Sharing ",
+  "shares/copy": "Making a copy of ",
+  keep: "Keeping a share at ",
 };
 
 /** The ids of the jobs that this page has followed. */
@@ -64,8 +67,9 @@ export async function outcomeOf(job, onProgress) {
  * Shows a job in the panel until it ends. A failure is shown there too.
  * @param {Job} job
  * @param {(job: Job, task: Task) => unknown} onDone Finishes or removes the task.
+ * @param {(error: unknown, task: Task) => Content} [remedy] What to offer if it fails or is stopped.
  */
-export async function follow(job, onDone) {
+export async function follow(job, onDone, remedy) {
   const task = new Task(titleOf(job));
   const stop = () => attempt(() => post("jobs/cancel", { id: job.id }));
   try {
@@ -78,14 +82,21 @@ export async function follow(job, onDone) {
     });
     onDone(done, task);
   } catch (error) {
-    if (isFault(error, "stopped")) task.finish("warning", [...titleOf(job), " was stopped"]);
+    if (isFault(error, "stopped"))
+      task.finish("warning", [...titleOf(job), " was stopped"], remedy?.(error, task));
     else if (isFault(error, "login"))
       task.finish(
         "warning",
         [...titleOf(job), " may not have finished"],
         "The session ended. If strew was stopped, start this again.",
       );
-    else task.finish("danger", [...titleOf(job), " failed"], explained(error));
+    else
+      task.finish(
+        "danger",
+        [...titleOf(job), " failed"],
+        h("p", {}, explained(error)),
+        remedy?.(error, task),
+      );
   }
   changed();
   // The accounts' view shows why a status fails.
