@@ -44,7 +44,7 @@ bool contains(const Address& outer, const Address& inner) {
 
 void check_against(const AccountSpec& spec, const AccountSpec& other) {
   const Address account = parse_address(spec.url);
-  const Address read = parse_read_address(account.read).place;
+  const Address read = account.auto_read ? Address() : parse_read_address(account.read).place;
   const Address theirs = parse_address(other.url);
   const bool same_login = !read.user.empty() && read.user == theirs.user &&
                           read.host == theirs.host && read.port == theirs.port &&
@@ -58,7 +58,8 @@ void check_against(const AccountSpec& spec, const AccountSpec& other) {
   const bool itself = spec.name == other.name;
   const Address shared = shared_place_of(account);
   const bool usual = itself && shared.path == account.path + "/shared";
-  const bool twice = !itself && !theirs.read.empty() && contains(shared, shared_place_of(theirs));
+  const bool twice =
+      !itself && theirs.has_read_access() && contains(shared, shared_place_of(theirs));
   if (contains(shared, theirs) || (contains(theirs, shared) && !usual) || twice) {
     throw Error(Fault::invalid,
                 fmt::format("the shared folder of account {} overlaps account {}", quote(spec.name),
@@ -203,10 +204,33 @@ void check_others_can_read(Account& reader, const TestObject& object, const Call
       return;
     }
   } catch (const Error& error) {
-    const Fault fault = error.fault() == Fault::missing ? Fault::denied : error.fault();
-    throw Error(fault, failed + ": " + error.what(), next_step);
+    if (error.fault() == Fault::missing)
+      throw Error(Fault::denied, failed + ": the server refuses it, or does not have it",
+                  next_step);
+    throw Error(error.fault(), failed + ": " + error.what(), next_step);
   }
   throw Error(Fault::corrupt, failed + ": it returned other bytes", next_step);
+}
+
+void await_reading(Account& reader, const TestObject& object, std::chrono::milliseconds patience,
+                   Clock& clock, const Call& call) {
+  for (std::chrono::milliseconds pause(250);; patience -= pause, pause *= 2) {
+    try {
+      return check_others_can_read(reader, object, call);
+    } catch (const Error& error) {
+      if (error.fault() != Fault::denied || pause > patience) throw;
+    }
+    clock.sleep(pause, call.stop);
+  }
+}
+
+/// The account's `read=` option, which on its own server trusts its `ca=`.
+ReadAddress read_address_of(const Address& account) {
+  ReadAddress read = parse_read_address(account.read);
+  const std::string& host = read.place.host;
+  if (host == account.host || (account.virtual_hosted && host.ends_with('.' + account.host)))
+    read.place.ca_file = account.ca_file;
+  return read;
 }
 
 /// `folder` is where the visitor may find `owner`, which holds `stored`.
@@ -282,17 +306,33 @@ std::optional<Error> obstacle_to_reading(Account& account, const std::string& na
   }
 }
 
+/// Returns whether it could. An owner who cannot write has an outage of their own.
+bool try_to_store(Account& shared, const TestObject& object, const Call& call) {
+  try {
+    shared.create(call);
+    object.store();
+    return true;
+  } catch (const Error& error) {
+    if (error.fault() == Fault::cancelled) throw;
+    return false;
+  }
+}
+
 }  // namespace
 
-void try_read_access(const AccountSpec& spec, Clock& clock, const Call& call) {
+void try_read_access(const AccountSpec& spec, ReadTrial trial, Clock& clock, const Call& call) {
   const Address address = parse_address(spec.url);
   if (address.read.empty()) return;
-  ReadAddress read = parse_read_address(address.read);
+  const ReadAddress read = read_address_of(address);
   if (read.place.kind == AccountKind::folder) return;
-  if (read.place.host == address.host) read.place.ca_file = address.ca_file;
   const std::shared_ptr<Account> server = open_read_access(read, spec.read_secret, {}, clock);
   const std::shared_ptr<Account> shared = open_shared_folder(spec, clock);
-  const std::optional<std::string> name = any_object_in(*shared, call);
+  std::optional<std::string> name = any_object_in(*shared, call);
+  std::optional<TestObject> test;
+  if (!name && trial == ReadTrial::may_write &&
+      try_to_store(*shared, test.emplace(*shared, std::nullopt, call), call)) {
+    name = test->name;
+  }
   const std::optional<Error> obstacle =
       name
           ? obstacle_to_reading(*with_wrapping_for_recipient(server, address.wrapping), *name, call)
@@ -307,13 +347,14 @@ void try_read_access(const AccountSpec& spec, Clock& clock, const Call& call) {
 
 void check_read_options(const std::vector<AccountSpec>& accounts) {
   for (const AccountSpec& spec : accounts) {
-    if (parse_address(spec.url).read.empty()) continue;
+    if (!parse_address(spec.url).has_read_access()) continue;
     for (const AccountSpec& other : accounts) check_against(spec, other);
   }
 }
 
 void probe_read_access(const AccountSpec& spec, Account& account,
-                       const std::vector<AccountSpec>& vault, Clock& clock, const Call& call) {
+                       const std::vector<AccountSpec>& vault, Clock& clock, const Call& call,
+                       std::chrono::milliseconds patience) {
   const Address address = parse_address(spec.url);
   if (address.read.empty()) return;
   check_read_options(vault);
@@ -327,12 +368,11 @@ void probe_read_access(const AccountSpec& spec, Account& account,
   allow_passage(address);
   const TestObject inside(*shared, kind, call);
   inside.store();
-  ReadAddress read = parse_read_address(address.read);
+  const ReadAddress read = read_address_of(address);
   if (read.place.kind == AccountKind::folder) return;
 
-  if (read.place.host == address.host) read.place.ca_file = address.ca_file;
-  check_others_can_read(
-      *with_wrapping(open_read_access(read, spec.read_secret, {}, clock), wrapping), inside, call);
+  await_reading(*with_wrapping(open_read_access(read, spec.read_secret, {}, clock), wrapping),
+                inside, patience, clock, call);
   const Visitor visitor(read, spec.read_secret, clock, call);
   check_no_writing(visitor, read.place.path, *shared, inside, call);
 

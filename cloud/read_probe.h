@@ -17,13 +17,22 @@ void check_read_options(const std::vector<AccountSpec>& accounts);
 /// account among `vault` on the same host may be read or listed. Throws an Error that says which
 /// of these failed. Does nothing without the option.
 ///
-/// `account` is the open `spec`, and has its marker. `vault` includes `spec`.
+/// `account` is the open `spec`, and has its marker. `vault` includes `spec`. Access that was
+/// only just given has `patience` to begin working.
 void probe_read_access(const AccountSpec& spec, Account& account,
-                       const std::vector<AccountSpec>& vault, Clock& clock, const Call& call);
+                       const std::vector<AccountSpec>& vault, Clock& clock, const Call& call,
+                       std::chrono::milliseconds patience = {});
 
-/// Throws if recipients could not use the `read=` option of `spec` now. It reads a byte of
-/// something that is shared or, if nothing is, sees whether the server answers. It writes nothing,
-/// and does nothing without the option or with `folder`.
-void try_read_access(const AccountSpec& spec, Clock& clock, const Call& call);
+/// What to do if the shared folder is empty.
+enum class ReadTrial {
+  /// See only whether the server answers.
+  only_read,
+  /// Store a test object there for a moment.
+  may_write,
+};
+
+/// Throws if recipients could not use the `read=` option of `spec` now. It lists the shared folder,
+/// and reads a byte of something in it. It does nothing without the option or with `folder`.
+void try_read_access(const AccountSpec& spec, ReadTrial trial, Clock& clock, const Call& call);
 
 }  // namespace strew

@@ -28,7 +28,9 @@ class WebReader final : public ReadOnly<HttpAccount> {
     check_object_name(name);
     request.target = root_ + name + query_;
     HttpReply reply = http_.send(request, call);
-    if (reply.status == 404 || reply.status == 410) throw missing_object(name);
+    // A bucket that anyone may read but not list refuses what is not there.
+    if (reply.status == 404 || reply.status == 410 || (!reply.redirected && s3_only_denies(reply)))
+      throw missing_object(name);
     return reply;
   }
 

@@ -101,6 +101,12 @@ else()
   target_sources(cli_tests PRIVATE cli/apart/full_disks_test.cpp cli/watch/mounts_test.cpp)
 endif()
 
+# The real program against replays of providers, with the command line's fixtures.
+strew_tests(read_access support_servers nlohmann_json::nlohmann_json)
+target_sources(read_access_tests PRIVATE cli/device.cpp)
+add_dependencies(read_access_tests strew)
+target_compile_definitions(read_access_tests PRIVATE STREW_PROGRAM="$<TARGET_FILE:strew>")
+
 add_subdirectory(layers)
 
 # The web page, in one Chromium at a time. scripts/test installs what these need.

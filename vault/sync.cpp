@@ -22,6 +22,7 @@
 #include "vault/health/salvage_chunks.h"
 #include "vault/keys/rotation.h"
 #include "vault/keys/shred.h"
+#include "vault/share/access/grants.h"
 #include "vault/share/upkeep.h"
 
 // Committing and syncing, which draw on every other part of the vault.
@@ -159,6 +160,7 @@ SyncSummary sync(Vault& vault, const Operation& operation) {
     present->rooms().note();
   }
   const ShareRepair shares = repair_shares(vault, 0, operation);
+  withdraw_grants(vault, Withdraw::all);
   summary.mended_objects += caught_up.mended_objects + shares.mended_objects;
   summary.mended_bytes += caught_up.mended_bytes + shares.mended_bytes;
   summary.unmended_objects += shares.unmended_objects;

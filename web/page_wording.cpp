@@ -40,7 +40,8 @@ constexpr std::array<StepWords, kNextSteps> kPageWords = {{
      "finish that replacement in the same way, or remove that account on the Accounts page"},
     {NextStep::lower_parity, "less protection needs fewer, and the Accounts page sets it"},
     {NextStep::add_read_access,
-     "choose Change for one of them on the Accounts page, and give it read access"},
+     "choose Change for an account on the Accounts page, and give it read access. On S3, "
+     "Nextcloud and ownCloud, strew can set that up for you"},
     {NextStep::forget_account,
      "if it is gone for good, or you have emptied it yourself, choose Forget on the Shares page"},
     {NextStep::give_secret_apart, "leave it out, and type it in the field for the secret"},

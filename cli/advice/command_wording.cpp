@@ -36,9 +36,10 @@ constexpr std::array<StepWords, kNextSteps> kCommandWords = {{
      "finish that one with the same command, or run `strew account remove` on it"},
     {NextStep::lower_parity, "a lower parity needs fewer, and `strew parity` sets it"},
     {NextStep::add_read_access,
-     "give one read access with `strew account set NAME 'URL?read=READ_URL'`. READ_URL leads to "
-     "its shared/ folder: https://HOST/PATH, s3+https://KEY_ID@HOST/BUCKET/PREFIX, or `folder` if "
-     "recipients have a synced copy"},
+     "give an account read access with `strew account set NAME 'URL?read=auto'`, which sets it up "
+     "on S3, Nextcloud and ownCloud. Elsewhere, put the address of its shared/ folder in place of "
+     "auto: https://HOST/PATH, s3+https://KEY_ID@HOST/BUCKET/PREFIX, or `folder` if recipients "
+     "have a synced copy"},
     {NextStep::forget_account,
      "if it is gone for good, or you have emptied it yourself, run `strew account forget {}`"},
     {NextStep::give_secret_apart, "leave it out, and type it at the prompt or set {}"},

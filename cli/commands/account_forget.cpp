@@ -16,7 +16,8 @@ class AccountForget final : public Command {
         .details = R"(When an account is removed, or its shared folder changes, strew remembers that
 folder until it has deleted the copies of shares there. Until then, taking one of
 them back stays pending. Use this if the folder is gone for good, or if you have
-emptied it yourself: what it still holds stays readable for those who had it.)",
+emptied it yourself: what it still holds stays readable for those who had it.
+It also stops strew from trying to withdraw what read=auto had set up there.)",
         .examples = {"strew account forget olddisk"},
         .parameters = {{"NAME", "The name that the account had", &name_}}};
   }

@@ -2,6 +2,7 @@
 #include "cli/commands.h"
 #include "cli/session.h"
 #include "cli/wording.h"
+#include "vault/api/read_access.h"
 
 namespace strew::cli {
 namespace {
@@ -17,11 +18,16 @@ class AccountList final : public Command {
 
   Exit run(Session& session) override {
     std::vector<Row> rows;
-    for (const AccountSpec& account : session.unlock().accounts()) {
+    const Vault& vault = session.unlock();
+    for (const AccountSpec& account : vault.accounts()) {
       const std::string kind(traits_of(account).kind);
-      session.console().print(
-          JsonObject().text("name", account.name).text("kind", kind).name("url", account.url));
-      rows.push_back({printable(account.name), kind, printable(account.url)});
+      const std::string url = shown_url(vault, account);
+      const std::string read = read_url_of(account);
+      JsonObject object;
+      object.text("name", account.name).text("kind", kind).name("url", url);
+      session.console().print(read.empty() ? object : object.text("read_url", read));
+      rows.push_back({printable(account.name), kind, printable(url)});
+      if (url != account.url) rows.push_back({"", "", "read at " + printable(read)});
     }
     session.console().print(format_table(rows));
     return Exit::done;

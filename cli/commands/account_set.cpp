@@ -6,6 +6,7 @@
 #include "cli/session.h"
 #include "vault/api/accounts.h"
 #include "vault/api/attention.h"
+#include "vault/api/read_access.h"
 
 namespace strew::cli {
 namespace {
@@ -52,10 +53,13 @@ devices follow. Secrets come from STREW_SECRET_<NAME> and
 STREW_READ_SECRET_<NAME>; otherwise a login that stays the same keeps its
 secret. To be asked for new secrets, give the address unchanged.
 
-To share, add read=: where others can read the account's shared/ folder. It is
-https://[USER@]HOST/PATH, s3+https://KEY_ID@HOST/BUCKET/PREFIX, or `folder` for
-a synced copy. Read access that can write, or see more than that, is refused.)",
-            .examples = {"strew account set disk '/mnt/disk/strew?read=folder'",
+To share, add read=. On S3, Nextcloud and ownCloud, read=auto has strew make the
+account's shared/ folder public, and undo that when the option is taken away.
+Otherwise say where others can read that folder: https://[USER@]HOST/PATH,
+s3+https://KEY_ID@HOST/BUCKET/PREFIX, or `folder` for a synced copy. Read access
+that can write, or see more than that, is refused.)",
+            .examples = {"strew account set s3 's3+https://KEY_ID@host/bucket/strew?read=auto'",
+                         "strew account set disk '/mnt/disk/strew?read=folder'",
                          "strew account set web '/srv/strew?read=https://example.com/shared'"},
             .parameters = {{"NAME", "The account", &name_}, {"URL", "Its new address", &url_}}};
   }
@@ -66,7 +70,9 @@ a synced copy. Read access that can write, or see more than that, is refused.)",
     vault.require_writable();
     vault.refresh();
     session.watch_shares();
-    choose_secrets(session.secrets(), account_named(vault, name_), changed);
+    AccountSpec stored = account_named(vault, name_);
+    if (changed.url != stored.url) stored.url = shown_url(vault, stored);
+    choose_secrets(session.secrets(), stored, changed);
     const ShareChanges changes = set_account(vault, changed);
     describe_change(session.console(), changed, changes);
     if (const std::optional<Error> outdated = outdated_key_sheet(vault))

@@ -52,6 +52,7 @@ class Init final : public Command {
 Its secret comes from STREW_SECRET_<NAME> or a prompt, never from the URL.
 Options follow one ?, joined by &: quota=15GiB, max-object=5MiB, cover=DIR,
 accepts=png,jpeg,mp3,text, ca=FILE, and for sharing read=URL and shared=PATH.
+On S3, Nextcloud and ownCloud, read=auto has strew set up that read access.
 A missing folder is created. A place that holds a vault is refused.
 With --key-file the vault needs that file as well as the passphrase. It is made
 if it is missing, and a shred then holds even against all providers together.)",

@@ -6,6 +6,7 @@
 #include "cli/session.h"
 #include "cli/sharing.h"
 #include "vault/api/health.h"
+#include "vault/api/read_access.h"
 
 namespace strew::cli {
 namespace {
@@ -26,6 +27,7 @@ delivered, mended or published, or a shred or change of keys is still pending.)"
     Vault& vault = session.unlock();
     const SyncSummary summary = with_progress(session.console(), [&] { return sync(vault); });
     const bool published = renew_shares(session.console(), vault);
+    const Exit withdrawal = warn_if_pending(session.console(), pending_withdrawal(vault));
     const Pending pending = pending_rotation(vault);
     session.console().print(JsonObject()
                                 .number("delivered_bytes", summary.delivered_bytes)
@@ -43,7 +45,7 @@ delivered, mended or published, or a shred or change of keys is still pending.)"
     session.console().summarise(line + '.');
     const Exit rotation = warn_if_pending(session.console(), pending);
     const bool is_done = summary.unmended_objects == 0 && published && !vault.held_back();
-    return is_done ? rotation : Exit::incomplete;
+    return is_done && withdrawal == Exit::done ? rotation : Exit::incomplete;
   }
 };
 

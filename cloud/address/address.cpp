@@ -47,17 +47,17 @@ size_t find_plain_options(std::string_view text) {
 
 Address parse_plain_path(std::string_view text) {
   Address address;
-  if (const size_t mark = find_plain_options(text); mark != kNowhere) {
+  const size_t mark = find_plain_options(text);
+  if (mark == 0 || text.empty()) refuse("the address is empty", kForms);
+  address.path = absolute_path(text.substr(0, mark));
+  if (mark != kNowhere) {
     if (find_plain_options(text.substr(0, mark)) != kNowhere) {
       refuse("the address has a second '?' among its options",
              "Join options with '&'. If the first is part of the folder's name, write a file:// "
              "address, with %3F for it.");
     }
     read_options(address, text.substr(mark + 1));
-    text = text.substr(0, mark);
   }
-  if (text.empty()) refuse("the address is empty", kForms);
-  address.path = absolute_path(text);
   return address;
 }
 
@@ -132,7 +132,7 @@ void check_mailbox(const Address& address) {
     refuse("a mailbox's max-object is for a whole message, and must be at least 8 KiB",
            "Write the provider's limit, like max-object=20MB.");
   }
-  if (!address.read.empty() || !address.shared.empty()) {
+  if (address.has_read_access() || !address.shared.empty()) {
     refuse("a mailbox cannot hold shares, since others could only read it with its password",
            "Leave out read= and shared=, and give them to an account of another kind.");
   }

@@ -58,7 +58,10 @@ struct Address {
   /// The path of that folder on the same service, if it is not inside the account.
   std::string shared;
   Wrapping wrapping;
+  /// `read=auto`, with `read` still empty. It is only ever given, and never stored.
+  bool auto_read = false;
 
+  bool has_read_access() const { return auto_read || !read.empty(); }
   bool needs_secret() const { return kind != AccountKind::folder && !user.empty(); }
 };
 

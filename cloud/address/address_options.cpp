@@ -8,6 +8,7 @@
 #include "base/error.h"
 #include "base/text.h"
 #include "cloud/address/address_text.h"
+#include "cloud/address/auto_read.h"
 #include "cloud/address/read_address.h"
 #include "cloud/address/url_text.h"
 #include "cloud/rclone/place.h"
@@ -140,6 +141,15 @@ std::string format_shared(const Address& address) {
   return format_option(std::string_view(address.shared).substr(prefixed ? 1 : 0));
 }
 
+void set_read(Address& address, const std::string& value) {
+  address.auto_read = ascii_lower(trimmed(value)) == "auto";
+  if (!address.auto_read) address.read = format_read_address(parse_read_address(value));
+}
+
+std::string format_read(const Address& address) {
+  return address.auto_read ? "auto" : format_option(address.read);
+}
+
 struct AddressOption {
   std::string_view name;
   void (*set)(Address&, const std::string& value);
@@ -166,11 +176,7 @@ constexpr std::array kAddressOptions = {
         "ca", set_ca,
         [](const Address& a) { return percent_encode_path(a.ca_file.value_or("").native()); }},
     AddressOption{"shared", set_shared, format_shared},
-    AddressOption{"read",
-                  [](Address& a, const std::string& value) {
-                    a.read = format_read_address(parse_read_address(value));
-                  },
-                  [](const Address& a) { return format_option(a.read); }},
+    AddressOption{"read", set_read, format_read},
 };
 
 const AddressOption& option_called(const Address& address, const std::string& key) {
@@ -206,6 +212,7 @@ void read_options(Address& address, std::string_view query) {
     option.set(address, decode_part(text.substr(equals + 1), label));
   }
   if (address.virtual_hosted) check_virtual_host(address);
+  if (address.auto_read) check_auto_read(address);
   const Wrapping& wrapping = address.wrapping;
   if (!wrapping.cover.empty() && std::ranges::none_of(wrapping.accepts, is_picture)) {
     refuse("the option 'cover' needs accepts= with png or jpeg",

@@ -15,8 +15,8 @@ constexpr std::string_view kWebScheme = "dav+";
 
 [[noreturn]] void refuse_read_address(const std::string& cause) {
   throw Error(Fault::invalid, "the read address " + cause,
-              "Write read=https://HOST/PATH, read=s3+https://KEY_ID@HOST/BUCKET/PREFIX or "
-              "read=folder.");
+              "Write read=auto, read=https://HOST/PATH, read=s3+https://KEY_ID@HOST/BUCKET/PREFIX "
+              "or read=folder.");
 }
 
 Address parse_place(const std::string& url) {
@@ -117,6 +117,7 @@ Address shared_place_of(const Address& account) {
   Address place = account;
   place.path = account.shared.empty() ? account.path + "/shared" : account.shared;
   place.read.clear();
+  place.auto_read = false;
   place.shared.clear();
   return place;
 }

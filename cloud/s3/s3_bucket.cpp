@@ -176,10 +176,13 @@ Error S3Bucket::failure(const HttpReply& reply) const {
 }
 
 bool S3Bucket::is_plain_denial(const HttpReply& reply) const {
-  if (s3_error_code(reply) != "AccessDenied" || failure(reply).fault() != Fault::denied)
-    return false;
+  return s3_only_denies(reply) && failure(reply).fault() == Fault::denied;
+}
+
+bool s3_only_denies(const HttpReply& reply) {
+  if (s3_error_code(reply) != "AccessDenied") return false;
   const std::string message = error_of(reply).child("Message").text();
-  return !s3_blames_lock(reply) &&
+  return !s3_blames_lock(reply) && complaint_in(message) == Complaint::other &&
          (message.empty() || mentions_any(message, {"denied", "not authorized", "not entitled",
                                                     "not allowed", "forbidden", "permission"}));
 }

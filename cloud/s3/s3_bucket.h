@@ -54,6 +54,9 @@ std::optional<std::vector<ObjectInfo>> s3_objects_in(const XmlElement& page,
 /// The ids of `key` on a page of versions: oldest first, and delete markers last.
 std::vector<std::string> s3_versions_in(const XmlElement& page, std::string_view key);
 
+/// Whether the reply is an AccessDenied whose words name no other cause, such as a lock or a cap.
+bool s3_only_denies(const HttpReply& reply);
+
 /// Whether the reply blames Object Lock, or a retention rule like it.
 bool s3_blames_lock(const HttpReply& reply);
 

@@ -9,6 +9,7 @@
 
 #include "base/text.h"
 #include "overlay/sharing/records.h"
+#include "vault/api/read_access.h"
 
 namespace strew {
 namespace {
@@ -132,7 +133,9 @@ Shared share_path(const Change& change, const WithNetwork& with_network, const P
   const Share made = create_share(change, path, wanted);
   // The share is there by now, so the rest is not to be cancelled.
   settle(vault, with_network, needs_network, {change.operation().reporter});
-  return {find_share(vault, made.id).value_or(made), first_pending(vault, {made.id})};
+  const Pending unreadable = why_unreadable(vault, made);
+  return {find_share(vault, made.id).value_or(made),
+          unreadable ? unreadable : first_pending(vault, {made.id})};
 }
 
 Reference reference_of(const Identity& me, const Share& share) {

@@ -10,6 +10,7 @@ set(parsers
     cloud/address/address cloud/dav/dav_listing cloud/http/http_message cloud/address/read_address cloud/s3/s3_bucket
     cloud/address/address_options cloud/address/address_text cloud/address/url_text cloud/http/xml
     cloud/http/xml_batches cloud/http/http_failure cloud/complaint
+    cloud/address/auto_read cloud/grant/bucket_policy cloud/grant/ocs_answer
     base/base64 cloud/imap/message cloud/imap/response cloud/rclone/place
     index/heads/coverage index/tree/frame index/heads/head index/heads/marker index/tree/page index/roots/root
     vault/api/path vault/share/manifest vault/share/ticket vault/keys/tokens
@@ -25,7 +26,7 @@ target_compile_options(fuzzed_parsers PUBLIC -w -gline-tables-only -fno-sanitize
                        -fsanitize=fuzzer-no-link,address,undefined -fno-sanitize=vptr,function)
 target_link_libraries(fuzzed_parsers PUBLIC strew_dav strew_vault_inside PkgConfig::libtorrent)
 
-add_executable(strew_fuzz carriers.cpp dht_query.cpp fuzz.cpp mail.cpp)
+add_executable(strew_fuzz carriers.cpp dht_query.cpp fuzz.cpp grants.cpp mail.cpp)
 target_link_libraries(strew_fuzz PRIVATE fuzzed_parsers support_fakes)
 target_link_options(strew_fuzz PRIVATE -fsanitize=fuzzer,address,undefined
                     LINKER:--allow-multiple-definition)

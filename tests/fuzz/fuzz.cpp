@@ -450,6 +450,8 @@ void choose(std::string_view name, const std::filesystem::path& corpus) {
       {"account_url", account_url},
       {"s3_reply", s3_reply},
       {"dav_reply", dav_reply},
+      {"bucket_policy", bucket_policy},
+      {"ocs_answer", ocs_answer},
       {"imap_response", imap_response},
       {"mail_message", mail_message},
       {"http_request", http_request},

@@ -24,6 +24,10 @@ Target mp3_carrier();
 Target text_carrier();
 Target part_file();
 
+// In grants.cpp.
+Target bucket_policy();
+Target ocs_answer();
+
 // In mail.cpp.
 Target imap_response();
 Target mail_message();

@@ -155,6 +155,17 @@ suite(
         },
       );
       assert.equal(temporary.url, "s3+https://K@s3.invalid/b?addressing=virtual&session-token=yes");
+      const automatic = await sentFor(
+        tab,
+        "S3",
+        { Endpoint: "s3.invalid", "Bucket and prefix": "b", "Key id": "K", "Secret key": "s" },
+        async () => {
+          await tab.dialog.getByText("Read access for sharing").click();
+          await tab.dialog.getByLabel("Others can read").selectOption("auto");
+          await tab.see("adds a statement to the bucket's policy");
+        },
+      );
+      assert.equal(automatic.url, "s3+https://K@s3.invalid/b?read=auto");
       assert.deepEqual(
         await sentFor(tab, "WebDAV", {
           "Address of the folder": "HTTP://127.0.0.1:9/my%20files/ü/",

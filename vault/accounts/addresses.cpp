@@ -10,7 +10,7 @@ AccountTraits traits_of(const AccountSpec& account) {
   const Address address = parse_address(account.url);
   return {.kind = kind_name(address.kind),
           .needs_secret = address.needs_secret(),
-          .has_read_access = !address.read.empty(),
+          .has_read_access = address.has_read_access(),
           .needs_read_secret = needs_read_secret(address),
           .secret_variable = secret_variable(account.name),
           .read_secret_variable = read_secret_variable(account.name),

@@ -1,3 +1,5 @@
+#include <utility>
+
 #include "base/text.h"
 #include "cloud/wrap/wrap.h"
 #include "index/heads/fetch.h"
@@ -5,6 +7,7 @@
 #include "index/roots/key_parts.h"
 #include "index/roots/keyring.h"
 #include "vault/api/keys.h"
+#include "vault/api/read_access.h"
 #include "vault/api/setup.h"
 #include "vault/commit/publish.h"
 #include "vault/core/roster.h"
@@ -56,10 +59,18 @@ FoundMarker marker_of(size_t /*position*/, Account& account, const Call& call) {
   return {read_marker(*with_wrapping(borrowed, *wrapping), call), wrapping};
 }
 
+/// Read access is the vault's, and a device that joins takes it as it is.
+AccountSpec without_auto_read(AccountSpec spec) {
+  Address address = parse_address(spec.url);
+  if (std::exchange(address.auto_read, false)) spec.url = format_address(address);
+  return spec;
+}
+
 /// Finds out from their markers which accounts these are, and which vault most of them serve.
 Identified identify(const std::vector<AccountSpec>& specs, const Environment& environment) {
   Identified found;
-  for (const AccountSpec& spec : specs) found.accounts.push_back({AccountId(), 0, spec});
+  for (const AccountSpec& spec : specs)
+    found.accounts.push_back({AccountId(), 0, without_auto_read(spec)});
   AccountPool pool(open_members(found.accounts, environment), environment.timeouts,
                    environment.reporter);
   const auto markers = ask(pool, pool.everyone(), std::max<size_t>(1, specs.size() / 2),
@@ -127,6 +138,7 @@ class Joining {
         passphrase_(std::make_unique<Passphrase>(passphrase)),
         read_only_(read_only),
         environment_(environment),
+        given_(accounts),
         found_(identify(accounts, environment)),
         pool_(open_members(found_.readable(), environment), environment.timeouts,
               environment.reporter) {
@@ -157,10 +169,25 @@ class Joining {
           "changes wait in this home, and a read-only device does not deliver them");
     }
     vault.refresh();
+    warn_of_unmet_auto_read(vault);
     return vault;
   }
 
  private:
+  void warn_of_unmet_auto_read(const Vault& vault) const {
+    for (const AccountRecord& stored : accounts_of(core_of(vault).index)) {
+      const auto found = std::ranges::find(found_.accounts, stored.id, &AccountRecord::id);
+      if (found == found_.accounts.end() || !read_url_of(stored.spec).empty() ||
+          !parse_address(given_[found - found_.accounts.begin()].url).auto_read) {
+        continue;
+      }
+      environment_.reporter.warn(Error(Fault::conflict,
+                                       "the account " + quote(stored.spec.name) +
+                                           " has no read access, and joining changes no account",
+                                       NextStep::add_read_access));
+    }
+  }
+
   Error another_vault() const {
     return {Fault::exists, "the home " + quote(folder_.native()) + " holds another vault",
             NextStep::choose_empty_home};
@@ -220,6 +247,7 @@ class Joining {
   std::unique_ptr<Passphrase> passphrase_;
   const bool read_only_;
   const Environment& environment_;
+  const std::vector<AccountSpec> given_;
   const Identified found_;
   AccountPool pool_;
 };

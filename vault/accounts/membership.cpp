@@ -8,15 +8,18 @@
 #include "index/roots/keyring.h"
 #include "index/tables/verdicts.h"
 #include "vault/accounts/admission.h"
+#include "vault/accounts/read_setup.h"
 #include "vault/api/accounts.h"
 #include "vault/api/gc.h"
 #include "vault/api/keys.h"
+#include "vault/api/read_access.h"
 #include "vault/api/setup.h"
 #include "vault/commit/publish.h"
 #include "vault/core/change.h"
 #include "vault/core/roster.h"
 #include "vault/core/vault_core.h"
 #include "vault/health/restripe.h"
+#include "vault/share/access/grants.h"
 #include "vault/share/upkeep.h"
 
 namespace strew {
@@ -104,7 +107,7 @@ class Membership {
   /// Whether an earlier run has added this account already.
   bool has(const AccountSpec& spec) const {
     const std::optional<AccountRecord> known = named(accounts(), spec.name);
-    return known && known->spec.url == spec.url;
+    return known && (known->spec.url == spec.url || shown_url(vault_, known->spec) == spec.url);
   }
 
   /// The accounts with `spec` among them.
@@ -154,15 +157,19 @@ class Membership {
     std::vector<AccountSpec> all = vault_.accounts();
     if (renamed) std::erase_if(all, [&](const auto& old) { return old.name == account.spec.name; });
     all.push_back(account.spec);
-    check_read_access(account.spec, all, core_.environment);
-    record([&](Index::Transaction& transaction) {
-      put_account(transaction, account);
-      if (!renamed) return;
-      // The stored address stays, whatever this device was told to use in its place.
-      for (AccountRecord stored : accounts_of(core_.index)) {
-        stored.spec.name = renamed->spec.name;
-        if (stored.id == renamed->id) put_account(transaction, stored);
-      }
+    ReadSetup setup(vault_);
+    setup.undoing_on_failure([&] {
+      const AccountRecord admitted = setup.admit(account, all);
+      record([&](Index::Transaction& transaction) {
+        put_account(transaction, admitted);
+        setup.record(transaction);
+        if (!renamed) return;
+        // The stored address stays, whatever this device was told to use in its place.
+        for (AccountRecord stored : accounts_of(core_.index)) {
+          stored.spec.name = renamed->spec.name;
+          if (stored.id == renamed->id) put_account(transaction, stored);
+        }
+      });
     });
   }
 
@@ -217,6 +224,7 @@ class Membership {
         if (share.kind == ShareKind::link) change.broken_links.push_back(share.path.text());
       }
     }
+    withdraw_grants(vault_, Withdraw::all);
     // Until the root is replaced, their key parts may still be needed.
     if (change.pending || late.failed > 0) return change;
     if (!shares.failed.empty()) change.pending = first_pending(vault_, {shares.failed.front().id});
@@ -228,6 +236,7 @@ class Membership {
         change.pending = still_needed(gone, unaware);
       }
     }
+    if (!change.pending) change.pending = pending_withdrawal(vault_);
     // This forgets the secrets of those that are gone.
     evacuate_removed_accounts(vault_);
     return change;

@@ -6,31 +6,23 @@
 #include "base/text.h"
 #include "cloud/address/read_address.h"
 #include "cloud/probe.h"
-#include "cloud/read_probe.h"
 #include "cloud/wrap/wrap.h"
 #include "index/heads/marker.h"
-#include "vault/accounts/admission.h"
+#include "vault/accounts/read_setup.h"
 #include "vault/api/accounts.h"
+#include "vault/api/read_access.h"
 #include "vault/api/setup.h"
 #include "vault/core/change.h"
+#include "vault/core/one_account.h"
 #include "vault/core/roster.h"
 #include "vault/core/vault_core.h"
+#include "vault/share/access/grants.h"
+#include "vault/share/access/read_trial.h"
 #include "vault/share/shared_folders.h"
 #include "vault/share/upkeep.h"
 
 namespace strew {
 namespace {
-
-/// Gives up on an account that hangs.
-void on_account(const AccountSpec& spec, const Environment& environment,
-                const AccountPool::Task& task) {
-  AccountPool pool(open_members({{.spec = spec}}, environment), environment.timeouts,
-                   environment.reporter);
-  if (const AccountPool::Outcome error =
-          pool.run({0}, 1, AccountPool::Purpose::write, task).front()) {
-    throw error->within("account " + quote(spec.name));
-  }
-}
 
 AccountRecord record_named(const std::vector<AccountRecord>& accounts, std::string_view name) {
   std::string names;
@@ -46,7 +38,7 @@ void check_options_fit(const AccountSpec& before, const AccountSpec& now,
                        const Environment& environment) {
   const Wrapping wrapping = wrapping_for(parse_address(now.url));
   if (wrapping == wrapping_for(parse_address(before.url))) return;
-  on_account(rewrapped(now, {}), environment, [wrapping](size_t, Account& files, const Call& call) {
+  on_account(rewrapped(now, {}), environment, [wrapping](Account& files, const Call& call) {
     check_wrapping_fits(files, wrapping, call);
   });
 }
@@ -54,7 +46,7 @@ void check_options_fit(const AccountSpec& before, const AccountSpec& now,
 void check_same_account(Vault& vault, const AccountRecord& changed) {
   on_account(changed.spec, core_of(vault).environment,
              [marker = Marker{vault.id(), changed.id}, address = parse_address(changed.spec.url)](
-                 size_t, Account& account, const Call& call) {
+                 Account& account, const Call& call) {
                try {
                  expect_marker(account, marker, call);
                } catch (const Error& error) {
@@ -72,7 +64,7 @@ void check_same_account(Vault& vault, const AccountRecord& changed) {
 void check_shares_keep_a_place(const Vault& vault, const AccountRecord& changed) {
   const auto is_other = [&](const ShareAccount& place) { return place.account.id != changed.id; };
   const size_t shares = list_shares(vault).size();
-  if (shares == 0 || !parse_address(changed.spec.url).read.empty() ||
+  if (shares == 0 || parse_address(changed.spec.url).has_read_access() ||
       std::ranges::any_of(share_accounts(vault), is_other)) {
     return;
   }
@@ -91,16 +83,34 @@ Address read_place_of(const Address& account) {
   return account.read.empty() ? Address() : parse_read_address(account.read).place;
 }
 
-}  // namespace
-
-void check_read_access(const AccountSpec& account, const std::vector<AccountSpec>& vault,
-                       const Environment& environment) {
-  if (parse_address(account.url).read.empty()) return;
-  on_account(account, environment,
-             [account, vault, &clock = environment.clock](size_t, Account& open, const Call& call) {
-               probe_read_access(account, open, vault, clock, call);
-             });
+/// Gives the account its read access, and records it in the home.
+void store_change(Vault& vault, const AccountRecord& before, AccountRecord& changed,
+                  const std::vector<AccountSpec>& all) {
+  VaultCore& core = core_of(vault);
+  ReadSetup setup(vault);
+  setup.undoing_on_failure([&] {
+    changed = setup.admit(changed, all);
+    Index::Transaction transaction(core.index);
+    put_account(transaction, changed);
+    setup.record(transaction);
+    note_account_change(transaction, before, changed);
+    Roster roster = Roster::load(*core.home);
+    roster.overrides.erase(changed.id);
+    roster.save(*core.home);
+    transaction.commit();
+  });
 }
+
+/// The new read address may have passed the probe only because of the access that it replaces.
+Pending withdraw_replaced_access(Vault& vault, const AccountRecord& changed) {
+  if (unused_grants(vault).empty()) return std::nullopt;
+  withdraw_grants(vault, Withdraw::all);
+  const std::map<AccountId, Error> failures = try_read_addresses(vault, ReadTrial::may_write);
+  if (!failures.contains(changed.id)) return pending_withdrawal(vault);
+  return failures.at(changed.id).within("now that the earlier read access is given up");
+}
+
+}  // namespace
 
 AccountSpec account_named(const Vault& vault, std::string_view name) {
   return record_named(core_of(vault).connections()->accounts(), name).spec;
@@ -129,16 +139,7 @@ ShareChanges set_account(Vault& vault, const AccountSpec& changed, const Operati
   check_shares_keep_a_place(vault, record);
   check_options_fit(before, changed, core.environment);
   check_same_account(vault, record);
-  check_read_access(changed, all, core.environment);
-  {
-    Index::Transaction transaction(core.index);
-    put_account(transaction, record);
-    note_account_change(transaction, {record.id, record.rank, before}, record);
-    Roster roster = Roster::load(*core.home);
-    roster.overrides.erase(record.id);
-    roster.save(*core.home);
-    transaction.commit();
-  }
+  store_change(vault, {record.id, record.rank, before}, record, all);
   core.follow_roster();
   vault.refresh();
   vault.commit();
@@ -149,6 +150,8 @@ ShareChanges set_account(Vault& vault, const AccountSpec& changed, const Operati
     changes.pending =
         Error(Fault::failed, "a part of the shares is not in their folder", NextStep::repair);
   }
+  const Pending access = withdraw_replaced_access(vault, record);
+  if (!changes.pending) changes.pending = access;
   return changes;
 }
 

@@ -14,6 +14,7 @@
 #include "index/tables/entries.h"
 #include "index/tree/frame.h"
 #include "vault/accounts/admission.h"
+#include "vault/accounts/read_setup.h"
 #include "vault/api/accounts.h"
 #include "vault/api/setup.h"
 #include "vault/commit/publish.h"
@@ -179,11 +180,12 @@ void make_first_root(Home& home, RootTerms terms, Passphrase& passphrase,
   });
 }
 
-void write_first_records(Home& home, const Roster& roster, Timestamp now) {
+void write_first_records(Home& home, const Roster& roster, const ReadSetup& setup, Timestamp now) {
   Index index(home, [](const BundleId& id) { throw BadBundle(id); });
   Index::Transaction transaction(index);
   put_secrets(transaction, {random_id<Key>(), to_hex(random_bytes(16))});
   for (const AccountRecord& account : roster.accounts) put_account(transaction, account);
+  setup.record(transaction);
   put_parity(transaction, roster.parity);
   const Stamp stamp = transaction.next_stamp();
   put_version(transaction, {},
@@ -194,6 +196,21 @@ void write_first_records(Home& home, const Roster& roster, Timestamp now) {
                .time = now,
                .attributes = {0755, now, {}}});
   transaction.commit();
+}
+
+Vault publish_first_commit(std::unique_ptr<Home> home, std::unique_ptr<Passphrase> passphrase,
+                           const Environment& environment) {
+  Vault vault(std::move(home), std::move(passphrase), environment);
+  VaultCore& core = core_of(vault);
+  publish(vault);
+  set_enlisted(core.index, true);
+  AccountPool& used = core.connections()->pool();
+  for (const size_t position : used.everyone()) {
+    if (used.problem(position)) throw used.too_few("making a vault", used.size());
+  }
+  leave_spare_key(core);
+  finish_home(*core.home);
+  return vault;
 }
 
 }  // namespace
@@ -275,22 +292,17 @@ Vault create_vault(const fs::path& home_folder, std::string_view passphrase_text
 
   make_first_root(*home, terms, *passphrase, environment);
   roster.parity = accounts.size() - terms.threshold;
-  roster.save(*home);
-  write_first_records(*home, roster, environment.clock.now());
   try {
     mark_accounts(pool, roster.accounts, terms.vault);
-    for (const AccountSpec& spec : accounts) check_read_access(spec, accounts, environment);
-    Vault vault(std::move(home), std::move(passphrase), environment);
-    VaultCore& core = core_of(vault);
-    publish(vault);
-    set_enlisted(core.index, true);
-    AccountPool& used = core.connections()->pool();
-    for (const size_t position : used.everyone()) {
-      if (used.problem(position)) throw used.too_few("making a vault", used.size());
-    }
-    leave_spare_key(core);
-    finish_home(*core.home);
-    return vault;
+    std::optional<Vault> vault;
+    ReadSetup setup(terms.vault, environment);
+    setup.undoing_on_failure([&] {
+      for (AccountRecord& account : roster.accounts) account = setup.admit(account, accounts);
+      roster.save(*home);
+      write_first_records(*home, roster, setup, environment.clock.now());
+      vault.emplace(publish_first_commit(std::move(home), std::move(passphrase), environment));
+    });
+    return *std::move(vault);
   } catch (const std::exception&) {
     unmark_accounts(pool);
     throw;

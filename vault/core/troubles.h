@@ -26,6 +26,8 @@ enum class Trouble : uint8_t {
   read_access,
   /// By the job's name.
   background,
+  /// By the grant's id.
+  withdrawal,
 };
 
 /// By their subjects.

@@ -19,6 +19,7 @@
 #include "vault/health/account_trouble.h"
 #include "vault/health/conflict_copies.h"
 #include "vault/health/lost_files.h"
+#include "vault/share/access/grants.h"
 
 namespace strew {
 namespace {
@@ -149,6 +150,10 @@ void add_read_access(const Vault& vault, Items& items) {
   for (const AccountSpec& account : vault.accounts()) {
     if (troubles.contains(account.url))
       items.push_back({AttentionKind::read_access, account.name, troubles.at(account.url)});
+  }
+  for (const UnusedGrant& one : unused_grants(vault)) {
+    if (one.is_stuck || !BackgroundLog::is_kept_for(vault))
+      items.push_back({AttentionKind::read_access, one.grant.id.hex(), one.why});
   }
 }
 

@@ -1,6 +1,7 @@
 #include <algorithm>
 
 #include "base/text.h"
+#include "vault/api/read_access.h"
 #include "vault/api/status.h"
 #include "vault/core/account_log.h"
 #include "vault/core/account_notes.h"
@@ -29,8 +30,9 @@ void judge(AccountStatus& account, const Shortfall* lack, bool refused) {
 }
 
 /// Fills in the accounts and the room for files, and says whether an account degrades the vault.
-void describe_accounts(VaultCore& core, Connections& connections, const ListingComparison& found,
+void describe_accounts(Vault& vault, Connections& connections, const ListingComparison& found,
                        Status& status) {
+  VaultCore& core = core_of(vault);
   AccountPool& pool = connections.pool();
   std::map<size_t, uint64_t> listed;
   for (const auto& [position, lack] : found.accounts) listed[position] = lack.used_bytes;
@@ -44,7 +46,7 @@ void describe_accounts(VaultCore& core, Connections& connections, const ListingC
     Room& room = rooms[position].room;
     const bool stated = room.bytes != kAmpleRoom && is_reachable(pool.health(position));
     AccountStatus account{record.spec.name,
-                          record.spec.url,
+                          shown_url(vault, record.spec),
                           state_of(pool.health(position)),
                           {},
                           rooms[position].used,
@@ -119,7 +121,7 @@ Status vault_status(Vault& vault) {
 
   Status status;
   status.pending_bytes = vault.waiting_bytes();
-  describe_accounts(core, *connections, found, status);
+  describe_accounts(vault, *connections, found, status);
   date_states(core, pool, status);
 
   const int spare = spare_accounts(found, connections->needed());

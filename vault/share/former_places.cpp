@@ -2,6 +2,7 @@
 
 #include "base/text.h"
 #include "vault/core/vault_core.h"
+#include "vault/share/access/grants.h"
 #include "vault/share/records.h"
 #include "vault/share/shared_folders.h"
 #include "vault/share/upkeep.h"
@@ -29,6 +30,8 @@ std::set<std::string> accounts_with_former_copies(const Vault& vault) {
   std::set<std::string> names;
   for (const auto& [id, account] : former_places(core_of(vault).index))
     names.insert(account.spec.name);
+  for (const UnusedGrant& unused : unused_grants(vault))
+    names.insert(unused.grant.account.spec.name);
   return names;
 }
 
@@ -40,7 +43,10 @@ void forget_former_copies(const Change& change, std::string_view account) {
                 NextStep::list_shares);
   }
   {
+    const std::vector<UnusedGrant> unused = unused_grants(vault);
+    const File lock = lock_grants(vault);
     Index::Transaction transaction(core_of(vault).index);
+    forget_grants(transaction, vault, unused, account);
     for (const auto& [id, former] : former_places(transaction.index())) {
       if (former.spec.name == account) drop_former_place(transaction, id);
     }

@@ -8,6 +8,7 @@
 #include "vault/api/records.h"
 #include "vault/core/change.h"
 #include "vault/core/vault_core.h"
+#include "vault/share/access/grants.h"
 #include "vault/share/obstacles.h"
 #include "vault/share/revise.h"
 #include "vault/share/sweep.h"
@@ -457,7 +458,11 @@ ShareChanges settle_shares(Vault& vault, const Announce& announce, Settle extent
                            const Operation& operation) {
   if (!has_ever_shared(vault)) return {};
   const File lock = lock_shares(vault);
-  return settle_locked(vault, {SettlePlan::Copies::outdated, extent, announce, operation});
+  ShareChanges changes =
+      settle_locked(vault, {SettlePlan::Copies::outdated, extent, announce, operation});
+  // The last share that relied on one may have moved or ended.
+  withdraw_grants(vault, Withdraw::untried);
+  return changes;
 }
 
 ShareChanges move_shares(Vault& vault, const Operation& operation) {

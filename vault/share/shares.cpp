@@ -8,6 +8,7 @@
 #include "vault/api/shares.h"
 #include "vault/core/change.h"
 #include "vault/core/vault_core.h"
+#include "vault/share/access/read_trial.h"
 #include "vault/share/revise.h"
 #include "vault/share/selection.h"
 
@@ -228,6 +229,7 @@ Share create_share(const Change& change, const Path& path, const NewShare& wante
     return std::pair(entry, anchor_for(index, entry));
   });
   Selection selection = select_to_share(vault, top, path);
+  require_read_access(change);
   warn_of_symlinks(change, selection);
   if (wanted.kind == ShareKind::everyone) warn_if_strangers_cannot_read(change);
   if (wanted.kind == ShareKind::friends) {

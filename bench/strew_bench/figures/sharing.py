@@ -32,16 +32,16 @@ def bootstrap_node(program: Path, state: Path) -> Iterator[str]:
 
 
 class Person:
-    """A vault over folder accounts that all have read access."""
+    """The command line, on the home in `place`."""
 
-    def __init__(self, program: str, place: Path, accounts: str) -> None:
+    def __init__(self, program: str, place: Path, secrets: dict[str, str] | None = None) -> None:
         self._command = [program, "--json", "--home", str(place / "home")]
-        self.run("init", *(f"{name}={place / name}?read=folder" for name in accounts))
+        self._settings = {"STREW_PASSPHRASE": PASSPHRASE, **(secrets or {})}
 
     def run(self, *arguments: str) -> Any:
         done = subprocess.run(
             [*self._command, *arguments],
-            env={"STREW_PASSPHRASE": PASSPHRASE},
+            env=self._settings,
             capture_output=True,
             text=True,
             check=False,
@@ -51,10 +51,17 @@ class Person:
         return json.loads(done.stdout)
 
 
+def with_vault(program: str, place: Path, accounts: str) -> Person:
+    """Over folder accounts that all have read access."""
+    person = Person(program, place)
+    person.run("init", *(f"{name}={place / name}?read=folder" for name in accounts))
+    return person
+
+
 def published(bench: Bench, network: str, size: int, friends: list[str]) -> list[int]:
     """The DHT bytes of a public share of a new vault's file, then of each friend's in turn."""
     with scratch(bench.folder, needs=3.2 * size) as place:
-        owner = Person(bench.strew.program, place, "abc")
+        owner = with_vault(bench.strew.program, place, "abc")
         owner.run("network", "join", network)
         write_random(place / "random", size)
         owner.run("put", str(place / "random"))
@@ -71,7 +78,7 @@ def measure(bench: Bench) -> list[Figure]:
     node = Path(bench.strew.program).with_name("strew-bootstrap")
     with scratch(bench.folder) as place, bootstrap_node(node, place / "node") as network:
         friends = [
-            Person(bench.strew.program, place / str(number), "a").run("id")["id"]
+            with_vault(bench.strew.program, place / str(number), "a").run("id")["id"]
             for number in range(1 + FURTHER_RECIPIENTS)
         ]
         small = published(bench, network, KIB, friends[:1])

@@ -91,6 +91,7 @@ export function accountForm({ taken, account, stored = false }) {
   bucket.element.hidden = kind !== "s3";
   const limits = limitsForm(options);
   const readAccess = readAccessForm(options);
+  readAccess.fit(kind);
 
   /** @param {Kind} chosen */
   const choose = (chosen) => {
@@ -98,6 +99,7 @@ export function accountForm({ taken, account, stored = false }) {
       name.value = freeName(KINDS[chosen].name, taken);
     kind = chosen;
     bucket.element.hidden = kind !== "s3";
+    readAccess.fit(kind);
     questions = seen[kind] ??= questionsFor(kind, {}, false);
     fill(body, questions.content);
   };

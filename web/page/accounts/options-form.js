@@ -98,14 +98,22 @@ export function limitsForm(options) {
 
 /** @param {Record<string, string>} options */
 export function readAccessForm(options) {
+  const automatic = h("option", { value: "auto" }, "Let strew set it up (easiest)");
   const way = h(
     "select",
     {},
     h("option", { value: "" }, "Not at all"),
+    automatic,
     h("option", { value: "address" }, "At a web address"),
     h("option", { value: "folder" }, "Through a synced copy of the folder"),
   );
-  way.value = options.read === "folder" ? "folder" : options.read ? "address" : "";
+  const given = options.read ?? "";
+  way.value = ["", "auto", "folder"].includes(given) ? given : "address";
+  const whatItDoes = h(
+    "p",
+    { class: "hint" },
+    "On S3, strew adds a statement to the bucket's policy. On Nextcloud and ownCloud, it makes a read-only public link. Either opens only the shared folder, whose files are encrypted, and is undone when you choose something else here.",
+  );
   const address = input({
     value: way.value === "address" ? options.read : "",
     placeholder: "e.g. https://example.org/shared",
@@ -136,6 +144,7 @@ export function readAccessForm(options) {
     "A path or a bucket. Leave empty for the account's own shared folder.",
   );
   const arrange = () => {
+    whatItDoes.hidden = way.value !== "auto";
     byAddress.hidden = way.value !== "address";
     place.hidden = way.value === "" && elsewhere.value === "";
   };
@@ -153,6 +162,7 @@ export function readAccessForm(options) {
         way,
         "Sharing needs this on at least one account.",
       ),
+      whatItDoes,
       byAddress,
       place,
     ),
@@ -166,5 +176,11 @@ export function readAccessForm(options) {
       secret: byUrl ? secret.value : "",
     };
   };
-  return { element, read };
+  /** @param {import("./address.js").Kind} kind */
+  const fit = (kind) => {
+    automatic.hidden = automatic.disabled = kind !== "s3" && kind !== "webdav";
+    if (automatic.disabled && way.value === "auto") way.value = "";
+    arrange();
+  };
+  return { element, read, fit };
 }

@@ -139,7 +139,7 @@ function showReport(job, task) {
  * @param {Task} task
  */
 function showSetting(job, task) {
-  const { new_links, failed_shares } = /** @type {Setting} */ (job.result);
+  const { new_links, failed_shares, pending } = /** @type {Setting} */ (job.result);
   const links = () =>
     infoDialog(
       { title: "Give these links out again", look: "wide" },
@@ -148,13 +148,14 @@ function showSetting(job, task) {
       ),
     );
   task.finish(
-    new_links.length + failed_shares > 0 ? "warning" : "good",
+    new_links.length + failed_shares > 0 || pending ? "warning" : "good",
     titleOf(job),
     failed_shares > 0 && h("p", {}, `${count(failed_shares, "share")} could not be moved yet.`),
     new_links.length > 0 && [
       h("p", {}, `${count(new_links.length, "link")} changed, and must be given out again.`),
       button("Show the new links", links),
     ],
+    problemNote(pending),
   );
 }
 

@@ -107,7 +107,7 @@
  * @property {Problem | null} pending
  */
 
-/** @typedef {{new_links: {path: string, ref: string}[], failed_shares: number}} Setting */
+/** @typedef {{new_links: {path: string, ref: string}[], failed_shares: number, pending: Change["pending"]}} Setting */
 
 /**
  * @typedef {object} Report

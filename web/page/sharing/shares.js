@@ -118,7 +118,9 @@ function formerRow(name) {
   return item({
     lead: h("span", { class: "avatar" }, icon("share")),
     title: clippedName(name),
-    details: ["Its former shared folder may still hold copies. strew empties it when it can."],
+    details: [
+      "Its former shared folder may still hold copies, or be public. strew sees to that when it can.",
+    ],
     actions: !vault.readOnly && button("Forget", () => forget(name), { look: "quiet danger" }),
   });
 }
