@@ -67,12 +67,10 @@ class BucketGrant final : public ReadGrant {
   }
 
   Granted create(const Call& call) override {
-    bool has_written = false;
     edit(call, [&](BucketPolicy& policy) {
-      // MinIO drops a statement that says the same as an earlier one.
-      if (policy.has(sid_) || (has_written && policy.allows_reading(resource_))) return false;
+      if (policy.has(sid_)) return false;
       policy.allow_reading(sid_, resource_);
-      return has_written = true;
+      return true;
     });
     return granted();
   }
@@ -82,7 +80,8 @@ class BucketGrant final : public ReadGrant {
     edit(call, [&](BucketPolicy& policy) {
       if (!policy.has(sid_)) return false;
       policy.remove(sid_);
-      return was_there = true;
+      was_there = true;
+      return true;
     });
     return was_there;
   }

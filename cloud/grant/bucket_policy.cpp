@@ -91,9 +91,16 @@ bool BucketPolicy::allows_reading(std::string_view resource) const {
 
 void BucketPolicy::allow_reading(std::string_view sid, std::string_view resource) {
   const auto literal = [](std::string_view text) { return nlohmann::json(text).dump(); };
+  std::string resources = literal(resource);
+  // MinIO drops a statement that says the same as an earlier one, whatever its name. So this one
+  // also names an object that its resource covers anyway.
+  if (allows_reading(resource)) {
+    const std::string covered = std::string(resource.substr(0, resource.rfind('*'))).append(sid);
+    resources = fmt::format("[{},{}]", resources, literal(covered));
+  }
   statements_.push_back(
       fmt::format(R"({{{}"Effect":"Allow","Principal":"*","Action":"s3:GetObject","Resource":{}}})",
-                  sid.empty() ? "" : R"("Sid":)" + literal(sid) + ',', literal(resource)));
+                  sid.empty() ? "" : R"("Sid":)" + literal(sid) + ',', resources));
 }
 
 void BucketPolicy::remove(std::string_view sid) {

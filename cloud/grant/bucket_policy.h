@@ -23,7 +23,7 @@ class BucketPolicy {
   bool allows_reading(std::string_view resource) const;
 
   /// Adds a statement that lets anyone get the objects that the ARN `resource` matches, and do
-  /// nothing else. Both must be UTF-8, and `sid` may be empty.
+  /// nothing else. That ends in its only `*`. Both must be UTF-8, and `sid` may be empty.
   void allow_reading(std::string_view sid, std::string_view resource);
   void remove(std::string_view sid);
 

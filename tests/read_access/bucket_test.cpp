@@ -73,6 +73,9 @@ TEST_F(BucketPolicies, TwoVaultsWithOneSharedFolderHaveAStatementEach) {
   const std::string link = share();
   Device second = another_device("second");
   second.ok(second.with_accounts({"init"}, {bucket_.account("c", options)}));
+  // MinIO would keep only one of two that say the same.
+  EXPECT_THAT(bucket_.resources(),
+              ElementsAre("arn:aws:s3:::pail/outbox/*", HasSubstr("pail/outbox/strew")));
   second.ok({"account", "set", "c", bucket_.account("c", "").url});
   EXPECT_THAT(bucket_.resources(), ElementsAre("arn:aws:s3:::pail/outbox/*"));
   EXPECT_TRUE(opens(link));
@@ -260,9 +263,7 @@ TEST_F(BucketPolicies, AnotherSharedFolderOrReadAddressTakesThePlaceOfTheFirst) 
 TEST_F(BucketPolicies, AServerUnderANewAddressKeepsItsStatement) {
   ASSERT_TRUE(ended(init({automatic_}), 0));
   std::optional<ScriptedServer> alias;
-  alias.emplace([port = parse_address(closed_.url).port](const Request& request) {
-    return forward(request, port);
-  });
+  alias.emplace([this](const Request& request) { return bucket_.answer(request); });
   EXPECT_TRUE(ended(set(alias->in_front_of(automatic_)), 0));
   EXPECT_THAT(bucket_.resources(), ElementsAre(kSharedOfB));
   alias.reset();

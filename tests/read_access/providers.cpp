@@ -29,6 +29,9 @@ std::string header_of(const Request& request, const std::string& name) {
 }
 
 bool matches_pattern(const nlohmann::json& pattern, const std::string& text) {
+  if (pattern.is_array())
+    return std::ranges::any_of(
+        pattern, [&](const nlohmann::json& one) { return matches_pattern(one, text); });
   const std::string start = pattern.get<std::string>();
   return start == text ||
          (start.ends_with('*') && text.starts_with(start.substr(0, start.size() - 1)));
@@ -46,7 +49,8 @@ std::vector<std::string> ReplayedBucket::resources() const {
   std::vector<std::string> all;
   if (text.empty()) return all;
   const auto policy = nlohmann::json::parse(text);
-  for (const auto& statement : policy.at("Statement")) all.push_back(statement.at("Resource"));
+  for (const auto& statement : policy.at("Statement"))
+    all.push_back(statement.at("Resource").back());
   return all;
 }
 

@@ -48,11 +48,12 @@ class ReplayedBucket : public Replay<BucketState> {
  public:
   AccountSpec account(const std::string& name, const std::string& options = "?read=auto") const;
   std::string origin() const { return "http://127.0.0.1:" + std::to_string(server_.port()); }
-  /// What the policy's statements are about, in order.
+  /// The last resource of each of the policy's statements.
   std::vector<std::string> resources() const;
+  /// For a server at another address.
+  Reply answer(const Request& request);
 
  private:
-  Reply answer(const Request& request);
   Reply answer_about_policy(const Request& request);
   Reply listing(const std::string& prefix) const;
   bool allows_anyone(const std::string& action, const std::string& key) const;
