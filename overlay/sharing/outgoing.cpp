@@ -10,6 +10,7 @@
 #include "base/text.h"
 #include "overlay/sharing/records.h"
 #include "overlay/sharing/sender.h"
+#include "vault/api/read_access.h"
 
 namespace strew {
 namespace {
@@ -104,7 +105,9 @@ Shared settle_made(const Change& change, const WithNetwork& with_network, const 
   Vault& vault = change.vault();
   // The share is there by now, so the rest is not to be cancelled.
   settle(vault, with_network, made.is_announced(), {change.operation().reporter});
-  return {find_share(vault, made.id).value_or(made), first_pending(vault, {made.id})};
+  const Pending unreadable = made.direct ? std::nullopt : why_unreadable(vault, made);
+  return {find_share(vault, made.id).value_or(made),
+          unreadable ? unreadable : first_pending(vault, {made.id})};
 }
 
 }  // namespace
@@ -142,6 +145,7 @@ Shared share_path(const Change& change, const WithNetwork& with_network, const P
   const bool needs_network = request.kind != ShareKind::link;
   if (needs_network) with_network([](Network& network) { network.peer().wait_until_joined(); });
   const Share made = create_share(change, path, wanted);
+
   return settle_made(change, with_network, made);
 }
 
