@@ -29,7 +29,8 @@ strew_layer(overlay/sharing USES overlay/search vault)
 strew_layer(drive USES overlay/sharing)
 strew_layer(http USES crypto HIDES Boost::headers OpenSSL::SSL)
 strew_layer(dav USES drive http HIDES pugixml::pugixml)
-strew_layer(web USES drive http HIDES PkgConfig::archive nlohmann_json::nlohmann_json)
+strew_layer(web USES drive http HIDES PkgConfig::archive PkgConfig::qrcodegen
+                                      nlohmann_json::nlohmann_json)
 strew_embed_page(strew_web ${PROJECT_SOURCE_DIR}/web/page)
 strew_layer(cli/advice USES base)
 strew_layer(cli USES dav web cli/advice HIDES CLI11::CLI11 nlohmann_json::nlohmann_json

@@ -27,6 +27,9 @@ Commands all_commands() {
   commands.push_back(gc_command());
   commands.push_back(serve_command());
   commands.push_back(id_command());
+  commands.push_back(invite_command());
+  commands.push_back(invitation_list_command());
+  commands.push_back(invitation_withdraw_command());
   commands.push_back(friend_add_command());
   commands.push_back(friend_list_command());
   commands.push_back(friend_remove_command());
@@ -58,6 +61,7 @@ std::string_view group_summary(std::string_view group) {
   const std::map<std::string_view, std::string_view> summaries = {
       {"account", "Look after the vault's accounts"},
       {"friend", "Say whom you share with"},
+      {"invitation", "Look after the invitations that you have made"},
       {"network", "Say where shares are announced and looked for"},
       {"device", "Look after the devices that use the vault"},
       {"passphrase", "Look after the passphrase"},

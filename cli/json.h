@@ -17,6 +17,9 @@ class JsonObject {
  public:
   /// Bytes that are not UTF-8 become U+FFFD.
   JsonObject& text(std::string_view key, ByteView value);
+  JsonObject& text_or_null(std::string_view key, const std::optional<std::string>& value) {
+    return value ? text(key, *value) : add(key, "null");
+  }
   /// As `text`; if `value` is not UTF-8, its exact bytes also come as `<key>_base64`.
   JsonObject& name(std::string_view key, ByteView value);
   JsonObject& number(std::string_view key, std::optional<uint64_t> value);

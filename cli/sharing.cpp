@@ -6,6 +6,7 @@
 #include <algorithm>
 
 #include "base/text.h"
+#include "overlay/sharing/answers.h"
 #include "overlay/sharing/outgoing.h"
 
 namespace strew::cli {
@@ -50,6 +51,7 @@ std::vector<PendingShare> pass_on_changes(Console& console, Vault& vault, const 
 
 bool renew_shares(Console& console, Vault& vault) {
   const Pending failure = update(console, vault, Renew::everything);
+  if (Network network(vault); !failure) publish_closures(vault, with(network));
   if (!warn_of_pending(console, vault).empty()) return false;
   if (failure) console.warn(*failure);
   return !failure;

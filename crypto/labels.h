@@ -28,8 +28,23 @@ inline constexpr std::string_view kMailbox = "strew 1 mailbox";
 inline constexpr std::string_view kEntrySalt = "strew 1 entry salt";
 inline constexpr std::string_view kEntrySeal = "strew 1 entry seal";
 inline constexpr std::string_view kEntryKey = "strew 1 entry key";
+inline constexpr std::string_view kMailboxName = "strew 1 mailbox name";
+inline constexpr std::string_view kPlacedMailbox = "strew 1 placed mailbox";
+inline constexpr std::string_view kAnswerPlaces = "strew 1 answer places";
+
+// From an invitation's secret.
+inline constexpr std::string_view kInvitationId = "strew 1 invitation id";
+inline constexpr std::string_view kInvitationAddress = "strew 1 invitation address";
+inline constexpr std::string_view kAnswer = "strew 1 answer";
+inline constexpr std::string_view kClosure = "strew 1 closure";
+inline constexpr std::string_view kClosureName = "strew 1 closure name";
 
 // These set apart what an identity signs.
+inline constexpr std::string_view kSignedInvitation = "strew 1 signed invitation";
+inline constexpr std::string_view kSignedAnswer = "strew 1 signed answer";
+inline constexpr std::string_view kSignedClosure = "strew 1 signed closure";
+inline constexpr std::string_view kSignedPlaces = "strew 1 signed places";
+inline constexpr std::string_view kSignedPlacedMailbox = "strew 1 signed placed mailbox";
 inline constexpr std::string_view kSignedMailbox = "strew 1 signed mailbox";
 inline constexpr std::string_view kSignedEntry = "strew 1 signed entry";
 inline constexpr std::string_view kPublicEntry = "strew 1 public entry";

@@ -20,7 +20,10 @@ Drive::Drive(Vault& vault, DriveOptions options, Clock& clock)
       tree_(vault, committer_, inbox_, share_cache_, clock.now()),
       locks_(clock),
       space_(vault, committer_.log()),
-      publisher_subscription_(on_change([this] { publisher_.note_change(); })),
+      publisher_subscription_(on_change([this] {
+        publisher_.note_change();
+        inbox_.note_change();
+      })),
       next_look_(vault.environment().clock.instant()),
       change_finder_(vault.environment().clock, committer_.log(),
                      {.name = "looking for changes",

@@ -42,6 +42,7 @@ class Drive {
   LockTable& locks() { return locks_; }
   Claims& claims() { return claims_; }
   Jobs& jobs() { return jobs_; }
+  const ReceiveOptions& receive_options() const { return options_.sharing.receive; }
   LiveNetwork& network() { return network_; }
   Inbox& inbox() { return inbox_; }
   ShareHandles& share_handles() { return share_handles_; }

@@ -16,6 +16,8 @@ class ShareCache {
   ShareCache(const Vault& vault, const ReceiveOptions& options)
       : vault_(vault), options_(options) {}
 
+  const ReceiveOptions& options() const { return options_; }
+
   /// Throws as ReceivedShare does.
   ReceivedShare open(const Ticket& ticket);
   /// Also throws as `check_as_announced` does.

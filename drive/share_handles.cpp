@@ -43,8 +43,9 @@ ShareEntry ShareHandles::ask_network(const Reference& reference) {
   ShareEntry entry;
   network_.use([&](Network& network) {
     const auto* published = std::get_if<PublicReference>(&reference);
-    entry = published != nullptr ? resolve(network, *published)
-                                 : resolve(vault_, network, std::get<FriendsReference>(reference));
+    entry = published != nullptr
+                ? resolve(network, *published)
+                : resolve(vault_, network, std::get<FriendsReference>(reference), cache_.options());
   });
   return entry;
 }

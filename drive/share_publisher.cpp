@@ -88,7 +88,7 @@ Pending SharePublisher::settle(Renew renew, bool is_retry, const std::stop_token
     if (renew != Renew::nothing) owed_ = is_untold ? renew : Renew::nothing;
   }
   const std::vector<PendingShare> pending = pending_shares(vault_);
-  return pending.empty() ? std::nullopt : Pending(pending.front().why);
+  return pending.empty() ? pending_mailboxes(vault_) : Pending(pending.front().why);
 }
 
 }  // namespace strew

@@ -114,7 +114,7 @@ std::optional<DriveEntry> DriveTree::find_shared(const DrivePath& path) const {
   const Path inside = path.below(kDepthOfShares);
   const auto known = [&] { return share_named(vault_, *sender, path.names[2]); };
   inbox_.note_request();
-  if (!known()) inbox_.require_current();
+  if (!known()) inbox_.require_current(*sender);
   return or_outage([&]() -> std::optional<DriveEntry> {
     std::optional<NamedShare> share = known();
     try {
@@ -138,7 +138,7 @@ std::vector<DriveEntry> DriveTree::list_shared(const DriveEntry& folder) const {
   }
   const Friend sender = get_friend(vault_, folder.sender);
   inbox_.note_request();
-  if (known_shares(vault_, sender).empty()) inbox_.require_current();
+  if (known_shares(vault_, sender).empty()) inbox_.require_current(sender);
 
   // A share that is out of reach is still listed, and opening it says why.
   bool within_reach = true;

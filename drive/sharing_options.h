@@ -20,6 +20,8 @@ struct SharingOptions {
   /// Between polls of the mailboxes: when someone looks at what is shared, and when nobody does.
   Millis poll{2000};
   Millis idle_poll{60'000};
+  /// Between reads of the mailboxes on friends' accounts when nobody looks. Those count requests.
+  Millis idle_place_poll{900'000};
   Millis renew_entries{1'800'000};
   Millis renew_everything{86'400'000};
   /// After a failure. It doubles up to `renew_entries`.

@@ -89,7 +89,7 @@ constexpr std::array<StepWords, kNextSteps> kCommandWords = {{
     {NextStep::list_shares, "see `strew shares`"},
     {NextStep::list_inbox, "`strew inbox` lists what they share"},
     {NextStep::add_friend,
-     "`strew friend list` shows your friends, and `strew friend add NAME ID` adds one"},
+     "`strew friend list` shows your friends, and `strew invite NAME` invites one"},
     {NextStep::ask_for_id, "ask your friend for what `strew id` prints for them"},
     {NextStep::copy_reference,
      "copy it from the output of `strew share`, `strew inbox` or `strew search`"},

@@ -48,7 +48,7 @@ if --network is given. An interrupted fetch goes on where it stopped.)",
       receive.folders.emplace_back(File::open(folder, O_RDONLY | O_DIRECTORY).path());
     }
 
-    const std::optional<ShareEntry> entry = entry_for(session, reference);
+    const std::optional<ShareEntry> entry = entry_for(session, reference, receive);
     const Ticket& ticket = entry ? entry->ticket : std::get<Ticket>(reference);
     if (!folders_.empty() || std::ranges::any_of(ticket.sources, is_synced_folder)) {
       open_vault_if_possible(session);
@@ -70,7 +70,8 @@ if --network is given. An interrupted fetch goes on where it stopped.)",
 
  private:
   /// Empty for a link.
-  std::optional<ShareEntry> entry_for(Session& session, const Reference& reference) {
+  std::optional<ShareEntry> entry_for(Session& session, const Reference& reference,
+                                      const ReceiveOptions& receive) {
     if (const auto* named = std::get_if<PublicReference>(&reference)) {
       return resolve(*choose_network(session, networks_, vault_), *named);
     }
@@ -80,7 +81,7 @@ if --network is given. An interrupted fetch goes on where it stopped.)",
                     "Name your vault's home with --home, or ask the owner for a link.");
       }
       vault_ = &session.open_to_read();
-      return resolve(*vault_, *choose_network(session, networks_, vault_), *named);
+      return resolve(*vault_, *choose_network(session, networks_, vault_), *named, receive);
     }
     return std::nullopt;
   }

@@ -5,6 +5,7 @@
 
 #include "base/text.h"
 #include "cli/commands.h"
+#include "cli/friends.h"
 #include "cli/sharing.h"
 #include "cli/wording.h"
 #include "overlay/sharing/incoming.h"
@@ -23,28 +24,37 @@ class ShowInbox final : public Command {
     return {.name = "inbox",
             .summary = "List what friends share with you",
             .details = R"(Download a share with `strew fetch`, or browse it under shared/ with
-`strew serve`. It exits with 3 if something in a mailbox was refused.)",
-            .examples = {"strew inbox"}};
+`strew serve`. It exits with 3 if something in a mailbox was refused, or a
+friend's mailbox is out of reach.)",
+            .examples = {"strew inbox", "strew inbox --folder ~/Dropbox/alice-shared"},
+            .parameters = {places_.folder_parameter(), places_.ca_parameter()}};
   }
 
   Exit run(Session& session) override {
     Console& console = session.console();
+    const ReceiveOptions options = places_.options(session);
     Vault& vault = session.open_to_read();
+    if (vault.has_quorum() && places_.remember_folders(vault)) vault.commit();
+    look_for_answers(console, vault, Look::briefly);
     const std::vector<Friend> friends = list_friends(vault);
     Network network(vault);
-    const std::vector<InboxProblem> problems = poll_mailboxes(vault, network, friends);
-    for (const auto& [from, error] : problems) {
-      console.warn(error.within("the mailbox of " + quote(from.name)));
+    const std::vector<InboxProblem> problems = poll_mailboxes(vault, network, friends, options);
+    for (const InboxProblem& problem : problems) {
+      console.warn(problem.error.within("the mailbox of " + quote(problem.from.name)));
     }
 
     std::vector<Row> rows;
     for (const Friend& sender : friends) {
       for (const InboxItem& item : known_shares(vault, sender)) rows.push_back(show(console, item));
+      if (!is_mailbox_gone(vault, sender)) continue;
+      console.notice(quote(sender.name) +
+                     " keeps no mailbox for you any more: they have removed you, or have moved to "
+                     "other accounts and must invite you again");
     }
-    if (rows.empty()) {
-      console.notice("nothing is shared with you; you see only friends who have added you too");
-    } else {
+    if (!rows.empty()) {
       console.print(format_table(rows));
+    } else if (problems.empty()) {
+      console.notice("nothing is shared with you; you see only friends who have added you too");
     }
     return problems.empty() ? Exit::done : Exit::incomplete;
   }
@@ -65,6 +75,8 @@ class ShowInbox final : public Command {
     return {printable(item.from.name), shown_name(entry.name, entry.is_folder),
             format_size(entry.size), reference};
   }
+
+  PlaceFlags places_;
 };
 
 class Search final : public Command {

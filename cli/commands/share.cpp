@@ -5,6 +5,7 @@
 
 #include "base/text.h"
 #include "cli/commands.h"
+#include "cli/friends.h"
 #include "cli/operands.h"
 #include "cli/sharing.h"
 #include "cli/wording.h"
@@ -80,9 +81,9 @@ class MakeShare final : public Command {
         .summary = "Share a file or folder with friends, by link or in public",
         .details = R"(It is copied under new keys to the accounts that have read access (see
 `strew account set --help`), and its reference is printed. What is shared with
-friends follows your changes; you must both have added each other and use the
-same network. Links and public shares stay as they were made. It exits with 3 if
-the copy was made but a node of the network does not have word of it yet.)",
+friends follows your changes; see `strew invite`. Links and public shares stay
+as they were made. It exits with 3 if the copy was made but a node of the
+network, or a mailbox on an account, does not have word of it yet.)",
         .examples = {"strew share /photos --with alice --with bob", "strew share /cv.pdf --link",
                      "strew share /thesis.pdf --public --tag physics --description 'On tides'"},
         .parameters = {
@@ -103,7 +104,7 @@ the copy was made but a node of the network does not have word of it yet.)",
     const Change change = session.open_to_change("sharing");
     Vault& vault = change.vault();
     session.leave_shares_alone();
-    request.friends = get_friends(vault, with_);
+    request.friends = friends_named(console, vault, with_);
     const SharePlan plan = plan_share(vault, path);
     Network network(vault);
 
@@ -113,8 +114,7 @@ the copy was made but a node of the network does not have word of it yet.)",
         with_progress(console, [&] { return share_path(change, with(network), path, request); });
     const Exit status = warn_if_pending(console, pending);
     const Describer describer(vault);
-    console.print(describer.json(share, pending)
-                      .number("dht_bytes", link_ ? 0 : network.peer().bytes_published()));
+    console.print(describer.json(share, pending).number("dht_bytes", network.bytes_published()));
     console.print(describer.reference(share));
     console.notice(fmt::format("shared {} ({}) with {}{}", quote(path.text()),
                                format_size(share.size), describer.audience(share),
@@ -124,7 +124,7 @@ the copy was made but a node of the network does not have word of it yet.)",
 
  private:
   static constexpr std::string_view kWhatFriendsNeed =
-      "; it shows in `strew inbox` if they have added you as a friend and use the same network";
+      "; it shows in `strew inbox` if they have added you as a friend";
 
   ShareKind kind() const {
     if (int{!with_.empty()} + int{link_} + int{public_} != 1) {
@@ -158,7 +158,8 @@ why. One that you have ended stays in the list until its end is complete.)",
   }
 
   Exit run(Session& session) override {
-    const Vault& vault = session.open_to_read();
+    Vault& vault = session.open_to_read();
+    look_for_answers(session.console(), vault, Look::briefly);
     const Describer describer(vault);
     Console& console = session.console();
     const std::vector<PendingShare> pending = pending_shares(vault);
@@ -205,7 +206,7 @@ that as pending, and `strew sync` and `strew serve` try again.)",
     const Change change = session.open_to_change("unsharing");
     Vault& vault = change.vault();
     session.leave_shares_alone();
-    const std::vector<Friend> friends = get_friends(vault, with_);
+    const std::vector<Friend> friends = friends_named(console, vault, with_);
     Network network(vault);
     const Describer describer(vault);
     const std::vector<Share> shares =

@@ -2,6 +2,7 @@
 
 #include "base/text.h"
 #include "cli/commands.h"
+#include "cli/friends.h"
 #include "cli/operands.h"
 #include "cli/session.h"
 #include "cli/sharing.h"
@@ -25,6 +26,7 @@ delivered, mended or published, or a shred or change of keys is still pending.)"
   Exit run(Session& session) override {
     Vault& vault = session.unlock();
     const SyncSummary summary = with_progress(session.console(), [&] { return sync(vault); });
+    look_for_answers(session.console(), vault, Look::fully);
     const bool published = renew_shares(session.console(), vault);
     const Pending pending = pending_rotation(vault);
     session.console().print(JsonObject()

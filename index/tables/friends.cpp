@@ -12,6 +12,10 @@ Bytes member_key(Remembered set, ByteView member = {}) {
   return key_of(Table::overlay, Bytes(1, static_cast<char>(set)), member);
 }
 
+Bytes kept_key(Kept table, ByteView key) {
+  return key_of(Table::overlay, Bytes(1, static_cast<char>(table)), key);
+}
+
 std::string friend_name_in(ByteView record) {
   if (record.empty()) return {};
   RecordReader in(record);
@@ -54,6 +58,19 @@ std::vector<Bytes> members_of(Index& index, Remembered set) {
     members.emplace_back(key.substr(prefix.size()));
   });
   return members;
+}
+
+void put_kept(Index::Transaction& transaction, const KeptRecord& record) {
+  transaction.put(kept_key(record.table, record.key), record.value);
+}
+
+std::map<Bytes, Bytes> kept_records(Index& index, Kept table, ByteView prefix) {
+  const size_t start = kept_key(table, {}).size();
+  std::map<Bytes, Bytes> records;
+  index.for_each(kept_key(table, prefix), [&](ByteView key, const Cell& cell) {
+    records.emplace(key.substr(start), cell.value);
+  });
+  return records;
 }
 
 void put_posted_terms(Index::Transaction& transaction, const ShareId& share, ByteView terms) {

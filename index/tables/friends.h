@@ -21,6 +21,10 @@ void forget(Index::Transaction& transaction, Remembered set, ByteView member);
 /// Ordered by their bytes.
 std::vector<Bytes> members_of(Index& index, Remembered set);
 
+void put_kept(Index::Transaction& transaction, const KeptRecord& record);
+/// Those whose keys start with `prefix`, without the removals.
+std::map<Bytes, Bytes> kept_records(Index& index, Kept table, ByteView prefix = {});
+
 /// What a public share is posted under in the DHT, kept until that is withdrawn: `terms` is then
 /// empty.
 void put_posted_terms(Index::Transaction& transaction, const ShareId& share, ByteView terms);

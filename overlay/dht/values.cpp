@@ -104,7 +104,9 @@ uint64_t put_head(Router& router, const ValueWrite& write, const Head& head) {
   const PublicKey& key = write.signer.public_key();
   const Bytes encoded = head.encode();
   const Survey before = survey(router, key, write.salt);
-  int64_t sequence = milliseconds_of(router.now());
+  int64_t sequence = write.sequence == 0
+                         ? milliseconds_of(router.now())
+                         : static_cast<int64_t>(std::min<uint64_t>(write.sequence, INT64_MAX));
   if (before.newest && string_in(*before.newest) == encoded) {
     sequence = before.newest->sequence;
   } else if (before.newest) {

@@ -35,6 +35,8 @@ struct ValueWrite {
   Signer signer;
   Bytes salt;
   Bytes bytes;
+  /// If not zero, it stands in for the clock's milliseconds.
+  uint64_t sequence = 0;
 };
 
 /// The newest value whose signature holds, or nothing if the nodes that answered have none. Throws

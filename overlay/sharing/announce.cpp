@@ -8,7 +8,8 @@
 #include "base/record.h"
 #include "base/text.h"
 #include "base/worker_pool.h"
-#include "overlay/sharing/records.h"
+#include "overlay/sharing/outboxes.h"
+#include "vault/api/mailboxes.h"
 #include "vault/api/records.h"
 
 namespace strew {
@@ -44,12 +45,14 @@ dht::Listing decode_terms(const ShareId& share, ByteView record) {
   return listing;
 }
 
-/// What this device has seen the network take.
+/// What this device has seen the network and the accounts take.
 struct Ledger {
   /// The `sharing_digest` at which all mailboxes were right.
   Digest mailboxes;
   /// Of each public share's entry, together with the networks' names.
   std::set<Digest> published;
+  /// The `placing_digest` at which the mailboxes on the accounts were right.
+  Digest placed;
 
   static Ledger load(const HomeNotes& home) {
     const std::optional<Bytes> record = home.load(kLedgerName);
@@ -58,18 +61,15 @@ struct Ledger {
     if (in.number() != kAnnounceVersion) return {};
     const auto mailboxes = in.id<Digest>();
     const std::vector<Digest> published = in.ids<Digest>();
-    return {mailboxes, {published.begin(), published.end()}};
+    return {
+        mailboxes, {published.begin(), published.end()}, in.at_end() ? Digest() : in.id<Digest>()};
   }
   void save(const HomeNotes& home) const {
-    home.store(kLedgerName,
-               RecordWriter().number(kAnnounceVersion).id(mailboxes).ids(published).finish());
+    RecordWriter out;
+    out.number(kAnnounceVersion).id(mailboxes).ids(published).id(placed);
+    home.store(kLedgerName, out.finish());
   }
   bool operator==(const Ledger&) const = default;
-};
-
-struct Outbox {
-  FriendRecord recipient;
-  std::vector<ShareEntry> entries;
 };
 
 /// Former friends have one too, which is empty.
@@ -89,9 +89,9 @@ std::vector<Outbox> outboxes_of(const Vault& vault, const std::vector<Share>& sh
 }
 
 struct Mailbox {
-  Bytes sealed;
+  dht::Value value;
   std::vector<Notification> notifications;
-  bool is_at_named_nodes = true;
+  std::optional<MailboxPlaces> places;
 };
 
 /// Empty if there is none, or it is rubbish, which the recipient could have written.
@@ -99,23 +99,33 @@ std::optional<Mailbox> read_mailbox(dht::Peer& peer, const Channel& channel) {
   try {
     const std::optional<dht::Value> value = dht::get_value(peer, channel.mailbox_address());
     if (!value) return std::nullopt;
-    return Mailbox{value->bytes, channel.open_mailbox(value->bytes), value->is_at_named_nodes};
+    return Mailbox{*value, channel.open_mailbox(value->bytes), channel.places_in(value->bytes)};
   } catch (const Error& error) {
     if (error.fault() != Fault::corrupt) throw;
     return std::nullopt;
   }
 }
 
-/// Entries go first, so that a notification never leads nowhere.
-void deliver(dht::Peer& peer, const Identity& me, const Outbox& outbox, bool renew) {
+/// What all friends' mailboxes in the DHT have in common.
+struct Sending {
+  dht::Peer& peer;
+  const Identity& me;
+  MailboxPlaces places;
+  Timestamp now;
+};
+
+/// Entries go first, so that a notification never leads nowhere. Returns the mailbox's sequence.
+uint64_t deliver(const Sending& sending, const Outbox& outbox, bool renew) {
+  dht::Peer& peer = sending.peer;
+  const Identity& me = sending.me;
   const Channel channel = Channel::to(me, outbox.recipient.id);
   const std::optional<Mailbox> there = read_mailbox(peer, channel);
   // A former friend's mailbox is emptied once, and then left to expire.
   if (outbox.recipient.name.empty()) {
-    if (!there) return;
+    if (!there) return 0;
     renew = false;
   }
-  renew = renew || (there && !there->is_at_named_nodes);
+  renew = renew || (there && !there->value.is_at_named_nodes);
   std::vector<Notification> wanted;
   std::vector<dht::ValueWrite> entries;
   for (const ShareEntry& entry : outbox.entries) {
@@ -125,9 +135,19 @@ void deliver(dht::Peer& peer, const Identity& me, const Outbox& outbox, bool ren
     }
   }
   if (!entries.empty()) dht::put_values(peer, entries);
-  const bool same = there && there->notifications == wanted;
-  if (same && !renew) return;
-  dht::put_value(peer, channel.write_mailbox(same ? there->sealed : channel.seal_mailbox(wanted)));
+  const MailboxPlaces places = outbox.recipient.name.empty() ? MailboxPlaces() : sending.places;
+  const bool same =
+      there && there->notifications == wanted && there->places.value_or(MailboxPlaces()) == places;
+  if (same && there->value.sequence >= outbox.sequence) {
+    return renew ? dht::put_value(peer,
+                                  channel.write_mailbox(there->value.bytes, there->value.sequence))
+                 : there->value.sequence;
+  }
+  // A mailbox that has expired may have had a greater sequence than the one on the accounts.
+  const uint64_t sequence =
+      same || outbox.is_new ? outbox.sequence : std::max(outbox.sequence, sequence_at(sending.now));
+  return dht::put_value(peer,
+                        channel.write_mailbox(channel.seal_mailbox(wanted, places), sequence));
 }
 
 Digest announcement_digest(const Vault& vault, const std::vector<Share>& shares) {
@@ -144,6 +164,7 @@ Digest announcement_digest(const Vault& vault, const std::vector<Share>& shares)
     all.id(known.id).number(known.name.empty() ? 0 : 1);
   }
   for (const std::string& name : list_networks(vault)) all.bytes(name);
+  all.bytes(encode_places(mailbox_places(vault)));
   return sha256(all.finish());
 }
 
@@ -163,11 +184,16 @@ class Announcement {
   /// As an `Announce`.
   bool run(const std::vector<Share>& shares) {
     const Digest digest = announcement_digest(vault_, shares);
+    outboxes_ = outboxes_of(vault_, shares);
+    // The accounts go first, as they must not wait for a network that is down.
+    place_on_accounts(renew_ == Renew::everything);
     const Ledger before = Ledger::load(home_);
     Ledger after{.mailboxes = before.mailboxes};
     if (const bool is_new = digest != before.mailboxes; is_new || renew_ != Renew::nothing) {
       after.mailboxes = write_mailboxes(shares, is_new) ? digest : Digest();
     }
+    if (used_accounts_ && is_network_ahead_ && !failure_) place_on_accounts(true);
+    after.placed = Ledger::load(home_).placed;
     std::map<ShareId, Bytes> live = record_terms(shares);
     withdraw_ended();
     for (const Share& share : shares) {
@@ -179,7 +205,7 @@ class Announcement {
     if (after != before) after.save(home_);
     if (index_changed_) vault_.commit();
     if (failure_) throw Error(*failure_);
-    return used_network_;
+    return used_network_ || used_accounts_;
   }
 
  private:
@@ -210,9 +236,28 @@ class Announcement {
     }
   }
 
+  /// Nothing expires there, so a renewal only looks at them along with everything else.
+  void place_on_accounts(bool even_if_unchanged) {
+    const Digest digest = placing_digest(vault_, outboxes_);
+    Ledger ledger = Ledger::load(home_);
+    if (digest.is_nil() || vault_.read_only() ||
+        (digest == ledger.placed && !even_if_unchanged && !undeleted_mailbox(vault_))) {
+      return;
+    }
+    used_accounts_ = true;
+    // Until the pass is over, the accounts may hold anything.
+    ledger.placed = {};
+    ledger.save(home_);
+    attempt("writing to friends", [&] {
+      if (const Pending failure = place_outboxes(vault_, outboxes_)) throw Error(*failure);
+      ledger.placed = digest;
+      ledger.save(home_);
+    });
+  }
+
   bool write_mailboxes(const std::vector<Share>& shares, bool with_former_friends) {
     const bool renew = renew_ != Renew::nothing;
-    std::vector<Outbox> outboxes = outboxes_of(vault_, shares);
+    std::vector<Outbox> outboxes = outboxes_;
     std::erase_if(outboxes, [&](const Outbox& one) {
       return one.recipient.name.empty() && !with_former_friends;
     });
@@ -222,19 +267,21 @@ class Announcement {
                              (network_.names().empty() || ended_shares(vault_).empty()))) {
       return true;
     }
-    dht::Peer& joined = peer();
+    MailboxPlaces places = first_places(mailbox_places(vault_));
+    if (!network_.exists() && !places.empty()) return true;
+    const Sending sending{peer(), me_, std::move(places), vault_.environment().clock.now()};
     WorkerPool workers(kFriendsAtOnce, outboxes.size());
-    std::vector<std::future<void>> deliveries;
+    std::vector<std::future<uint64_t>> deliveries;
     deliveries.reserve(outboxes.size());
     for (const Outbox& outbox : outboxes) {
-      deliveries.push_back(workers.submit([&] { deliver(joined, me_, outbox, renew); }));
+      deliveries.push_back(workers.submit([&] { return deliver(sending, outbox, renew); }));
     }
     bool all = true;
     for (size_t i = 0; i < outboxes.size(); ++i) {
       const std::string& name = outboxes[i].recipient.name;
       all &= attempt("writing to " + (name.empty() ? "a former friend" : quote(name)), [&] {
         try {
-          deliveries[i].get();
+          note_delivery(outboxes[i].recipient, deliveries[i].get(), !sending.places.empty());
         } catch (const Error& error) {
           // A former friend who jams their own mailbox holds nothing up.
           if (!name.empty() || error.fault() == Fault::unreachable) throw;
@@ -242,6 +289,18 @@ class Announcement {
       });
     }
     return attempt("writing to friends", [this] { require_named_nodes(); }) && all;
+  }
+
+  void note_delivery(const FriendRecord& recipient, uint64_t sequence, bool had_places) {
+    if (recipient.name.empty() || !had_places || vault_.read_only()) return;
+    Outbox& outbox = *std::ranges::find(outboxes_, recipient.id,
+                                        [](const Outbox& one) { return one.recipient.id; });
+    is_network_ahead_ |= sequence > outbox.sequence;
+    outbox.sequence = std::max(outbox.sequence, sequence);
+    // A node that is a network by itself may be one that no friend has joined.
+    if (network_.names().empty() || was_told_places(vault_, recipient.id)) return;
+    change_records(vault_, [&] { return RecordChanges{.kept = {told_record(recipient.id)}}; });
+    index_changed_ = true;
   }
 
   /// The terms of the public shares that may be posted. They are committed first, so that any
@@ -312,7 +371,11 @@ class Announcement {
   Carried& carried_;
   const Renew renew_ = carried_.renew;
   std::map<ShareId, Bytes>& posted_ = carried_.posted;
+  std::vector<Outbox> outboxes_;
   bool used_network_ = false;
+  bool used_accounts_ = false;
+  /// Whether a mailbox in the DHT has a greater sequence than the one on the accounts.
+  bool is_network_ahead_ = false;
   bool index_changed_ = false;
   std::optional<Error> failure_;
 };
@@ -329,7 +392,22 @@ Announce announcer(Vault& vault, WithNetwork with_network, Renew renew) {
   };
 }
 
-Digest sharing_digest(const Vault& vault) { return announcement_digest(vault, list_shares(vault)); }
+Digest sharing_digest(const Vault& vault) {
+  const std::vector<Share> shares = list_shares(vault);
+  const Digest announced = announcement_digest(vault, shares);
+  const Digest placed = placing_digest(vault, outboxes_of(vault, shares));
+  return placed.is_nil() ? announced : sha256(RecordWriter().id(announced).id(placed).finish());
+}
+
+Pending pending_mailboxes(const Vault& vault) {
+  if (vault.read_only()) return std::nullopt;
+  if (Pending undeleted = undeleted_mailbox(vault)) return undeleted;
+  if (mailbox_folders_digest(vault).is_nil() || !Ledger::load(HomeNotes(vault)).placed.is_nil()) {
+    return std::nullopt;
+  }
+  return Error(Fault::unreachable, "friends' mailboxes on the accounts are not all up to date",
+               NextStep::sync_when_back);
+}
 
 std::vector<std::string> searchable_texts(ByteView name, std::vector<std::string> tags,
                                           const std::string& description) {

@@ -6,8 +6,9 @@
 #include <cctype>
 #include <map>
 
+#include "base/record.h"
 #include "base/text.h"
-#include "overlay/sharing/identity.h"
+#include "overlay/sharing/invitations.h"
 #include "vault/api/records.h"
 
 namespace strew {
@@ -22,6 +23,28 @@ std::string folded(std::string_view name) { return lower_case(to_nfc(name)); }
 
 bool is_member(const Vault& vault, Remembered set, const Bytes& member) {
   return std::ranges::binary_search(members_of(vault, set), member);
+}
+
+Error no_such_friend(const Vault& vault, std::string_view name) {
+  const std::vector<SentInvitation> invited = invitations_for(vault, name);
+  if (invited.empty()) {
+    return {Fault::missing, "you have no friend called " + quote(name), NextStep::add_friend};
+  }
+  const SentInvitation& last = invited.back();
+  const std::string start = quote(name) + " is not your friend yet: ";
+  if (last.answer) {
+    return {Fault::missing, start + "the answer to your invitation waits for you to confirm it",
+            "The list of your invitations says how."};
+  }
+  if (last.has_expired(vault.environment().clock.now())) {
+    return {Fault::missing, start + "your invitation has expired, and no answer has come",
+            "Invite them again."};
+  }
+  return {
+      Fault::missing, start + "no answer to your invitation has come",
+      last.names_networks
+          ? "Try again once they have accepted it. If they send you a reply, add them with that."
+          : "It names no network, so they must send you their reply. Add them with that."};
 }
 
 }  // namespace
@@ -41,11 +64,18 @@ std::vector<Friend> list_friends(const Vault& vault) {
   return friends;
 }
 
-Friend get_friend(const Vault& vault, std::string_view name) {
+bool is_same_friend_name(std::string_view a, std::string_view b) { return folded(a) == folded(b); }
+
+std::optional<Friend> find_friend(const Vault& vault, std::string_view name) {
   for (Friend& one : list_friends(vault)) {
-    if (folded(one.name) == folded(name)) return std::move(one);
+    if (is_same_friend_name(one.name, name)) return std::move(one);
   }
-  throw Error(Fault::missing, "you have no friend called " + quote(name), NextStep::add_friend);
+  return std::nullopt;
+}
+
+Friend get_friend(const Vault& vault, std::string_view name) {
+  if (std::optional<Friend> found = find_friend(vault, name)) return *std::move(found);
+  throw no_such_friend(vault, name);
 }
 
 std::vector<Friend> get_friends(const Vault& vault, const std::vector<std::string>& names) {
@@ -66,20 +96,25 @@ void check_friend_name(std::string_view name) {
                           kMostFriendNameBytes));
 }
 
-Friend add_friend(Vault& vault, std::string_view name, const PersonId& id) {
+void check_new_friend(const Vault& vault, std::string_view name, const PersonId& id) {
   check_friend_name(name);
   const Identity me(vault);
   if (id == me.id()) {
     throw Error(Fault::invalid, "that is your own id", NextStep::ask_for_id);
   }
   me.secret_to(id);  // Refuses a weak key.
+  if (const std::optional<Friend> other = find_friend(vault, name); other && other->id != id) {
+    throw Error(Fault::exists, fmt::format("the friend {} has another id", quote(other->name)),
+                "Choose another name, or remove that friend first.");
+  }
+}
+
+Friend add_friend(Vault& vault, std::string_view name, const PersonId& id,
+                  const std::vector<KeptRecord>& more) {
   Friend added{id, to_nfc(name)};
-  save_friend(vault, {id, added.name}, [&] {
-    for (const Friend& other : list_friends(vault)) {
-      if (other.id == id || folded(other.name) != folded(name)) continue;
-      throw Error(Fault::exists, fmt::format("the friend {} has another id", quote(other.name)),
-                  "Choose another name, or remove that friend first.");
-    }
+  change_records(vault, [&] {
+    check_new_friend(vault, name, id);
+    return RecordChanges{{{id, added.name}}, more};
   });
   return added;
 }
@@ -90,7 +125,29 @@ std::optional<std::string> name_of_friend(const Vault& vault, const PersonId& id
   return known == friends.end() ? std::nullopt : std::optional(known->name);
 }
 
-void remove_friend(Vault& vault, const PersonId& id) { save_friend(vault, {id}); }
+void remove_friend(Vault& vault, const PersonId& id) {
+  change_records(vault, [&] {
+    return RecordChanges{{{id}},
+                         {{Kept::places, Bytes(id.view())}, {Kept::told, Bytes(id.view())}}};
+  });
+}
+
+DatedPlaces places_of_friend(const Vault& vault, const PersonId& id) {
+  const std::map<Bytes, Bytes> found = kept_records(vault, Kept::places, id.view());
+  return found.empty() ? DatedPlaces() : DatedPlaces::decode(found.begin()->second);
+}
+
+KeptRecord places_record(const PersonId& id, const DatedPlaces& where) {
+  return {Kept::places, Bytes(id.view()), where.encode()};
+}
+
+bool was_told_places(const Vault& vault, const PersonId& id) {
+  return !kept_records(vault, Kept::told, id.view()).empty();
+}
+
+KeptRecord told_record(const PersonId& id) {
+  return {Kept::told, Bytes(id.view()), RecordWriter().number(1).finish()};
+}
 
 std::string network_name(std::string_view text) {
   constexpr std::string_view kBlanks = " \t\r\n";
@@ -143,11 +200,16 @@ dht::Peer& Network::peer() {
     throw Error(
         Fault::conflict, "this vault uses no network, so nobody can be reached",
         Advice(NextStep::join_network)
-            .then(
-                "Friends must use the same network and have added each other. A link needs none."));
+            .then("A link needs none. Nor does a friend by invitation, if whoever shares has an "
+                  "account with read access when they invite or accept."));
   }
   if (!peer_) peer_ = std::make_unique<dht::Peer>(options_);
   return *peer_;
+}
+
+uint64_t Network::bytes_published() {
+  const std::scoped_lock lock(mutex_);
+  return peer_ ? peer_->bytes_published() : 0;
 }
 
 void Network::stop() {

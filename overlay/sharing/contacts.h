@@ -9,6 +9,7 @@
 
 #include "base/friend_record.h"
 #include "overlay/dht/peer.h"
+#include "overlay/sharing/invitation_records.h"
 #include "vault/api/vault.h"
 
 // Whom a vault knows, and where it meets them. These touch only the home; `Vault::commit` takes a
@@ -25,18 +26,32 @@ struct Friend {
 
 /// Ordered by name. Where two devices gave one name to two people, both get a suffix.
 std::vector<Friend> list_friends(const Vault& vault);
-/// Ignores ASCII letter case and Unicode composition. Throws Fault::missing.
+/// Ignores ASCII letter case and Unicode composition.
+bool is_same_friend_name(std::string_view a, std::string_view b);
+std::optional<Friend> find_friend(const Vault& vault, std::string_view name);
+/// Throws Fault::missing, and says so if the name is that of someone who was only invited.
 Friend get_friend(const Vault& vault, std::string_view name);
 std::vector<Friend> get_friends(const Vault& vault, const std::vector<std::string>& names);
 
 /// Throws Fault::invalid unless it could be a friend's name.
 void check_friend_name(std::string_view name);
+/// Throws what `add_friend` would.
+void check_new_friend(const Vault& vault, std::string_view name, const PersonId& id);
 /// Someone who is a friend already gets the new name. Throws Fault::exists if it is another's.
-Friend add_friend(Vault& vault, std::string_view name, const PersonId& id);
+/// `more` is recorded together with that.
+Friend add_friend(Vault& vault, std::string_view name, const PersonId& id,
+                  const std::vector<KeptRecord>& more = {});
 /// What a friend with that id is called, if there is one.
 std::optional<std::string> name_of_friend(const Vault& vault, const PersonId& id);
 /// What is shared with them ends at the next `update_shares`.
 void remove_friend(Vault& vault, const PersonId& id);
+
+/// Where the friend's mailboxes lie, as their invitation, their answer or a mailbox last said.
+DatedPlaces places_of_friend(const Vault& vault, const PersonId& id);
+KeptRecord places_record(const PersonId& id, const DatedPlaces& where);
+/// Whether the friend was given this vault's places, and so can find a mailbox without a network.
+bool was_told_places(const Vault& vault, const PersonId& id);
+KeptRecord told_record(const PersonId& id);
 
 /// The one spelling of a network's name. Throws Fault::invalid.
 std::string network_name(std::string_view text);
@@ -62,6 +77,8 @@ class Network {
   bool exists() const { return !options_.join.empty() || !options_.listen.empty(); }
   /// Throws Fault::conflict, saying how to name a network, unless one `exists`.
   dht::Peer& peer();
+  /// As the peer's; zero if that never started.
+  uint64_t bytes_published();
   /// Running and later uses throw Fault::cancelled.
   void stop();
 

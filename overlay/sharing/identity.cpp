@@ -71,8 +71,10 @@ PublicKey signing_key_of(const PersonId& person) {
 
 std::string format_id(const PersonId& person) { return format_code(kIdPrefix, person); }
 
+bool looks_like_id(std::string_view text) { return starts_as_checked(kIdPrefix, text); }
+
 PersonId parse_id(std::string_view text) {
-  if (!starts_as_checked(kIdPrefix, text)) {
+  if (!looks_like_id(text)) {
     throw Error(Fault::invalid, fmt::format("that is not an id, which starts with {}", kIdPrefix),
                 NextStep::ask_for_id);
   }
@@ -81,6 +83,20 @@ PersonId parse_id(std::string_view text) {
 
 IdFingerprint fingerprint_of(const PersonId& person) {
   return IdFingerprint::from_bytes(sha256(person.view()).view().substr(0, IdFingerprint::kSize));
+}
+
+// Each id has a half of its own. One hash of both would let someone in the middle look for any
+// collision, which is far easier than matching a given id.
+std::string pair_fingerprint(const PersonId& one, const PersonId& other) {
+  constexpr size_t kDigitsOfEach = 16;
+  constexpr size_t kGroup = 4;
+  const std::string a = fingerprint_of(one).hex().substr(0, kDigitsOfEach);
+  const std::string b = fingerprint_of(other).hex().substr(0, kDigitsOfEach);
+  const std::string digits = a < b ? a + b : b + a;
+  std::string text = digits.substr(0, kGroup);
+  for (size_t at = kGroup; at < digits.size(); at += kGroup)
+    text += ' ' + digits.substr(at, kGroup);
+  return text;
 }
 
 std::string format_reference(const Reference& reference) {

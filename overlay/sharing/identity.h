@@ -37,6 +37,8 @@ PublicKey signing_key_of(const PersonId& person);
 
 /// `strew-id-` and then letters and digits, with a checksum.
 std::string format_id(const PersonId& person);
+/// Whether `text` starts as an id does.
+bool looks_like_id(std::string_view text);
 /// Ignores letter case, white space, and quotes or brackets around it. Throws Fault::invalid if it
 /// is mistyped or cut short, or Fault::newer_format.
 PersonId parse_id(std::string_view text);
@@ -44,6 +46,10 @@ PersonId parse_id(std::string_view text);
 /// The start of the SHA-256 of a person's id.
 using IdFingerprint = Id<struct IdFingerprintTag>;
 IdFingerprint fingerprint_of(const PersonId& person);
+
+/// What two friends read to each other to be sure of their ids: eight groups of four hexadecimal
+/// digits, which are the same for both.
+std::string pair_fingerprint(const PersonId& one, const PersonId& other);
 
 /// Names a share for friends through all its changes. It opens nothing without their mailboxes.
 struct FriendsReference {

@@ -5,8 +5,7 @@
 
 #include "base/file.h"
 #include "overlay/search/sketch.h"
-#include "overlay/sharing/contacts.h"
-#include "overlay/sharing/records.h"
+#include "overlay/sharing/polling.h"
 #include "vault/api/path.h"
 #include "vault/api/received.h"
 
@@ -14,29 +13,9 @@
 // answer. Any thread may call these.
 namespace strew {
 
-struct InboxItem {
-  Friend from;
-  ShareEntry entry;
-
-  FriendsReference reference() const { return {fingerprint_of(from.id), entry.ticket.share}; }
-};
-
-/// Something in a friend's mailbox that was refused or could not be had.
-struct InboxProblem {
-  Friend from;
-  Error error;
-};
-
-/// Reads the mailboxes of `friends` into the home. The home keeps the newest that it has seen of
-/// each, so one that is older, forged or expired changes nothing.
-std::vector<InboxProblem> poll_mailboxes(Vault& vault, Network& network,
-                                         const std::vector<Friend>& friends);
-
-/// What `sender` shares, oldest first, as last polled. Touches only the home.
-std::vector<InboxItem> known_shares(const Vault& vault, const Friend& sender);
-
 /// The share's present entry. Both throw Fault::missing if it is not, or no longer, shared.
-ShareEntry resolve(Vault& vault, Network& network, const FriendsReference& reference);
+ShareEntry resolve(Vault& vault, Network& network, const FriendsReference& reference,
+                   const ReceiveOptions& options);
 ShareEntry resolve(Network& network, const PublicReference& reference);
 
 /// Throws Fault::corrupt unless the share has the name, type and size that were shown for it.

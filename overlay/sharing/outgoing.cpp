@@ -9,6 +9,7 @@
 
 #include "base/text.h"
 #include "overlay/sharing/records.h"
+#include "vault/api/mailboxes.h"
 
 namespace strew {
 namespace {
@@ -112,6 +113,13 @@ void check_labels(ByteView name, const std::vector<std::string>& tags,
       {.id = Bytes(ShareId().view()), .texts = searchable_texts(name, tags, description)});
 }
 
+bool depends_on_network(const Vault& vault, const ShareRequest& request) {
+  if (request.kind != ShareKind::friends) return request.kind == ShareKind::everyone;
+  return mailbox_places(vault).empty() ||
+         !std::ranges::all_of(request.friends,
+                              [&](const Friend& one) { return was_told_places(vault, one.id); });
+}
+
 Shared share_path(const Change& change, const WithNetwork& with_network, const Path& path,
                   const ShareRequest& request) {
   Vault& vault = change.vault();
@@ -128,7 +136,9 @@ Shared share_path(const Change& change, const WithNetwork& with_network, const P
     wanted.sketch = [&] { return sketches.finish(); };
   }
   const bool needs_network = request.kind != ShareKind::link;
-  if (needs_network) with_network([](Network& network) { network.peer().wait_until_joined(); });
+  if (depends_on_network(vault, request)) {
+    with_network([](Network& network) { network.peer().wait_until_joined(); });
+  }
   const Share made = create_share(change, path, wanted);
   // The share is there by now, so the rest is not to be cancelled.
   settle(vault, with_network, needs_network, {change.operation().reporter});
@@ -213,7 +223,7 @@ Pending unfriend(Vault& vault, const WithNetwork& with_network, const PersonId& 
                                 : std::ranges::count(ended, pending.share.id) == 0;
     if (was_theirs) return pending.why;
   }
-  return std::nullopt;
+  return undeleted_mailbox(vault, former);
 }
 
 ShareChanges update_shares(Vault& vault, const WithNetwork& with_network, Renew renew,
@@ -222,6 +232,7 @@ ShareChanges update_shares(Vault& vault, const WithNetwork& with_network, Renew 
   ShareChanges changes =
       settle_shares(vault, announcer(vault, with_network, renew), extent, operation);
   warn_of_new_links(vault, changes, operation);
+  if (!changes.pending && !vault.read_only()) changes.pending = undeleted_mailbox(vault);
   return changes;
 }
 

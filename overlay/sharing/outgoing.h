@@ -35,8 +35,11 @@ struct Shared {
   Pending pending;
 };
 
-/// Throws as `create_share` does, and Fault::full if a friend's mailbox would overflow. Unless it
-/// is a link, nothing is copied before the network has answered.
+/// Whether someone could learn of the share only through a network. Touches only the home.
+bool depends_on_network(const Vault& vault, const ShareRequest& request);
+
+/// Throws as `create_share` does, and Fault::full if a friend's mailbox would overflow. If it
+/// `depends_on_network`, nothing is copied before that has answered.
 Shared share_path(const Change& change, const WithNetwork& with_network, const Path& path,
                   const ShareRequest& request);
 

@@ -8,6 +8,7 @@
 #include "crypto/labels.h"
 #include "crypto/seal.h"
 #include "overlay/search/search.h"
+#include "vault/api/mailboxes.h"
 #include "vault/api/path.h"
 
 namespace strew {
@@ -20,8 +21,8 @@ constexpr std::string_view kEllipsis = "\xE2\x80\xA6";
 
 RecordWriter versioned() { return std::move(RecordWriter().number(kRecordVersion)); }
 
-RecordReader read_versioned(ByteView record) {
-  if (record.size() > dht::kMostValueBytes) throw Error(Fault::corrupt, "a record is too long");
+RecordReader read_versioned(ByteView record, size_t most = dht::kMostValueBytes) {
+  if (record.size() > most) throw Error(Fault::corrupt, "a record is too long");
   RecordReader in(record);
   const uint64_t version = in.number();
   if (version > kRecordVersion) {
@@ -40,10 +41,13 @@ Bytes checked_name(ByteView name) {
   return Bytes(name);
 }
 
-ShareEntry entry_in(const ShareId& share, ByteView record) {
-  ShareEntry entry = ShareEntry::decode(record);
-  if (entry.ticket.share != share) throw Error(Fault::corrupt, "an entry is another share's");
-  return entry;
+/// For each share of a mailbox in turn.
+void note_listed(std::set<ShareId>& listed, const ShareId& share) {
+  if (!listed.insert(share).second) throw Error(Fault::corrupt, "the mailbox lists a share twice");
+  if (listed.size() > kMostSharesPerFriend) {
+    throw Error(Fault::corrupt,
+                fmt::format("the mailbox lists more than {} shares", kMostSharesPerFriend));
+  }
 }
 
 /// Cuts between characters.
@@ -76,6 +80,57 @@ ShareEntry ShareEntry::decode(ByteView record) {
           in.number(INT64_MAX),       in.number(INT64_MAX),     in.time()};
 }
 
+ShareEntry entry_in(const ShareId& share, ByteView record) {
+  ShareEntry entry = ShareEntry::decode(record);
+  if (entry.ticket.share != share) throw Error(Fault::corrupt, "an entry is another share's");
+  return entry;
+}
+
+MailboxPlaces first_places(MailboxPlaces places, size_t most) {
+  if (places.size() > most) places.resize(most);
+  while (encode_places(places).size() > kMostPlacesBytes) places.pop_back();
+  return places;
+}
+
+Bytes encode_places(const MailboxPlaces& places) {
+  RecordWriter list;
+  for (const ShareSource& place : places) list.bytes(place.encode());
+  return list.finish();
+}
+
+MailboxPlaces decode_places(ByteView list) {
+  if (list.size() > kMostPlacesBytes) throw Error(Fault::corrupt, "a list of places is too long");
+  MailboxPlaces places;
+  for (RecordReader in(list); !in.at_end();) places.push_back(ShareSource::decode(in.bytes()));
+  if (places.size() > kMostPlaces) {
+    throw Error(Fault::corrupt, fmt::format("it names more than {} places", kMostPlaces));
+  }
+  return places;
+}
+
+uint64_t sequence_at(Timestamp time) {
+  return static_cast<uint64_t>(std::max<int64_t>(time.seconds, 1)) * 1000 +
+         time.nanoseconds / 1'000'000;
+}
+
+Bytes PlacedMailbox::encode() const {
+  RecordWriter list;
+  for (const auto& [share, entry] : entries) list.id(share).bytes(entry);
+  return RecordWriter().number(sequence).bytes(encode_places(places)).bytes(list.finish()).finish();
+}
+
+PlacedMailbox PlacedMailbox::decode(ByteView record) {
+  RecordReader in(record);
+  PlacedMailbox mailbox{in.number(INT64_MAX), decode_places(in.bytes())};
+  std::set<ShareId> listed;
+  for (RecordReader list = in.record(); !list.at_end();) {
+    const auto share = list.id<ShareId>();
+    note_listed(listed, share);
+    mailbox.entries.emplace_back(share, list.bytes());
+  }
+  return mailbox;
+}
+
 Channel Channel::to(const Identity& me, const PersonId& recipient) {
   return {me, me.id(), recipient, me.secret_to(recipient)};
 }
@@ -99,6 +154,10 @@ dht::ValueAddress Channel::entry_address(const ShareId& share) const {
           derive_bytes(secret_, Bytes(label::kEntrySalt).append(share.view()), 16)};
 }
 
+MailboxName Channel::mailbox_name() const {
+  return MailboxName::from_bytes(derive_bytes(secret_, label::kMailboxName, MailboxName::kSize));
+}
+
 Notification Channel::notification_of(const ShareEntry& entry) const {
   const Digest seal = hmac_sha256(derive_key(secret_, label::kEntrySeal).view(), entry.encode());
   return {entry.ticket.share, EntrySeal::from_bytes(seal.view().substr(0, EntrySeal::kSize))};
@@ -113,36 +172,59 @@ dht::ValueWrite Channel::write_entry(const ShareEntry& entry) const {
           versioned().bytes(sealed).finish()};
 }
 
-Bytes Channel::seal_mailbox(const std::vector<Notification>& notifications) const {
-  RecordWriter body;
-  for (const Notification& line : notifications) body.id(line.share).id(line.seal);
-  const Bytes record = signed_record(label::kSignedMailbox, body.finish());
+Bytes Channel::seal_mailbox(const std::vector<Notification>& notifications,
+                            const MailboxPlaces& places) const {
+  RecordWriter list;
+  for (const Notification& line : notifications) list.id(line.share).id(line.seal);
+  const Bytes body = list.finish();
+  // The places follow the signature, where the first release does not look.
+  const Bytes record = RecordWriter()
+                           .bytes(body)
+                           .id(me_.signer().sign(statement(label::kSignedMailbox, body)))
+                           .bytes(signed_record(label::kSignedPlaces, encode_places(places)))
+                           .finish();
   return versioned().bytes(seal(derive_key(secret_, label::kMailbox), {}, record)).finish();
 }
 
-dht::ValueWrite Channel::write_mailbox(Bytes sealed) const {
-  return {address_signer_, mailbox_address().salt, std::move(sealed)};
+dht::ValueWrite Channel::write_mailbox(Bytes sealed, uint64_t sequence) const {
+  return {address_signer_, mailbox_address().salt, std::move(sealed), sequence};
+}
+
+Bytes Channel::seal_placed(const PlacedMailbox& mailbox) const {
+  const Bytes record = signed_record(label::kSignedPlacedMailbox, mailbox.encode());
+  return versioned().bytes(seal(derive_key(secret_, label::kPlacedMailbox), {}, record)).finish();
 }
 
 std::vector<Notification> Channel::open_mailbox(ByteView value) const {
-  const std::optional<Bytes> record =
-      unseal(derive_key(secret_, label::kMailbox), {}, read_versioned(value).bytes());
-  if (!record) throw Error(Fault::corrupt, "the mailbox does not open with this pair's key");
-  const Bytes body = verified_body(label::kSignedMailbox, *record);
-
+  const Bytes body = verified_body(label::kSignedMailbox,
+                                   unsealed(label::kMailbox, read_versioned(value).bytes()));
   std::vector<Notification> notifications;
-  std::set<ShareId> seen;
+  std::set<ShareId> listed;
   for (RecordReader in(body); !in.at_end();) {
     notifications.push_back({in.id<ShareId>(), in.id<EntrySeal>()});
-    if (!seen.insert(notifications.back().share).second) {
-      throw Error(Fault::corrupt, "the mailbox lists a share twice");
-    }
-  }
-  if (notifications.size() > kMostSharesPerFriend) {
-    throw Error(Fault::corrupt,
-                fmt::format("the mailbox lists more than {} shares", kMostSharesPerFriend));
+    note_listed(listed, notifications.back().share);
   }
   return notifications;
+}
+
+std::optional<MailboxPlaces> Channel::places_in(ByteView value) const {
+  const Bytes record = unsealed(label::kMailbox, read_versioned(value).bytes());
+  RecordReader in(record);
+  in.bytes();
+  in.bytes();
+  if (in.at_end()) return std::nullopt;
+  return decode_places(verified_body(label::kSignedPlaces, in.bytes()));
+}
+
+PlacedMailbox Channel::open_placed(ByteView object) const {
+  // Anyone may have made the object, and a long record of short fields would take much memory.
+  constexpr uint8_t kArrayOfFew = 0x9;
+  if (object.empty() || static_cast<uint8_t>(object.front()) >> 4U != kArrayOfFew) {
+    throw Error(Fault::corrupt, "the object is no mailbox");
+  }
+  const ByteView sealed = read_versioned(object, kMostMailboxBytes).bytes();
+  return PlacedMailbox::decode(
+      verified_body(label::kSignedPlacedMailbox, unsealed(label::kPlacedMailbox, sealed)));
 }
 
 ShareEntry Channel::open_entry(const Notification& notification, ByteView value) const {
@@ -154,6 +236,12 @@ ShareEntry Channel::open_entry(const Notification& notification, ByteView value)
 
 Key Channel::entry_key(const EntrySeal& seal) const {
   return derive_key(secret_, Bytes(label::kEntryKey).append(seal.view()));
+}
+
+Bytes Channel::unsealed(std::string_view purpose, ByteView sealed) const {
+  std::optional<Bytes> record = unseal(derive_key(secret_, purpose), {}, sealed);
+  if (!record) throw Error(Fault::corrupt, "the mailbox does not open with this pair's key");
+  return *std::move(record);
 }
 
 Bytes Channel::statement(std::string_view purpose, ByteView body) const {

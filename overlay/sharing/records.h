@@ -4,12 +4,13 @@
 #include <string>
 #include <vector>
 
+#include "base/friend_record.h"
 #include "overlay/dht/values.h"
 #include "overlay/sharing/identity.h"
 #include "vault/api/shares.h"
 
-// What sharing puts into the DHT; docs/sharing-records.md gives the bytes. Whatever reads a record
-// takes anyone's bytes, and throws Fault::corrupt or Fault::newer_format.
+// What sharing puts into the DHT and into mailboxes; docs/sharing-records.md gives the bytes.
+// Whatever reads a record takes anyone's bytes, and throws Fault::corrupt or Fault::newer_format.
 namespace strew {
 
 inline constexpr size_t kMostSharesPerFriend = 1000;
@@ -43,6 +44,36 @@ struct Notification {
   bool operator==(const Notification&) const = default;
 };
 
+/// Where someone's mailboxes lie on their accounts.
+using MailboxPlaces = std::vector<ShareSource>;
+
+inline constexpr size_t kMostPlaces = 8;
+inline constexpr size_t kMostPlacesBytes = 16 * kKiB;
+
+/// The first of them: at most `most`, and within both limits.
+MailboxPlaces first_places(MailboxPlaces places, size_t most = kMostPlaces);
+Bytes encode_places(const MailboxPlaces& places);
+MailboxPlaces decode_places(ByteView list);
+
+/// The sequence of a mailbox that is made at `time`, unless an earlier one has a greater.
+uint64_t sequence_at(Timestamp time);
+
+/// A mailbox as it lies on the accounts. It holds its entries, so one request reads it all.
+struct PlacedMailbox {
+  /// It compares with the sequence of the mailbox in the DHT.
+  uint64_t sequence = 0;
+  MailboxPlaces places;
+  /// Oldest first. They stay encoded, so that one that cannot be read does not hide the others.
+  std::vector<std::pair<ShareId, Bytes>> entries;
+
+  Bytes encode() const;
+  static PlacedMailbox decode(ByteView record);
+  bool operator==(const PlacedMailbox&) const = default;
+};
+
+/// Throws unless `record` is an entry of that share.
+ShareEntry entry_in(const ShareId& share, ByteView record);
+
 /// The way from one friend to another: a mailbox, and an entry for each share. Only those two can
 /// find or open them, and all of it bears the sender's signature.
 class Channel {
@@ -53,24 +84,31 @@ class Channel {
 
   dht::ValueAddress mailbox_address() const;
   dht::ValueAddress entry_address(const ShareId& share) const;
+  MailboxName mailbox_name() const;
 
   // For the sender.
 
   Notification notification_of(const ShareEntry& entry) const;
   /// The same entry always gives the same bytes.
   dht::ValueWrite write_entry(const ShareEntry& entry) const;
-  Bytes seal_mailbox(const std::vector<Notification>& notifications) const;
-  dht::ValueWrite write_mailbox(Bytes sealed) const;
+  Bytes seal_mailbox(const std::vector<Notification>& notifications,
+                     const MailboxPlaces& places = {}) const;
+  dht::ValueWrite write_mailbox(Bytes sealed, uint64_t sequence = 0) const;
+  Bytes seal_placed(const PlacedMailbox& mailbox) const;
 
   // For both.
 
   std::vector<Notification> open_mailbox(ByteView value) const;
+  /// Empty if the program that wrote the mailbox knew of no places.
+  std::optional<MailboxPlaces> places_in(ByteView value) const;
+  PlacedMailbox open_placed(ByteView object) const;
   ShareEntry open_entry(const Notification& notification, ByteView value) const;
 
  private:
   Channel(const Identity& me, const PersonId& sender, const PersonId& recipient, const Key& secret);
 
   Key entry_key(const EntrySeal& seal) const;
+  Bytes unsealed(std::string_view purpose, ByteView sealed) const;
   Bytes statement(std::string_view purpose, ByteView body) const;
   Bytes signed_record(std::string_view purpose, ByteView body) const;
   Bytes verified_body(std::string_view purpose, ByteView record) const;

@@ -10,7 +10,7 @@ build_packages=(
   'libbotan-3-dev|libbotan-2-dev' libcli11-dev 'libcurl4-openssl-dev|libcurl4-gnutls-dev' libfmt-dev
   libisal-dev libmsgpack-cxx-dev libpugixml-dev libsqlite3-dev libssl-dev libutf8proc-dev
   libtorrent-rasterbar-dev libzstd-dev nlohmann-json3-dev
-  libjpeg-dev libpng-dev libsodium-dev zlib1g-dev
+  libjpeg-dev libpng-dev libqrcodegencpp-dev libsodium-dev zlib1g-dev
 )
 packaging_packages=(dpkg-dev file patchelf)
 # Debian 12's default Clang is too old for this code, so there Clang 16 is taken.
@@ -21,7 +21,8 @@ server_packages=(
   swift swift-proxy swift-account swift-container swift-object memcached
 )
 client_packages=(curl davfs2 litmus rclone unzip)
-media_packages=(jpeginfo libimage-exiftool-perl libjpeg-turbo-progs mpg123 optipng pngcheck)
+media_packages=(jpeginfo libimage-exiftool-perl libjpeg-turbo-progs mpg123 optipng pngcheck
+  zbar-tools)
 installation_test_packages=(fish git man-db systemd zsh)
 lint_packages=('clang-format-16|clang-format>=1:16' 'clang-tidy-16|clang-tidy>=1:16'
   shellcheck flake8 mypy)

@@ -116,6 +116,8 @@ TEST_F(Sharing, AShareArrivesFollowsChangesAndIsTakenBackFromOneThenAll) {
   alice_.ok({"friend", "remove", "carol"});
   EXPECT_THAT(carol.json({"inbox"}), IsEmpty());
   EXPECT_THAT(alice_.json({"shares"}), IsEmpty());
+  EXPECT_THAT(files_below(at("x/shared")), SizeIs(1)) << "Bob's mailbox";
+  alice_.ok({"friend", "remove", "bob"});
   EXPECT_THAT(files_below(at("x/shared")), IsEmpty());
   EXPECT_THAT(files_below(at("y/shared")), IsEmpty());
 }

@@ -15,6 +15,7 @@ set(parsers
     vault/api/path vault/share/manifest vault/share/ticket vault/keys/tokens
     overlay/dht/records overlay/dht/responder overlay/dht/wire
     overlay/search/sketch overlay/sharing/identity overlay/sharing/records
+    overlay/sharing/invitation_records
     http/login http/conditions http/request_reader http/syntax http/url
     dav/if_header dav/xml)
 list(TRANSFORM parsers REPLACE "(.+)" "${PROJECT_SOURCE_DIR}/\\1.cpp")
@@ -25,7 +26,7 @@ target_compile_options(fuzzed_parsers PUBLIC -w -gline-tables-only -fno-sanitize
                        -fsanitize=fuzzer-no-link,address,undefined -fno-sanitize=vptr,function)
 target_link_libraries(fuzzed_parsers PUBLIC strew_dav strew_vault_inside PkgConfig::libtorrent)
 
-add_executable(strew_fuzz carriers.cpp dht_query.cpp fuzz.cpp mail.cpp)
+add_executable(strew_fuzz carriers.cpp dht_query.cpp fuzz.cpp invitations.cpp mail.cpp)
 target_link_libraries(strew_fuzz PRIVATE fuzzed_parsers support_fakes)
 target_link_options(strew_fuzz PRIVATE -fsanitize=fuzzer,address,undefined
                     LINKER:--allow-multiple-definition)

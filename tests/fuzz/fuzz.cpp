@@ -409,6 +409,7 @@ Target mailbox() {
           [me, line, channel = Channel::from(*me, sender.id())](ByteView in) {
             require(!accepts([&] { channel.open_entry(line, in); }));
             accepts([&] { read_public_entry(line.share, in); });
+            accepts([&] { require(channel.places_in(in) == MailboxPlaces()); });
             require(channel.open_mailbox(in) == std::vector{line});
           }};
 }
@@ -467,6 +468,9 @@ void choose(std::string_view name, const std::filesystem::path& corpus) {
       {"share_record", share_record},
       {"search_card", search_card},
       {"mailbox", mailbox},
+      {"placed_mailbox", placed_mailbox},
+      {"invitation", invitation},
+      {"invitation_reply", invitation_reply},
       {"id_or_reference", id_or_reference},
   };
   if (!targets.contains(name) || corpus.empty()) {

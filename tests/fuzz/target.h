@@ -24,6 +24,11 @@ Target mp3_carrier();
 Target text_carrier();
 Target part_file();
 
+// In invitations.cpp.
+Target invitation();
+Target invitation_reply();
+Target placed_mailbox();
+
 // In mail.cpp.
 Target imap_response();
 Target mail_message();

@@ -200,7 +200,7 @@ class Mailboxes : public testing::Test {
   /// The names in the inbox, and then the problems.
   std::vector<std::string> poll(const TestNetwork& network) {
     Network client({.join = {network.address()}});
-    const std::vector<InboxProblem> problems = poll_mailboxes(vault_, client, {friend_});
+    const std::vector<InboxProblem> problems = poll_mailboxes(vault_, client, {friend_}, {});
     std::vector<std::string> said;
     for (const InboxItem& item : known_shares(vault_, friend_)) said.push_back(item.entry.name);
     for (const InboxProblem& problem : problems) said.emplace_back(problem.error.what());

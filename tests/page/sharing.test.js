@@ -92,9 +92,9 @@ suite(
         await tab.answer({ Address: network }, "Join");
         await tab.see(`Joined ${network}`);
         await tab.button("Add a friend").click();
-        await tab.answer({ Name: name, "Their id": id.slice(0, -3) }, "Add");
+        await tab.answer({ Name: name, "Their invitation, reply or id": id.slice(0, -3) }, "Add");
         await tab.dialog.getByRole("alert").waitFor();
-        await tab.answer({ "Their id": ` ${id} ` }, "Add");
+        await tab.answer({ "Their invitation, reply or id": ` ${id} ` }, "Add");
         await tab.see(name, tab.page.getByRole("list", { name: "Friends" }));
       }
     },

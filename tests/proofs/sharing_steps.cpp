@@ -130,7 +130,7 @@ void SharingSteps::take_back(const Actor& actor) {
 void SharingSteps::remove_friend(const Actor& actor) {
   const Recipient whom = friend_number(present_friend_++);
   actor.note("removes a friend");
-  save_friend(actor.vault, {PersonId::from_bytes(whom)});
+  change_records(actor.vault, [&] { return RecordChanges{{{PersonId::from_bytes(whom)}}}; });
   actor.vault.commit();
   recipient_.revoked({}, whom);
 }

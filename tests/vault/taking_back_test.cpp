@@ -234,7 +234,7 @@ TEST_F(TakingBack, ADeviceMergesBeforeItFollowsAndAgainBeforeItAnnounces) {
   Environment interrupted = environment;
   interrupted.open_shared_folder = [&](const AccountSpec& spec) {
     std::call_once(once, [&] {
-      save_friend(vault(), {PersonId::from_bytes(eve)});
+      change_records(vault(), [&] { return RecordChanges{{{PersonId::from_bytes(eve)}}}; });
       vault().commit();
     });
     return open_shared_folder(spec, system_clock());

@@ -50,9 +50,10 @@ TEST_F(WebSharing, FriendsAndNetworksAreAddedAndRemoved) {
   befriend();
   const Json id = bob().get("friends").at("id");
   EXPECT_THAT(id, StartsWith("strew-id-"));
-  EXPECT_TRUE(
-      holds(alice().get("friends"), {{"friends", Json::array({{{"name", "Bob"}, {"id", id}}})},
-                                     {"networks", {network_.address()}}}));
+  const Json people = alice().get("friends");
+  EXPECT_EQ(people.at("networks"), Json::array({network_.address()}));
+  ASSERT_EQ(people.at("friends").size(), 1U);
+  EXPECT_TRUE(holds(people.at("friends").at(0), {{"name", "Bob"}, {"id", id}}));
   EXPECT_TRUE(
       refused(alice().try_post("friends/add", {{"name", "\x1b[2J"}, {"id", id}}), 400, "invalid"));
   EXPECT_TRUE(refused(alice().try_post("friends/add", {{"name", "x"}, {"id", "strew-id-a"}}), 400,
@@ -68,6 +69,40 @@ TEST_F(WebSharing, FriendsAndNetworksAreAddedAndRemoved) {
   EXPECT_TRUE(
       holds(alice().get("friends"), {{"friends", Json::array()}, {"networks", Json::array()}}));
   EXPECT_TRUE(refused(alice().try_post("friends/remove", {{"name", "bob"}}), 404, "missing"));
+}
+
+TEST_F(WebSharing, AnInvitationIsForetoldAndCanBeSharedWithAtOnce) {
+  alice().post("networks/join", {{"network", network_.address()}});
+  EXPECT_TRUE(refused(alice().try_post("invitations/create", {{"name", "Bob"}, {"expires", "2y"}}),
+                      400, "invalid", "365 days"));
+  const Json text = alice().post("invitations/create", {{"name", "Bob"}}).at("invitation");
+  EXPECT_TRUE(holds(alice().get("friends").at("invitations").at(0),
+                    {{"name", "Bob"}, {"state", "open"}, {"invitation", text}}));
+  const Json wanted = {{"path", "/Trip"}, {"kind", "friends"}, {"with", {"bob"}}};
+  EXPECT_TRUE(refused(alice().try_post("shares/create", wanted), 404, "missing", "no answer"));
+  EXPECT_TRUE(
+      refused(alice().try_post("friends/plan", {{"id", text}}), 400, "invalid", "your own"));
+
+  const Json plan = bob().post("friends/plan", {{"id", text}});
+  const Json networks = Json::array({network_.address()});
+  EXPECT_TRUE(holds(plan, {{"kind", "invitation"}, {"networks_to_join", networks}}));
+  EXPECT_EQ(bob().get("friends").at("networks"), Json::array());
+  EXPECT_TRUE(holds(bob().post("friends/add", {{"name", "Alice"}, {"id", text}}),
+                    {{"reply", nullptr},
+                     {"networks_joined", networks},
+                     {"fingerprint", plan.at("fingerprint")}}));
+  EXPECT_TRUE(
+      holds(alice().run("shares/create", wanted), {{"with", {"Bob"}}, {"pending", nullptr}}));
+  EXPECT_EQ(bob().get("inbox").at("shares").at(0).at("name"), "Trip");
+  EXPECT_EQ(alice().get("friends").at("invitations"), Json::array());
+  EXPECT_TRUE(refused(alice().try_post("invitations/withdraw", {{"name", "Bob"}}), 404, "missing"));
+}
+
+TEST_F(WebSharing, AQrCodeHoldsAnyTextUpToItsLimit) {
+  EXPECT_EQ(alice().post("qr", {{"text", "a"}}).at("rows").size(), 21U);
+  EXPECT_EQ(alice().post("qr", {{"text", Bytes(2953, 'a')}}).at("rows").size(), 177U);
+  EXPECT_TRUE(
+      refused(alice().try_post("qr", {{"text", Bytes(2954, 'a')}}), 400, "invalid", "2953"));
 }
 
 TEST_F(WebSharing, ALinkIsForetoldOpenedAndTakenBack) {

@@ -184,7 +184,8 @@ class Membership {
     }
     record([&](Index::Transaction& transaction) {
       for (const AccountRecord& stored : accounts_of(core_.index)) {
-        if (stored.id == leaving.id) note_account_change(transaction, stored, std::nullopt);
+        if (stored.id != leaving.id) continue;
+        note_account_change(transaction, stored, std::nullopt, core_.environment.clock.now());
       }
       remove_account_record(transaction, leaving.id);
       // Agreeing to it shows that a device has committed all that it stored without knowing.

@@ -133,7 +133,8 @@ ShareChanges set_account(Vault& vault, const AccountSpec& changed, const Operati
   {
     Index::Transaction transaction(core.index);
     put_account(transaction, record);
-    note_account_change(transaction, {record.id, record.rank, before}, record);
+    note_account_change(transaction, {record.id, record.rank, before}, record,
+                        core.environment.clock.now());
     Roster roster = Roster::load(*core.home);
     roster.overrides.erase(record.id);
     roster.save(*core.home);

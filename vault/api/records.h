@@ -25,13 +25,27 @@ const Key& identity_seed(const Vault& vault);
 /// Everyone who is or was a friend, ordered by id. Devices that added two people at once may have
 /// given both one name.
 std::vector<FriendRecord> friend_records(const Vault& vault);
-/// `check`, if set, runs first, with no change possible in between, and may throw.
-void save_friend(Vault& vault, const FriendRecord& record, const std::function<void()>& check = {});
 
 /// Ordered by their bytes.
 std::vector<Bytes> members_of(const Vault& vault, Remembered set);
 void remember(Vault& vault, Remembered set, ByteView member);
 void forget(Vault& vault, Remembered set, ByteView member);
+
+/// Those whose keys start with `prefix`.
+std::map<Bytes, Bytes> kept_records(const Vault& vault, Kept table, ByteView prefix = {});
+
+struct RecordChanges {
+  std::vector<FriendRecord> friends;
+  std::vector<KeptRecord> kept;
+};
+
+/// Makes all the changes that `decide` returns, or none. Nothing else can change the index between
+/// its reading and them, and it may throw.
+void change_records(Vault& vault, const std::function<RecordChanges()>& decide);
+
+/// Unlike the rest, this uses the accounts. It commits, and then merges the heads of a quorum, so
+/// of two devices that both do it at least one sees the other's change. `action` is like "storing".
+void commit_and_merge(Vault& vault, std::string_view action);
 
 /// What each public share is posted under in the DHT. Empty terms remove the record.
 std::map<ShareId, Bytes> posted_terms(const Vault& vault);

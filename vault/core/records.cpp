@@ -21,13 +21,6 @@ std::vector<FriendRecord> friend_records(const Vault& vault) {
   return friend_records(core_of(vault).index);
 }
 
-void save_friend(Vault& vault, const FriendRecord& record, const std::function<void()>& check) {
-  write_record(vault, [&](Index::Transaction& transaction) {
-    if (check) check();
-    put_friend(transaction, record);
-  });
-}
-
 std::vector<Bytes> members_of(const Vault& vault, Remembered set) {
   return members_of(core_of(vault).index, set);
 }
@@ -38,6 +31,26 @@ void remember(Vault& vault, Remembered set, ByteView member) {
 
 void forget(Vault& vault, Remembered set, ByteView member) {
   write_record(vault, [&](Index::Transaction& transaction) { forget(transaction, set, member); });
+}
+
+std::map<Bytes, Bytes> kept_records(const Vault& vault, Kept table, ByteView prefix) {
+  return kept_records(core_of(vault).index, table, prefix);
+}
+
+void change_records(Vault& vault, const std::function<RecordChanges()>& decide) {
+  write_record(vault, [&](Index::Transaction& transaction) {
+    const RecordChanges changes = decide();
+    for (const FriendRecord& record : changes.friends) put_friend(transaction, record);
+    for (const KeptRecord& record : changes.kept) put_kept(transaction, record);
+  });
+}
+
+void commit_and_merge(Vault& vault, std::string_view action) {
+  if (!vault.has_quorum()) vault.refresh();
+  vault.commit();
+  VaultCore& core = core_of(vault);
+  core.hear(VaultCore::Hear::quorum, action);
+  if (const std::optional<Error> unread = core.connections()->unread()) throw Error(*unread);
 }
 
 std::map<ShareId, Bytes> posted_terms(const Vault& vault) {

@@ -2,6 +2,7 @@
 
 #include "base/text.h"
 #include "vault/core/vault_core.h"
+#include "vault/share/mailboxes.h"
 #include "vault/share/records.h"
 #include "vault/share/shared_folders.h"
 #include "vault/share/upkeep.h"
@@ -10,7 +11,8 @@
 namespace strew {
 
 void note_account_change(Index::Transaction& transaction, const AccountRecord& before,
-                         const std::optional<AccountRecord>& after) {
+                         const std::optional<AccountRecord>& after, Timestamp now) {
+  note_forwarding(transaction, before, after, now);
   if (parse_address(before.spec.url).read.empty()) return;
   if (!after || !has_same_shared_folder(before, *after)) put_former_place(transaction, before);
 }
@@ -34,7 +36,10 @@ std::set<std::string> accounts_with_former_copies(const Vault& vault) {
 
 void forget_former_copies(const Change& change, std::string_view account) {
   Vault& vault = change.vault();
-  if (!accounts_with_former_copies(vault).contains(std::string(account))) {
+  auto forwarding = forwarding_places(core_of(vault).index);
+  std::erase_if(forwarding,
+                [&](const auto& one) { return one.second.account.spec.name != account; });
+  if (forwarding.empty() && !accounts_with_former_copies(vault).contains(std::string(account))) {
     throw Error(Fault::missing,
                 "no former shared folder of an account " + quote(account) + " waits to be emptied",
                 NextStep::list_shares);
@@ -44,6 +49,7 @@ void forget_former_copies(const Change& change, std::string_view account) {
     for (const auto& [id, former] : former_places(transaction.index())) {
       if (former.spec.name == account) drop_former_place(transaction, id);
     }
+    for (const auto& [id, place] : forwarding) drop_forwarding_place(transaction, id);
     transaction.commit();
   }
   vault.commit();

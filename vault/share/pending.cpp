@@ -63,9 +63,10 @@ class PendingFinder {
     return places_.empty() ? no_read_access() : obstacle(id, Step::copying);
   }
 
-  Pending why_not_announced(const ShareId& id) const {
-    Pending why = obstacle(id, Step::announcing);
+  Pending why_not_announced(const Share& share) const {
+    Pending why = obstacle(share.id, Step::announcing);
     if (!why || !members_of(vault_, Remembered::networks).empty()) return why;
+    if (share.kind == ShareKind::friends && !places_.empty()) return why;
     return Error(why->fault(), why->what(), NextStep::join_network);
   }
 
@@ -117,11 +118,11 @@ class PendingFinder {
     if (debt(share.id, Debt::Kind::announcing) != nullptr || has_failed(share, Step::announcing)) {
       pending.awaits_network = true;
       add(pending,
-          "the network may not have the latest word of " + name +
-              (share.kind == ShareKind::friends
-                   ? ", so friends may still get an earlier state of it, or none"
-                   : ""),
-          why_not_announced(share.id));
+          share.kind == ShareKind::friends
+              ? "a mailbox may not have the latest word of " + name +
+                    ", so friends may still get an earlier state of it, or none"
+              : "the network may not have the latest word of " + name,
+          why_not_announced(share));
     }
   }
 
@@ -142,8 +143,10 @@ class PendingFinder {
       add(pending, name + " has ended, but its copy may still be read", why_not_revoked(id));
     } else if (debt(id, Debt::Kind::announcing) != nullptr) {
       pending.awaits_network = true;
-      add(pending, name + " has ended and its copy is deleted, but the network may still list it",
-          why_not_announced(id));
+      add(pending,
+          fmt::format("{} has ended and its copy is deleted, but {} may still list it", name,
+                      pending.share.kind == ShareKind::friends ? "a mailbox" : "the network"),
+          why_not_announced(pending.share));
     }
   }
 

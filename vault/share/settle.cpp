@@ -8,6 +8,7 @@
 #include "vault/api/records.h"
 #include "vault/core/change.h"
 #include "vault/core/vault_core.h"
+#include "vault/share/mailboxes.h"
 #include "vault/share/obstacles.h"
 #include "vault/share/revise.h"
 #include "vault/share/sweep.h"
@@ -432,7 +433,8 @@ class Settlement {
 
 bool has_ever_shared(const Vault& vault) {
   Index& index = core_of(vault).index;
-  return !all_share_cells(index).empty() || !former_places(index).empty();
+  return !all_share_cells(index).empty() || !former_places(index).empty() ||
+         may_have_mailboxes(vault);
 }
 
 }  // namespace

@@ -6,6 +6,7 @@
 
 #include "base/text.h"
 #include "vault/core/vault_core.h"
+#include "vault/share/mailboxes.h"
 #include "vault/share/revise.h"
 
 namespace strew {
@@ -57,7 +58,10 @@ class Sweeper {
     SharedFolders former(vault_, {former_share_account(vault_, stored)});
     SharedFolders::Objects left =
         remove_from(former, [this](const ShardId& id) { return is_garbage(id); });
-    const auto is_duplicate = [this](const ShardId& id) { return has_moved(id); };
+    const std::set<MailboxName> mailboxes = mailboxes_to_sweep(vault_, stored);
+    const auto is_duplicate = [&](const ShardId& id) {
+      return has_moved(id) || mailboxes.contains(id);
+    };
     const auto holds = [&left](const auto& is_sought) {
       return std::ranges::any_of(left, [&](const auto& object) { return is_sought(object.first); });
     };
@@ -67,8 +71,9 @@ class Sweeper {
     }
     const std::vector<ShareCells> shares = all_share_cells(core_of(vault_).index);
     return !holds([&](const ShardId& id) {
-      return std::ranges::any_of(shares,
-                                 [&](const ShareCells& one) { return belongs_to(id, one.id); });
+      return mailboxes.contains(id) || std::ranges::any_of(shares, [&](const ShareCells& one) {
+               return belongs_to(id, one.id);
+             });
     });
   }
 

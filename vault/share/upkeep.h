@@ -59,7 +59,7 @@ Pending delete_old_copies(Vault& vault, const ShareChanges& changes,
 /// For the transaction that changes an account's record or, without `after`, removes it. If its
 /// shared folder is given up, the index remembers that until it has been emptied.
 void note_account_change(Index::Transaction& transaction, const AccountRecord& before,
-                         const std::optional<AccountRecord>& after);
+                         const std::optional<AccountRecord>& after, Timestamp now);
 /// The links whose copies lie on that account. Touches only the home.
 std::vector<Share> links_on(const Vault& vault, const AccountId& account);
 /// For after a change of accounts or parity: renews the shares that rely on read access which is

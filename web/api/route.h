@@ -61,6 +61,7 @@ ApiRoutes share_routes();
 ApiRoutes account_routes();
 ApiRoutes care_routes();
 ApiRoutes job_routes();
+ApiRoutes qr_routes();
 ApiRoutes all_routes();
 
 /// What `work` throws, as a problem; otherwise null.

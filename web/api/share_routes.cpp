@@ -1,4 +1,5 @@
 #include <map>
+#include "overlay/sharing/answers.h"
 #include "overlay/sharing/outgoing.h"
 #include "vault/api/words.h"
 #include "web/api/route.h"
@@ -72,10 +73,12 @@ ShareKind kind_named(std::string_view word) {
 }
 
 ShareRequest read_share_request(const RouteCall& call, const Path& path) {
-  ShareRequest request{.kind = kind_named(call.in.text("kind")),
-                       .friends = get_friends(call.vault(), call.in.texts("with")),
-                       .tags = call.in.texts("tags"),
-                       .description = call.in.text_if_given("description").value_or("")};
+  ShareRequest request{
+      .kind = kind_named(call.in.text("kind")),
+      .friends = get_answered_friends(call.vault(), call.drive().network().user(),
+                                      call.in.texts("with"), call.vault().environment().reporter),
+      .tags = call.in.texts("tags"),
+      .description = call.in.text_if_given("description").value_or("")};
   if (request.friends.empty() == (request.kind == ShareKind::friends)) {
     throw must_be("with", "given for a share with friends, and for no other");
   }
@@ -103,7 +106,7 @@ http::Response post_shares_create(const RouteCall& call) {
   // What is sure to fail is refused before there is a job.
   call.vault().require_writable();
   plan_share(call.vault(), path);
-  if (request.kind != ShareKind::link) {
+  if (depends_on_network(call.vault(), request)) {
     call.drive().network().use([](Network& network) { network.peer(); });
   }
   return start_job(call, path.text(), Stoppable::yes,

@@ -10,8 +10,11 @@
 /** @typedef {{path: string, name: string, type: Type, size: number, mtime: number}} Entry */
 /** @typedef {{path: string, name: string, type: Type, size: number, deleted: number, taken: boolean, version: string | null}} Deleted */
 /** @typedef {{version: string, type: Type | "deleted", size: number, time: number, current: boolean, path: string, moved_to: string | null}} Version */
-/** @typedef {{name: string, id: string}} Friend */
-/** @typedef {{id: string, friends: Friend[], networks: string[]}} Friends */
+/** @typedef {{name: string, id: string, fingerprint: string}} Friend */
+/** @typedef {Friend & {former_name?: string, reply: string | null, problem: Problem | null}} Added */
+/** @typedef {{name: string, invitation: string, state: "open" | "expired" | "held", expires: number, needs_reply: boolean, id?: string, fingerprint?: string}} Invitation */
+/** @typedef {{kind: "invitation", fingerprint: string, networks: string[], networks_to_join: string[], places: string[]}} InvitationPlan */
+/** @typedef {{id: string, friends: (Friend & {has_places: boolean, mailbox_gone: boolean})[], invitations: Invitation[], networks: string[], has_places: boolean}} Friends */
 /** @typedef {{ref: string, from: string, name: string, type: Type, size: number, files: number, created: number}} Received */
 
 /**
@@ -170,7 +173,10 @@
  *   restore: {path: string, problems: PathProblem[]},
  *   "shred/plan": Shred,
  *   shred: Shred,
- *   "friends/add": Friend & {former_name?: string},
+ *   "friends/plan": InvitationPlan | {kind: "id" | "reply"},
+ *   "friends/add": Added,
+ *   "invitations/create": Invitation,
+ *   qr: {rows: string[]},
  *   "friends/remove": {pending: Problem | null},
  *   "networks/join": {network: string, problem: Problem | null},
  *   "shares/plan": SharePlan,
@@ -180,6 +186,6 @@
  */
 
 /** @typedef {"accounts/add" | "accounts/replace" | "accounts/remove" | "accounts/set" | "parity" | "check" | "repair" | "shares/create"} JobRoute */
-/** @typedef {"logout" | "mkdir" | "move" | "copy" | "accounts/forget" | "networks/leave" | "jobs/cancel"} PlainRoute */
+/** @typedef {"logout" | "mkdir" | "move" | "copy" | "accounts/forget" | "invitations/withdraw" | "networks/leave" | "jobs/cancel"} PlainRoute */
 
 export {};

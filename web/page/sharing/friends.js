@@ -1,4 +1,4 @@
-// My id, my friends, and the networks on which we meet.
+// My friends and invitations, my id, and the networks on which we meet.
 
 import { Failure, get, post } from "../lib/api.js";
 import { h, quoted, userText, visible } from "../lib/dom.js";
@@ -10,34 +10,23 @@ import { clippedName, item, items, section, viewHead } from "../ui/layout.js";
 import { menuButton } from "../ui/menu.js";
 import { explained, note, showLive } from "../ui/states.js";
 import { toast } from "../ui/toast.js";
-import { shortId } from "./wording.js";
+import { addFriend } from "./adding.js";
+import { invitationRow, invite } from "./invitations.js";
+import { fingerprint } from "./wording.js";
 
 /** @import { Friend, Friends } from "../lib/routes.js" */
 
-/** @param {Friend} [friend] One to rename. */
-async function addFriend(friend) {
-  const name = input({ required: true, autofocus: true, value: friend?.name });
-  const id = input({ required: true, class: "mono", placeholder: "strew-id-…", value: friend?.id });
-  const submit = () => post("friends/add", { name: name.value.trim(), id: id.value });
-  const added = await formDialog(
-    friend
-      ? { title: ["Rename ", quoted(friend.name)], confirm: "Rename", submit }
-      : { title: "Add a friend", confirm: "Add", submit },
+/** @param {Friend} friend */
+function renameFriend({ name: before, id }) {
+  const name = input({ required: true, autofocus: true, value: before });
+  return formDialog(
+    {
+      title: ["Rename ", quoted(before)],
+      confirm: "Rename",
+      submit: () => post("friends/add", { name: name.value.trim(), id }).then(() => changed()),
+    },
     field("Name", name, "What you call them. Only you see it."),
-    !friend &&
-      field(
-        "Their id",
-        id,
-        "Whoever made this id gets what you share with it, so take it from them in a way that you trust.",
-      ),
   );
-  if (!added) return;
-  changed();
-  if (friend) return;
-  const { name: now, former_name: former } = added;
-  if (former === undefined) toast(["Added ", quoted(now), ". They need to add your id too."]);
-  else if (former === now) toast([quoted(now), " is your friend already."]);
-  else toast(["That id is your friend ", quoted(former), ", who is now called ", quoted(now), "."]);
 }
 
 /** @param {Friend} friend */
@@ -120,18 +109,22 @@ function leaveNetwork(network) {
   );
 }
 
-/** @param {Friend} friend */
+/** @param {Friends["friends"][number]} friend */
 function friendRow(friend) {
   const name = visible(friend.name);
   const menu = menuButton(`Actions for ${name}`, () => [
-    { label: "Rename", icon: "edit", run: () => addFriend(friend) },
+    { label: "Rename", icon: "edit", run: () => renameFriend(friend) },
     { label: "Remove", icon: "trash", danger: true, run: () => removeFriend(friend) },
   ]);
   const lead = h("span", { class: "avatar", "aria-hidden": true }, [...name][0].toUpperCase());
   return item({
     lead,
     title: clippedName(friend.name),
-    details: [shortId(friend.id)],
+    details: [
+      ["Fingerprint ", fingerprint(friend.fingerprint)],
+      friend.mailbox_gone &&
+        "They have removed you, or have moved to other accounts and must invite you again.",
+    ],
     actions: !vault.readOnly && menu,
   });
 }
@@ -147,28 +140,36 @@ function networkRow(network) {
 }
 
 /** @param {Friends} people */
-function sections({ id, friends, networks }) {
+function sections({ id, friends, invitations, networks, has_places }) {
   return [
-    section(
-      "Your id",
-      "Send it to a friend, so that they can add you. It is no secret.",
-      copyable("Your id", id),
-    ),
     section(
       "Your friends",
       friends.length === 0
-        ? "None yet. To share, each of you adds the other's id."
-        : "Sharing works once they have added you too.",
+        ? "None yet. Invite someone, or add them with their invitation."
+        : "Each sees the same fingerprint beside your name. If not, the id is someone else's.",
       friends.length > 0 && items("Friends", friends.map(friendRow)),
+    ),
+    invitations.length > 0 &&
+      section(
+        "Invitations",
+        "Those that have made no friend yet.",
+        items("Invitations", invitations.map(invitationRow)),
+      ),
+    section(
+      "Your id",
+      "Two people who use one network can also add each other's ids. It is no secret.",
+      copyable("Your id", id),
     ),
     section(
       "Networks",
-      "Friends learn of each other's shares through a network that both have joined. It cannot read them.",
+      "A network carries the answers to invitations, and word of shares. It cannot read them.",
       networks.length > 0
         ? items("Networks", networks.map(networkRow))
         : note(
-            friends.length > 0 ? "warning" : "",
-            "You are in no network yet. Links work without one; sharing with friends and search do not.",
+            friends.length > 0 && !has_places ? "warning" : "",
+            has_places
+              ? "You are in no network. Friends whom you invite find your shares on your accounts; search needs a network."
+              : "You are in no network yet. Search needs one, and so does sharing with friends unless an account has read access.",
           ),
       !vault.readOnly && h("div", {}, button("Join a network", joinNetwork, { icon: "globe" })),
     ),
@@ -181,9 +182,13 @@ function sections({ id, friends, networks }) {
  */
 export function friendsView(_route, signal) {
   const body = h("div", { class: "view-body stack narrow" });
-  showLive(body, signal, () => get("friends", {}, signal), sections);
-  const add =
-    !vault.readOnly && button("Add a friend", () => addFriend(), { icon: "add", look: "primary" });
+  /** @type {Friends | undefined} */
+  let people;
+  showLive(body, signal, async () => (people = await get("friends", {}, signal)), sections);
+  const add = !vault.readOnly && [
+    button("Add a friend", () => addFriend(), { icon: "add" }),
+    button("Invite a friend", () => invite(people), { icon: "mail", look: "primary" }),
+  ];
   return {
     title: "Friends",
     element: h(

@@ -51,7 +51,7 @@ function empty({ friends, networks }) {
       "Add a friend, and what they share with you shows up here.",
       toFriends("Add a friend"),
     );
-  if (networks.length === 0)
+  if (networks.length === 0 && !friends.some((friend) => friend.has_places))
     return emptyState(
       "inbox",
       "Your inbox needs a network",
@@ -61,7 +61,7 @@ function empty({ friends, networks }) {
   return emptyState(
     "inbox",
     "Your inbox is empty",
-    "A friend's share shows up here once you have added each other and use the same network.",
+    "A friend's share shows up here once you have added each other.",
   );
 }
 
@@ -82,7 +82,7 @@ export function inboxView(_route, signal) {
     return { people, ...inbox };
   };
   const again = showLive(body, signal, load, ({ people, shares, problem }) => [
-    people.networks.length > 0 && problemNote(problem),
+    problemNote(problem),
     shares.length > 0 ? items("Shared with me", shares.map(row)) : empty(people),
   ]);
   const timer = setInterval(() => document.hidden || again(), POLL_MS);

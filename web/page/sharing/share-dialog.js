@@ -35,9 +35,9 @@ function notYet(lack, remedy) {
  * @param {Friends} people
  * @returns {Audience}
  */
-function friendsAudience({ friends, networks }) {
+function friendsAudience({ friends, networks, has_places }) {
   if (friends.length === 0) return notYet("You have added no friend yet.", "Add a friend");
-  if (networks.length === 0)
+  if (networks.length === 0 && !has_places)
     return notYet("Sharing with friends needs a network.", "Join a network");
   const boxes = friends.map(() => h("input", { type: "checkbox" }));
   return {

@@ -22,6 +22,14 @@ export function shortId(id) {
   return h("span", { class: "mono", title: id }, `${id.slice(0, 21)}…${id.slice(-6)}`);
 }
 
+/**
+ * What two friends compare.
+ * @param {string} digits
+ */
+export function fingerprint(digits) {
+  return h("span", { class: "mono" }, digits);
+}
+
 /** @param {string} label */
 export function toFriends(label) {
   return h("a", { class: "button primary", href: href("friends") }, label);

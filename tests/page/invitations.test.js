@@ -1,0 +1,122 @@
+import assert from "node:assert/strict";
+import { execFileSync } from "node:child_process";
+import { eventually, suite } from "./support/browser.js";
+import { Device } from "./support/programs.js";
+
+const SENT = "Their invitation, reply or id";
+const FINGERPRINT = /([0-9a-f]{4} ){7}[0-9a-f]{4}/;
+
+function listed(tab, list, name) {
+  return tab.page.getByRole("list", { name: list }).getByRole("listitem").filter({ hasText: name });
+}
+
+async function fingerprintIn(element) {
+  return (await element.innerText()).match(FINGERPRINT)[0];
+}
+
+/** What zbar reads in the dialog's picture, which must be what its Copy button gives. */
+async function scanned(scene, tab) {
+  const path = scene.path("code.png");
+  await tab.dialog.getByRole("img", { name: "as a QR code" }).screenshot({ path });
+  const text = execFileSync("zbarimg", ["--quiet", "--raw", "--nodbus", path]).toString().trim();
+  await tab.button("Copy", tab.dialog).click();
+  await tab.see("Copied");
+  assert.equal(await tab.page.evaluate(() => navigator.clipboard.readText()), text);
+  await tab.answer({}, "Done");
+  return text;
+}
+
+async function invite(scene, tab, name) {
+  await tab.goTo("Friends");
+  await tab.button("Invite a friend").click();
+  await tab.answer({ Name: name }, "Invite");
+  return scanned(scene, tab);
+}
+
+async function offer(tab, name, text) {
+  await tab.goTo("Friends");
+  await tab.button("Add a friend").click();
+  await tab.answer({ Name: name, [SENT]: text }, "Add");
+}
+
+suite(
+  "invitations",
+  async ({ scene, openTab }) => {
+    const person = async (name, isReadable = false) => {
+      const device = new Device(scene, name);
+      const read = isReadable ? `?read=${await scene.publish(device.account("box/shared"))}` : "";
+      return (await openTab(await (await device.init(`box${read}`)).serve())).logIn();
+    };
+    const [network, alice, bob, carol] = await Promise.all([
+      scene.network(),
+      person("alice", true),
+      person("bob"),
+      person("carol"),
+    ]);
+    await alice.device.store({ "/letter.txt": "dear friend" });
+    return { network, alice, bob, carol };
+  },
+  {
+    async "with no network, a reply goes back by hand and a share arrives"({ scene, alice, bob }) {
+      const invitation = await invite(scene, alice, "<b>bob");
+      await alice.see("Waits for their reply", listed(alice, "Invitations", "<b>bob"));
+      await offer(bob, "alice", invitation.slice(0, -4));
+      await bob.see("mistyped or cut short", bob.dialog);
+      await bob.answer({ [SENT]: invitation }, "Add");
+      await bob.see("It names no network", bob.dialog);
+      const foretold = await fingerprintIn(bob.dialog);
+      await bob.answer({}, "Accept");
+      const reply = await scanned(scene, bob);
+
+      await alice.act("the invitation of <b>bob", "Enter their reply");
+      await alice.answer({ [SENT]: reply }, "Add");
+      assert.equal(await fingerprintIn(listed(alice, "Friends", "<b>bob")), foretold);
+      assert.equal(await fingerprintIn(listed(bob, "Friends", "alice")), foretold);
+      assert.equal(await listed(alice, "Invitations", "bob").count(), 0);
+
+      await alice.goTo("Files");
+      await alice.act("letter.txt", "Share");
+      await alice.dialog.getByRole("radio", { name: "Friends" }).check();
+      await alice.dialog.getByLabel("<b>bob").check();
+      await alice.answer({}, "Share");
+      await alice.see("Shared “letter.txt”");
+      await bob.goTo("Inbox");
+      await bob.button("Open").click();
+      await bob.see("dear friend", bob.dialog);
+      await bob.answer({}, "Close");
+    },
+
+    async "a withdrawn invitation is refused"({ scene, network, alice, carol }) {
+      await alice.goTo("Friends");
+      await alice.button("Join a network").click();
+      await alice.answer({ Address: network }, "Join");
+      const invitation = await invite(scene, alice, "carol");
+      await alice.act("the invitation of carol", "Show");
+      assert.equal(await scanned(scene, alice), invitation);
+      await alice.act("the invitation of carol", "Withdraw");
+      await alice.answer({}, "Withdraw");
+      await eventually(async () => assert.equal(await alice.page.getByRole("dialog").count(), 0));
+
+      await offer(carol, "alice", invitation);
+      await carol.answer({}, "Accept");
+      await carol.see("was withdrawn", carol.dialog);
+      await carol.answer({}, "Cancel");
+      await carol.see("You are in no network");
+    },
+
+    async "accepting names the network first, and the friend appears by itself"(fixture) {
+      const { scene, network, alice, carol } = fixture;
+      await offer(carol, "alice", await invite(scene, alice, "carol"));
+      await carol.see("Accepting joins these networks", carol.dialog);
+      await carol.see(network, carol.dialog);
+      assert.equal(await listed(carol, "Networks", network).count(), 0);
+      await carol.answer({}, "Accept");
+      await carol.see("sent them your answer");
+      await listed(carol, "Networks", network).waitFor();
+      assert.equal(
+        await fingerprintIn(listed(alice, "Friends", "carol")),
+        await fingerprintIn(listed(carol, "Friends", "alice")),
+      );
+    },
+  },
+);

@@ -1,0 +1,133 @@
+// The invitations that I make.
+
+import { post } from "../lib/api.js";
+import { h, quoted, visible } from "../lib/dom.js";
+import { moment } from "../lib/format.js";
+import { changed, vault } from "../lib/vault.js";
+import { button, copyable, field, input } from "../ui/controls.js";
+import { formDialog, infoDialog } from "../ui/dialog.js";
+import { icon } from "../ui/icons.js";
+import { clippedName, item } from "../ui/layout.js";
+import { menuButton } from "../ui/menu.js";
+import { qrCode } from "../ui/qr.js";
+import { note } from "../ui/states.js";
+import { addFriend } from "./adding.js";
+import { fingerprint } from "./wording.js";
+
+/** @import { Friends, Invitation } from "../lib/routes.js" */
+/** @import { Action } from "../ui/menu.js" */
+
+const LIVES = { "1h": "An hour", "1d": "A day", "7d": "A week", "28d": "Four weeks" };
+const USUAL_LIFE = "7d";
+
+/** @param {Invitation} invitation */
+function showInvitation({ name, invitation, expires, needs_reply }) {
+  infoDialog(
+    { title: ["Invitation for ", quoted(name)] },
+    h(
+      "p",
+      {},
+      `Send it to them alone. It works once, for whoever uses it first, until ${moment(expires)}.`,
+      needs_reply && " It names no network, so they must send you their reply.",
+    ),
+    copyable("Invitation", invitation),
+    qrCode("The invitation as a QR code", invitation),
+  );
+}
+
+/** @param {Friends} [people] */
+export async function invite(people) {
+  const name = input({ required: true, autofocus: true });
+  const life = h(
+    "select",
+    {},
+    Object.entries(LIVES).map(([value, label]) =>
+      h("option", { value, selected: value === USUAL_LIFE }, label),
+    ),
+  );
+  const made = await formDialog(
+    {
+      title: "Invite a friend",
+      confirm: "Invite",
+      submit: () => post("invitations/create", { name: name.value.trim(), expires: life.value }),
+    },
+    field(
+      "Name",
+      name,
+      "What you will call them. An earlier invitation for this name stops working.",
+    ),
+    field("Works for", life),
+    people?.networks.length === 0 &&
+      !people.has_places &&
+      note(
+        "warning",
+        "With no network and no read access, they cannot learn of what you share. Set up one of the two first.",
+      ),
+  );
+  if (!made) return;
+  changed();
+  showInvitation(made);
+}
+
+/** @param {Invitation} invitation */
+function withdraw({ name }) {
+  return formDialog(
+    {
+      title: ["Withdraw the invitation for ", quoted(name), "?"],
+      confirm: "Withdraw",
+      danger: true,
+      submit: () => post("invitations/withdraw", { name }).then(() => changed()),
+    },
+    h("p", {}, "Nobody can become your friend with it any more."),
+  );
+}
+
+/** @param {Invitation} invitation */
+function confirmAnswer({ name: invited, id, fingerprint: digits = "" }) {
+  const name = input({ required: true, value: invited });
+  return formDialog(
+    {
+      title: ["Is this ", quoted(invited), "?"],
+      confirm: "Add",
+      submit: () => post("friends/add", { name: name.value.trim(), id }).then(() => changed()),
+    },
+    h(
+      "p",
+      {},
+      "The answer was found after the invitation had expired, or while another friend had the name. ",
+      "Add its author only if whoever you invited sees the fingerprint ",
+      fingerprint(digits),
+      ".",
+    ),
+    field("Name", name),
+  );
+}
+
+/** @param {Invitation} invitation */
+function standing({ state, expires, needs_reply }) {
+  if (state === "held") return "Has an answer for you to confirm";
+  if (state === "expired") return `Expired on ${moment(expires)}`;
+  return `Waits for their ${needs_reply ? "reply" : "answer"} until ${moment(expires)}`;
+}
+
+/** @param {Invitation} invitation */
+export function invitationRow(invitation) {
+  const { name, state } = invitation;
+  /** @type {Action[]} */
+  const actions = [];
+  if (state === "open")
+    actions.push({ label: "Show", icon: "eye", run: () => showInvitation(invitation) });
+  if (state !== "held")
+    actions.push({ label: "Enter their reply", icon: "mail", run: () => addFriend(name) });
+  actions.push({ label: "Withdraw", icon: "trash", danger: true, run: () => withdraw(invitation) });
+  const menu = menuButton(`Actions for the invitation of ${visible(name)}`, () => actions);
+  return item({
+    lead: h("span", { class: "avatar" }, icon("mail")),
+    title: clippedName(name),
+    details: [standing(invitation)],
+    actions: !vault.readOnly && [
+      state === "held" && button("Confirm", () => confirmAnswer(invitation)),
+      menu,
+    ],
+  });
+}
