@@ -24,6 +24,7 @@ Drive::Drive(Vault& vault, DriveOptions options, Clock& clock)
       publisher_subscription_(on_change([this] {
         publisher_.note_change();
         share_host_.note_change();
+        inbox_.note_change();
       })),
       next_look_(vault.environment().clock.instant()),
       change_finder_(vault.environment().clock, committer_.log(),

@@ -43,6 +43,7 @@ class Drive {
   LockTable& locks() { return locks_; }
   Claims& claims() { return claims_; }
   Jobs& jobs() { return jobs_; }
+  const ReceiveOptions& receive_options() const { return options_.sharing.receive; }
   LiveNetwork& network() { return network_; }
   ShareHost& share_host() { return share_host_; }
   Inbox& inbox() { return inbox_; }

@@ -16,6 +16,8 @@ class ShareCache {
   ShareCache(const Vault& vault, const ReceiveOptions& options)
       : vault_(vault), options_(options) {}
 
+  const ReceiveOptions& options() const { return options_; }
+
   /// As `open_link`.
   ReceivedShare open(const Ticket& link);
   /// As `open_announced`.

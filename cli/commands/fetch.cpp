@@ -71,7 +71,7 @@ it stopped. Paths in a share start at the shared folder, as --list -R shows.)",
     const std::stop_source stop;
     const std::optional<Change> change =
         into_ ? std::optional(begin_keeping(session, stop.get_token())) : std::nullopt;
-    const std::optional<ShareEntry> entry = entry_for(session, reference);
+    const std::optional<ShareEntry> entry = entry_for(session, reference, receive);
     const Ticket& ticket = entry ? entry->ticket : std::get<Ticket>(reference);
     if (!folders_.empty() || std::ranges::any_of(ticket.sources, is_synced_folder)) {
       open_vault_if_possible(session);
@@ -179,7 +179,8 @@ it stopped. Paths in a share start at the shared folder, as --list -R shows.)",
   }
 
   /// Empty for a link.
-  std::optional<ShareEntry> entry_for(Session& session, const Reference& reference) {
+  std::optional<ShareEntry> entry_for(Session& session, const Reference& reference,
+                                      const ReceiveOptions& receive) {
     if (const auto* named = std::get_if<PublicReference>(&reference)) {
       return resolve(*choose_network(session, networks_, vault_), *named);
     }
@@ -189,7 +190,7 @@ it stopped. Paths in a share start at the shared folder, as --list -R shows.)",
                     "Name your vault's home with --home, or ask the owner for a link.");
       }
       if (vault_ == nullptr) vault_ = &session.open_to_read();
-      return resolve(*vault_, *choose_network(session, networks_, vault_), *named);
+      return resolve(*vault_, *choose_network(session, networks_, vault_), *named, receive);
     }
     return std::nullopt;
   }

@@ -5,6 +5,7 @@
 
 #include "base/text.h"
 #include "cli/commands.h"
+#include "cli/friends.h"
 #include "cli/operands.h"
 #include "cli/sharing.h"
 #include "cli/wording.h"
@@ -114,7 +115,7 @@ class MakeShare final : public Command {
         .name = "share",
         .summary = "Share a file or folder with friends, by link or in public",
         .details = R"(It prints the share's reference. What is shared with friends follows your
-changes. Links and public shares stay as they were made.
+changes; see `strew invite`. Links and public shares stay as they were made.
 
 If an account has read access (see `strew account set --help`), the share is
 copied there under new keys, and you need not be online. Otherwise, or with
@@ -148,7 +149,7 @@ It exits with 3 if the share was made but recipients may not have word of it yet
     const Change change = session.open_to_change("sharing");
     Vault& vault = change.vault();
     session.leave_shares_alone();
-    request.friends = get_friends(vault, with_);
+    request.friends = friends_named(console, vault, with_);
     get_entry(vault, path);
     Network network(vault);
     if (isatty(STDERR_FILENO) != 0) {
@@ -160,8 +161,7 @@ It exits with 3 if the share was made but recipients may not have word of it yet
 
     const Shared shared =
         with_progress(console, [&] { return share_path(change, with(network), path, request); });
-    const Exit status =
-        report(console, vault, shared, link_ ? 0 : network.peer().bytes_published());
+    const Exit status = report(console, vault, shared, network.bytes_published());
     console.notice(fmt::format(
         "shared {} ({}) with {}{}", quote(path.text()), format_size(shared.share.size),
         Describer(vault).audience(shared.share), with_.empty() ? "" : kWhatFriendsNeed));
@@ -192,14 +192,14 @@ It exits with 3 if the share was made but recipients may not have word of it yet
     Network network(vault);
     const Shared shared =
         with_progress(console, [&] { return make_copy_of(change, with(network), id); });
-    const Exit status =
-        report(console, vault, shared, network.exists() ? network.peer().bytes_published() : 0);
+    const Exit status = report(console, vault, shared, network.bytes_published());
     console.notice(fmt::format("the share of {} is a copy now, under the same reference",
                                quote(shared.share.path.text())));
     return status;
   }
+
   static constexpr std::string_view kWhatFriendsNeed =
-      "; it shows in `strew inbox` if they have added you as a friend and use the same network";
+      "; it shows in `strew inbox` if they have added you as a friend";
 
   ShareKind kind() const {
     if (int{!with_.empty()} + int{link_} + int{public_} != 1) {
@@ -235,7 +235,8 @@ why. One that you have ended stays in the list until its end is complete.)",
   }
 
   Exit run(Session& session) override {
-    const Vault& vault = session.open_to_read();
+    Vault& vault = session.open_to_read();
+    look_for_answers(session.console(), vault, Look::briefly);
     const Describer describer(vault);
     Console& console = session.console();
     const std::vector<PendingShare> pending = pending_shares(vault);
@@ -285,7 +286,7 @@ that as pending, and `strew sync` and `strew serve` try again.)",
     const Change change = session.open_to_change("unsharing");
     Vault& vault = change.vault();
     session.leave_shares_alone();
-    const std::vector<Friend> friends = get_friends(vault, with_);
+    const std::vector<Friend> friends = friends_named(console, vault, with_);
     Network network(vault);
     const Describer describer(vault);
     const std::vector<Share> shares =

@@ -28,6 +28,11 @@ Target part_file();
 Target bucket_policy();
 Target ocs_answer();
 
+// In invitations.cpp.
+Target invitation();
+Target invitation_reply();
+Target placed_mailbox();
+
 // In mail.cpp.
 Target imap_response();
 Target mail_message();

@@ -63,7 +63,7 @@ void check_same_account(Vault& vault, const AccountRecord& changed) {
 
 void check_shares_keep_a_place(const Vault& vault, const AccountRecord& changed) {
   const auto is_other = [&](const ShareAccount& place) { return place.account.id != changed.id; };
-  const size_t shares = list_shares(vault).size();
+  const size_t shares = std::ranges::count(list_shares(vault), false, &Share::direct);
   if (shares == 0 || parse_address(changed.spec.url).has_read_access() ||
       std::ranges::any_of(share_accounts(vault), is_other)) {
     return;
@@ -93,7 +93,7 @@ void store_change(Vault& vault, const AccountRecord& before, AccountRecord& chan
     Index::Transaction transaction(core.index);
     put_account(transaction, changed);
     setup.record(transaction);
-    note_account_change(transaction, before, changed);
+    note_account_change(transaction, before, changed, core.environment.clock.now());
     Roster roster = Roster::load(*core.home);
     roster.overrides.erase(changed.id);
     roster.save(*core.home);
