@@ -181,7 +181,7 @@ TEST_F(DirectSharing, DirectCanBeChosenDespiteReadAccess) {
   give_read_access();
   EXPECT_TRUE(
       has(owner_.json({"share", "/Trip", "--link", "--direct"}).at(0), {{"direct", "true"}}));
-  EXPECT_EQ(bytes_below(at("x/shared")), 0);
+  EXPECT_LT(bytes_below(at("x/shared")), kKiB) << "only a mailbox lies there";
   EXPECT_TRUE(ended(owner_.run({"check"}), 0));
   EXPECT_TRUE(ended(owner_.run({"sync"}), 0));
   EXPECT_TRUE(has(owner_.json({"shares"}).at(0), {{"direct", "true"}}));
