@@ -264,9 +264,9 @@ Share create_share(const Change& change, const Path& path, const NewShare& wante
     return std::pair(entry, anchor_for(index, entry));
   });
   Selection selection = select_to_share(vault, top, path);
-  require_read_access(change);
   warn_of_symlinks(change, selection);
   const bool direct = wanted.direct || share_accounts(vault).empty();
+  if (!direct) require_read_access(change);
   if (wanted.kind == ShareKind::everyone && !direct) warn_if_strangers_cannot_read(change);
   if (wanted.kind == ShareKind::friends) {
     follow_subjects(vault);
@@ -318,6 +318,7 @@ Share copy_share(const Change& change, const ShareId& id) {
                 "the share of " + quote(record.share.path.text()) + " is a copy already");
   }
   if (share_accounts(change.vault()).empty()) throw no_read_access();
+  require_read_access(change);
   if (record.share.kind == ShareKind::everyone) warn_if_strangers_cannot_read(change);
   return commit_as_copy(change, record);
 }
