@@ -98,9 +98,14 @@ execute_process(COMMAND unshare -Urm sh -c
                         "mount -t tmpfs x /tmp && echo 9 >/proc/sys/user/max_inotify_watches"
                 RESULT_VARIABLE no_namespaces OUTPUT_QUIET ERROR_QUIET)
 if(no_namespaces)
-  message(WARNING "The tests of full disks and of watching mounts are left out: they need user namespaces.")
+  message(WARNING "The tests of full disks, watching mounts and routers are left out: they need user namespaces.")
 else()
   target_sources(cli_tests PRIVATE cli/apart/full_disks_test.cpp cli/watch/mounts_test.cpp)
+  foreach(scene pairs one_home no_relay quota port_mapping)
+    add_test(NAME homes.${scene}
+             COMMAND ${CMAKE_CURRENT_SOURCE_DIR}/direct/homes ${scene} ${PROJECT_BINARY_DIR})
+    set_tests_properties(homes.${scene} PROPERTIES TIMEOUT ${test_timeout})
+  endforeach()
 endif()
 
 add_subdirectory(layers)

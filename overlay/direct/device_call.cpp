@@ -51,7 +51,7 @@ Connection DeviceCall::connect() {
   }
   // Another node may see the device at another address.
   if (auto connection = ring_next()) return std::move(*connection);
-  if (auto connection = await_connection(patience_)) return std::move(*connection);
+  if (auto connection = await_connection(0ms)) return std::move(*connection);
   throw failure();
 }
 

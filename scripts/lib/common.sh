@@ -20,6 +20,7 @@ server_packages=(
   apache2-bin dovecot-imapd nginx libnginx-mod-http-dav-ext openssl
   swift swift-proxy swift-account swift-container swift-object memcached
 )
+router_packages=(iproute2 miniupnpd-nftables nftables procps)
 client_packages=(curl davfs2 litmus rclone unzip)
 media_packages=(jpeginfo libimage-exiftool-perl libjpeg-turbo-progs mpg123 optipng pngcheck)
 installation_test_packages=(fish git man-db systemd zsh)
@@ -131,7 +132,8 @@ install_page_tools() {
 install_for_building() { install_missing "${build_packages[@]}"; }
 install_for_testing() {
   install_missing "${test_build_packages[@]}" "${server_packages[@]}" "${client_packages[@]}" \
-    "${media_packages[@]}" "${packaging_packages[@]}" "${installation_test_packages[@]}"
+    "${router_packages[@]}" "${media_packages[@]}" "${packaging_packages[@]}" \
+    "${installation_test_packages[@]}"
   install_page_tools chromium
 }
 install_for_linting() {

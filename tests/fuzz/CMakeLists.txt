@@ -15,6 +15,7 @@ set(parsers
     vault/api/path vault/share/manifest vault/share/ticket vault/keys/tokens
     vault/share/direct_request overlay/sharing/forward
     overlay/dht/records overlay/dht/responder overlay/dht/wire
+    overlay/dht/line_flow overlay/dht/rings overlay/direct/messages
     overlay/search/sketch overlay/sharing/identity overlay/sharing/records
     http/login http/conditions http/request_reader http/syntax http/url
     dav/if_header dav/xml)
@@ -26,7 +27,7 @@ target_compile_options(fuzzed_parsers PUBLIC -w -gline-tables-only -fno-sanitize
                        -fsanitize=fuzzer-no-link,address,undefined -fno-sanitize=vptr,function)
 target_link_libraries(fuzzed_parsers PUBLIC strew_dav strew_vault_inside PkgConfig::libtorrent)
 
-add_executable(strew_fuzz carriers.cpp dht_query.cpp fuzz.cpp mail.cpp)
+add_executable(strew_fuzz carriers.cpp dht_query.cpp direct.cpp fuzz.cpp mail.cpp)
 target_link_libraries(strew_fuzz PRIVATE fuzzed_parsers support_fakes)
 target_link_options(strew_fuzz PRIVATE -fsanitize=fuzzer,address,undefined
                     LINKER:--allow-multiple-definition)

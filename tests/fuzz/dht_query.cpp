@@ -39,13 +39,19 @@ std::optional<dht::Query> query_in(ByteView packet) {
 
 std::vector<Bytes> dht_query_seeds() {
   const Bytes target(dht::NodeId::kSize, 't');
-  const dht::Item item =
-      dht::sign_item(Signer(Key::from_bytes(Bytes(Key::kSize, 'k'))), "salt", 1, "value");
+  const Signer signer(Key::from_bytes(Bytes(Key::kSize, 'k')));
+  const dht::Item item = dht::sign_item(signer, "salt", 1, "value");
+  const Fields attend = dht::attend_query(signer, {}, {}, "").arguments;
+  const Bytes line(dht::LineId::kSize, 'l');
   return {
       packet_of("ping", Fields().set(dht::kNonceField, 1).set(dht::kGreetingField, 1)),
       packet_of(dht::kListQuery, Fields().set("target", target)),
       packet_of(dht::kListQuery, Fields().set("target", target).set("after", "a").set("last", "z")),
       packet_of(dht::kAddQuery, Fields().set("target", target).set("member", "\x90")),
+      packet_of(dht::kAttendQuery, attend),
+      packet_of(dht::kFindQuery, attend),
+      packet_of(dht::kRingQuery, Fields(attend).set("ring", "sealed")),
+      packet_of(dht::kRelayQuery, Fields(attend).set("caller", line).set("host", line)),
       packet_of("put", dht::fields_of(item).set("salt", "salt"))};
 }
 

@@ -24,6 +24,13 @@ Target mp3_carrier();
 Target text_carrier();
 Target part_file();
 
+// In direct.cpp.
+Target direct_presence();
+Target direct_ring();
+Target direct_answer();
+Target direct_frames();
+Target line_messages();
+
 // In mail.cpp.
 Target imap_response();
 Target mail_message();

@@ -5,8 +5,8 @@ from collections.abc import Callable, Sequence
 from ..race import Race
 from ..report import Figure
 from ..setting import Bench
-from . import accounts, age, carriers, dht, latency, memory, million, sharing, space, speed
-from . import streams, trees, watch, webdav
+from . import accounts, age, carriers, dht, direct, latency, memory, million, sharing, space
+from . import speed, streams, trees, watch, webdav
 
 GROUPS: dict[str, Callable[[Bench], Sequence[Figure | Race]]] = {
     "speed": speed.measure,
@@ -22,5 +22,6 @@ GROUPS: dict[str, Callable[[Bench], Sequence[Figure | Race]]] = {
     "latency": latency.measure,
     "dht": dht.measure,
     "sharing": sharing.measure,
+    "direct": direct.measure,
     "carriers": carriers.measure,
 }
