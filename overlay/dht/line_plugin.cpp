@@ -55,6 +55,11 @@ class LineState : public std::enable_shared_from_this<LineState> {
   bool is_over_tcp() const { return is_over_tcp_; }
   bool awaits_connection() const { return !addresses_ && !has_opened_; }
 
+  bool is_closing() {
+    const std::scoped_lock lock(mutex_);
+    return flow_.is_closing();
+  }
+
   std::optional<Ending> ending() {
     const std::scoped_lock lock(mutex_);
     return has_ended_ ? std::optional(flow_.ending().value_or(Ending::closed)) : std::nullopt;
@@ -83,6 +88,7 @@ class LineState : public std::enable_shared_from_this<LineState> {
     if (flow_.is_closing()) return;
     flow_.close(why);
     closed_at_ = present();
+    if (!has_ended_) post([](LineState& self) { self.plugin_.update_settings(); });
     flush_soon();
   }
 
@@ -322,7 +328,6 @@ lt::settings_pack settings_for_lines() {
   settings.set_int(Pack::connections_slack, 0);
   settings.set_int(Pack::handshake_timeout, 4);
   settings.set_int(Pack::inactivity_timeout, INT_MAX);
-  settings.set_int(Pack::utp_connect_timeout, 400);
   settings.set_int(Pack::utp_num_resends, 6);
   settings.set_int(Pack::max_peer_recv_buffer_size, 256 * kKiB);
   // The UDP socket keeps its size. A fixed one would keep TCP's window from growing.
@@ -416,6 +421,10 @@ void LinePlugin::update_settings() {
   lt::settings_pack settings;
   settings.set_bool(lt::settings_pack::enable_incoming_tcp, is_awaited);
   settings.set_bool(lt::settings_pack::enable_incoming_utp, is_awaited);
+  // A session that ends waits out this time for each uTP connection that it has just closed.
+  const bool is_done =
+      std::ranges::all_of(lines_, [](const auto& line) { return line->is_closing(); });
+  settings.set_int(lt::settings_pack::utp_min_timeout, is_done ? 50 : 500);
   // uTP notices a loss, and the session its own end, only at a tick.
   settings.set_int(lt::settings_pack::tick_interval, lines_.empty() ? 500 : 100);
   session_.apply_settings(std::move(settings));
