@@ -135,7 +135,7 @@ class Lookup {
     if (candidate.seed && candidate.seed != Seed::Kind::router) {
       return candidate.first_sent + kPatienceWithSeed;
     }
-    const bool few = own_answers_ + others_answers_ < kReplicas;
+    const bool few = !router_.is_hasty() && own_answers_ + others_answers_ < kReplicas;
     return candidate.first_sent +
            (few ? std::max<Steady::duration>(kPatienceWhenFew, timeout_) : timeout_);
   }

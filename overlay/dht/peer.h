@@ -58,6 +58,9 @@ struct PeerOptions {
   uint64_t relay_quota = 0;
   /// Asks the router, by UPnP and NAT-PMP, to forward the peer's port.
   bool map_port = false;
+  /// A lookup passes over a late node even while few have answered, unless it was joined by name.
+  /// Peers behind routers never answer a stranger, and would cost each lookup a second.
+  bool is_hasty = false;
 };
 
 /// One node of the DHT, for the functions of values.h and search/search.h. Any thread may use it.

@@ -51,7 +51,8 @@ Router::Router(Transport& transport, const PeerOptions& options)
     : transport_(transport),
       clock_(*options.clock),
       networks_(options.join),
-      is_full_(options.full) {}
+      is_full_(options.full),
+      is_hasty_(options.is_hasty) {}
 
 std::vector<Seed> Router::seeds() {
   const std::scoped_lock lock(seeds_mutex_);

@@ -48,6 +48,7 @@ class Router {
   const std::vector<std::string>& networks() const { return networks_; }
   /// Whether this peer's own answer counts as the network's: it joins nobody, or is itself named.
   bool is_its_own_network() const { return networks_.empty() || is_named_; }
+  bool is_hasty() const { return is_hasty_; }
   std::vector<Seed> seeds();
   /// Makes `seeds` look the names up again.
   void forget_seeds();
@@ -73,6 +74,7 @@ class Router {
   const Clock& clock_;
   const std::vector<std::string> networks_;
   const bool is_full_;
+  const bool is_hasty_;
   std::atomic<bool> is_named_ = false;
   // Shared with callbacks, which may run after this is gone.
   const std::shared_ptr<Contacts> contacts_ = std::make_shared<Contacts>();

@@ -16,7 +16,7 @@ constexpr auto kSearchPause = 200ms;
 
 /// The peer is given addresses, since a name could lead elsewhere when it is looked up again.
 dht::PeerOptions client_options(const std::vector<std::string>& networks, const AddressRule& rule) {
-  dht::PeerOptions options;
+  dht::PeerOptions options{.is_hasty = true};
   for (const std::string& name : networks) {
     if (name == dht::kMainline) {
       options.join.push_back(name);
