@@ -33,6 +33,13 @@ Target invitation();
 Target invitation_reply();
 Target placed_mailbox();
 
+// In direct.cpp.
+Target direct_presence();
+Target direct_ring();
+Target direct_answer();
+Target direct_frames();
+Target line_messages();
+
 // In mail.cpp.
 Target imap_response();
 Target mail_message();
