@@ -119,30 +119,39 @@ class Conclusion {
   InvitationClaim claim_;
 };
 
-/// Ends an open invitation with what has come of it, and returns it as it is then.
+/// Nothing but its author's word could date an answer, so a late one needs the user's.
+void close_as_expired(Vault& vault, const InvitationId& id,
+                      const std::optional<Acceptance>& answer) {
+  change_records(vault, [&]() -> RecordChanges {
+    SentInvitation sent = find_invitation(vault, id).value();
+    if (sent.state != InvitationState::open && sent.state != InvitationState::expired) return {};
+    sent.state = answer ? InvitationState::held : InvitationState::expired;
+    sent.answer = answer;
+    return {.kept = {sent.record()}};
+  });
+  vault.commit();
+}
+
+/// Ends an invitation with what has come of it, and returns it as it is then.
 SentInvitation conclude(Vault& vault, const InvitationId& id, std::string_view name,
                         const std::optional<Acceptance>& answer) {
   const File lock = HomeNotes(vault).lock("invitations");
   vault.reload();
-  SentInvitation sent = find_invitation(vault, id).value();
-  const bool is_late = sent.has_expired(vault.environment().clock.now());
+  const SentInvitation sent = find_invitation(vault, id).value();
+  const bool is_late =
+      sent.state == InvitationState::expired || sent.has_expired(vault.environment().clock.now());
+  // Another device may have taken the answer in time.
+  if (is_late) commit_and_merge(vault, "ending an invitation");
   const std::map<DeviceId, InvitationClaim> claims = claims_on(vault, id);
-  if (sent.state == InvitationState::open && (!claims.empty() || (answer && !is_late))) {
+  if (answer && !is_late) {
+    Conclusion(vault, id, {to_nfc(name), *answer}).run();
+  } else if (!claims.empty() && sent.state == InvitationState::open) {
     // A claim was made in time, whenever it is taken up.
-    Conclusion(vault, id,
-               answer && !is_late ? InvitationClaim{to_nfc(name), *answer} : claims.begin()->second)
-        .run();
-    return find_invitation(vault, id).value();
+    Conclusion(vault, id, claims.begin()->second).run();
+  } else if (is_late) {
+    close_as_expired(vault, id, answer);
   }
-  // Nothing but its author's word could date an answer, so a late one needs the user's.
-  if ((sent.state == InvitationState::open && is_late) ||
-      (sent.state == InvitationState::expired && answer)) {
-    sent.state = answer ? InvitationState::held : InvitationState::expired;
-    sent.answer = answer;
-    change_records(vault, [&] { return RecordChanges{.kept = {sent.record()}}; });
-    vault.commit();
-  }
-  return sent;
+  return find_invitation(vault, id).value();
 }
 
 void publish_closures_of(const Vault& vault, const WithNetwork& with_network,

@@ -58,6 +58,8 @@ class MailboxTaking {
     return InboxProblem{sender_, *problem_, is_outage_};
   }
 
+  const SeenMailbox& seen() const { return seen_; }
+
  private:
   std::optional<PlacedMailbox> newest_placed() {
     std::optional<PlacedMailbox> newest;
@@ -89,8 +91,11 @@ class MailboxTaking {
         problem = error;
       }
     }
-    if (mailbox.sequence < seen_.sequence)
+    if (mailbox.sequence < seen_.sequence) {
+      // What the places said a while ago may just be older than what the network has said since.
+      if (!heard_.is_fresh && heard_.network_failure) return heard_.network_failure;
       return judge_older(next.notifications(), "their account");
+    }
     seen_ = std::move(next);
     return problem;
   }
@@ -204,26 +209,39 @@ class MailboxPoll {
     }
     std::vector<InboxProblem> problems;
     for (size_t i = 0; i < friends.size(); ++i) {
-      if (auto problem = MailboxTaking(vault_, me_, friends[i], heard[i]).run()) {
+      MailboxTaking taking(vault_, me_, friends[i], heard[i]);
+      if (std::optional<InboxProblem> problem = taking.run())
         problems.push_back(*std::move(problem));
-      }
+      heard[i].read.sequence = taking.seen().sequence;
+      heard[i].read.is_gone = taking.seen().is_gone;
       earlier_.by_friend.insert_or_assign(friends[i].id, std::move(heard[i].read));
     }
     return problems;
   }
 
  private:
+  /// Null if the places are to be asked. Synced folders cost nobody a request.
+  const EarlierReads::Read* reusable_read(const Friend& sender, const MailboxPlaces& places) const {
+    const auto known = earlier_.by_friend.find(sender.id);
+    if (!earlier_.are_used || known == earlier_.by_friend.end() || is_synced_only(places))
+      return nullptr;
+    const EarlierReads::Read& read = known->second;
+    const SeenMailbox seen = SeenMailbox::load(HomeNotes(vault_), sender.id);
+    const bool holds =
+        read.places == places && read.sequence == seen.sequence && read.is_gone == seen.is_gone;
+    return holds ? &read : nullptr;
+  }
+
   void ask_places(const Friend& sender, Heard& heard) const {
     EarlierReads::Read& read = heard.read;
     heard.folders = folders_;
-    const auto known = earlier_.by_friend.find(sender.id);
-    heard.is_fresh = !earlier_.are_used || known == earlier_.by_friend.end() ||
-                     known->second.places != read.places || is_synced_only(read.places);
+    const EarlierReads::Read* known = reusable_read(sender, read.places);
+    heard.is_fresh = known == nullptr;
     const MailboxQuery query{.name = Channel::from(me_, sender.id).mailbox_name(),
                              .places = read.places,
                              .stop = earlier_.stop};
-    read.found = heard.is_fresh ? read_mailbox_copies(query, options_, vault_.environment())
-                                : known->second.found;
+    read.found =
+        heard.is_fresh ? read_mailbox_copies(query, options_, vault_.environment()) : known->found;
   }
 
   void ask_network(const std::vector<Friend>& friends, std::vector<Heard>& heard) {

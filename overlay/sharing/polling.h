@@ -31,6 +31,9 @@ struct EarlierReads {
   struct Read {
     MailboxPlaces places;
     MailboxCopies found;
+    /// What the home had made of it. If that has changed, someone else has read the places since.
+    uint64_t sequence = 0;
+    bool is_gone = false;
   };
 
   /// Whether the next poll goes by these, for the friends whose places are still the same.

@@ -3,6 +3,7 @@
 #include <csignal>
 #include <list>
 
+#include "cloud/address/read_address.h"
 #include "dav/program/program.h"
 #include "support/servers/loopback.h"
 #include "support/servers/servers.h"
@@ -292,6 +293,27 @@ TEST_F(Invitations, FriendsByIdLearnThePlacesFromTheNetworkAndThenDoWithout) {
   alice_.ok({"unshare", "/Trip/notes.txt"});
   share_trip();
   expect_trip(strew_, "got");
+}
+
+TEST_F(Invitations, MailboxesAreReadWithALoginOnWebdavAndOnS3) {
+  ApacheServer apache({.tls = true});
+  SwiftServer swift;
+  for (const AccountSpec& spec :
+       {apache.account_with_reader("dav", "login"), swift.account_with_reader("s3", true)}) {
+    Device owner = another_device(spec.name);
+    owner.set(read_secret_variable(spec.name), spec.read_secret);
+    owner.ok(owner.with_accounts({"init"}, {spec}));
+    owner.ok({"put", "Trip"});
+    const std::string reply = strew_.ok({"friend", "add", spec.name, owner.ok({"invite", "bob"})});
+    owner.ok({"friend", "add", "bob", reply});
+    Words inbox = {"inbox"};
+    if (const auto file = parse_address(spec.url).ca_file) inbox = {"inbox", "--share-ca", *file};
+    owner.ok({"share", "/Trip", "--with", "bob"});
+    EXPECT_THAT(strew_.json(inbox), SizeIs(1));
+    owner.ok({"friend", "remove", "bob"});
+    EXPECT_THAT(strew_.json(inbox), IsEmpty());
+    strew_.ok({"friend", "remove", spec.name});
+  }
 }
 
 TEST_F(Invitations, ASyncedFolderOfPicturesCarriesMailboxesToo) {

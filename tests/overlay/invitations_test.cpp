@@ -179,6 +179,30 @@ TEST_F(Inviting, AnAnswerThatIsFoundLateWaitsForTheUser) {
   EXPECT_TRUE(invitations_for(alice_, "bob").empty());
 }
 
+TEST_F(Inviting, ADeviceThatSleptPastTheExpiryUndoesNothing) {
+  const TestNetwork network;
+  join_network(alice_, network.address());
+  const SentInvitation sent = invite_bob();
+  Vault sleeper = second_device();
+  add(bob_, "alice", sent.text);
+  collect_answers(alice_, network_of(alice_), reporter_);
+  clock_.shift = 2 * kInvitationLife;
+  collect_answers(sleeper, network_of(sleeper), reporter_);
+  EXPECT_EQ(find_invitation(sleeper, sent.id).value().state, SentInvitation::State::used);
+  EXPECT_EQ(reporter_.warnings(), "");
+}
+
+TEST_F(Inviting, AnotherInvitationTellsAFriendOfNewPlaces) {
+  befriend_by_hand();
+  set_account(bob_, {"a", (scratch_ / "bob").native() + "?read=folder"});
+  const ShareRequest request{ShareKind::friends, list_friends(bob_)};
+  EXPECT_TRUE(depends_on_network(bob_, request));
+  const SentInvitation sent = invite(bob_, network_of(bob_), "alice", kInvitationLife, reporter_);
+  add(bob_, "alice", add(alice_, "bob", sent.text).reply.value());
+  EXPECT_FALSE(depends_on_network(bob_, request));
+  EXPECT_EQ(places_to_poll(alice_, get_friend(alice_, "bob")), mailbox_places(bob_));
+}
+
 TEST_F(Inviting, AnOldInvitationLeavesNothingBehind) {
   befriend_by_hand();
   EXPECT_FALSE(settle(alice_));

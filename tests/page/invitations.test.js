@@ -43,9 +43,12 @@ suite(
   "invitations",
   async ({ scene, openTab }) => {
     const person = async (name, isReadable = false) => {
-      const device = new Device(scene, name);
-      const read = isReadable ? `?read=${await scene.publish(device.account("box/shared"))}` : "";
-      return (await openTab(await (await device.init(`box${read}`)).serve())).logIn();
+      const device = await new Device(scene, name).init("box");
+      if (isReadable) {
+        const address = await scene.publish(device.account("box/shared"));
+        await device.run("account", "set", "box", `${device.account("box")}?read=${address}`);
+      }
+      return (await openTab(await device.serve())).logIn();
     };
     const [network, alice, bob, carol] = await Promise.all([
       scene.network(),

@@ -91,6 +91,30 @@ class CountedDrive : public OpenDrive {
   Vault vault;
 };
 
+using FriendsAccounts = CountedDrive;
+
+TEST_F(FriendsAccounts, AreAskedSeldomWhetherOrNotAClientLooks) {
+  const Identity alice(random_id<Key>());
+  const Bytes mailbox = Channel::to(alice, Identity(vault).id()).seal_placed({.sequence = 1});
+  const ScriptedServer place(
+      [&mailbox](const Request& /*request*/) { return Reply{.body = mailbox}; });
+  const DatedPlaces where{1, {{.url = "http://127.0.0.1:" + std::to_string(place.port()) + "/s"}}};
+  const Friend added = add_friend(vault, "alice", alice.id(), {places_record(alice.id(), where)});
+  DriveOptions options = unhurried();
+  options.sharing = {.receive = {.allow_local = true}, .look = 1h};
+  open(vault, options);
+  pass(2h + 1s);
+  EXPECT_EQ(place.requests(), 9);
+
+  for (int look = 0; look < 120; ++look) {
+    pass(30s);
+    drive->inbox().require_current(added);
+  }
+  EXPECT_GT(place.requests(), 9 + 30);
+  EXPECT_LT(place.requests(), 9 + 70);
+  drive.reset();
+}
+
 class Thrift : public CountedDrive, public testing::WithParamInterface<Shape> {
  protected:
   Thrift() : CountedDrive(GetParam()) {}
