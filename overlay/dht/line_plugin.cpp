@@ -162,7 +162,7 @@ class LineState : public std::enable_shared_from_this<LineState> {
     post([](LineState& self) { self.flush(); });
   }
 
-  bool choose(Connection connection, bool over_tcp) {
+  bool choose(const Connection& connection, bool over_tcp) {
     if (has_opened_ || has_ended_ || !is_alive(connection)) return false;
     chosen_ = connection;
     for (const Connection& other : std::vector(connections_)) {
