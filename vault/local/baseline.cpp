@@ -1,7 +1,5 @@
 #include "vault/local/baseline.h"
 
-#include <array>
-
 #include "base/os/files.h"
 
 namespace strew {
@@ -11,11 +9,6 @@ constexpr std::string_view kLastPut = "last put";
 
 Digest lookup_of(const Home& home, const BaselinePlace& place) {
   return home.blind(RecordWriter().bytes(place.source).bytes(place.target).finish());
-}
-
-/// Earlier versions filed every source of a `put` in the second way.
-std::array<BaselinePlace, 2> places_around(const std::filesystem::path& local, const Path& stored) {
-  return {BaselinePlace::around(local, stored), {local.native(), stored.parent().text()}};
 }
 
 }  // namespace
@@ -94,7 +87,9 @@ void save_baselines(Home& home, const BaselinePlace& place, const Baselines& nam
 
 Baselines load_baseline_of(Home& home, const std::filesystem::path& local, const Path& stored) {
   const Bytes name(stored.name());
-  for (const BaselinePlace& place : places_around(local, stored)) {
+  // Earlier versions filed every source of a `put` in the second way.
+  for (const BaselinePlace& place : {BaselinePlace::around(local, stored),
+                                     BaselinePlace{local.native(), stored.parent().text()}}) {
     const Baselines all = load_baselines(home, place);
     if (const auto found = all.find(name); found != all.end()) return {*found};
   }
@@ -106,21 +101,16 @@ void add_baselines(Home& home, const BaselinePlace& place, Baselines names) {
   save_baselines(home, place, names);
 }
 
-void forget_baselines(Home& home, const std::filesystem::path& local, const Path& stored) {
+void forget_baselines_below(Home& home, const std::filesystem::path& local, const Path& stored) {
   std::vector<BaselinePlace> open{{(local / "").native(), stored.text()}};
-  if (!stored.is_root()) {
-    for (const BaselinePlace& place : places_around(local, stored)) {
-      Baselines beside = load_baselines(home, place);
-      if (beside.erase(Bytes(stored.name())) > 0) save_baselines(home, place, beside);
-    }
-  }
   while (!open.empty()) {
     const BaselinePlace place = std::move(open.back());
     open.pop_back();
     const Baselines names = load_baselines(home, place);
     // The baselines of a copy of the past do not tell which names are folders.
     for (const auto& [name, baseline] : names) open.push_back(place.inside(name));
-    if (!names.empty()) save_baselines(home, place, {});
+    // A copy of the root is stored member by member.
+    if (!names.empty() && place.target != "/") save_baselines(home, place, {});
   }
 }
 

@@ -76,8 +76,9 @@ void save_baselines(Home& home, const BaselinePlace& place, const Baselines& nam
 Baselines load_baseline_of(Home& home, const std::filesystem::path& local, const Path& stored);
 /// Changes only `names` in the record. Call it inside a transaction.
 void add_baselines(Home& home, const BaselinePlace& place, Baselines names);
-/// Forgets a copy, and all that was noted below it. Call it inside a transaction.
-void forget_baselines(Home& home, const std::filesystem::path& local, const Path& stored);
+/// Forgets what was noted inside a copy. Its own baseline stays, so that if it comes back, its
+/// files count as new beside other devices' edits. Call it inside a transaction.
+void forget_baselines_below(Home& home, const std::filesystem::path& local, const Path& stored);
 
 /// When a `put` last finished here, even one that found nothing to store.
 void note_local_put(Home& home, Timestamp time);

@@ -4,6 +4,7 @@
 #include <sys/statvfs.h>
 
 #include <cerrno>
+#include <set>
 
 #include "vault/api/transfer.h"
 #include "vault/core/vault_core.h"
@@ -37,16 +38,26 @@ std::optional<FileSystemId> file_system_at(const fs::path& path) {
   return FileSystemId{disk.f_fsid, disk.f_fsid == 0 ? status.st_dev : 0};
 }
 
-/// Without its baselines, a stale copy would undo other devices' edits. So it must be missing from
-/// the very file system that it was on.
-bool was_deleted(const KnownCopy& copy) {
+/// FAT, FUSE and others are known only by their device number, which the next disk gets too. The
+/// one that holds the home has not been exchanged.
+bool may_be_another_disk(const Home& home, const FileSystemId& id, const struct stat& on_it) {
+  return (id.first == 0 || id.first == on_it.st_dev) && id != file_system_at(home.folder() / "");
+}
+
+/// Without its baselines, a stale copy would bring back what other devices have deleted. So it must
+/// be missing from the very file system that it was on.
+bool was_deleted(const Home& home, const KnownCopy& copy) {
   fs::path nearest = copy.local;
-  for (struct stat status{}; ::lstat(nearest.c_str(), &status) != 0;) {
+  struct stat status {};
+  while (::lstat(nearest.c_str(), &status) != 0) {
     if ((errno != ENOENT && errno != ENOTDIR) || !nearest.has_relative_path()) return false;
     nearest = nearest.parent_path();
   }
   // With a slash, a symlink that has taken a folder's place is followed.
-  return nearest != copy.local && file_system_at(nearest / "") == copy.file_system;
+  const fs::path folder = nearest / "";
+  return nearest != copy.local && file_system_at(folder) == copy.file_system &&
+         ::stat(folder.c_str(), &status) == 0 &&
+         !may_be_another_disk(home, copy.file_system, status);
 }
 
 KnownCopy open_known_copy(const Home& home, const Database::Query& row) {
@@ -87,7 +98,7 @@ void forget_copies(Home& home, const std::vector<KnownCopy>& copies) {
   for (const KnownCopy& copy : copies) {
     // Another process may have made it again.
     if (last_use_of(home, copy.local, copy.stored) != copy.used) continue;
-    if (!is_part_of_another(home, copy)) forget_baselines(home, copy.local, copy.stored);
+    if (!is_part_of_another(home, copy)) forget_baselines_below(home, copy.local, copy.stored);
     home.database().run("DELETE FROM copies WHERE lookup = ?",
                         {lookup_of_copy(home, copy.local, copy.stored).view()});
   }
@@ -115,9 +126,13 @@ void forget_deleted_copies(Vault& vault) {
   Home& home = *core_of(vault).home;
   const Timestamp now = vault.environment().clock.now();
   std::vector<KnownCopy> copies = known_copies(home);
-  std::erase_if(copies, [now](const KnownCopy& copy) {
-    return now.seconds - copy.used.seconds < kSecondsUnused || !was_deleted(copy);
-  });
+  // Forgetting a copy forgets those inside it too.
+  std::set<fs::path> needed;
+  for (const KnownCopy& copy : copies) {
+    if (now.seconds - copy.used.seconds >= kSecondsUnused && was_deleted(home, copy)) continue;
+    for (fs::path path = copy.local; needed.insert(path).second;) path = path.parent_path();
+  }
+  std::erase_if(copies, [&needed](const KnownCopy& copy) { return needed.contains(copy.local); });
   try {
     if (!copies.empty()) forget_copies(home, copies);
   } catch (const Error& error) {

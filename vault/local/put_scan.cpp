@@ -211,7 +211,7 @@ void PutScan::scan_folder(const Visit& visit, PutStep step) {
       !present &&
       changed_elsewhere(core_of(vault_).index, slot ? &*slot : nullptr, *visit.folder, before);
   const bool known = before != nullptr && S_ISDIR(before->signature.mode);
-  folder->was_noted = known;
+  folder->was_noted = known || visit.folder->was_noted;
   // A folder that another device removed comes back only for something new in it.
   const bool stays_away = known && folder->removed_elsewhere && !options_.force;
   const bool as_it_was = known && present && before->signature == step.now.signature &&

@@ -22,7 +22,8 @@ struct PutFolder {
   Attributes attributes;
   /// Whether the last word on its absence from the vault was another device's.
   bool removed_elsewhere = false;
-  /// Whether it has been stored or restored before, so that a name without a baseline is new in it.
+  /// Whether it, or a folder of the source above it, has been stored or restored before, so that a
+  /// name without a baseline is new in it.
   bool was_noted = false;
 
   /// Read by the scan before it queues the first step, and afterwards changed only by recording.
