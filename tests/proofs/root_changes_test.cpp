@@ -142,6 +142,39 @@ TEST_F(ChangesOfRoot, TakeTheOldSecretOutOfAJoinedKeyFileOnlyOnceTheOldPartsAreG
   EXPECT_TRUE(has_secret(copy_, newest(*desktop_).secret));
 }
 
+TEST_F(ChangesOfRoot, StayPendingWhileAKeyFileThatHasTheOldSecretIsAway) {
+  begin(file_, copy_);
+  const SecretId old = newest(*laptop_).secret;
+  const Bytes outdated = contents_of(copy_);
+  refusing(MemoryAccount::Operation::remove, [&] { shred_file(*desktop_, "/x"); });
+  const Bytes joined = contents_of(file_);
+  write_file(copy_, joined);
+  laptop_->refresh();
+
+  std::filesystem::remove(file_);
+  desktop_->commit();
+  EXPECT_THAT(why_pending(*desktop_), AllOf(StartsWith("a shred is"), HasSubstr("is not there")));
+  write_file(file_, joined);
+  desktop_->commit();
+  EXPECT_EQ(why_pending(*desktop_), "");
+  EXPECT_FALSE(has_secret(file_, old));
+
+  // The laptop only reads. Its file is out of date, then cannot be reached, and then is back.
+  write_file(copy_, outdated);
+  laptop_->refresh();
+  EXPECT_THAT(why_pending(*laptop_), HasSubstr("out of date"));
+  EXPECT_EQ(contents_of(copy_), outdated);
+  std::filesystem::remove(copy_);
+  std::filesystem::create_symlink(copy_, copy_);
+  EXPECT_NO_THROW(laptop_->refresh());
+  EXPECT_NE(why_pending(*laptop_), "");
+  std::filesystem::remove(copy_);
+  write_file(copy_, joined);
+  laptop_->refresh();
+  EXPECT_EQ(why_pending(*laptop_), "");
+  EXPECT_FALSE(has_secret(copy_, old));
+}
+
 TEST_F(ChangesOfRoot, StayPendingWhileAnAccountThatMayHoldAnOldPartIsAway) {
   begin(file_, file_);
   split_key(*desktop_, 1, 1);

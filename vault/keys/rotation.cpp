@@ -96,9 +96,13 @@ bool has_missed_renewal(const Keyring& ring) {
   });
 }
 
+/// Throws while the key file is away, since it still opens what was shredded, or has no live
+/// secret, since it would be left with none.
 void drop_spent_secrets(Keyring ring) {
   for (const Root& live : ring.roots) ring.spent_secrets.erase(live.terms.secret);
-  if (!ring.spent_secrets.empty()) drop_secrets(ring.key_file, ring.spent_secrets);
+  if (ring.spent_secrets.empty()) return;
+  ring.require_key_file();
+  drop_secrets(ring.key_file, ring.spent_secrets);
 }
 
 /// What calls for a new root; empty if nothing does.
@@ -412,8 +416,9 @@ void follow_finished_rotation(Vault& vault) {
       // Another thread may have finished a later root meanwhile.
       if (changed.sole == ring.sole) changed.sole = root.id;
     });
-  } catch (const Error& error) {
-    note_obstacle(core.index, error);
+  } catch (const std::exception&) {
+    // A key file that cannot be reached must not stop a read.
+    note_obstacle(core.index, current_error());
   }
 }
 
