@@ -9,6 +9,7 @@
 #include "support/vaults/shorthand.h"
 #include "vault/api/health.h"
 #include "vault/chunks/chunk_source.h"
+#include "vault/share/part.h"
 
 namespace strew::test {
 namespace {
@@ -78,6 +79,25 @@ class TappedShare final : public FileSource {
 
   const ReceivedShare share_;
   const std::shared_ptr<Tap> tap_;
+};
+
+/// A share of 200 nested folders with long names, of which the innermost has 6,000 empty files.
+class LongPaths final : public FileSource {
+ public:
+  std::optional<Entry> find(const Path& /*path*/) const override { return folder_at(0); }
+  Entry get(const Path& /*path*/) const override { return folder_at(0); }
+  std::shared_ptr<ChunkSource> chunks() const override { throw Error(Fault::failed, "fetched"); }
+  std::vector<Entry> list(const Entry& folder) const override {
+    if (folder.version.size < 200) return {folder_at(folder.version.size + 1)};
+    std::vector<Entry> files(6000, {{}, {}, {.type = EntryType::file}});
+    for (size_t i = 0; i < files.size(); ++i) files[i].name = std::to_string(i);
+    return files;
+  }
+
+ private:
+  static Entry folder_at(uint64_t depth) {
+    return {{}, Bytes(Path::kMaxNameSize, 'd'), {.type = EntryType::folder, .size = depth}};
+  }
 };
 
 /// The fixture's vault is the owner's, with one account that has read access.
@@ -357,6 +377,19 @@ TEST_P(Keeping, APartTakesNoSymlinkThatLeadsOutOfIt) {
   EXPECT_TRUE(fails_with(Fault::denied, "outside this part", [&] {
     open(made).download(scratch / "link", {}, {}, Path::parse("/sub/out"));
   }));
+}
+
+TEST_P(Keeping, PathsThatWouldFillTheMemoryAreRefusedBeforeAnyChange) {
+  const LongPaths deep;
+  const Entry top = deep.get({});
+  EXPECT_TRUE(fails_with(Fault::invalid, "together longer than", [&] {
+    keep_in_spool(own, deep, {{top, Path::parse("/k")}}, {}, {});
+  }));
+  EXPECT_THAT(tree_of(own), IsEmpty());
+  EXPECT_TRUE(fails_with(Fault::invalid, "together longer than", [&] {
+    write_part(deep, top, scratch / "got", {.reporter = world.reporter});
+  }));
+  EXPECT_FALSE(fs::exists(scratch / "got"));
 }
 
 TEST_P(Keeping, ATreeThatWouldLieTooDeepIsRefusedBeforeAnyChange) {

@@ -54,6 +54,9 @@ class Keeper {
         unfinished_(*io_.core.home) {}
 
   KeepSummary run(const std::vector<PartToKeep>& parts) {
+    std::vector<Entry> entries;
+    std::ranges::transform(parts, std::back_inserter(entries), &PartToKeep::entry);
+    if (options_.depth == Depth::recursive) require_bounded_paths(share_, entries);
     for (const PartToKeep& part : parts) {
       require_place(part);
       measure(part.entry, part.to);

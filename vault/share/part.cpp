@@ -44,7 +44,31 @@ class EnclosedPart final : public FileSource {
   std::vector<Problem> left_out_;
 };
 
+/// Adds the paths of all that lies below `folder`, whose own has `length`.
+void add_paths(const FileSource& share, const Entry& folder, uint64_t length, uint64_t& total) {
+  constexpr uint64_t kMostBytesOfPaths = kGiB;
+  constexpr uint64_t kBytesBesideName = 32;
+  for (const Entry& member : share.list(folder)) {
+    const uint64_t own = length + member.name.size() + kBytesBesideName;
+    total += own;
+    if (total > kMostBytesOfPaths) {
+      throw Error(
+          Fault::invalid,
+          "the paths in this share are together longer than " + format_size(kMostBytesOfPaths),
+          "Take one part of it at a time.");
+    }
+    if (member.is_folder()) add_paths(share, member, own, total);
+  }
+}
+
 }  // namespace
+
+void require_bounded_paths(const FileSource& share, const std::vector<Entry>& parts) {
+  uint64_t total = 0;
+  for (const Entry& part : parts) {
+    if (part.is_folder()) add_paths(share, part, 0, total);
+  }
+}
 
 bool may_leave_part(const Entry& entry, size_t depth) {
   return entry.version.type == EntryType::symlink &&
@@ -61,6 +85,7 @@ Error leaves_part(const Entry& link) {
 GetSummary write_part(const FileSource& share, const Entry& part,
                       const std::filesystem::path& destination, const WriteOut& options) {
   if (may_leave_part(part, 0)) throw leaves_part(part).within(quote(part.name));
+  require_bounded_paths(share, {part});
   const EnclosedPart enclosed(share, part);
   GetSummary summary = write_out(enclosed, part, destination, options);
   for (const Problem& link : enclosed.left_out()) {
