@@ -241,6 +241,25 @@ TEST_F(Protocol, APatchIsAllOrNothing) {
   EXPECT_FALSE(client().properties("/files/f").contains("a"));
 }
 
+TEST_F(Protocol, TheExecutablePropertyIsTheMode) {
+  client().put("/files/f", "x");
+  const std::string tag = R"(<executable xmlns="http://apache.org/dav/props/">)";
+  const auto set = [&](const std::string& value) {
+    const std::string change = "<D:set><D:prop>" + tag + value + "</executable></D:prop></D:set>";
+    return client().patch("/files/f", change)["executable"].status;
+  };
+  const auto state = [&] {
+    return std::pair(client().properties("/files/f", tag + "</executable>")["executable"].text,
+                     get_entry(vault(), Path::parse("/f")).version.attributes.mode);
+  };
+  EXPECT_THAT(state(), testing::Pair("F", 0644));
+  EXPECT_EQ(set("T"), 200);
+  EXPECT_EQ(set("perhaps"), 409);
+  EXPECT_THAT(state(), testing::Pair("T", 0755));
+  EXPECT_EQ(set("F"), 200);
+  EXPECT_THAT(state(), testing::Pair("F", 0644));
+}
+
 TEST_F(Protocol, RequestsInUtf16) {
   Bytes wide = "\xFF\xFE";
   for (const char c : lock_body()) wide += {c, '\0'};

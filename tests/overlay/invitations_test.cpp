@@ -109,6 +109,9 @@ TEST_F(Inviting, WhatIsCutChangedOrSignedByAnotherIsRefused) {
   const InvitationKeys keys(real.inviter, real.secret);
   const std::string reply = format_reply({keys.id(), keys.seal_answer(Identity(bob_), {})});
   for (const std::string& whole : {text, reply}) {
+    const std::string pasted =
+        "\u201C" + whole.substr(0, 9) + "\u200B" + whole.substr(9) + "\u201D";
+    EXPECT_EQ(parse_introduction(pasted).index(), parse_introduction(whole).index());
     for (size_t i = 0; i < whole.size(); i += 7) {
       EXPECT_TRUE(fails_with(Fault::invalid, "", [&] { parse_introduction(whole.substr(0, i)); }));
     }
