@@ -27,7 +27,8 @@ void copy_from_share(Drive& drive, const DriveEntry& source, const Path& to, Dep
                             .outward_links_as_text = true,
                             .on_bytes = [&drive] { drive.note_spooling(); },
                             .on_names = [&drive] { drive.note_change(); }};
-  const Entry part = source.is_top ? share.get(Path()) : Entry(source);
+  const Entry& shown = source;
+  const Entry part = source.is_top ? share.get(Path()) : shown;
   const KeepSummary summary = keep_in_spool(drive.vault(), share, {{part, to}}, options, {});
   if (summary.interruption) throw as_client_sees(*summary.interruption);
   if (summary.problems.empty()) return;

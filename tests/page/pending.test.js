@@ -67,19 +67,15 @@ suite(
       assert.equal(await device.run("shares", "--json"), "");
     },
 
-    async "a share that no node has word of is marked, with the reason"({ scene, device, tab }) {
-      const words = ["--listen", "127.0.0.1:0", "--state", scene.path("dht")];
-      const node = await scene.start("strew-bootstrap", words);
-      const [network] = node.line.match(/127\.0\.0\.1:\d+/);
-      const bob = await new Device(scene, "bob").init("only");
-      await device.run("network", "join", network);
-      await device.run("friend", "add", "bob", (await bob.run("id")).trim());
-      await device.run("share", "/one", "--with", "bob");
-      await node.stop();
+    async "a share that has lost its read access is marked, with the reason"({ scene, openTab }) {
+      const device = await new Device(scene, "bob").init("a?read=folder", "b", "c");
+      await device.run("put", scene.path("source/one"), "/one");
+      await device.run("share", "/one", "--link");
+      await assert.rejects(device.run("account", "remove", "a"), { code: 3 });
 
-      await device.store({ "/one": "changed" });
+      const tab = await (await openTab(await device.serve())).logIn("shares");
       await tab.see("Pending", list(tab, "My shares"));
-      await tab.see(network, list(tab, "My shares"));
+      await tab.see("read access", list(tab, "My shares"));
     },
   },
 );

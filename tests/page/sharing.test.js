@@ -162,6 +162,24 @@ suite(
       await bob.lists(["day 1", "mine.txt", "plan.txt"]);
     },
 
+    async "keeping shows its progress, and can be stopped and taken up again"({ scene, bob }) {
+      await bob.goTo("Inbox");
+      await bob.button("Keep in my vault").click();
+      await bob.answer({ Name: "Slow" });
+      const release = scene.hold();
+      await bob.answer({}, "Keep here");
+      await bob.see("0 B of 23 B");
+      await bob.button("Stop").click();
+      await bob.see("The files that had arrived are kept.");
+      assert.equal(await bob.device.read("/Slow/map.txt"), null);
+
+      release();
+      await bob.button("Go on").click();
+      await bob.see("Added 3 files");
+      await bob.dismissTask();
+      assert.equal(await bob.device.read("/Slow/map.txt"), "north");
+    },
+
     async "search finds a public share by a mistyped tag"({ alice, bob }) {
       await share(alice, "thesis.txt", "Public");
       await alice.answer({ Description: DESCRIPTION, Tags: "physics, oceans" }, "Share");

@@ -19,6 +19,7 @@ const PROGRAMS = process.env.STREW_PROGRAMS ?? join(SOURCE, "build/test");
 /** A temporary folder, and all that is started in it. */
 export class Scene {
   #undo = [];
+  #held;
 
   static async open() {
     const scene = new Scene();
@@ -83,9 +84,17 @@ export class Scene {
     return line.match(/127\.0\.0\.1:\d+/)[0];
   }
 
+  /** Makes requests to what is published wait, until the returned function is called. */
+  hold() {
+    let release;
+    this.#held = new Promise((resolve) => (release = resolve));
+    return release;
+  }
+
   /** Lets anyone read a folder's files over HTTP, as a provider would, and returns the address. */
   async publish(folder) {
     const server = createServer(async (request, response) => {
+      await this.#held;
       if (request.method !== "GET") return response.writeHead(405).end();
       const [, top, ...names] = new URL(request.url, "http://host").pathname.split("/");
       const file = top === "pub" && (await stat(join(folder, ...names)).catch(() => null));
