@@ -84,10 +84,12 @@ TEST_F(Shares, ALinkCarriesATreeAndNothingElse) {
   EXPECT_TRUE(read(share, "sparse", 3, 3 * kMiB) == "rt" + Bytes(3 * kMiB - 2, '\0'));
 }
 
-TEST_F(Shares, NeedOneAccountWithReadAccess) {
+TEST_F(Shares, ACopyNeedsOneAccountWithReadAccess) {
   make(0);
   store(vault(), "/f", data);
-  EXPECT_TRUE(fails_with(Fault::conflict, "strew account set", [&] { link("/f"); }));
+  const Share direct = link("/f");
+  EXPECT_TRUE(fails_with(Fault::conflict, "strew account set",
+                         [&] { copy_share(begin_change(vault(), "sharing"), direct.id); }));
   Vault second = join();
   set_account(vault(), {"b", (scratch / "b").native() + "?read=folder"});
   second.refresh();

@@ -28,6 +28,15 @@ void GetTally::failed(const Bytes& path, const Error& error) {
     fatal_ = fatal_.value_or(error);
     return;
   }
+  if (is_from_one_device_ &&
+      (error.fault() == Fault::unreachable || error.fault() == Fault::missing)) {
+    if (!fatal_) {
+      fatal_ = Error(
+          error.fault(), error.what(),
+          error.advice().then("The files that have arrived stay, and another try adds the rest."));
+    }
+    return;
+  }
   summary_.problems.push_back({path, error});
   reporter_.warn(error.within(quote(path) + " was not restored"));
 }

@@ -17,13 +17,15 @@ namespace strew {
 /// What a `get` has done so far. Any thread may call it.
 class GetTally {
  public:
-  GetTally(GetSummary& summary, Reporter& reporter) : summary_(summary), reporter_(reporter) {}
+  /// See `WriteOut::is_from_one_device`.
+  GetTally(GetSummary& summary, Reporter& reporter, bool is_from_one_device)
+      : summary_(summary), reporter_(reporter), is_from_one_device_(is_from_one_device) {}
 
   Reporter& reporter() const { return reporter_; }
   void restored(const Version& version);
   void unchanged();
   void failed(const Bytes& path, const Error& error);
-  /// A full disk would fail every further file, so it ends the run.
+  /// What would fail every further file ends the run: a full disk, or the loss of the only source.
   std::optional<Error> fatal() const;
 
   /// Folders and files of several chunks that are unfinished, and so may be open.
@@ -33,6 +35,7 @@ class GetTally {
   mutable std::mutex mutex_;
   GetSummary& summary_;
   Reporter& reporter_;
+  const bool is_from_one_device_;
   std::optional<Error> fatal_;
 };
 

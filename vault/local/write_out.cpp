@@ -51,7 +51,7 @@ class Destination {
         summary_(summary),
         path_(summary.path),
         notes_(notes),
-        tally_(summary, options.reporter),
+        tally_(summary, options.reporter, options.is_from_one_device),
         restorer_(source, options, tally_) {}
 
   void restore(const Entry& entry, bool has_own_name) {

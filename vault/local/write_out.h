@@ -15,6 +15,8 @@ struct WriteOut {
   /// that name, it follows no symlink, and without `force` adds only to a folder that this share
   /// made.
   std::optional<ShareId> origin;
+  /// Whether it all comes from one device, so that an outage or the share's end fails every file.
+  bool is_from_one_device = false;
   Reporter& reporter;
   std::stop_token stop;
   /// If set, what is written is noted there as a copy of `stored`.

@@ -255,6 +255,7 @@ GetSummary ReceivedShare::download(const std::filesystem::path& destination,
                     {.force = options.force,
                      .resumable = true,
                      .origin = id_,
+                     .is_from_one_device = is_direct(),
                      .reporter = operation.reporter_or(content_->reporter),
                      .stop = operation.stop});
 }
