@@ -3,26 +3,13 @@
 #include <fcntl.h>
 
 #include <algorithm>
-#include <thread>
 
+#include "cli/answer_glance.h"
 #include "cli/sharing.h"
 #include "overlay/sharing/answers.h"
 
 namespace strew::cli {
 namespace {
-
-bool answers_at_once(Network& network) {
-  const std::jthread timer([&network](const std::stop_token& done) {
-    system_clock().sleep(std::chrono::seconds(1), done);
-    if (!done.stop_requested()) network.stop();
-  });
-  try {
-    network.peer().wait_until_joined();
-    return true;
-  } catch (const Error&) {
-    return false;
-  }
-}
 
 void write_new_mailboxes(Console& console, Vault& vault, const Digest& before) {
   if (sharing_digest(vault) != before) pass_on_changes(console, vault, before);
@@ -32,8 +19,8 @@ void write_new_mailboxes(Console& console, Vault& vault, const Digest& before) {
 
 void look_for_answers(Console& console, Vault& vault, Look look) {
   if (!awaits_answers(vault) || !vault.has_quorum()) return;
+  if (look == Look::briefly && !AnswerGlance(vault).has_news(std::chrono::seconds(1))) return;
   Network network(vault);
-  if (look == Look::briefly && network.exists() && !answers_at_once(network)) return;
   const Digest before = sharing_digest(vault);
   try {
     collect_answers(vault, with(network), console);

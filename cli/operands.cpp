@@ -113,6 +113,7 @@ Exit relocate_each(Session& session, std::string_view action,
   std::vector<Path> sources = parse_paths(arguments);
   const Path target = sources.back();
   sources.pop_back();
+  session.glance_at_answers();
   Vault& vault = session.open_to_change(action).vault();
   if (sources.size() > 1) require_folder(vault, target);
 

@@ -26,6 +26,7 @@ Exit run(const std::vector<std::string>& arguments) {
       status = request.command->run(session.emplace(settings, console));
       console.flush();
       if (!session->pass_on_changes() && status == Exit::done) status = Exit::incomplete;
+      session->take_answers();
     }
     console.flush();
     return status;

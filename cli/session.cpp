@@ -4,6 +4,7 @@
 
 #include <algorithm>
 #include "base/text.h"
+#include "cli/friends.h"
 #include "cli/sharing.h"
 #include "vault/api/accounts.h"
 
@@ -59,7 +60,9 @@ Vault& Session::unlock() {
                 "Make one with `strew init`, open yours with `strew join`, or name another home "
                 "with --home.");
   }
-  return vault_.emplace(home(), secrets_.passphrase(), environment_);
+  Vault& vault = vault_.emplace(home(), secrets_.passphrase(), environment_);
+  if (glances_) glance_.emplace(vault);
+  return vault;
 }
 
 Vault& Session::open_to_read() {
@@ -117,6 +120,19 @@ bool Session::pass_on_changes() {
                               [this](const PendingShare& one) {
                                 return one.takes_back && !taken_back_before_.contains(one.share.id);
                               });
+}
+
+void Session::take_answers() {
+  constexpr std::chrono::milliseconds kPatience{500};
+  // Making a friend commits, which would first deliver all that waits.
+  if (!glance_ || vault_->waiting_bytes() > 0) return;
+  // The merge may have brought another device's invitation.
+  if (!glance_->has_begun()) glance_.emplace(*vault_);
+  try {
+    if (glance_->has_news(kPatience)) look_for_answers(console_, *vault_, Look::fully);
+  } catch (const Error& error) {
+    console_.warn(error);
+  }
 }
 
 }  // namespace strew::cli

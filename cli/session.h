@@ -5,6 +5,7 @@
 #include <string_view>
 
 #include <set>
+#include "cli/answer_glance.h"
 #include "cli/console.h"
 #include "cli/secrets.h"
 #include "cli/settings.h"
@@ -30,6 +31,9 @@ class Session {
   /// takes them back within a pass. Call these too before the vault is opened.
   void never_wait_for_accounts() { environment_.timeouts.outage = {}; }
   void never_recheck_accounts() { environment_.timeouts.recheck = {}; }
+  /// For a command that is not about friends: asks the network beside its work, for `take_answers`.
+  /// Call it before the vault is opened.
+  void glance_at_answers() { glances_ = true; }
   /// From `--home`, STREW_HOME or the XDG data folder.
   std::filesystem::path home() const;
   /// From `--allow-local` or STREW_ALLOW_LOCAL.
@@ -58,6 +62,9 @@ class Session {
   bool pass_on_changes();
   /// For a command that does that itself.
   void leave_shares_alone() { shares_before_.reset(); }
+  /// After `glance_at_answers`, completes the friendships whose invitations have been answered; it
+  /// is called when the command returns. What fails is only warned about.
+  void take_answers();
 
  private:
   const Settings& settings_;
@@ -68,6 +75,8 @@ class Session {
   std::optional<Vault> vault_;
   std::optional<Digest> shares_before_;
   std::set<ShareId> taken_back_before_;
+  bool glances_ = false;
+  std::optional<AnswerGlance> glance_;
 };
 
 }  // namespace strew::cli

@@ -14,23 +14,28 @@ namespace {
 
 namespace fs = std::filesystem;
 
+Error refused_object(const std::string& name, const RefusalFlag& refused) {
+  if (refused) *refused = true;
+  return missing_object(name);
+}
+
 class WebReader final : public ReadOnly<HttpAccount> {
  public:
   WebReader(const ReadAddress& address, const std::string& secret, const HttpReach& reach,
-            Clock& clock)
+            Clock& clock, RefusalFlag refused)
       : http_(address.place, address.place.user.empty() ? std::nullopt : std::optional(secret),
               clock, {}, reach),
         root_(percent_encode_path(address.place.path) + '/'),
-        query_(address.query.empty() ? "" : '?' + address.query) {}
+        query_(address.query.empty() ? "" : '?' + address.query),
+        refused_(std::move(refused)) {}
 
  private:
   HttpReply fetch(const std::string& name, HttpRequest request, const Call& call) override {
     check_object_name(name);
     request.target = root_ + name + query_;
     HttpReply reply = http_.send(request, call);
-    // A bucket that anyone may read but not list refuses what is not there.
-    if (reply.status == 404 || reply.status == 410 || (!reply.redirected && s3_only_denies(reply)))
-      throw missing_object(name);
+    if (reply.status == 404 || reply.status == 410) throw missing_object(name);
+    if (!reply.redirected && s3_only_denies(reply)) throw refused_object(name, refused_);
     return reply;
   }
 
@@ -39,21 +44,23 @@ class WebReader final : public ReadOnly<HttpAccount> {
   HttpClient http_;
   const std::string root_;
   const std::string query_;
+  const RefusalFlag refused_;
 };
 
 class BucketReader final : public ReadOnly<HttpAccount> {
  public:
   BucketReader(const Address& place, const std::string& secret, const HttpReach& reach,
-               Clock& clock)
-      : bucket_(place, secret, clock, {}, reach), prefix_(s3_prefix_of(place)) {}
+               Clock& clock, RefusalFlag refused)
+      : bucket_(place, secret, clock, {}, reach),
+        prefix_(s3_prefix_of(place)),
+        refused_(std::move(refused)) {}
 
  private:
   HttpReply fetch(const std::string& name, HttpRequest request, const Call& call) override {
     check_object_name(name);
     HttpReply reply = bucket_.send(std::move(request), prefix_ + name, {}, call);
-    // A key that may not list the bucket is refused what is not there.
-    if (s3_error_code(reply) == "NoSuchKey" || bucket_.is_plain_denial(reply))
-      throw missing_object(name);
+    if (s3_error_code(reply) == "NoSuchKey") throw missing_object(name);
+    if (bucket_.is_plain_denial(reply)) throw refused_object(name, refused_);
     return reply;
   }
 
@@ -61,6 +68,7 @@ class BucketReader final : public ReadOnly<HttpAccount> {
 
   S3Bucket bucket_;
   const std::string prefix_;
+  const RefusalFlag refused_;
 };
 
 class SyncedCopies final : public ReadOnly<Account> {
@@ -106,14 +114,14 @@ std::shared_ptr<Account> open_shared_folder(const AccountSpec& spec, Clock& cloc
 
 std::shared_ptr<Account> open_read_access(const ReadAddress& address, const std::string& secret,
                                           const std::function<bool(ByteView)>& may_connect,
-                                          Clock& clock) {
+                                          Clock& clock, const RefusalFlag& refused) {
   if (address.place.kind == AccountKind::s3) {
-    return with_retries(
-        std::make_shared<BucketReader>(address.place, secret, HttpReach{may_connect}, clock),
-        clock);
+    return with_retries(std::make_shared<BucketReader>(address.place, secret,
+                                                       HttpReach{may_connect}, clock, refused),
+                        clock);
   }
   const HttpReach reach{.may_connect = may_connect, .follow_redirects = true};
-  return with_retries(std::make_shared<WebReader>(address, secret, reach, clock), clock);
+  return with_retries(std::make_shared<WebReader>(address, secret, reach, clock, refused), clock);
 }
 
 std::shared_ptr<Account> with_synced_copies(const std::vector<fs::path>& folders,

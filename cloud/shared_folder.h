@@ -1,5 +1,6 @@
 #pragma once
 
+#include <atomic>
 #include <memory>
 
 #include "cloud/account.h"
@@ -31,11 +32,15 @@ class ReadOnly : public Base {
   [[noreturn]] static void refuse() { throw Error(Fault::denied, "a share can only be read"); }
 };
 
+/// Is set when a bucket refuses an object. That counts as Fault::missing, since a bucket tells
+/// nobody who may not list it what is missing. But it answers alike once the access has ended.
+using RefusalFlag = std::shared_ptr<std::atomic<bool>>;
+
 /// For others, through read access that is not `folder`. It retries, and follows a web server's
 /// redirects. `may_connect` is as in HttpReach.
 std::shared_ptr<Account> open_read_access(const ReadAddress& address, const std::string& secret,
                                           const std::function<bool(ByteView)>& may_connect,
-                                          Clock& clock);
+                                          Clock& clock, const RefusalFlag& refused = {});
 
 /// Takes each object from the first of `folders` that holds it, or else from `remote`, which may
 /// be null. A folder may also be the one that holds `shared/`.

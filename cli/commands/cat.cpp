@@ -43,6 +43,7 @@ class Cat final : public Command {
     const uint64_t offset = offset_ ? parse_size(*offset_) : 0;
     const uint64_t length = length_ ? parse_size(*length_) : UINT64_MAX;
     const When when = when_.parse(session);
+    session.glance_at_answers();
     Vault& vault = session.open_to_read();
     const Entry entry = EntryFinder(vault, when, session.console()).get(path);
     require_file(entry, path);

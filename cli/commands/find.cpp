@@ -1,6 +1,7 @@
 #include <fcntl.h>
 #include <fmt/format.h>
 
+#include <algorithm>
 #include <charconv>
 
 #include "base/text.h"
@@ -44,16 +45,19 @@ friend's mailbox is out of reach.)",
     }
 
     std::vector<Row> rows;
+    bool is_explained = !problems.empty();
     for (const Friend& sender : friends) {
       for (const InboxItem& item : known_shares(vault, sender)) rows.push_back(show(console, item));
-      if (!is_mailbox_gone(vault, sender)) continue;
+      const auto is_theirs = [&](const InboxProblem& one) { return one.from.id == sender.id; };
+      if (!is_mailbox_gone(vault, sender) || std::ranges::any_of(problems, is_theirs)) continue;
+      is_explained = true;
       console.notice(quote(sender.name) +
-                     " keeps no mailbox for you any more: they have removed you, or have moved to "
-                     "other accounts and must invite you again");
+                     " keeps no mailbox for you any more: they have removed you, or their read "
+                     "access has changed or ended and they must invite you again");
     }
     if (!rows.empty()) {
       console.print(format_table(rows));
-    } else if (problems.empty()) {
+    } else if (!is_explained) {
       console.notice("nothing is shared with you; you see only friends who have added you too");
     }
     return problems.empty() ? Exit::done : Exit::incomplete;

@@ -32,6 +32,7 @@ its own name. A local file that differs is kept, unless --force is given.)",
                   "Use `strew cat`, or write ./- for a file of that name.");
     }
     options_.when = when_.parse(session);
+    session.glance_at_answers();
     Vault& vault = session.open_to_read();
     GetSummary summary = restore(session, vault, source);
     const bool has_failed = !summary.problems.empty();

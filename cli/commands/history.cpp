@@ -52,6 +52,7 @@ class Versions final : public Command {
 
   Exit run(Session& session) override {
     const Path path = Path::parse(path_);
+    session.glance_at_answers();
     std::vector<Row> rows = {{"VERSION", "STORED", "SIZE"}};
     for (const PathVersion& one : versions_of(session.open_to_read(), path)) {
       session.console().print(as_json(one));
@@ -103,6 +104,7 @@ changing the vault, use `strew get`.)",
   Exit run(Session& session) override {
     const Path path = Path::parse(path_);
     const When when = when_.parse(session);
+    session.glance_at_answers();
     Vault& vault = session.open_to_change("restoring").vault();
     const RestoreSummary summary = restore(vault, path, when);
     vault.commit();

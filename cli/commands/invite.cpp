@@ -34,8 +34,8 @@ class Invite final : public Command {
                 R"(Send it in a way that you trust: it works once, for whoever uses it first. It
 names your networks and your accounts' read access. Your friend gives it to
 `strew friend add`. Their answer comes back over your network, and your next
-command about friends or shares, or a running `strew serve`, takes it. Without a
-network they send you a reply, which you give to `strew friend add`.)",
+command about files, friends or shares, or a running `strew serve`, takes it.
+Without a network they send you a reply, which you give to `strew friend add`.)",
             .examples = {"strew invite bob", "strew invite bob --expires 2h"},
             .parameters = {{"NAME", "What you will call them; only you see it", &name_},
                            {"--expires", "How long it works; 7d by default", &expires_, "AGE"}}};
@@ -61,8 +61,9 @@ network they send you a reply, which you give to `strew friend add`.)",
         sent.names_networks ? "" : ". You use no network, so they must send you their reply"));
     if (!sent.names_networks && !sent.names_places) {
       console.warn(
-          "with no network and no read access, they cannot learn of what you share; after `strew "
-          "network join` or `strew account set`, invite them again");
+          "they cannot learn of what you share with them, as you have neither a network, over "
+          "which shares go directly, nor read access; after either `strew network join` or `strew "
+          "account set`, invite them again");
     }
     return Exit::done;
   }

@@ -26,6 +26,7 @@ are unsafe to show are written \xNN; --json gives names exactly.)",
   Exit run(Session& session) override {
     const std::vector<Path> paths = paths_.empty() ? std::vector{Path()} : parse_paths(paths_);
     const When when = when_.parse(session);
+    session.glance_at_answers();
     const Vault& vault = session.open_to_read();
     const Depth depth = recursive_ ? Depth::recursive : Depth::shallow;
     EntryFinder finder(vault, when, session.console());

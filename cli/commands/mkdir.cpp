@@ -19,6 +19,7 @@ class Mkdir final : public Command {
 
   Exit run(Session& session) override {
     const std::vector<Path> paths = parse_paths(paths_);
+    session.glance_at_answers();
     Vault& vault = session.open_to_change("making a folder").vault();
     return change_each(session.console(), vault, paths, [&](const Path& path) {
       make_folder(vault, path, parents_ ? Parents::create : Parents::must_exist);

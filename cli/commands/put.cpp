@@ -59,6 +59,7 @@ changed here since the last time. An interrupted put goes on where it stopped.)"
       throw Error(Fault::invalid, "standard input cannot be both the passphrase and the file",
                   "Give the passphrase another way.");
     }
+    session.glance_at_answers();
     const Change change = session.open_to_change("storing");
     // A bar would overwrite what is being typed.
     const std::jthread progress =
@@ -76,6 +77,7 @@ changed here since the last time. An interrupted put goes on where it stopped.)"
       };
       return plan_put(session.open_to_read(), source_, destination, options_);
     }
+    session.glance_at_answers();
     const Change change = session.open_to_change("storing");
     const std::jthread progress = session.console().show_progress();
     return put(change, source_, destination, options_);

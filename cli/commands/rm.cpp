@@ -20,6 +20,7 @@ class Rm final : public Command {
 
   Exit run(Session& session) override {
     const std::vector<Path> paths = parse_paths(paths_);
+    session.glance_at_answers();
     Vault& vault = session.open_to_change("removing").vault();
     return change_each(session.console(), vault, paths,
                        [&](const Path& path) -> std::optional<JsonObject> {

@@ -153,6 +153,7 @@ degraded or something else needs attention, and 1 if something cannot be read.)"
   }
 
   Exit run(Session& session) override {
+    session.glance_at_answers();
     Vault& vault = session.unlock();
     Console& console = session.console();
     try {

@@ -205,15 +205,33 @@ bool is_claimed(const Vault& vault, const SentInvitation& sent) {
 }
 
 /// Empty if there is none, or it is rubbish, which anyone who has the invitation could write.
+/// `reporter` may be null.
 std::optional<Acceptance> answer_in(const dht::ValueRead& read, const Identity& me,
-                                    const SentInvitation& sent, Reporter& reporter) {
+                                    const SentInvitation& sent, Reporter* reporter) {
   try {
     if (read.problem) throw Error(*read.problem);
     if (read.value) return InvitationKeys(me.id(), sent.secret).open_answer(me, read.value->bytes);
   } catch (const Error& error) {
-    reporter.warn(error.within("refused an answer to the invitation for " + quote(sent.name)));
+    if (reporter != nullptr)
+      reporter->warn(error.within("refused an answer to the invitation for " + quote(sent.name)));
   }
   return std::nullopt;
+}
+
+struct AwaitedAnswers {
+  std::vector<SentInvitation> invitations;
+  std::vector<dht::ValueAddress> addresses;
+};
+
+AwaitedAnswers awaited_answers(const Vault& vault, const Identity& me, Timestamp now) {
+  AwaitedAnswers awaited;
+  if (list_networks(vault).empty()) return awaited;
+  for (SentInvitation& sent : sent_invitations(vault)) {
+    if (!sent.is_awaited(now)) continue;
+    awaited.addresses.push_back(InvitationKeys(me.id(), sent.secret).answer_address());
+    awaited.invitations.push_back(std::move(sent));
+  }
+  return awaited;
 }
 
 Error used_up(const Vault& vault, const SentInvitation& sent, const PersonId& author) {
@@ -253,25 +271,38 @@ void collect_answers(Vault& vault, const WithNetwork& with_network, Reporter& re
     tell_of_answer(vault, ended.emplace_back(conclude(vault, sent.id, sent.name, answer)),
                    reporter);
   };
-  std::vector<SentInvitation> awaited;
-  std::vector<dht::ValueAddress> addresses;
   for (const SentInvitation& sent : sent_invitations(vault)) {
-    if (is_claimed(vault, sent)) {
-      end(sent, std::nullopt);
-    } else if (sent.is_awaited(now) && !list_networks(vault).empty()) {
-      addresses.push_back(InvitationKeys(me.id(), sent.secret).answer_address());
-      awaited.push_back(sent);
-    }
+    if (is_claimed(vault, sent)) end(sent, std::nullopt);
   }
+  const AwaitedAnswers awaited = awaited_answers(vault, me, now);
   std::vector<dht::ValueRead> reads;
-  if (!awaited.empty()) {
-    with_network([&](Network& network) { reads = dht::get_values(network.peer(), addresses); });
+  if (!awaited.addresses.empty()) {
+    with_network(
+        [&](Network& network) { reads = dht::get_values(network.peer(), awaited.addresses); });
   }
   for (size_t i = 0; i < reads.size(); ++i) {
-    const std::optional<Acceptance> answer = answer_in(reads[i], me, awaited[i], reporter);
-    if (answer || awaited[i].has_expired(now)) end(awaited[i], answer);
+    const SentInvitation& sent = awaited.invitations[i];
+    const std::optional<Acceptance> answer = answer_in(reads[i], me, sent, &reporter);
+    if (answer || sent.has_expired(now)) end(sent, answer);
   }
   publish_closures_of(vault, with_network, ended);
+}
+
+std::packaged_task<bool(Network&)> check_for_answers(const Vault& vault) {
+  const Timestamp now = vault.environment().clock.now();
+  const bool has_claim = std::ranges::any_of(
+      sent_invitations(vault), [&](const SentInvitation& sent) { return is_claimed(vault, sent); });
+  auto check = [me = Identity(vault), awaited = awaited_answers(vault, Identity(vault), now), now,
+                has_claim](Network& network) {
+    if (awaited.addresses.empty()) return has_claim;
+    const std::vector<dht::ValueRead> reads = dht::get_values(network.peer(), awaited.addresses);
+    for (size_t i = 0; i < reads.size(); ++i) {
+      const SentInvitation& sent = awaited.invitations[i];
+      if (sent.has_expired(now) || answer_in(reads[i], me, sent, nullptr)) return true;
+    }
+    return has_claim;
+  };
+  return std::packaged_task<bool(Network&)>(std::move(check));
 }
 
 std::vector<Friend> get_answered_friends(Vault& vault, const WithNetwork& with_network,
@@ -307,7 +338,13 @@ Friend take_reply(Vault& vault, const WithNetwork& with_network, std::string_vie
   if (before->state != InvitationState::open && before->state != InvitationState::expired) {
     throw used_up(vault, *before, answer.person);
   }
-  check_new_friend(vault, name, answer.person);
+  try {
+    check_new_friend(vault, name, answer.person);
+  } catch (const Error& error) {
+    if (error.fault() != Fault::exists) throw;
+    // Removing that friend could withdraw the invitation.
+    throw Error(error.fault(), error.what(), "Choose another name. You can rename them later.");
+  }
   const SentInvitation after = conclude(vault, reply.invitation, name, answer);
   publish_closures_of(vault, with_network, {after});
   if (after.state != InvitationState::used || after.answer->person != answer.person) {

@@ -1,5 +1,6 @@
 #pragma once
 
+#include <future>
 #include <string>
 #include <vector>
 
@@ -19,6 +20,10 @@ bool awaits_answers(const Vault& vault);
 /// Asks the network for the answers to open invitations, and tells `reporter` of each. It contacts
 /// nobody unless the vault `awaits_answers`. Throws Fault::unreachable if the network is silent.
 void collect_answers(Vault& vault, const WithNetwork& with_network, Reporter& reporter);
+
+/// A task that says whether `collect_answers` would end an invitation, and throws if the network is
+/// silent. Making it touches only the home, and it may outlive the vault.
+std::packaged_task<bool(Network&)> check_for_answers(const Vault& vault);
 
 /// As `get_friends`, but it first collects the answers if one of them is invited and no friend yet.
 std::vector<Friend> get_answered_friends(Vault& vault, const WithNetwork& with_network,

@@ -3,17 +3,17 @@
 #include <fmt/format.h>
 
 #include <algorithm>
+#include <utility>
 
 #include "base/text.h"
 #include "overlay/dht/endpoint.h"
 #include "overlay/sharing/answers.h"
+#include "overlay/sharing/seen_mailbox.h"
 #include "vault/api/mailboxes.h"
 
 namespace strew {
 namespace {
 
-/// An invitation's places may never answer, and are only asked in case it was used.
-constexpr std::chrono::seconds kClosurePatience{3};
 constexpr const char* kAskForAnother = "Ask your friend for a new one.";
 
 /// Whoever accepts names the networks, so they may lie on this machine or in a private range. No
@@ -32,6 +32,13 @@ void check_addresses(const std::vector<std::string>& networks) {
   }
 }
 
+void note_accepted(const Vault& vault, const PersonId& inviter,
+                   const std::optional<SeenMailbox::Accepted>& accepted) {
+  const HomeNotes home(vault);
+  SeenMailbox seen = SeenMailbox::load(home, inviter);
+  if (std::exchange(seen.accepted, accepted) != accepted) seen.save(home, inviter);
+}
+
 class Accepting {
  public:
   Accepting(Vault& vault, const Invitation& invitation)
@@ -46,9 +53,7 @@ class Accepting {
 
     std::ranges::move(synced_folders(vault_), std::back_inserter(options.folders));
     const MailboxQuery query{keys_.closure_name(), invitation_.places, kClosurePatience};
-    for (const Bytes& copy : read_mailbox_copies(query, options, vault_.environment()).copies) {
-      refuse_if_closed(copy);
-    }
+    refuse_if_closed(read_mailbox_copies(query, options, vault_.environment()).copies);
     const DatedPlaces own{sequence_at(vault_.environment().clock.now()),
                           first_places(mailbox_places(vault_), kMostInvitationPlaces)};
     const Bytes answer = keys_.seal_answer(me_, own);
@@ -62,35 +67,28 @@ class Accepting {
     std::vector<KeptRecord> more = {
         places_record(inviter, {sequence_at(invitation_.created), invitation_.places})};
     if (!own.places.empty()) more.push_back(told_record(inviter));
+    note_accepted(vault_, inviter, SeenMailbox::Accepted{invitation_.secret, invitation_.expires});
     result.added = add_friend(vault_, name, inviter, more);
     for (const std::string& network : result.joined) join_network(vault_, network);
     return result;
   }
 
  private:
-  static Error used_by_another() {
-    return {Fault::conflict, "the invitation was used already, by someone else",
-            "Tell your friend, who should compare fingerprints, and ask for a new one."};
-  }
-
-  /// Anyone who has the invitation can write rubbish in its records' places, which says nothing.
-  template <typename Open>
-  static auto unless_rubbish(const Open& open) -> std::optional<decltype(open())> {
+  /// Anyone who has the invitation can write rubbish in the answer's place, which says nothing.
+  void refuse_if_anothers(ByteView answer) const {
+    PersonId author;
     try {
-      return open();
+      author = keys_.author_of(answer);
     } catch (const Error&) {
-      return std::nullopt;
+      return;
     }
+    if (author != me_.id()) throw Closure{fingerprint_of(author)}.refusal();
   }
 
-  void refuse_if_closed(ByteView sealed) const {
-    const std::optional<Closure> closure =
-        unless_rubbish([&] { return keys_.open_closure(sealed); });
+  void refuse_if_closed(const std::vector<Bytes>& copies) const {
+    const std::optional<Closure> closure = keys_.closure_among(copies);
     if (!closure) return;
-    if (closure->used_by.is_nil()) {
-      throw Error(Fault::conflict, "the invitation was withdrawn", kAskForAnother);
-    }
-    if (closure->used_by != fingerprint_of(me_.id())) throw used_by_another();
+    if (closure->used_by != fingerprint_of(me_.id())) throw closure->refusal();
     const std::optional<std::string> name = name_of_friend(vault_, invitation_.inviter);
     throw Error(Fault::conflict, "the invitation was used already, by you",
                 name ? fmt::format("It made {} your friend.", quote(*name)) : kAskForAnother);
@@ -108,11 +106,8 @@ class Accepting {
       } catch (const Error& error) {
         return writes ? error : failure;
       }
-      if (reads[0].value) refuse_if_closed(reads[0].value->bytes);
-      if (const std::optional<dht::Value>& there = reads[1].value) {
-        const auto author = unless_rubbish([&] { return keys_.author_of(there->bytes); });
-        if (author && *author != me_.id()) throw used_by_another();
-      }
+      if (reads[0].value) refuse_if_closed({reads[0].value->bytes});
+      if (reads[1].value) refuse_if_anothers(reads[1].value->bytes);
       try {
         if (writes) dht::put_value(network.peer(), keys_.write_answer(answer));
       } catch (const Error& error) {
@@ -173,6 +168,7 @@ Befriended befriend(Vault& vault, const WithNetwork& with_network, std::string_v
   } else {
     result.added = take_reply(vault, with_network, name, std::get<InvitationReply>(introduction));
   }
+  note_accepted(vault, result.added.id, std::nullopt);
   const auto known = std::ranges::find(before, result.added.id, &Friend::id);
   if (known != before.end()) result.former_name = known->name;
   return result;

@@ -127,8 +127,15 @@ std::optional<std::string> name_of_friend(const Vault& vault, const PersonId& id
 
 void remove_friend(Vault& vault, const PersonId& id) {
   change_records(vault, [&] {
-    return RecordChanges{{{id}},
-                         {{Kept::places, Bytes(id.view())}, {Kept::told, Bytes(id.view())}}};
+    RecordChanges changes{{{id}},
+                          {{Kept::places, Bytes(id.view())}, {Kept::told, Bytes(id.view())}}};
+    // It would bring them back.
+    for (SentInvitation& sent : invitations_for(vault, name_of_friend(vault, id).value_or(""))) {
+      if (sent.state != SentInvitation::State::open) continue;
+      sent.state = SentInvitation::State::withdrawn;
+      changes.kept.push_back(sent.record());
+    }
+    return changes;
   });
 }
 

@@ -43,7 +43,8 @@ Friend add_friend(Vault& vault, std::string_view name, const PersonId& id,
                   const std::vector<KeptRecord>& more = {});
 /// What a friend with that id is called, if there is one.
 std::optional<std::string> name_of_friend(const Vault& vault, const PersonId& id);
-/// What is shared with them ends at the next `update_shares`.
+/// What is shared with them ends at the next `update_shares`. An open invitation for their name is
+/// withdrawn.
 void remove_friend(Vault& vault, const PersonId& id);
 
 /// Where the friend's mailboxes lie, as their invitation, their answer or a mailbox last said.

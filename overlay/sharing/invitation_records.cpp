@@ -129,6 +129,14 @@ DatedPlaces DatedPlaces::decode(ByteView record) {
   return {in.number(INT64_MAX), decode_places(in.bytes())};
 }
 
+Error Closure::refusal() const {
+  if (used_by.is_nil()) {
+    return {Fault::conflict, "the invitation was withdrawn", "Ask your friend for a new one."};
+  }
+  return {Fault::conflict, "the invitation was used already, by someone else",
+          "Tell your friend, who should compare fingerprints, and ask for a new one."};
+}
+
 InvitationKeys::InvitationKeys(const PersonId& inviter, const Key& secret)
     : inviter_(inviter),
       secret_(secret),
@@ -188,6 +196,17 @@ Closure InvitationKeys::open_closure(ByteView sealed) const {
   const auto [author, body] = open_statement(label::kClosure, label::kSignedClosure, sealed);
   if (author != inviter_) throw Error(Fault::corrupt, "it is not the inviter's");
   return {RecordReader(body).id<IdFingerprint>()};
+}
+
+std::optional<Closure> InvitationKeys::closure_among(const std::vector<Bytes>& copies) const {
+  for (const Bytes& copy : copies) {
+    try {
+      return open_closure(copy);
+    } catch (const Error&) {
+      continue;
+    }
+  }
+  return std::nullopt;
 }
 
 Bytes InvitationKeys::signed_bytes(std::string_view purpose, const Statement& statement) const {

@@ -1,5 +1,6 @@
 #pragma once
 
+#include <chrono>
 #include <optional>
 #include <string>
 #include <vector>
@@ -13,6 +14,9 @@ namespace strew {
 inline constexpr size_t kMostInvitationNetworks = 8;
 /// A mailbox names the rest, so these only have to outlast the first look.
 inline constexpr size_t kMostInvitationPlaces = 4;
+
+/// An invitation's places may never answer, and are only asked in case it was used.
+inline constexpr std::chrono::seconds kClosurePatience{3};
 
 using InvitationId = Id<struct InvitationTag>;
 
@@ -74,6 +78,8 @@ struct Closure {
   /// Nil if it was withdrawn.
   IdFingerprint used_by;
 
+  /// What it means for anyone but whoever used the invitation.
+  Error refusal() const;
   bool operator==(const Closure&) const = default;
 };
 
@@ -97,6 +103,8 @@ class InvitationKeys {
   dht::ValueWrite write_closure(Bytes sealed) const;
   Bytes seal_closure(const Identity& me, const Closure& closure) const;
   Closure open_closure(ByteView sealed) const;
+  /// Passes over rubbish, which anyone who has the invitation can write in its place.
+  std::optional<Closure> closure_among(const std::vector<Bytes>& copies) const;
 
  private:
   struct Statement {

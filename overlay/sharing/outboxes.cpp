@@ -66,13 +66,8 @@ Bytes compose_mailbox(const Channel& channel, const MailboxPlaces& places, Outbo
 
 Bytes compose_closure(const InvitationKeys& keys, const Identity& me, const Closure& closure,
                       const std::vector<Bytes>& copies) {
-  const auto right = std::ranges::find_if(copies, [&](const Bytes& copy) {
-    try {
-      return keys.open_closure(copy) == closure;
-    } catch (const Error&) {
-      return false;
-    }
-  });
+  const auto right = std::ranges::find_if(
+      copies, [&](const Bytes& copy) { return keys.closure_among({copy}) == closure; });
   return right == copies.end() ? keys.seal_closure(me, closure) : *right;
 }
 

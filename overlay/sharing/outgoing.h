@@ -37,7 +37,8 @@ struct Shared {
   Pending pending;
 };
 
-/// Whether someone could learn of the share only through a network. Touches only the home.
+/// Whether someone could learn of the share only through a network. That it is direct makes no
+/// difference: without a network, this device serves it on the local one. Touches only the home.
 bool depends_on_network(const Vault& vault, const ShareRequest& request);
 
 /// Throws as `create_share` does, and Fault::full if a friend's mailbox would overflow. If it

@@ -30,13 +30,19 @@ struct Heard {
   /// Whether the places were asked in this poll, and with which synced folders.
   bool is_fresh = true;
   std::vector<Bytes> folders;
+  /// Of the invitation that this device has answered, if there is no mailbox.
+  std::optional<Closure> closure;
 };
 
 /// Takes in the newest of what was heard.
 class MailboxTaking {
  public:
   MailboxTaking(const Vault& vault, const Identity& me, const Friend& sender, const Heard& heard)
-      : home_(vault), sender_(sender), channel_(Channel::from(me, sender.id)), heard_(heard) {}
+      : home_(vault),
+        me_(me),
+        sender_(sender),
+        channel_(Channel::from(me, sender.id)),
+        heard_(heard) {}
 
   std::optional<InboxProblem> run() {
     const std::optional<PlacedMailbox> placed = newest_placed();
@@ -50,7 +56,7 @@ class MailboxTaking {
         problem_ = error;
         is_outage_ = !placed && !is_about_a_record(error);
       }
-    } else if (!placed) {
+    } else if (!placed && !judge_acceptance()) {
       judge_absence();
     }
     if (seen_ != before_) seen_.save(home_, sender_.id);
@@ -141,12 +147,29 @@ class MailboxTaking {
     return problem;
   }
 
+  /// Returns whether there is no mailbox because the answer to their invitation did not count.
+  bool judge_acceptance() {
+    if (!seen_.accepted) return false;
+    if (heard_.closure) seen_.accepted->lost = heard_.closure;
+    const std::optional<Closure> closure = seen_.accepted->lost;
+    if (!closure) return false;
+    if (closure->used_by == fingerprint_of(me_.id())) {
+      seen_.accepted.reset();
+      return false;
+    }
+    problem_ = closure->refusal().within("your answer did not count");
+    is_outage_ = true;
+    return true;
+  }
+
+  /// Whoever has a network need not be able to use the places at all, unless they have done so.
+  bool relies_on_places() const { return heard_.peer == nullptr || seen_.was_placed; }
+
   /// Empty if all that may be asked have said that they hold no mailbox.
   Pending outage() const {
     if (heard_.network_failure) return heard_.network_failure;
     for (const Error& failure : heard_.read.found.failures) {
-      // Whoever has a network need not be able to use the places at all.
-      if (heard_.peer == nullptr || failure.fault() != Fault::denied) return failure;
+      if (relies_on_places() || failure.fault() != Fault::denied) return failure;
     }
     return std::nullopt;
   }
@@ -165,6 +188,14 @@ class MailboxTaking {
         });
     if (!is_synced_only(places) || had_right_folders) {
       seen_.is_gone = seen_.is_gone || (seen_.was_placed && heard_.is_fresh);
+      if (!heard_.read.found.was_refused || !relies_on_places()) return;
+      problem_ = Error(
+          Fault::denied, "their account refuses it",
+          seen_.was_placed
+              ? "They have removed you or have moved, or their read access has stopped working. "
+                "Ask them, or remove this friend."
+              : "They have not added you yet, or their read access has stopped working.");
+      is_outage_ = true;
     } else if (heard_.peer == nullptr) {
       problem_ = Error(Fault::unreachable, "none of the synced folders here holds it",
                        Advice("They may not have added you yet, or the folder may be catching up.")
@@ -174,6 +205,7 @@ class MailboxTaking {
   }
 
   const HomeNotes home_;
+  const Identity& me_;
   const Friend& sender_;
   const Channel channel_;
   const Heard& heard_;
@@ -209,6 +241,7 @@ class MailboxPoll {
     }
     std::vector<InboxProblem> problems;
     for (size_t i = 0; i < friends.size(); ++i) {
+      ask_for_closure(friends[i], heard[i]);
       MailboxTaking taking(vault_, me_, friends[i], heard[i]);
       if (std::optional<InboxProblem> problem = taking.run())
         problems.push_back(*std::move(problem));
@@ -242,6 +275,31 @@ class MailboxPoll {
                              .stop = earlier_.stop};
     read.found =
         heard.is_fresh ? read_mailbox_copies(query, options_, vault_.environment()) : known->found;
+  }
+
+  /// Two who accept at once, or by hand, both believe that they were first.
+  void ask_for_closure(const Friend& sender, Heard& heard) const {
+    const EarlierReads::Read& read = heard.read;
+    if (!heard.is_fresh || heard.value.value || !read.found.copies.empty()) return;
+    const auto accepted = SeenMailbox::load(HomeNotes(vault_), sender.id).accepted;
+    if (!accepted || accepted->lost ||
+        vault_.environment().clock.now().seconds >=
+            accepted->expires.seconds + dht::kRecordLifetime.count()) {
+      return;
+    }
+    const InvitationKeys keys(sender.id, accepted->secret);
+    if (read.found.failures.size() < read.places.size()) {
+      const MailboxQuery query{keys.closure_name(), read.places, kClosurePatience, earlier_.stop};
+      heard.closure =
+          keys.closure_among(read_mailbox_copies(query, options_, vault_.environment()).copies);
+    }
+    if (heard.closure || heard.peer == nullptr) return;
+    try {
+      const std::optional<dht::Value> value = dht::get_value(*heard.peer, keys.closure_address());
+      if (value) heard.closure = keys.closure_among({value->bytes});
+    } catch (const Error& error) {
+      if (error.fault() == Fault::cancelled) throw;
+    }
   }
 
   void ask_network(const std::vector<Friend>& friends, std::vector<Heard>& heard) {

@@ -22,7 +22,7 @@ struct InboxItem {
 struct InboxProblem {
   Friend from;
   Error error;
-  /// Nothing could say what the mailbox holds, so it is not known to be empty.
+  /// No mailbox could be had, which must not pass for an empty one.
   bool is_outage = false;
 };
 

@@ -32,6 +32,9 @@ SeenMailbox SeenMailbox::load(const HomeNotes& home, const PersonId& sender) {
   seen.was_placed = in.number() != 0;
   for (RecordReader list = in.record(); !list.at_end();) seen.folders.emplace_back(list.bytes());
   seen.is_gone = in.number() != 0;
+  if (in.at_end()) return seen;
+  seen.accepted = Accepted{in.id<Key>(), in.time()};
+  if (!in.at_end()) seen.accepted->lost = Closure{in.id<IdFingerprint>()};
   return seen;
 }
 
@@ -45,6 +48,8 @@ void SeenMailbox::save(const HomeNotes& home, const PersonId& sender) const {
   RecordWriter out;
   out.number(kSeenVersion).number(sequence).bytes(list.finish()).bytes(encode_places(places));
   out.number(was_placed ? 1 : 0).bytes(paths.finish()).number(is_gone ? 1 : 0);
+  if (accepted) out.id(accepted->secret).time(accepted->expires);
+  if (accepted && accepted->lost) out.id(accepted->lost->used_by);
   const File lock = home.lock("inbox");
   if (load(home, sender).sequence > sequence) return;
   home.store(seen_name_in(home, sender), out.finish());

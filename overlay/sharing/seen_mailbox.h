@@ -1,8 +1,9 @@
 #pragma once
 
+#include <optional>
 #include <vector>
 
-#include "overlay/sharing/records.h"
+#include "overlay/sharing/invitation_records.h"
 #include "vault/api/records.h"
 
 namespace strew {
@@ -17,6 +18,16 @@ struct SeenMailbox {
     bool operator==(const Line&) const = default;
   };
 
+  /// An invitation of theirs that this device has answered.
+  struct Accepted {
+    Key secret;
+    Timestamp expires;
+    /// Their word that the answer did not count.
+    std::optional<Closure> lost;
+
+    bool operator==(const Accepted&) const = default;
+  };
+
   uint64_t sequence = 0;
   std::vector<Line> lines;
   MailboxPlaces places;
@@ -25,6 +36,8 @@ struct SeenMailbox {
   std::vector<Bytes> folders;
   /// The lines do not count until it is back.
   bool is_gone = false;
+  /// Until a mailbox or a closure shows that the answer has counted.
+  std::optional<Accepted> accepted;
 
   static SeenMailbox load(const HomeNotes& home, const PersonId& sender);
   /// Unless another thread or process has stored a newer one meanwhile.

@@ -137,6 +137,36 @@ TEST_F(Invitations, OfSeveralWhoAcceptAtOnceOneBecomesTheFriend) {
   EXPECT_EQ(alice_.ok({"friend", "list"}), laptop.ok({"friend", "list"}));
 }
 
+TEST_F(Invitations, ACommandAboutFilesTakesTheAnswerButADryRunDoesNot) {
+  start_network();
+  const Device laptop = alices_laptop();
+  strew_.ok({"friend", "add", "alice", invite("bob")});
+  EXPECT_EQ(alice_.run({"put", "--dry-run", "Trip"}).err, "");
+  // On a busy machine the network may be too slow for one.
+  Finished listed;
+  wait_until([&] { return !(listed = laptop.run({"ls"})).err.empty(); });
+  EXPECT_TRUE(ended(listed, 0, {"'bob' has accepted"}));
+  EXPECT_EQ(listed.out, alice_.ok({"ls"}));
+  // The closure and the mailbox.
+  EXPECT_THAT(files_below(at("x/shared")), SizeIs(2));
+  node_.reset();
+  EXPECT_THAT(alice_.json({"friend", "list"}), SizeIs(1));
+}
+
+TEST_F(Invitations, ADirectShareIsAnnouncedOnTheAccountsWithNoNetworkOrASilentOne) {
+  befriend_by_hand();
+  EXPECT_TRUE(ended(alice_.run({"share", "/Trip", "--with", "bob", "--direct"}), 0,
+                    {"only while this device serves", "local network"}));
+  EXPECT_TRUE(has(strew_.json({"inbox"}).at(0), {{"direct", "true"}}));
+  start_network();
+  node_.reset();
+  EXPECT_TRUE(
+      ended(alice_.run({"share", "/Trip/notes.txt", "--with", "bob", "--direct"}), 3, {network_}));
+  const std::vector<Fields> inbox = strew_.json({"inbox"});
+  ASSERT_THAT(inbox, SizeIs(2));
+  EXPECT_TRUE(ended(strew_.run({"fetch", inbox[1].at("ref"), "got"}), 1, {"uses " + network_}));
+}
+
 TEST_F(Invitations, ARunningServerTakesTheAnswer) {
   start_network();
   strew_.ok({"network", "join", network_});
@@ -204,7 +234,7 @@ TEST_F(Invitations, WithNoNetworkEverythingGoesThroughTheAccounts) {
   for (const Words& upkeep : {Words{"gc"}, {"check", "--read-data"}, {"repair"}, {"sync"}}) {
     alice_.ok(upkeep);
   }
-  EXPECT_THAT(eve.json({"inbox"}), IsEmpty());
+  EXPECT_TRUE(ended(eve.run({"inbox"}), 1, {"your answer did not count", "by someone else"}));
   Device careful = strew_;
   careful.set("STREW_ALLOW_LOCAL", std::nullopt);
   EXPECT_TRUE(ended(careful.run({"inbox"}), 1, {"--allow-local"}));

@@ -225,6 +225,55 @@ TEST_F(Inviting, AStrangerCannotTakeAFriendsName) {
   EXPECT_EQ(get_friend(alice_, "bob").id, Identity(bob_).id());
 }
 
+TEST_F(Inviting, RemovingAFriendEndsAnInvitationThatWouldBringThemBack) {
+  befriend_by_hand();
+  const std::string reply = add(bob_, "alice", invite_bob().text).reply.value();
+  EXPECT_FALSE(unfriend(alice_, network_of(alice_), Identity(bob_).id()));
+  EXPECT_TRUE(fails_with(Fault::conflict, "withdrawn", [&] { add(alice_, "bob", reply); }));
+  EXPECT_TRUE(list_friends(alice_).empty());
+}
+
+TEST_F(Inviting, AMailboxThatIsWrittenAgainAfterItsRemovalIsDeleted) {
+  befriend_by_hand();
+  share_thesis(alice_);
+  const fs::path mailbox = mailbox_in(scratch_ / "alice/shared");
+  const Bytes stale = contents_of(mailbox);
+  EXPECT_FALSE(unfriend(alice_, network_of(alice_), Identity(bob_).id()));
+  write_file(mailbox, stale);
+  EXPECT_FALSE(update_shares(alice_, network_of(alice_), Renew::everything).pending);
+  EXPECT_FALSE(fs::exists(mailbox));
+}
+
+TEST_F(Inviting, WhoeverLosesARaceIsToldAtTheNextLookUntilAnotherInvitation) {
+  const TestNetwork network;
+  const dht::PeerOptions dht{.join = {network.address()}};
+  join_network(alice_, network.address());
+  const SentInvitation sent = invite_bob();
+  EXPECT_FALSE(add(bob_, "alice", sent.text).reply);
+  EXPECT_EQ(inbox(dht, {}), Names());
+  // Eve had looked before Bob wrote.
+  const InvitationKeys keys(Identity(alice_).id(), sent.secret);
+  const Identity eve(random_id<Key>());
+  dht::put_value(*network.client(), keys.write_answer(keys.seal_answer(eve, {})));
+  collect_answers(alice_, network_of(alice_), reporter_);
+  EXPECT_TRUE(fails_with(Fault::conflict, "by someone else", [&] { inbox(dht, {}); }));
+  EXPECT_TRUE(fails_with(Fault::conflict, "by someone else", [&] { inbox({}, synced_); }));
+
+  EXPECT_FALSE(unfriend(alice_, network_of(alice_), eve.id()));
+  add(bob_, "alice", invite_bob().text);
+  collect_answers(alice_, network_of(alice_), reporter_);
+  EXPECT_EQ(inbox(dht, {}), Names());
+}
+
+TEST_F(Inviting, AnUnrelatedNetworkDoesNotHideThatThePlacesAreBarred) {
+  befriend_by_hand();
+  EXPECT_FALSE(settle(alice_));
+  const TestNetwork network;
+  const dht::PeerOptions dht{.join = {network.address()}};
+  EXPECT_EQ(inbox(dht, synced_), Names());
+  EXPECT_TRUE(fails_with(Fault::denied, "synced copy", [&] { inbox(dht, {}); }));
+}
+
 TEST_F(Inviting, TwoDevicesThatTakeTwoRepliesAtOnceMakeOneFriend) {
   Vault second = second_device();
   for (int round = 0; round < 6; ++round) {

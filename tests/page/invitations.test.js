@@ -121,5 +121,23 @@ suite(
         await fingerprintIn(listed(carol, "Friends", "alice")),
       );
     },
+
+    async "an answer under a friend's name is held until it is confirmed"({ scene, alice }) {
+      const dave = await new Device(scene, "dave").init("box");
+      const invitation = await invite(scene, alice, "carol");
+      await dave.run("friend", "add", "alice", invitation);
+      const held = listed(alice, "Invitations", "carol");
+      await alice.see("Has an answer for you to confirm", held);
+      await alice.button("Confirm", held).click();
+      const digits = await fingerprintIn(alice.dialog);
+      assert.ok((await dave.run("friend", "list")).includes(digits));
+      await alice.answer({}, "Add");
+      await alice.see("has another id", alice.dialog);
+
+      await alice.answer({ Name: "dave" }, "Add");
+      assert.equal(await fingerprintIn(listed(alice, "Friends", "dave")), digits);
+      assert.notEqual(await fingerprintIn(listed(alice, "Friends", "carol")), digits);
+      assert.equal(await held.count(), 0);
+    },
   },
 );

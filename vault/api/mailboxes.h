@@ -52,6 +52,9 @@ struct MailboxCopies {
   /// Of the places that could not say whether they hold one. It is Fault::denied for a place that
   /// refuses, or that the options do not allow.
   std::vector<Error> failures;
+  /// Whether a bucket gave the one answer that it has both for what is not there and for a reader
+  /// whose access has ended.
+  bool was_refused = false;
 };
 
 struct MailboxQuery {

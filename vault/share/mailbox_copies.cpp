@@ -12,12 +12,13 @@ namespace {
 /// Unlike a share's objects, a mailbox changes under its name. So a synced copy must not stand in
 /// for a place, and each is asked by itself.
 std::vector<Member> open_mailbox_places(const std::vector<ShareSource>& places,
-                                        const ReceiveOptions& options, Clock& clock) {
+                                        const ReceiveOptions& options, Clock& clock,
+                                        const RefusalFlag& refused) {
   const ReceiveOptions remote{.allow_local = options.allow_local, .ca_file = options.ca_file};
   std::vector<Member> members;
   std::vector<ShareSource> synced;
   for (const ShareSource& place : places) {
-    if (place.url != "folder") members.push_back(open_source({}, place, remote, clock));
+    if (place.url != "folder") members.push_back(open_source({}, place, remote, clock, refused));
     const ShareSource copy{
         .url = "folder", .carrier = place.carrier, .max_object = place.max_object};
     if (std::ranges::count(synced, copy) == 0) synced.push_back(copy);
@@ -35,7 +36,9 @@ std::vector<Member> open_mailbox_places(const std::vector<ShareSource>& places,
 MailboxCopies read_mailbox_copies(const MailboxQuery& query, const ReceiveOptions& options,
                                   const Environment& environment) {
   if (query.places.empty()) return {};
-  std::vector<Member> members = open_mailbox_places(query.places, options, environment.clock);
+  const auto refused = std::make_shared<std::atomic<bool>>();
+  std::vector<Member> members =
+      open_mailbox_places(query.places, options, environment.clock, refused);
   if (members.empty()) {
     return {
         .failures = {Error(
@@ -57,7 +60,7 @@ MailboxCopies read_mailbox_copies(const MailboxQuery& query, const ReceiveOption
   Answers<Bytes> answers = ask(pool, pool.everyone(), 1, AccountPool::Purpose::question, read);
   if (query.stop.stop_requested()) throw Error(Fault::cancelled, "reading a mailbox was stopped");
 
-  MailboxCopies found;
+  MailboxCopies found{.was_refused = *refused};
   for (auto& [position, copy] : answers.values) {
     if (std::ranges::count(found.copies, copy) == 0) found.copies.push_back(std::move(copy));
   }

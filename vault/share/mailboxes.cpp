@@ -9,6 +9,7 @@
 #include "index/heads/ask.h"
 #include "index/tables/friends.h"
 #include "vault/core/vault_core.h"
+#include "vault/share/access/grants.h"
 #include "vault/share/records.h"
 #include "vault/share/shared_folders.h"
 
@@ -122,13 +123,15 @@ class MailboxPlacing {
   Pending run() {
     prepare_index();
     const bool writes = !present_.empty() && doomed_.size() < wanted_.size();
+    const bool is_needed = writes || !doomed_and_placed_.empty();
     Pending failure;
-    if (writes || !doomed_and_placed_.empty()) {
+    // A device that was behind may have written one again which is noted as deleted.
+    if (is_needed || !doomed_.empty()) {
       if (!present_.empty()) folders_.emplace_back(vault_, present_);
       for (const auto& [id, place] : forwarding_places(index_)) open_former(place.account);
       delete_doomed();
       if (writes) write_wanted();
-      if (!present_.empty()) failure = folders_.front().failure();
+      if (is_needed && !present_.empty()) failure = folders_.front().failure();
     }
     if (has_changed_index_) vault_.commit();
     return failure;
@@ -270,8 +273,10 @@ void note_forwarding(Index::Transaction& transaction, const AccountRecord& befor
     if (after && has_same_shared_folder(place.account, *after))
       drop_forwarding_place(transaction, id);
   }
+  // Nobody can read a folder whose grant is withdrawn.
   if (after && !parse_address(before.spec.url).read.empty() &&
-      !has_same_shared_folder(before, *after) && knows_anybody(transaction.index())) {
+      !grant_behind(transaction.index(), before.spec) && !has_same_shared_folder(before, *after) &&
+      knows_anybody(transaction.index())) {
     put_forwarding_place(transaction, {before, now});
   }
 }

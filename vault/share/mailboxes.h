@@ -15,7 +15,8 @@ bool may_have_mailboxes(const Vault& vault);
 std::set<MailboxName> mailboxes_to_sweep(const Vault& vault, const AccountRecord& former);
 
 /// For the transaction that changes an account's record or, without `after`, removes it. A shared
-/// folder that is given up begins to forward, and those of a removed account stop.
+/// folder that is given up begins to forward, unless strew set up its read access. Those of a
+/// removed account stop.
 void note_forwarding(Index::Transaction& transaction, const AccountRecord& before,
                      const std::optional<AccountRecord>& after, Timestamp now);
 

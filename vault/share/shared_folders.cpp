@@ -95,7 +95,7 @@ size_t share_parity(const Vault& vault, size_t places) {
 }
 
 Error no_read_access() {
-  return {Fault::conflict, "sharing needs an account that others can read from, and none has read=",
+  return {Fault::conflict, "a copy needs an account that others can read from, and none has read=",
           NextStep::add_read_access};
 }
 

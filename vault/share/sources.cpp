@@ -4,7 +4,6 @@
 
 #include "base/public_address.h"
 #include "base/text.h"
-#include "cloud/shared_folder.h"
 #include "cloud/wrap/wrap.h"
 #include "index/heads/ask.h"
 #include "vault/share/packs.h"
@@ -30,7 +29,8 @@ class Unusable final : public ReadOnly<Account> {
 
 /// Null for a source that is only read through synced folders.
 std::shared_ptr<Account> open_remote(ReadAddress address, const std::string& secret,
-                                     const ReceiveOptions& options, Clock& clock) {
+                                     const ReceiveOptions& options, Clock& clock,
+                                     const RefusalFlag& refused) {
   if (address.place.kind == AccountKind::folder) {
     if (!options.folders.empty()) return nullptr;
     throw Error(
@@ -42,11 +42,12 @@ std::shared_ptr<Account> open_remote(ReadAddress address, const std::string& sec
   }
   if (address.place.tls) address.place.ca_file = options.ca_file;
   return open_read_access(address, secret, options.allow_local ? nullptr : &is_public_address,
-                          clock);
+                          clock, refused);
 }
 
 /// An outage is never taken for a share that is gone.
-Error no_manifest(const AccountPool& pool, const std::map<size_t, Error>& errors) {
+Error no_manifest(const AccountPool& pool, const std::map<size_t, Error>& errors,
+                  bool was_refused) {
   std::string details;
   std::optional<Error> obstacle;
   for (const auto& [position, error] : errors) {
@@ -58,7 +59,7 @@ Error no_manifest(const AccountPool& pool, const std::map<size_t, Error>& errors
   if (obstacle) {
     return {obstacle->fault(), "the share cannot be opened" + details, obstacle->advice()};
   }
-  return share_is_gone(details);
+  return share_is_gone(was_refused ? ", or its owner's read access has stopped working" : details);
 }
 
 }  // namespace
@@ -69,7 +70,7 @@ Error share_is_gone(const std::string& details) {
 }
 
 Member open_source(const AccountId& id, const ShareSource& source, const ReceiveOptions& options,
-                   Clock& clock) {
+                   Clock& clock, const RefusalFlag& refused) {
   Member member{id, "unknown place"};
   std::shared_ptr<Account> remote;
   Wrapping wrapping;
@@ -78,7 +79,7 @@ Member open_source(const AccountId& id, const ShareSource& source, const Receive
     const ReadAddress address = parse_read_address(source.url);
     member.name =
         address.place.kind == AccountKind::folder ? "synced folder" : authority_of(address.place);
-    remote = open_remote(address, source.secret, options, clock);
+    remote = open_remote(address, source.secret, options, clock, refused);
   } catch (const Error& error) {
     remote = std::make_shared<Unusable>(
         error.fault() != Fault::invalid
@@ -92,10 +93,11 @@ Member open_source(const AccountId& id, const ShareSource& source, const Receive
 
 Manifest fetch_manifest(const Ticket& ticket, const ReceiveOptions& options,
                         const Environment& environment) {
+  const auto refused = std::make_shared<std::atomic<bool>>();
   std::vector<Member> members;
   members.reserve(ticket.sources.size());
   for (const ShareSource& source : ticket.sources) {
-    members.push_back(open_source({}, source, options, environment.clock));
+    members.push_back(open_source({}, source, options, environment.clock, refused));
   }
   // A few at a time, so that a ticket cannot ask for much memory by naming many.
   constexpr size_t kAtOnce = 3;
@@ -114,7 +116,7 @@ Manifest fetch_manifest(const Ticket& ticket, const ReceiveOptions& options,
     errors.merge(answers.errors);
     left.erase(left.begin(), end);
   }
-  throw no_manifest(pool, errors);
+  throw no_manifest(pool, errors, *refused);
 }
 
 }  // namespace strew

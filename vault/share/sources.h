@@ -1,5 +1,6 @@
 #pragma once
 
+#include "cloud/shared_folder.h"
 #include "scheduler/account_pool.h"
 #include "vault/api/received.h"
 #include "vault/share/manifest.h"
@@ -9,7 +10,7 @@ namespace strew {
 
 /// Contacts nothing yet. A source that cannot or may not be used fails each read with the reason.
 Member open_source(const AccountId& id, const ShareSource& source, const ReceiveOptions& options,
-                   Clock& clock);
+                   Clock& clock, const RefusalFlag& refused = {});
 
 /// The Fault::missing for a ticket that opens nothing any more. `details` follow its cause.
 Error share_is_gone(const std::string& details = {});

@@ -9,6 +9,7 @@
 #include "cloud/address/read_address.h"
 #include "cloud/grant/read_grant.h"
 #include "vault/api/read_access.h"
+#include "vault/api/records.h"
 #include "vault/core/one_account.h"
 #include "vault/core/troubles.h"
 #include "vault/core/vault_core.h"
@@ -93,6 +94,7 @@ class Withdrawal {
         transaction.commit();
         has_changed = true;
         note(grant, std::nullopt);
+        warn_of_cut_off_friends(grant);
       } catch (const Error& error) {
         note(grant, error);
       }
@@ -108,6 +110,20 @@ class Withdrawal {
  private:
   void note(const Grant& grant, const std::optional<Error>& failure) {
     note_trouble(*core_.home, Trouble::withdrawal, failure, grant.id.hex());
+  }
+
+  void warn_of_cut_off_friends(const Grant& grant) const {
+    const auto is_friend = [](const FriendRecord& one) { return !one.name.empty(); };
+    if (grant.mark.empty() || !members_of(vault_, Remembered::networks).empty() ||
+        std::ranges::none_of(friend_records(vault_), is_friend)) {
+      return;
+    }
+    core_.reporter.warn(
+        Error(Fault::conflict,
+              fmt::format("friends who know only the former read address of account {} cannot "
+                          "learn of your shares any more, as you use no network",
+                          quote(grant.account.spec.name)),
+              "Invite them again, under the names that they have."));
   }
 
   /// The account's address and secret may have changed since, or be others on this device. Another

@@ -160,7 +160,7 @@ export function readAccessForm(options) {
       field(
         "Others can read its shared folder",
         way,
-        "Sharing needs this on at least one account.",
+        "With this on an account, shares can be copies, which open while you are offline.",
       ),
       whatItDoes,
       byAddress,

@@ -123,7 +123,7 @@ function friendRow(friend) {
     details: [
       ["Fingerprint ", fingerprint(friend.fingerprint)],
       friend.mailbox_gone &&
-        "They have removed you, or have moved to other accounts and must invite you again.",
+        "They have removed you, or their read access has changed or ended and they must invite you again.",
     ],
     actions: !vault.readOnly && menu,
   });

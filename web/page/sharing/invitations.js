@@ -61,7 +61,7 @@ export async function invite(people) {
       !people.has_places &&
       note(
         "warning",
-        "With no network and no read access, they cannot learn of what you share. Set up one of the two first.",
+        "They could not learn of what you share with them. First join a network, over which shares go directly, or give an account read access. Either is enough.",
       ),
   );
   if (!made) return;
