@@ -68,8 +68,9 @@ class Accepting {
         places_record(inviter, {sequence_at(invitation_.created), invitation_.places})};
     if (!own.places.empty()) more.push_back(told_record(inviter));
     note_accepted(vault_, inviter, SeenMailbox::Accepted{invitation_.secret, invitation_.expires});
-    result.added = add_friend(vault_, name, inviter, more);
     for (const std::string& network : result.joined) join_network(vault_, network);
+    // This comes last, so that whoever was stopped before it can accept again.
+    result.added = add_friend(vault_, name, inviter, more);
     return result;
   }
 
@@ -90,8 +91,9 @@ class Accepting {
     if (!closure) return;
     if (closure->used_by != fingerprint_of(me_.id())) throw closure->refusal();
     const std::optional<std::string> name = name_of_friend(vault_, invitation_.inviter);
+    if (!name) return;
     throw Error(Fault::conflict, "the invitation was used already, by you",
-                name ? fmt::format("It made {} your friend.", quote(*name)) : kAskForAnother);
+                fmt::format("It made {} your friend.", quote(*name)));
   }
 
   /// Returns why the network does not have the answer, and throws if another has come first.

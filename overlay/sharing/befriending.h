@@ -42,8 +42,8 @@ struct Befriended {
 ///
 /// Accepting an invitation joins its networks and answers over them. It first asks those, and the
 /// places that `options` allow, whether the invitation still works, and throws Fault::conflict if
-/// it was used or withdrawn. A refusal changes nothing. It also throws as `check_invitation`,
-/// `take_reply` and `add_friend` do.
+/// it was withdrawn or used, unless by an acceptance of this vault's that never added the friend. A
+/// refusal changes nothing. It also throws as `check_invitation`, `take_reply` and `add_friend` do.
 Befriended befriend(Vault& vault, const WithNetwork& with_network, std::string_view name,
                     const Introduction& introduction, const ReceiveOptions& options);
 

@@ -341,7 +341,8 @@ TEST_F(Sharing, MistakesAreNamed) {
   std::string mistyped = id;
   mistyped[40] = mistyped[40] == 'a' ? 'b' : 'a';
   EXPECT_TRUE(ended(strew_.run({"friend", "add", "me", id}), 2, {"your own id"}));
-  EXPECT_TRUE(ended(strew_.run({"share", "/", "--link"}), 1, {"read="}));
+  EXPECT_TRUE(ended(strew_.run({"share", "/", "--link"}), 0, {"the share is direct"}));
+  EXPECT_TRUE(ended(strew_.run({"share", "/", "--copy"}), 1, {"a copy needs", "read="}));
   EXPECT_TRUE(ended(stranger().run({"search", "trip"}), 2, {"--network"}));
   alice_.ok({"friend", "add", "bob", id});
   const std::vector<std::tuple<Words, int, std::string>> cases = {

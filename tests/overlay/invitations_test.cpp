@@ -225,6 +225,17 @@ TEST_F(Inviting, AStrangerCannotTakeAFriendsName) {
   EXPECT_EQ(get_friend(alice_, "bob").id, Identity(bob_).id());
 }
 
+TEST_F(Inviting, WhoeverWasStoppedAfterSendingTheAnswerCanAcceptAgain) {
+  const TestNetwork network;
+  join_network(alice_, network.address());
+  const SentInvitation sent = invite_bob();
+  const InvitationKeys keys(Identity(alice_).id(), sent.secret);
+  dht::put_value(*network.client(), keys.write_answer(keys.seal_answer(Identity(bob_), {})));
+  collect_answers(alice_, network_of(alice_), reporter_);
+  EXPECT_EQ(add(bob_, "alice", sent.text).joined, Names{network.address()});
+  EXPECT_TRUE(fails_with(Fault::conflict, "by you", [&] { add(bob_, "alice", sent.text); }));
+}
+
 TEST_F(Inviting, RemovingAFriendEndsAnInvitationThatWouldBringThemBack) {
   befriend_by_hand();
   const std::string reply = add(bob_, "alice", invite_bob().text).reply.value();
