@@ -4,11 +4,14 @@
 
 #include <fcntl.h>
 
+#include <future>
+
 #include "support/vaults/sender_line.h"
 #include "support/vaults/shorthand.h"
 #include "vault/api/files.h"
 #include "vault/api/received.h"
 #include "vault/api/records.h"
+#include "vault/api/setup.h"
 #include "vault/core/vault_core.h"
 #include "vault/share/direct_request.h"
 #include "vault/share/records.h"
@@ -50,6 +53,9 @@ class Sending : public testing::Test {
   }
   testing::AssertionResult is_gone(const Share& share) {
     return fails_with(Fault::missing, "taken back", [&] { open(share); });
+  }
+  void set_modes(MemoryAccount::Mode mode) {
+    for (size_t i = 0; i < world.size(); ++i) world.account(i).set_mode(mode);
   }
   PackId token_of(const Share& share, size_t entry) {
     return current_copy(vault, get_share_record(vault, share.id))
@@ -129,16 +135,21 @@ TEST_F(Sending, AnInterruptedDownloadGoesOnAndMendsWhatIsWrong) {
     line->breaks_after = 8 * kMiB;
     EXPECT_THAT(received.download(out, {}).problems, SizeIs(1));
   }
-  const uint64_t first = line->received;
-  ASSERT_LT(first, large.size());
+  ASSERT_LT(line->received, large.size());
   const fs::path part = fs::directory_iterator(out.parent_path())->path();
   Bytes held = contents_of(part);
   held.at(held.find_first_not_of('\0')) ^= 1;
   write_file(part, held);
+  // Answers that came after the failure were not kept.
+  uint64_t lacking = 0;
+  for (uint64_t at = 0; at < large.size(); at += kMiB) {
+    if (at >= held.size() || held.compare(at, kMiB, large, at, kMiB) != 0) lacking += kMiB;
+  }
+  ASSERT_LT(lacking, large.size());
 
   EXPECT_THAT(open(share).download(out, {}).problems, IsEmpty());
   EXPECT_TRUE(contents_of(out) == large);
-  EXPECT_LT(first + line->received, large.size() + kMiB + 100 * kKiB);
+  EXPECT_LT(line->received, lacking + 100 * kKiB);
 
   EXPECT_EQ(open(share).download(out, {}).unchanged, 1);
   EXPECT_LT(line->received, 100 * kKiB);
@@ -200,6 +211,76 @@ TEST_F(Sending, EndingAShareCutsATransferAtOnceAndOnAnotherDeviceWithinTheBound)
   EXPECT_TRUE(fails_with(Fault::missing, "taken back", [&] { read(second); }));
 }
 
+TEST_F(Sending, AnswersThatWaitForASlowReaderEndWithinTheBoundToo) {
+  store(vault, "/a", "a");
+  const Share share = link("/a");
+  open(share);
+  Vault laptop = world.join("laptop");
+  laptop.refresh();
+  EXPECT_FALSE(end_share(laptop, share.id));
+  clock.sleep(kLongestStaleSending, {});
+  EXPECT_TRUE(
+      fails_with(Fault::missing, "taken back", [&] { sender.check(claim_of(share.ticket)); }));
+}
+
+TEST_F(Sending, ANewShareIsNotCalledTakenBackWhileAnotherCallerWaitsForItsMerge) {
+  Vault laptop = world.join("laptop");
+  laptop.refresh();
+  store(laptop, "/a", "a");
+  const Bytes claim = claim_of(create_share(laptop, Path::parse("/a"), {}).ticket);
+  const auto lists = [&] { return world.account(0).count(MemoryAccount::Operation::list); };
+  const uint64_t before = lists();
+  set_modes(MemoryAccount::Mode::stuck);
+  const auto call = [&] { return sender.secret_for(claim); };
+  auto first = std::async(std::launch::async, call);
+  wait_until([&] { return lists() > before; });
+  auto second = std::async(std::launch::async, call);
+  EXPECT_EQ(second.wait_for(std::chrono::milliseconds(100)), std::future_status::timeout);
+  set_modes(MemoryAccount::Mode::ok);
+  EXPECT_TRUE(first.get() == second.get());
+}
+
+TEST_F(Sending, ARequestThatIsGivenUpWaitsForNoAccountAndFailsNoOther) {
+  store(vault, "/a", "abc");
+  const Share share = link("/a");
+  open(share);
+  const Bytes request = DirectRequest{
+      .kind = DirectRequest::Kind::bytes,
+      .blocks = {{token_of(share, 0), 0,
+                  3}}}.encode();
+  const auto ask = [&](const std::stop_token& stop) {
+    return Bytes(sender.answer(claim_of(share.ticket), request, stop).view());
+  };
+  const auto reads = [&] {
+    uint64_t count = 0;
+    for (size_t i = 0; i < world.size(); ++i)
+      count += world.account(i).count(MemoryAccount::Operation::read);
+    return count;
+  };
+  const uint64_t before = reads();
+  set_modes(MemoryAccount::Mode::hung);
+  const std::stop_source stop;
+  auto given_up = std::async(std::launch::async, ask, stop.get_token());
+  wait_until([&] { return reads() > before; });
+  auto other = std::async(std::launch::async, ask, std::stop_token());
+  EXPECT_EQ(other.wait_for(std::chrono::milliseconds(100)), std::future_status::timeout);
+  stop.request_stop();
+  EXPECT_TRUE(fails_with(Fault::cancelled, "", [&] { given_up.get(); }));
+  set_modes(MemoryAccount::Mode::ok);
+  EXPECT_EQ(other.get(), "abc");
+}
+
+TEST_F(Sending, ARecipientLearnsNothingOfTroubleInTheIndex) {
+  store(vault, "/a", "a");
+  const Share share = link("/a");
+  Index::Transaction transaction(core_of(vault).index);
+  put_share_terms(transaction, share.id, "rubbish");
+  transaction.commit();
+  EXPECT_TRUE(fails_with(Fault::corrupt, "the owner's vault cannot give",
+                         [&] { sender.check(claim_of(share.ticket)); }));
+  EXPECT_THAT(world.reporter.warnings(), HasSubstr("a direct share could not be sent"));
+}
+
 TEST_F(Sending, ADeviceThatHasNotHeardNeitherOpensAnEndedShareNorRefusesANewOne) {
   store(vault, "/a", "a");
   const Share old = link("/a");
@@ -231,15 +312,28 @@ TEST_F(Sending, WithoutAQuorumNothingIsSentAndNoAccountIsNamed) {
   EXPECT_THAT(world.reporter.warnings(), HasSubstr("a direct share could not be sent"));
 }
 
-TEST_F(Sending, StrangersClaimsCostTheAccountsLittle) {
+TEST_F(Sending, StrangersClaimsCostTheAccountsLittleAndMakeNoShareSeemTakenBack) {
   store(vault, "/a", "a");
-  link("/a");
+  const Share known = link("/a");
+  const Share ended = link("/a");
+  EXPECT_FALSE(end_share(vault, ended.id));
   std::atomic<int> calls = 0;
   world.account(0).set_hook([&](auto&&...) { ++calls; });
-  for (int i = 0; i < 500; ++i)
-    EXPECT_TRUE(fails_with(Fault::missing, "", [&] { sender.secret_for(noise(32, i + 1)); }));
+  for (int i = 0; i < 500; ++i) {
+    EXPECT_TRUE(fails_with(i % 10 < 6 ? Fault::missing : Fault::unreachable, "",
+                           [&] { sender.secret_for(noise(32, i % 10 + 1)); }));
+  }
   world.account(0).set_hook({});
   EXPECT_LT(calls, 30);
+
+  Vault laptop = world.join("laptop");
+  laptop.refresh();
+  const Share fresh = create_share(laptop, Path::parse("/a"), {});
+  EXPECT_TRUE(fails_with(Fault::unreachable, "at present", [&] { open(fresh); }));
+  EXPECT_TRUE(is_gone(ended));
+  clock.sleep(std::chrono::minutes(2), {});
+  EXPECT_EQ(read(open(fresh)), "a");
+  EXPECT_EQ(read(open(known)), "a");
 }
 
 TEST_F(Sending, AFriendsTransferOutlivesOtherChangesButNotTheirRemoval) {
@@ -264,11 +358,11 @@ TEST_F(Sending, AFriendsTransferOutlivesOtherChangesButNotTheirRemoval) {
 
 TEST_F(Sending, AFormerFriendIsShutOutBeforeTheShareIsSettled) {
   const auto bob = random_id<PersonId>();
-  save_friend(vault, {bob, "bob"});
+  change_records(vault, [&] { return RecordChanges{.friends = {{bob, "bob"}}}; });
   store(vault, "/a", "a");
   const Share share = with_friends("/a", {"ann", Recipient(bob.view())});
   EXPECT_EQ(read(open(share)), "a");
-  save_friend(vault, {bob});
+  change_records(vault, [&] { return RecordChanges{.friends = {{bob}}}; });
   EXPECT_TRUE(is_gone(share));
 }
 
@@ -302,6 +396,37 @@ TEST_F(Sending, AChangeOfNetworksRenewsFriendsSharesAndNamesALinkThatIsStranded)
   ASSERT_THAT(pending, SizeIs(1));
   EXPECT_EQ(pending[0].share.id, by_link.id);
   EXPECT_THAT(pending[0].why.what(), HasSubstr("left all the networks"));
+}
+
+TEST(DirectShare, StaysACopyAlthoughAnotherDeviceRevisedItMeanwhile) {
+  const Scratch scratch;
+  RecordingReporter reporter;
+  const Environment environment{.reporter = reporter,
+                                .stretch_cost = {.memory_kib = 8, .passes = 1}};
+  Vault vault = create_vault(scratch / "home", kPassphrase,
+                             {{"a", (scratch / "a").native() + "?read=folder"}}, 0, environment);
+  vault.refresh();
+  store(vault, "/t/note", "one");
+  const ShareId id =
+      create_share(vault, Path::parse("/t"),
+                   {.kind = ShareKind::friends, .recipients = {"ann"}, .direct = true})
+          .id;
+  Vault laptop = join_vault(scratch / "laptop", kPassphrase, vault.accounts(), false, environment);
+  laptop.refresh();
+  for (const char* text : {"two", "three", "four"}) {
+    store(laptop, "/t/note", text);
+    settle_shares(laptop);
+  }
+  copy_share(change_as_last_seen(vault, "sharing"), id);
+  EXPECT_FALSE(settle_shares(vault).pending);
+
+  const Share share = find_share(vault, id).value();
+  ASSERT_FALSE(share.direct);
+  const ReceivedShare received(share.ticket, {.folders = {scratch / "a/shared"}}, environment);
+  EXPECT_THAT(received.download(scratch / "t", {}).problems, IsEmpty());
+  EXPECT_EQ(contents_of(scratch / "t/note"), "four");
+  EXPECT_FALSE(settle_shares(laptop).pending);
+  EXPECT_EQ(find_share(laptop, id).value().ticket, share.ticket);
 }
 
 TEST(DirectManifest, OneThatPromisesTooManyBlocksIsRefusedBeforeAnyIsLaidOut) {

@@ -11,7 +11,7 @@
 // The owner's side of a direct share's transfer. docs/share-format.md gives the requests.
 namespace strew {
 
-/// A device sends nothing that was asked for more than this long after another took it back.
+/// A device stops sending this long after another has taken the share back, at the latest.
 inline constexpr std::chrono::seconds kLongestStaleSending{10};
 
 /// The key that every device of the vault answers callers under.
@@ -33,14 +33,14 @@ class ShareSender {
   ShareSender& operator=(const ShareSender&) = delete;
 
   /// What the caller must prove to have. For a claim that it does not know, it may first ask the
-  /// accounts for other devices' work.
+  /// accounts for other devices' work, and throws Fault::unreachable if it cannot.
   Key secret_for(ByteView claim);
 
   // These are for a caller that has proved that.
 
   /// For a new connection. It merges other devices' work, so what they have taken back stays shut.
   void admit(ByteView claim);
-  /// Touches only the home.
+  /// For a connection on which answers wait to be sent. It merges as `answer` does.
   void check(ByteView claim);
   /// Throws Fault::invalid for a request that is malformed or past a limit, Fault::conflict for a
   /// file that is not in the share, and Fault::unreachable if the accounts are away.

@@ -13,10 +13,13 @@ namespace {
 
 constexpr size_t kMostLooksAMinute = 6;
 constexpr size_t kClaimTagSize = 16;
+constexpr size_t kClaimSize = ShareId::kSize + kClaimTagSize;
 
 Bytes claim_for(const ShareId& share, const Key& secret) {
   return Bytes(share.view()) + derive_bytes(secret, label::kDirectClaim, kClaimTagSize);
 }
+
+ShareId share_in(ByteView claim) { return ShareId::from_bytes(claim.substr(0, ShareId::kSize)); }
 
 }  // namespace
 
@@ -34,11 +37,10 @@ Bytes claim_of(const Ticket& ticket) {
   return claim_for(ticket.share, ticket.direct().value().secret);
 }
 
-std::optional<ShareRecord> Admission::find(ByteView claim) const {
-  if (claim.size() != ShareId::kSize + kClaimTagSize) return std::nullopt;
+std::optional<ShareRecord> Admission::find(ByteView claim) const try {
+  if (claim.size() != kClaimSize) return std::nullopt;
   vault_.reload();
-  std::optional<ShareRecord> record =
-      find_share_record(vault_, ShareId::from_bytes(claim.substr(0, ShareId::kSize)));
+  std::optional<ShareRecord> record = find_share_record(vault_, share_in(claim));
   if (!record || !record->share.direct ||
       !same_secret(claim, claim_for(record->share.id, direct_secret(*record))))
     return std::nullopt;
@@ -50,33 +52,37 @@ std::optional<ShareRecord> Admission::find(ByteView claim) const {
   const std::set<Recipient>& recipients = record->share.recipients;
   return recipients.empty() || std::ranges::any_of(recipients, is_former) ? std::nullopt
                                                                           : std::move(record);
+} catch (const std::exception&) {
+  throw for_caller(current_error(), core_of(vault_).reporter);
 }
 
-ShareRecord Admission::as_last_seen(ByteView claim) const {
-  if (std::optional<ShareRecord> record = find(claim)) return *std::move(record);
-  throw share_is_gone();
-}
-
-bool Admission::may_look_for(ByteView claim) {
+bool Admission::must_look_for(ByteView claim) {
+  if (claim.size() != kClaimSize) return false;
+  // An end is final.
+  const std::optional<ShareCells> cells = find_share_cells(core_of(vault_).index, share_in(claim));
+  if (cells && cells->terms.empty()) return false;
   const std::scoped_lock lock(looks_mutex_);
   if (const Instant now = clock_.instant(); now > minute_ + std::chrono::minutes(1)) {
     minute_ = now;
     looked_for_.clear();
   }
-  return looked_for_.size() < kMostLooksAMinute && looked_for_.emplace(claim).second;
+  if (looked_for_.size() == kMostLooksAMinute && !looked_for_.contains(claim)) {
+    throw Error(Fault::unreachable, "the owner's device cannot look that share up at present",
+                "Try again in a minute.");
+  }
+  return !looked_for_[Bytes(claim)];
 }
 
 ShareRecord Admission::as_claimed(ByteView claim) {
   if (std::optional<ShareRecord> record = find(claim)) return *std::move(record);
-  if (!may_look_for(claim)) throw share_is_gone();
+  if (!must_look_for(claim)) throw share_is_gone();
   try {
     return within(claim, {});
   } catch (const Error& error) {
+    const std::scoped_lock lock(looks_mutex_);
     // An outage is no answer, so the claim may ask again.
-    if (error.fault() != Fault::missing) {
-      const std::scoped_lock lock(looks_mutex_);
-      looked_for_.erase(Bytes(claim));
-    }
+    if (const auto look = looked_for_.find(claim); look != looked_for_.end())
+      look->second = error.fault() == Fault::missing;
     throw;
   }
 }
@@ -95,7 +101,8 @@ ShareRecord Admission::within(ByteView claim, Instant::duration age) {
     // One request waits for it, so that the others need not.
     merge();
   }
-  return as_last_seen(claim);
+  if (std::optional<ShareRecord> record = find(claim)) return *std::move(record);
+  throw share_is_gone();
 }
 
 void Admission::merge() {

@@ -1,7 +1,7 @@
 #pragma once
 
+#include <map>
 #include <mutex>
-#include <set>
 
 #include "vault/share/records.h"
 
@@ -17,17 +17,17 @@ class Admission {
   /// `vault` must outlive it.
   explicit Admission(Vault& vault) : vault_(vault), clock_(vault.environment().clock) {}
 
-  /// Touches only the home.
-  ShareRecord as_last_seen(ByteView claim) const;
   /// For anyone's claim. One that is not known may be another device's news, so a few a minute
-  /// make it merge.
+  /// make it merge. For further ones it throws Fault::unreachable, as it cannot tell.
   ShareRecord as_claimed(ByteView claim);
   /// After a merge that began no more than `age` ago.
   ShareRecord within(ByteView claim, Instant::duration age);
 
  private:
+  /// Touches only the home.
   std::optional<ShareRecord> find(ByteView claim) const;
-  bool may_look_for(ByteView claim);
+  /// False if it is known that a merge would not make the claim good.
+  bool must_look_for(ByteView claim);
   /// Needs `merging_`.
   void merge();
 
@@ -40,8 +40,8 @@ class Admission {
 
   std::mutex looks_mutex_;
   Instant minute_ = Instant::min();
-  /// The unknown claims that have had their merge in that minute.
-  std::set<Bytes, std::less<>> looked_for_;
+  /// The unknown claims of that minute, and whether a merge has shown each to open nothing.
+  std::map<Bytes, bool, std::less<>> looked_for_;
 };
 
 }  // namespace strew

@@ -42,7 +42,7 @@ class BlockReader::Fetch final : public ChunkTarget {
   BlockReader& reader_;
   const ChunkId id_;
   bool is_done_ = false;
-  Error failure_{Fault::unreachable, "the read was given up"};
+  Error failure_{Fault::cancelled, "the read was given up"};
 };
 
 Buffer BlockReader::read(const std::vector<Range>& ranges, const std::stop_token& stop) {
@@ -66,32 +66,48 @@ Buffer BlockReader::read(const std::vector<Range>& ranges, const std::stop_token
       rest = rest.subspan(out.size());
       at += out.size();
       if (held < kMostFilledBytes) continue;
-      throw_if_stopped(stop);
-      fill(std::exchange(parts, {}));
+      fill(std::exchange(parts, {}), stop);
       held = 0;
     }
   }
-  fill(parts);
+  fill(std::move(parts), stop);
   return result;
 }
 
+void BlockReader::fill(std::vector<Part> parts, const std::stop_token& stop) {
+  while (!parts.empty()) {
+    throw_if_stopped(stop);
+    parts = try_to_fill(parts, stop);
+  }
+}
+
 // It fetches all that it has claimed before it waits for another thread's.
-void BlockReader::fill(const std::vector<Part>& parts) {
+std::vector<BlockReader::Part> BlockReader::try_to_fill(const std::vector<Part>& parts,
+                                                        const std::stop_token& stop) {
   std::vector<std::shared_future<Buffer>> plain;
   plain.reserve(parts.size());
+  std::vector<bool> is_own;
   {
-    Download download(io_);
+    Download download(io_, stop);
     for (const Part& part : parts) {
       std::shared_ptr<Fetch> fetch;
       plain.push_back(find_or_claim(part.chunk, fetch));
+      is_own.push_back(fetch != nullptr);
       if (fetch) download.add(part.chunk, std::move(fetch), 0);
     }
     download.drain();
   }
+  std::vector<Part> given_up;
   for (size_t i = 0; i < parts.size(); ++i) {
     const Part& part = parts[i];
-    copy_bytes(plain[i].get().view().substr(part.from, part.out.size()), part.out.data());
+    try {
+      copy_bytes(plain[i].get().view().substr(part.from, part.out.size()), part.out.data());
+    } catch (const Error& error) {
+      if (is_own[i] || error.fault() != Fault::cancelled) throw;
+      given_up.push_back(part);
+    }
   }
+  return given_up;
 }
 
 std::shared_future<Buffer> BlockReader::find_or_claim(const Chunk& chunk,

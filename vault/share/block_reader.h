@@ -24,7 +24,7 @@ class BlockReader {
   /// `io` must outlive it.
   explicit BlockReader(ChunkIo& io) : io_(io) {}
 
-  /// Their bytes, end to end. Each lies inside its file.
+  /// Their bytes, end to end. Each lies inside its file. `stop` ends no other thread's read.
   Buffer read(const std::vector<Range>& ranges, const std::stop_token& stop);
 
  private:
@@ -42,7 +42,9 @@ class BlockReader {
   };
   class Fetch;
 
-  void fill(const std::vector<Part>& parts);
+  void fill(std::vector<Part> parts, const std::stop_token& stop);
+  /// Returns the parts that another thread had begun to fetch, and has given up.
+  std::vector<Part> try_to_fill(const std::vector<Part>& parts, const std::stop_token& stop);
   /// Sets `fetch` if it is the caller that must fetch the chunk.
   std::shared_future<Buffer> find_or_claim(const Chunk& chunk, std::shared_ptr<Fetch>& fetch);
   void drop(const ChunkId& id);

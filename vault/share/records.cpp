@@ -85,7 +85,13 @@ ShareRecord record_of(ShareCells cells) {
   record.share.recipients = std::move(cells.recipients);
   read_terms(record, cells.terms);
   for (const auto& [name, summary] : cells.revisions) record.revisions.push_back(name);
-  if (!cells.revisions.empty()) read_summary(record, cells.revisions.rbegin()->second);
+  if (record.revisions.size() > 1) {
+    // While one device makes a direct share a copy, another may make many direct revisions.
+    std::ranges::stable_partition(record.revisions, [&](const Bytes& name) {
+      return Ticket::decode(RecordReader(cells.revisions.at(name)).bytes()).direct().has_value();
+    });
+  }
+  if (!record.revisions.empty()) read_summary(record, cells.revisions.at(record.revisions.back()));
   return record;
 }
 

@@ -91,7 +91,13 @@ class ShareSender::State {
     // A large folder that keeps changing would otherwise be held many times.
     std::erase_if(revisions_,
                   [&](const auto& earlier) { return earlier->share == record.share.id; });
-    revisions_.push_back(std::make_shared<SentRevision>(current_copy(vault_, record)));
+    try {
+      revisions_.push_back(std::make_shared<SentRevision>(current_copy(vault_, record)));
+    } catch (const Error& error) {
+      // The share has changed since `record` was read.
+      if (error.fault() == Fault::conflict) throw;
+      throw for_caller(error, core_of(vault_).reporter);
+    }
     if (revisions_.size() > kMostLoadedRevisions) revisions_.pop_front();
     return revisions_.back();
   }
@@ -155,7 +161,7 @@ Key ShareSender::secret_for(ByteView claim) {
 
 void ShareSender::admit(ByteView claim) { state_->admission.within(claim, {}); }
 
-void ShareSender::check(ByteView claim) { state_->admission.as_last_seen(claim); }
+void ShareSender::check(ByteView claim) { state_->admission.within(claim, kLongestStaleSending); }
 
 Buffer ShareSender::answer(ByteView claim, ByteView request, const std::stop_token& stop) {
   const DirectRequest asked = DirectRequest::decode(request);
