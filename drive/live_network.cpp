@@ -1,6 +1,6 @@
 #include "drive/live_network.h"
 
-#include "overlay/dht/endpoint.h"
+#include "overlay/sharing/forward.h"
 #include "vault/api/records.h"
 
 namespace strew {
@@ -9,6 +9,7 @@ namespace {
 /// Of others' records.
 constexpr uint64_t kMostHeldBytes = 32 * kMiB;
 constexpr std::string_view kPortMappingNote = "maps port";
+constexpr std::chrono::hours kForwardPeriod{24};
 
 }  // namespace
 
@@ -29,7 +30,10 @@ LiveNetwork::LiveNetwork(Vault& vault, const SharingOptions& options)
 }
 
 LiveNetwork::Setting LiveNetwork::wanted() const {
-  return {list_networks(vault_), maps_port(vault_), listen_.empty() && is_own_node_};
+  Setting setting{list_networks(vault_), maps_port(vault_), listen_.empty() && is_own_node_};
+  if (listen_.empty() && (setting.is_own_node || !setting.networks.empty()))
+    setting.addresses = dht::local_addresses();
+  return setting;
 }
 
 void LiveNetwork::make_network() {
@@ -48,7 +52,8 @@ void LiveNetwork::make_network() {
                                  .map_port = setting.maps_port};
   const std::scoped_lock lock(host_mutex_);
   host_.reset();
-  network_ = std::make_unique<Network>(options);
+  forwarded_.clear();
+  network_ = std::make_unique<Network>(options, setting.is_own_node);
   setting_ = setting;
 }
 
@@ -62,12 +67,24 @@ void LiveNetwork::use(const std::function<void(Network&)>& work) {
   work(*network_);
 }
 
-void LiveNetwork::host(Hosting hosting) {
+void LiveNetwork::forward(dht::Peer& peer, const Share& link) {
+  const Instant now = vault_.environment().clock.instant();
+  const auto last = forwarded_.find(link.ticket.hash);
+  if (last != forwarded_.end() && now < last->second + kForwardPeriod) return;
+  dht::put_value(peer, write_forward(host_signer(vault_), link.forwarded.value(), link.ticket));
+  forwarded_[link.ticket.hash] = now;
+}
+
+void LiveNetwork::host(Hosting hosting, const std::vector<Share>& copied_links) {
   is_own_node_ = hosting == Hosting::as_own_node;
   use([&](Network& network) {
     const std::scoped_lock lock(host_mutex_);
     if (hosting == Hosting::none || stopped_) return host_.reset();
-    if (!host_) host_ = std::make_unique<direct::Host>(network.peer(), host_signer(vault_), offer_);
+    dht::Peer& peer = network.peer_for_callers();
+    if (!network.exists()) {
+      for (const Share& link : copied_links) forward(peer, link);
+    }
+    if (!host_) host_ = std::make_unique<direct::Host>(peer, host_signer(vault_), offer_);
     if (const std::optional<Error> trouble = host_->trouble()) throw Error(*trouble);
   });
 }

@@ -1,11 +1,14 @@
 #pragma once
 
 #include <atomic>
+#include <map>
 #include <shared_mutex>
 
 #include "drive/sharing_options.h"
+#include "overlay/dht/endpoint.h"
 #include "overlay/sharing/contacts.h"
 #include "overlay/sharing/sender.h"
+#include "vault/api/shares.h"
 
 namespace strew {
 
@@ -13,8 +16,8 @@ namespace strew {
 bool maps_port(const Vault& vault);
 void choose_port_mapping(const Vault& vault, bool maps);
 
-/// A full DHT peer that follows the vault's list of networks, and on which the vault's direct
-/// shares are offered. Any thread may call it.
+/// A full DHT peer that follows the vault's networks and the machine's addresses, and on which the
+/// vault's direct shares are offered. Any thread may call it.
 class LiveNetwork {
  public:
   /// Returns at once, whatever the network does, and throws if it cannot listen where it is told
@@ -35,7 +38,8 @@ class LiveNetwork {
   };
   /// Starts or ends the offer of the direct shares, and throws why callers cannot find them, if
   /// they cannot. Call it again and again, from one thread: a new peer starts without the offer.
-  void host(Hosting hosting);
+  /// With no network, the own node holds the forwards of `copied_links`.
+  void host(Hosting hosting, const std::vector<Share>& copied_links);
 
   /// Running and later uses of the peer throw Fault::cancelled.
   void stop();
@@ -46,12 +50,15 @@ class LiveNetwork {
     std::vector<std::string> networks;
     bool maps_port = false;
     bool is_own_node = false;
+    /// The machine's, unless the user has chosen where to listen. A peer keeps those it began with.
+    std::vector<dht::Endpoint> addresses;
 
     bool operator==(const Setting&) const = default;
   };
 
   Setting wanted() const;
   void make_network();
+  void forward(dht::Peer& peer, const Share& link);
   bool is_outdated() const { return !stopped_ && setting_ != wanted(); }
 
   Vault& vault_;
@@ -67,6 +74,8 @@ class LiveNetwork {
   /// Guards the host, which uses the network's peer.
   std::mutex host_mutex_;
   std::unique_ptr<direct::Host> host_;
+  /// When the present peer was given the forward to each copy, by its manifest's hash.
+  std::map<Digest, Instant> forwarded_;
 };
 
 }  // namespace strew

@@ -16,30 +16,33 @@ constexpr size_t kMostRememberedTops = 10'000;
 void ShareCache::close(const Ticket& ticket) {
   std::optional<ReceivedShare> closing;
   const Lock lock(mutex_);
-  const auto kept = std::ranges::find(open_, ticket, &decltype(open_)::value_type::first);
+  const auto kept = std::ranges::find(open_, ticket, &Open::ticket);
   if (kept == open_.end()) return;
-  closing = std::move(kept->second);
+  closing = std::move(kept->share);
   open_.erase(kept);
 }
 
 ReceivedShare ShareCache::open(const Ticket& ticket, const Opener& opener) {
+  const std::vector<std::string> networks = list_networks(vault_);
   Lock lock(mutex_);
-  if (const auto kept = std::ranges::find(open_, ticket, &decltype(open_)::value_type::first);
-      kept != open_.end()) {
+  const auto kept = std::ranges::find(open_, ticket, &Open::ticket);
+  const bool was_open = kept != open_.end();
+  if (was_open && (!kept->share.is_direct() || kept->networks == networks)) {
     std::rotate(kept, kept + 1, open_.end());
-    return open_.back().second;
+    return open_.back().share;
   }
   lock.unlock();
+  if (was_open) close(ticket);
   ReceiveOptions options = options_;
   std::ranges::move(synced_folders(vault_), std::back_inserter(options.folders));
-  ReceivedShare share = opener(options, list_networks(vault_));
+  ReceivedShare share = opener(options, networks);
 
   // Closing a share may wait for its connections, so that happens without the lock.
   std::optional<ReceivedShare> closing;
   const std::scoped_lock held(mutex_);
-  open_.emplace_back(ticket, share);
+  open_.push_back({ticket, networks, share});
   if (open_.size() > kMostOpenShares) {
-    closing = std::move(open_.front().second);
+    closing = std::move(open_.front().share);
     open_.pop_front();
   }
   return share;

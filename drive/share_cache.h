@@ -32,13 +32,20 @@ class ShareCache {
   using Opener =
       std::function<ReceivedShare(const ReceiveOptions&, const std::vector<std::string>& networks)>;
 
+  struct Open {
+    Ticket ticket;
+    /// The vault's when it was opened. A direct share goes on calling on them.
+    std::vector<std::string> networks;
+    ReceivedShare share;
+  };
+
   ReceivedShare open(const Ticket& ticket, const Opener& opener);
 
   const Vault& vault_;
   const ReceiveOptions& options_;
   std::mutex mutex_;
   /// The latest last.
-  std::deque<std::pair<Ticket, ReceivedShare>> open_;
+  std::deque<Open> open_;
   std::map<Digest, Version> tops_;
 };
 

@@ -45,7 +45,7 @@ std::optional<Error> ShareHost::trouble() const {
 void ShareHost::look() {
   next_look_ = clock_.instant() + options_.look;
   if (changed_.exchange(false)) survey_shares();
-  network_.host(hosting_);
+  network_.host(hosting_, copied_links_);
   if (misaddressed_) throw Error(*misaddressed_);
 }
 
@@ -53,6 +53,7 @@ void ShareHost::survey_shares() {
   using Hosting = LiveNetwork::Hosting;
   hosting_ = Hosting::none;
   misaddressed_.reset();
+  copied_links_.clear();
   for (const Share& share : list_shares(vault_)) {
     const std::optional<DirectSource> source = share.forwarded.value_or(share.ticket).direct();
     if (!source) continue;
@@ -62,6 +63,7 @@ void ShareHost::survey_shares() {
     }
     if (share.maker != vault_.device()) continue;
     hosting_ = Hosting::as_own_node;
+    if (share.forwarded) copied_links_.push_back(share);
     const std::vector<std::string> own = own_node_names(vault_);
     if (std::ranges::find_first_of(own, source->networks) != own.end()) continue;
     misaddressed_ = Error(

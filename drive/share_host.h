@@ -33,6 +33,8 @@ class ShareHost {
 
   // Only the loop's thread uses these.
   LiveNetwork::Hosting hosting_ = LiveNetwork::Hosting::none;
+  /// Those that name this device.
+  std::vector<Share> copied_links_;
   /// Why a share that names this device does not lead to it.
   std::optional<Error> misaddressed_;
   Instant next_look_ = clock_.instant();

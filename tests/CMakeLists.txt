@@ -101,7 +101,7 @@ if(no_namespaces)
   message(WARNING "The tests of full disks, watching mounts and routers are left out: they need user namespaces.")
 else()
   target_sources(cli_tests PRIVATE cli/apart/full_disks_test.cpp cli/watch/mounts_test.cpp)
-  foreach(scene pairs one_home other_relay quota port_mapping)
+  foreach(scene pairs one_home moving other_relay quota port_mapping)
     add_test(NAME homes.${scene}
              COMMAND ${CMAKE_CURRENT_SOURCE_DIR}/direct/homes ${scene} ${PROJECT_BINARY_DIR})
     set_tests_properties(homes.${scene} PROPERTIES TIMEOUT ${test_timeout})

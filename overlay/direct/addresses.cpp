@@ -58,6 +58,21 @@ std::vector<dht::Endpoint> AddressRule::host_addresses(const RingAnswer& answer,
   return addresses;
 }
 
+dht::PeerOptions client_options(const std::vector<std::string>& networks, const AddressRule& rule) {
+  dht::PeerOptions options{.is_hasty = true};
+  for (const std::string& name : networks) {
+    if (name == dht::kMainline) {
+      options.join.push_back(name);
+      continue;
+    }
+    for (const dht::Seed& seed : dht::resolve_networks({name})) {
+      if (rule.allows_node(seed.at)) options.join.push_back(seed.at.text());
+    }
+  }
+  if (options.join.empty()) throw dht::unreachable_error(networks);
+  return options;
+}
+
 Error local_address_error(const std::string& what) {
   return {Fault::denied, what + " is at a private or local address", NextStep::allow_local};
 }

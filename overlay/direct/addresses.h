@@ -2,6 +2,7 @@
 
 #include <vector>
 
+#include "overlay/dht/peer.h"
 #include "overlay/dht/router.h"
 #include "overlay/direct/link.h"
 #include "overlay/direct/messages.h"
@@ -27,6 +28,11 @@ class AddressRule {
   const bool allow_local_;
   std::vector<dht::Seed> own_nodes_;
 };
+
+/// For a peer that joins those nodes of `networks` that the rule allows. It is given addresses,
+/// since a name could lead elsewhere when it is looked up again. Throws Fault::unreachable for
+/// none.
+dht::PeerOptions client_options(const std::vector<std::string>& networks, const AddressRule& rule);
 
 /// The error for `what`, which is at an address that is not allowed.
 Error local_address_error(const std::string& what);

@@ -14,22 +14,6 @@ constexpr size_t kMostDevicesCalled = 2 * dht::kMostDevices;
 constexpr auto kPatienceWithEmptyNode = 2s;
 constexpr auto kSearchPause = 200ms;
 
-/// The peer is given addresses, since a name could lead elsewhere when it is looked up again.
-dht::PeerOptions client_options(const std::vector<std::string>& networks, const AddressRule& rule) {
-  dht::PeerOptions options{.is_hasty = true};
-  for (const std::string& name : networks) {
-    if (name == dht::kMainline) {
-      options.join.push_back(name);
-      continue;
-    }
-    for (const dht::Seed& seed : dht::resolve_networks({name})) {
-      if (rule.allows_node(seed.at)) options.join.push_back(seed.at.text());
-    }
-  }
-  if (options.join.empty()) throw dht::unreachable_error(networks);
-  return options;
-}
-
 }  // namespace
 
 Caller::Caller(const LinkOptions& options)
@@ -44,7 +28,7 @@ Connection& Caller::connect(const std::stop_token& stop) {
   for (const dht::Seed& seed : seeds) {
     if (seed.kind == dht::Seed::Kind::named) add_node(seed.at);
   }
-  spawn([this] { read_presence(); }, true);
+  if (!options_.stays_at_named_nodes) spawn([this] { read_presence(); }, true);
   changed_.wait(lock, stop, [this] { return connection_ || running_ == 0; });
   is_over_ = true;
   changed_.notify_all();

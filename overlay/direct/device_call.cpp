@@ -23,7 +23,9 @@ constexpr size_t kMostNodesRung = 3;
 }  // namespace
 
 Error offline_error() {
-  return {Fault::unreachable, "none of the owner's devices answers", NextStep::ask_owner_to_serve};
+  // A device that has no direct share left attends no node.
+  return {Fault::unreachable, "none of the owner's devices answers, or the share has ended",
+          NextStep::ask_owner_to_serve};
 }
 
 DeviceCall::DeviceCall(dht::Peer& peer, const LinkOptions& options, const AddressRule& rule,

@@ -23,7 +23,7 @@ class Conversation {
   /// Error go to the caller. After Fault::missing, Fault::denied or Fault::invalid the connection
   /// is closed, and answers that still wait to be sent are dropped.
   virtual Buffer answer(ByteView request, const std::stop_token& stop) = 0;
-  /// Asked often while answers wait to be sent, on a thread that may wait for the home. If it
+  /// Asked often while answers wait to be sent, on a thread that may wait for accounts. If it
   /// throws, that is treated as an Error of `answer`.
   virtual void check() = 0;
 };

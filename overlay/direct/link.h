@@ -24,6 +24,8 @@ struct LinkOptions {
   std::vector<std::string> own_networks;
   /// Lets the host and its networks be at any loopback or private address.
   bool allow_local = false;
+  /// Asks only the nodes that are named, and so makes no lookup in a network that they are part of.
+  bool stays_at_named_nodes = false;
   /// Is told how the link runs. It must outlive the link.
   Reporter* reporter = nullptr;
 };

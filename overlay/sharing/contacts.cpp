@@ -193,10 +193,10 @@ bool remember_synced_folder(Vault& vault, const std::filesystem::path& folder) {
 Network::Network(const Vault& vault)
     : options_{.join = list_networks(vault), .clock = &vault.environment().clock} {}
 
-dht::Peer& Network::peer() {
+dht::Peer& Network::start_peer(bool is_possible) {
   const std::scoped_lock lock(mutex_);
   if (stopped_) throw Error(Fault::cancelled, "the peer has stopped");
-  if (!exists()) {
+  if (!is_possible) {
     throw Error(
         Fault::conflict, "this vault uses no network, so nobody can be reached",
         Advice(NextStep::join_network)

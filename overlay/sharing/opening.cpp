@@ -5,6 +5,7 @@
 
 #include <algorithm>
 
+#include "overlay/direct/addresses.h"
 #include "overlay/direct/link.h"
 #include "overlay/sharing/forward.h"
 #include "overlay/sharing/incoming.h"
@@ -47,13 +48,15 @@ direct::LinkOptions link_options(const Ticket& ticket, const ReceiveOptions& opt
 /// The ticket of the copy that the link has become, if it has.
 std::optional<Ticket> follow_forward(const Ticket& link, const direct::LinkOptions& call) {
   try {
-    dht::Peer peer({.join = direct::usable_networks(call)});
+    dht::Peer peer(
+        direct::client_options(direct::usable_networks(call), direct::AddressRule(call)));
     const std::optional<dht::Value> value = dht::get_value(peer, forward_address(link));
     return value ? std::optional(read_forward(link, value->bytes)) : std::nullopt;
   } catch (const Error& error) {
     if (error.fault() != Fault::unreachable || !link.direct().value().is_own_node) throw;
     throw Error(Fault::unreachable,
-                fmt::format("the owner is offline, or not on your local network ({})",
+                fmt::format("the owner is offline or not on your local network ({}), or the "
+                            "share has ended",
                             fmt::join(call.networks, ", ")),
                 "This link works only while the device that made it is serving. Ask the owner, and "
                 "try again.");
@@ -62,9 +65,12 @@ std::optional<Ticket> follow_forward(const Ticket& link, const direct::LinkOptio
 
 ReceivedShare call_on_own_networks(const Ticket& ticket, direct::LinkOptions call,
                                    const Environment& environment) {
-  // A device that is its own node is the owner, and no network to accept.
-  if (ticket.direct().value().is_own_node)
+  if (ticket.direct().value().is_own_node) {
+    // That node is the owner, and no network to accept. Any other that it leads to would be.
+    call.stays_at_named_nodes = true;
+    std::erase(call.networks, dht::kMainline);
     return {ticket, std::make_shared<LineOverLink>(std::move(call)), environment};
+  }
   const std::vector<std::string> theirs = std::exchange(call.networks, {});
   const bool has_same = std::ranges::find_first_of(theirs, call.own_networks) != theirs.end();
   try {
@@ -92,9 +98,15 @@ ReceivedShare open_link(const Ticket& link, const ReceiveOptions& options,
   std::erase_if(call.own_networks, [&](const std::string& name) {
     return std::ranges::count(call.networks, name) == 0;
   });
-  if (const std::optional<Ticket> copy = follow_forward(link, call))
-    return {*copy, options, environment};
-  return {link, std::make_shared<LineOverLink>(std::move(call)), environment};
+  std::optional<Ticket> copy = follow_forward(link, call);
+  try {
+    if (!copy) return {link, std::make_shared<LineOverLink>(call), environment};
+  } catch (const Error& error) {
+    // It may have been forwarded meanwhile.
+    if (error.fault() == Fault::missing) copy = follow_forward(link, call);
+    if (!copy) throw;
+  }
+  return {*copy, options, environment};
 }
 
 ReceivedShare open_announced(const ShareEntry& entry, const ReceiveOptions& options,

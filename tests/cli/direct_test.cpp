@@ -174,6 +174,40 @@ TEST_F(DirectSharing, WithNoNetworkALinkLeadsToTheDeviceThatMadeIt) {
   go_online(owner_);
   guest_.ok({"fetch", line_of(shared.out), "got"});
   EXPECT_TRUE(same_tree(at("Trip"), at("got")));
+
+  go_offline();
+  give_read_access();
+  share({"/Trip", "--copy"});
+  go_online(owner_);
+  guest_.ok({"fetch", line_of(shared.out), "copy", "--folder", at("x/shared")});
+  EXPECT_TRUE(same_tree(at("Trip"), at("copy")));
+}
+
+TEST_F(DirectSharing, ARunningServeSendsAShareAsSoonAsItIsMade) {
+  // This leaves the own node on loopback.
+  go_online(owner_, {"--dht-listen", "127.0.0.1:0"});
+  go_offline();
+  go_online(owner_);
+  const std::string link = share({"/Trip/notes.txt", "--link"});
+  guest_.ok({"fetch", link, "alone"});
+  EXPECT_EQ(contents_of(at("alone")), "day one");
+  owner_.ok({"unshare", link});
+
+  meet_on_a_network();
+  const std::string reference = share({"/Trip/notes.txt", "--with", "bob"});
+  strew_.ok({"fetch", reference, "joined"});
+  EXPECT_EQ(contents_of(at("joined")), "day one");
+}
+
+TEST_F(DirectSharing, AnOpenShareIsNotCalledOnANetworkThatWasLeft) {
+  meet_on_a_network();
+  share({"/Trip", "--with", "bob"});
+  go_online(owner_);
+  serve();
+  const std::string notes = "/shared/alice/Trip/notes.txt";
+  wait_until([&] { return client_->status("GET", notes) == 200; });
+  strew_.ok({"network", "leave", network_});
+  EXPECT_EQ(client_->status("GET", "/shared/alice/Trip/film/clip.bin", {"Range: bytes=0-99"}), 503);
 }
 
 TEST_F(DirectSharing, DirectCanBeChosenDespiteReadAccess) {

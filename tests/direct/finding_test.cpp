@@ -37,11 +37,14 @@ class Finding : public DirectTest {
 /// Answers as a strew from before direct transfer does.
 class ReleasedNode final : public dht::Service {
  public:
-  Answer answer(const dht::Query& /*query*/, const dht::Endpoint& /*from*/) override {
+  Answer answer(const dht::Query& query, const dht::Endpoint& /*from*/) override {
+    if (query.name == "get") ++lookups;
     return {dht::Fields().set(dht::kVersionField, 1).set(dht::kTokenField, "12345678")};
   }
   std::optional<dht::Item> find_item(const dht::NodeId& /*target*/) override { return {}; }
   void keep_item(const dht::Item& /*item*/, const dht::Endpoint& /*from*/) override {}
+
+  std::atomic<int> lookups = 0;
 };
 
 TEST_F(Finding, SaysThatTheOwnerMustBeOnline) {
@@ -122,6 +125,19 @@ TEST_F(Finding, GoesByARecordThatNamesNodesAndNoDevice) {
   EXPECT_THAT(presence(), testing::Each(testing::AnyOf(at(network_), at(later->address()))));
 }
 
+TEST_F(Finding, MakesNoLookupIfItIsToStayAtTheNamedNodes) {
+  for (const bool stays : {true, false}) {
+    ReleasedNode released;
+    const dht::Transport node(at("127.0.0.1:0"), &released);
+    direct::LinkOptions told = options();
+    told.own_networks = {node.address().text()};
+    told.stays_at_named_nodes = stays;
+    direct::Link link(told);
+    EXPECT_TRUE(fails_with(Fault::unreachable, "", [&] { ask(link, 1); }));
+    EXPECT_EQ(released.lookups == 0, stays);
+  }
+}
+
 TEST_F(Finding, SaysWhenNoNodeCanRing) {
   ReleasedNode released;
   const dht::Transport old(at("127.0.0.1:0"), &released);
@@ -147,7 +163,7 @@ TEST_F(Finding, FollowsAStrangerToALocalNodeOnlyIfAllowed) {
   EXPECT_EQ(ask(allowed, 1), pattern_of(1));
 }
 
-// These two only judge addresses, and send nothing.
+// These only judge addresses, and send nothing.
 TEST(Addresses, OfNetworksAreJudgedByTheUsersOwn) {
   using testing::ElementsAre;
   direct::LinkOptions told{.networks = {"127.0.0.1:1", "10.0.0.1:1", "198.18.0.1:1",
@@ -161,6 +177,15 @@ TEST(Addresses, OfNetworksAreJudgedByTheUsersOwn) {
   EXPECT_THAT(usable_networks(told),
               ElementsAre("127.0.0.1:1", "10.0.0.1:1", "198.18.0.1:1", "203.0.113.1:1"));
   EXPECT_TRUE(fails_with(Fault::denied, "network join", [] { direct::usable_networks({}); }));
+}
+
+TEST(Addresses, ThatWereJudgedAreTheOnesThatAPeerJoins) {
+  const std::vector<std::string> names = {"localhost:1", "203.0.113.1:1"};
+  EXPECT_THAT(client_options(names, direct::AddressRule({})).join,
+              testing::ElementsAre("203.0.113.1:1"));
+  EXPECT_THAT(client_options(names, direct::AddressRule({.allow_local = true})).join,
+              testing::AllOf(testing::Contains("127.0.0.1:1"),
+                             testing::Not(testing::Contains("localhost:1"))));
 }
 
 TEST(Addresses, OfAHostArePrivateOnlyInTheCallersHome) {

@@ -121,5 +121,15 @@ TEST_F(Announcing, WhatDiffersFromTheManifestIsRefused) {
   EXPECT_THAT(reporter_.warnings(), testing::HasSubstr("left out 1 result"));
 }
 
+TEST_F(Announcing, ANodeThatOnlyListensForCallersIsNoNetworkToPublishOn) {
+  Network own_node({.full = true, .listen = "127.0.0.1:0"}, true);
+  EXPECT_THAT(own_node.peer_for_callers().address(), testing::StartsWith("127.0.0.1:"));
+  EXPECT_TRUE(fails_with(Fault::conflict, "uses no network", [&] {
+    share_path(change_as_last_seen(vault_, "sharing"),
+               [&](const std::function<void(Network&)>& work) { work(own_node); },
+               Path::parse("/thesis"), {ShareKind::everyone});
+  }));
+}
+
 }  // namespace
 }  // namespace strew::test
