@@ -4,6 +4,7 @@
 
 #include <algorithm>
 
+#include <utility>
 #include "base/text.h"
 #include "vault/api/shares.h"
 
@@ -45,13 +46,17 @@ std::optional<Error> ShareHost::trouble() const {
 void ShareHost::look() {
   next_look_ = clock_.instant() + options_.look;
   if (changed_.exchange(false)) survey_shares();
-  network_.host(hosting_, copied_links_);
+  try {
+    network_.host(hosting_, copied_links_);
+  } catch (const Error&) {
+    if (!only_refuses_) throw;
+  }
   if (misaddressed_) throw Error(*misaddressed_);
 }
 
 void ShareHost::survey_shares() {
   using Hosting = LiveNetwork::Hosting;
-  hosting_ = Hosting::none;
+  const Hosting before = std::exchange(hosting_, Hosting::none);
   misaddressed_.reset();
   copied_links_.clear();
   for (const Share& share : list_shares(vault_)) {
@@ -74,6 +79,9 @@ void ShareHost::survey_shares() {
             "Unshare it, and share it again. On a network, a share does not depend on addresses.")
             .then(NextStep::join_network));
   }
+  only_refuses_ =
+      hosting_ == Hosting::none && before != Hosting::none && !list_networks(vault_).empty();
+  if (only_refuses_) hosting_ = Hosting::on_networks;
 }
 
 }  // namespace strew

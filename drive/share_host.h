@@ -5,7 +5,7 @@
 
 namespace strew {
 
-/// Offers the vault's direct shares for as long as it has any. While callers cannot find them, that
+/// Offers the vault's direct shares from when it has one. While callers cannot find them, that
 /// is a background job that fails. Any thread may call it.
 class ShareHost {
  public:
@@ -35,6 +35,8 @@ class ShareHost {
   LiveNetwork::Hosting hosting_ = LiveNetwork::Hosting::none;
   /// Those that name this device.
   std::vector<Share> copied_links_;
+  /// The last direct share has ended. It stays, so that callers hear of that and not of an outage.
+  bool only_refuses_ = false;
   /// Why a share that names this device does not lead to it.
   std::optional<Error> misaddressed_;
   Instant next_look_ = clock_.instant();

@@ -107,6 +107,9 @@ TEST_F(DirectSharing, FriendsLinksAndPublicSharesComeFromTheOwnerWhileOnline) {
   guest_.set("STREW_ALLOW_LOCAL", "1");
   EXPECT_TRUE(ended(owner_.run({"unshare", link}), 0));
   EXPECT_TRUE(ended(guest_.run({"fetch", link, "late"}), 1, {"taken back"}));
+  owner_.ok({"unshare", "/Trip"});
+  owner_.ok({"unshare", published});
+  EXPECT_TRUE(ended(guest_.run({"fetch", link, "late"}), 1, {"taken back, or has changed"}));
 }
 
 TEST_F(DirectSharing, AnyOfTheOwnersDevicesSendsItAndTheDriveReadsRanges) {

@@ -36,7 +36,7 @@
 #include "target.h"
 #include "vault/api/path.h"
 #include "vault/keys/tokens.h"
-#include "vault/share/direct_request.h"
+#include "vault/share/direct/direct_request.h"
 #include "vault/share/manifest.h"
 
 namespace strew::test {

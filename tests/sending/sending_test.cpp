@@ -13,7 +13,7 @@
 #include "vault/api/records.h"
 #include "vault/api/setup.h"
 #include "vault/core/vault_core.h"
-#include "vault/share/direct_request.h"
+#include "vault/share/direct/direct_request.h"
 #include "vault/share/records.h"
 
 namespace strew::test {
@@ -133,7 +133,8 @@ TEST_F(Sending, AnInterruptedDownloadGoesOnAndMendsWhatIsWrong) {
   {
     const ReceivedShare received = open(share);
     line->breaks_after = 8 * kMiB;
-    EXPECT_THAT(received.download(out, {}).problems, SizeIs(1));
+    EXPECT_TRUE(fails_with(Fault::unreachable, "another try adds the rest",
+                           [&] { received.download(out, {}); }));
   }
   ASSERT_LT(line->received, large.size());
   const fs::path part = fs::directory_iterator(out.parent_path())->path();

@@ -6,7 +6,7 @@
 #include "index/tables/forgetting.h"
 #include "vault/core/vault_core.h"
 #include "vault/names/editor.h"
-#include "vault/share/direct_revision.h"
+#include "vault/share/direct/direct_revision.h"
 
 namespace strew {
 namespace {

@@ -14,7 +14,7 @@
 #include "vault/chunks/packer.h"
 #include "vault/core/change.h"
 #include "vault/core/rooms.h"
-#include "vault/share/direct_revision.h"
+#include "vault/share/direct/direct_revision.h"
 #include "vault/share/packs.h"
 #include "vault/share/selection.h"
 

@@ -9,7 +9,7 @@
 #include "vault/core/change.h"
 #include "vault/core/vault_core.h"
 #include "vault/share/access/grants.h"
-#include "vault/share/direct_revision.h"
+#include "vault/share/direct/direct_revision.h"
 #include "vault/share/mailboxes.h"
 #include "vault/share/obstacles.h"
 #include "vault/share/revise.h"

@@ -3,7 +3,7 @@
 #include <mutex>
 
 #include "vault/api/received.h"
-#include "vault/share/direct_request.h"
+#include "vault/share/direct/direct_request.h"
 #include "vault/share/packs.h"
 
 // How a recipient reads a direct share. Its blocks are laid end to end in packs that exist only

@@ -1,11 +1,11 @@
-#include "vault/share/admission.h"
+#include "vault/share/direct/admission.h"
 
 #include <algorithm>
 
 #include "crypto/labels.h"
 #include "vault/api/sending.h"
 #include "vault/core/vault_core.h"
-#include "vault/share/direct_revision.h"
+#include "vault/share/direct/direct_revision.h"
 #include "vault/share/sources.h"
 
 namespace strew {

@@ -1,4 +1,4 @@
-#include "vault/share/direct_revision.h"
+#include "vault/share/direct/direct_revision.h"
 
 #include <fmt/format.h>
 

@@ -1,4 +1,4 @@
-#include "vault/share/direct_packs.h"
+#include "vault/share/direct/direct_packs.h"
 
 #include <algorithm>
 
@@ -113,7 +113,7 @@ Buffer DirectPacks::ask(const DirectRequest& request, size_t limit, const std::s
     lock.lock();
     --asking_;
     if (error.fault() == Fault::unreachable || error.fault() == Fault::missing ||
-        error.fault() == Fault::denied) {
+        error.fault() == Fault::denied || error.fault() == Fault::full) {
       failure_ = error;
       failed_ = system_clock().instant();
     }

@@ -4,10 +4,10 @@
 #include <deque>
 
 #include "index/tree/envelope.h"
-#include "vault/share/admission.h"
-#include "vault/share/block_reader.h"
-#include "vault/share/direct_request.h"
-#include "vault/share/direct_revision.h"
+#include "vault/share/direct/admission.h"
+#include "vault/share/direct/block_reader.h"
+#include "vault/share/direct/direct_request.h"
+#include "vault/share/direct/direct_revision.h"
 #include "vault/share/sources.h"
 
 namespace strew {

@@ -1,4 +1,4 @@
-#include "vault/share/direct_request.h"
+#include "vault/share/direct/direct_request.h"
 
 #include "base/record.h"
 #include "vault/share/manifest.h"

@@ -1,4 +1,4 @@
-#include "vault/share/block_reader.h"
+#include "vault/share/direct/block_reader.h"
 
 #include <algorithm>
 #include <utility>
