@@ -4,6 +4,7 @@
 
 #include <deque>
 
+#include <ranges>
 #include "overlay/direct/caller.h"
 #include "overlay/direct/host.h"
 
@@ -149,7 +150,7 @@ struct Link::Parts {
   /// After a break, another device or another way may still do.
   void end_connection(const Error& error, bool may_repeat) {
     const std::scoped_lock lock(mutex);
-    for (auto each = open.rbegin(); each != open.rend(); ++each) waiting.push_front(each->second);
+    for (const auto& [number, question] : std::views::reverse(open)) waiting.push_front(question);
     open.clear();
     last_number = 0;
     for (const std::shared_ptr<Question>& question : waiting) {

@@ -17,7 +17,7 @@ class Relays : public testing::Test {
     std::unique_ptr<dht::Line> host;
   };
 
-  ~Relays() override { relay_.clear(); }
+  void TearDown() override { relay_.clear(); }
 
   dht::Status reserve(uint32_t payer) {
     ids_ = {random_id<dht::LineId>(), random_id<dht::LineId>()};
