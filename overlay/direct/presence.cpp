@@ -2,6 +2,7 @@
 
 #include <algorithm>
 
+#include <ranges>
 #include "overlay/dht/lookup.h"
 #include "overlay/dht/values.h"
 #include "overlay/direct/messages.h"
@@ -64,6 +65,15 @@ std::optional<Error> Presence::trouble() const {
              (node.at != peer_.transport().address() || router_->is_its_own_network());
     });
   };
+  // Nor do other nodes: a caller that knows only the named ones cannot find those.
+  auto named = nodes_ | std::views::filter([this](const Node& node) {
+                 return node.is_named && node.at != peer_.transport().address();
+               });
+  if (!router_->is_its_own_network() && !named.empty() &&
+      std::ranges::all_of(named,
+                          [](const Node& node) { return node.state == Node::State::silent; })) {
+    return dht::unreachable_error(router_->networks());
+  }
   if (!has_looked_ || any(Node::State::attended) || any(Node::State::untried)) return std::nullopt;
   if (any(Node::State::full)) {
     return Error(Fault::full, "the network's nodes have no room for another device that serves");

@@ -129,6 +129,18 @@ class Accepting {
 }  // namespace
 
 Introduction parse_introduction(std::string_view text) {
+  // It may have been copied together with the message around it.
+  for (std::string_view rest = text; !rest.empty();) {
+    const std::string_view word = rest.substr(0, rest.find_first_of(" \t\r\n"));
+    rest.remove_prefix(std::min(word.size() + 1, rest.size()));
+    try {
+      if (looks_like_invitation(word)) return parse_invitation(word);
+      if (looks_like_reply(word)) return parse_reply(word);
+    } catch (const Error& error) {
+      // Otherwise it may be broken over several lines.
+      if (error.fault() != Fault::invalid) throw;
+    }
+  }
   if (looks_like_invitation(text)) return parse_invitation(text);
   if (looks_like_reply(text)) return parse_reply(text);
   if (looks_like_id(text)) return parse_id(text);

@@ -24,7 +24,7 @@ class LineOverLink final : public OwnerLine {
     } catch (const Error& error) {
       if (error.fault() != Fault::missing) throw;
       throw Error(Fault::missing, "the share was taken back, or has changed",
-                  "Ask its owner for it again.");
+                  "Fetch it again, and if that fails ask its owner.");
     }
   }
 

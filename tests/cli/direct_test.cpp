@@ -213,6 +213,36 @@ TEST_F(DirectSharing, AnOpenShareIsNotCalledOnANetworkThatWasLeft) {
   EXPECT_EQ(client_->status("GET", "/shared/alice/Trip/film/clip.bin", {"Range: bytes=0-99"}), 503);
 }
 
+TEST_F(DirectSharing, TheOwnerIsToldWhenNobodyCanCall) {
+  meet_on_a_network();
+  share({"/Trip", "--with", "bob"});
+  const Finished idle = owner_.run({"status"});
+  EXPECT_TRUE(ended(idle, 0));
+  EXPECT_THAT(idle.out, testing::HasSubstr("1 direct share cannot be fetched"));
+
+  // Bob's peer is a node too, which a caller that knows only the named one would not find.
+  serve();
+  go_online(owner_);
+  wait_until(
+      [&] { return client_->call("GET", "/shared/alice/Trip/notes.txt").body == "day one"; });
+  EXPECT_THAT(owner_.ok({"status"}), testing::Not(testing::HasSubstr("direct share")));
+  node_.reset();
+  wait_until(
+      [&] { return owner_.run({"status"}).out.find("offering direct shares") != Bytes::npos; });
+}
+
+TEST_F(DirectSharing, ThreeCommandsShareEvenIfTheInvitationComesInASentence) {
+  meet_on_a_network();
+  const Device carol = another_device("carol");
+  carol.ok({"init", "only=" + at("carol account").string()});
+  const std::string invitation = line_of(owner_.ok({"invite", "carol"}));
+  carol.ok({"friend", "add", "alice", "Hi! Here it is: " + invitation + ". See you"});
+  const std::string reference = share({"/Trip", "--with", "carol"});
+  go_online(owner_);
+  carol.ok({"fetch", reference, "got"});
+  EXPECT_TRUE(same_tree(at("Trip"), at("got")));
+}
+
 TEST_F(DirectSharing, DirectCanBeChosenDespiteReadAccess) {
   meet_on_a_network();
   give_read_access();

@@ -6,6 +6,7 @@
 
 #include <future>
 
+#include "cloud/rate_limit.h"
 #include "support/vaults/sender_line.h"
 #include "support/vaults/shorthand.h"
 #include "vault/api/files.h"
@@ -98,6 +99,19 @@ TEST_F(Sending, ARangeCostsOnlyItsBlocks) {
   EXPECT_EQ(read(share, "", 5 * kMiB - 50, 100), film.substr(5 * kMiB - 50, 100));
   EXPECT_LT(line->received, 2 * kMiB + kKiB);
   EXPECT_TRUE(read(share) == film);
+}
+
+TEST_F(Sending, WhatArrivesCountsAgainstTheRateLimit) {
+  store(vault, "/a", noise(kMiB));
+  const ReceivedShare share = open(link("/a"));
+  // After this the sender has the chunk, and reads no account.
+  read(share);
+  const ReceivedShare again = open(link("/a"));
+  const uint64_t before = rate_limit_waits();
+  set_rate_limit(512 * kKiB);
+  read(again);
+  set_rate_limit(std::nullopt);
+  EXPECT_NE(rate_limit_waits(), before);
 }
 
 TEST_F(Sending, HolesStayHolesAndTheVaultsCutsAndKeysStayItsOwn) {

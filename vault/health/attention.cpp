@@ -9,6 +9,7 @@
 #include "index/tables/conflicts.h"
 #include "index/tables/entries.h"
 #include "index/tables/tables.h"
+#include "vault/api/accounts.h"
 #include "vault/api/keys.h"
 #include "vault/api/shares.h"
 #include "vault/api/words.h"
@@ -152,6 +153,20 @@ void add_pending_shares(const Vault& vault, Items& items) {
   }
 }
 
+/// Whether another device serves is not known here.
+void add_unsent_shares(const Vault& vault, Items& items) {
+  if (BackgroundLog::is_kept_for(vault)) return;
+  const size_t direct = std::ranges::count_if(
+      list_shares(vault), [](const Share& share) { return share.direct && !share.absent; });
+  if (direct == 0 || list_devices(vault).size() > 1) return;
+  items.push_back({AttentionKind::share, "unsent",
+                   Error(Fault::unreachable,
+                         count_of(direct, "direct share") +
+                             " cannot be fetched, since this device is not serving",
+                         "Serve the vault, or make such shares copies."),
+                   true});
+}
+
 void add_pending_keys(const Vault& vault, Items& items) {
   if (const Pending pending = pending_rotation(vault))
     items.push_back({AttentionKind::keys, "", with_advice(*pending, NextStep::sync)});
@@ -199,9 +214,9 @@ void add_key_sheet(const Vault& vault, Items& items) {
 
 /// All that the list is made of. Each must touch only the home, and take a bounded time.
 constexpr std::array kAttentionSources = {
-    add_undelivered,  add_unmerged,       add_damage,      add_accounts,
-    add_pending_keys, add_pending_shares, add_read_access, add_background,
-    add_room,         add_conflicts,      add_key_sheet,
+    add_undelivered,  add_unmerged,       add_damage,        add_accounts,
+    add_pending_keys, add_pending_shares, add_unsent_shares, add_read_access,
+    add_background,   add_room,           add_conflicts,     add_key_sheet,
 };
 
 }  // namespace

@@ -132,6 +132,7 @@ Share extend(const Change& change, const ShareId& id, const std::set<Recipient>&
   const ShareRecord record = get_share_record(vault, id);
   if (record.share.direct && wants_copy) {
     end_directness(change, record);
+    reporter_of(change).notice("the share was direct, and is a copy now under the same reference");
   } else if (CopyOrder order = order_from_files(vault, record); is_due(record, order)) {
     // A new recipient must not get a ticket to what the share showed before.
     order.operation = change.operation();

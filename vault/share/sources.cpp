@@ -66,7 +66,8 @@ Error no_manifest(const AccountPool& pool, const std::map<size_t, Error>& errors
 
 Error share_is_gone(const std::string& details) {
   return {Fault::missing, "the share was taken back, or has changed" + details,
-          "Ask its owner for it again. A synced folder may also still be catching up."};
+          "Fetch it again, and if that fails ask its owner, whose read access may also have "
+          "failed. If you read a synced folder, that may still be catching up."};
 }
 
 Member open_source(const AccountId& id, const ShareSource& source, const ReceiveOptions& options,

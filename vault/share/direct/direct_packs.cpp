@@ -4,6 +4,7 @@
 
 #include <cmath>
 #include <utility>
+#include "cloud/rate_limit.h"
 #include "encoders/compression.h"
 
 namespace strew {
@@ -101,6 +102,7 @@ Buffer DirectPacks::ask(const DirectRequest& request, size_t limit, const std::s
   lock.unlock();
   try {
     Buffer answer = owner_->ask(request.encode(), limit, stop);
+
     const std::chrono::duration<double> time = system_clock().instant() - start;
     lock.lock();
     --asking_;
@@ -123,12 +125,15 @@ Buffer DirectPacks::ask(const DirectRequest& request, size_t limit, const std::s
 
 Buffer DirectPacks::fetch_sealed(const PackId& pack, uint32_t offset, uint32_t size,
                                  const std::stop_token& stop) {
+  const uint64_t most =
+      std::max<uint64_t>(paced_slice(DirectRequest::kMostBytes), kDirectBlockSize);
   Buffer range(size);
   for (uint32_t done = 0; done < size;) {
-    const DirectRequest request =
-        request_from(DirectRequest::Kind::bytes, pack, offset + done,
-                     std::min<uint64_t>(size - done, DirectRequest::kMostBytes));
+    const DirectRequest request = request_from(DirectRequest::Kind::bytes, pack, offset + done,
+                                               std::min<uint64_t>(size - done, most));
     const MutableBytes out = range.writable().subspan(done, request.size_of_blocks());
+    // The owner sends at full speed, so a rate limit holds back the request.
+    pace({.stop = stop}, out.size());
     Buffer answer = ask(request, out.size(), stop);
     if (answer.size() == size) return answer;
     answer.size() == out.size() ? copy_bytes(answer.view(), out.data())
