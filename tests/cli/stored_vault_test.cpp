@@ -4,6 +4,8 @@
 #include <gmock/gmock.h>
 
 #include "device.h"
+#include "support/common/observers.h"
+#include "support/vaults/sender_line.h"
 
 namespace strew::test {
 namespace {
@@ -150,6 +152,42 @@ TEST_F(StoredSettledVault, ResumesAnAbsentShareOnlyForTheFolderThatItWasOf) {
   EXPECT_TRUE(has(share_of("/shared/absent"), {{"absent", "false"}, {"files", "1"}}));
   EXPECT_EQ(device_.ok({"cat", "/shared/remade/file"}), "private\n");
   EXPECT_EQ(share_of("/shared/remade").at("absent"), "true");
+}
+
+class StoredSharingVault : public StoredCopy {
+ protected:
+  void SetUp() override { copy("format-1-shared"); }
+};
+
+TEST_F(StoredSharingVault, ItsFriendReadsHisMailboxOnTheAccounts) {
+  strew_.ok(with_folders({"join"}, "z"));
+  EXPECT_EQ(only(strew_.json({"friend", "list"}), "name", "alice").at("fingerprint"),
+            "14cf 2558 9fa2 281e eae7 2ec7 91a3 c824");
+  const std::vector<Fields> inbox = strew_.json({"inbox", "--folder", at("a/shared")});
+  EXPECT_EQ(only(inbox, "name", "trip").at("direct"), "true");
+  strew_.ok({"fetch", noted("reference"), "letter"});
+  EXPECT_EQ(contents_of(at("letter")), "letter\n");
+}
+
+TEST_F(StoredSharingVault, KeepsItsInvitationAndTheReferenceOfItsCopiedLink) {
+  strew_.ok(with_folders({"join"}, "abc"));
+  EXPECT_EQ(only(strew_.json({"invitation", "list"}), "name", "carol").at("invitation"),
+            noted("invitation"));
+  EXPECT_TRUE(
+      has(only(strew_.json({"shares"}), "ref", noted("copied-link")), {{"direct", "false"}}));
+}
+
+TEST_F(StoredSharingVault, SendsItsDirectLinkAsItWasMade) {
+  strew_.ok(with_folders({"join"}, "abc"));
+  RecordingReporter reporter;
+  const Environment environment{.reporter = reporter};
+  Vault vault(strew_.home(), kPassphrase, environment);
+  ShareSender sender(vault);
+  const Ticket link = parse_link(noted("direct-link"));
+  const ReceivedShare share(link, std::make_shared<SenderLine>(sender, link), environment);
+  EXPECT_THAT(share.download(at("trip"), {}).problems, testing::IsEmpty());
+  EXPECT_EQ(contents_of(at("trip/notes.txt")), "first\n");
+  EXPECT_TRUE(contents_of(at("trip/sparse")) == Bytes(5 * kMiB, '\0') + "end");
 }
 
 }  // namespace
