@@ -5,11 +5,11 @@
 #include "base/bytes.h"
 #include "base/id.h"
 #include "crypto/key.h"
-#include "crypto/public_key.h"
 
 // Ed25519, as in RFC 8032. Any thread may call these.
 namespace strew {
 
+using PublicKey = Id<struct PublicKeyTag, 32>;
 using Signature = Id<struct SignatureTag, 64>;
 
 /// A private key. Copies are cheap and share it.

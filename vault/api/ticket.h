@@ -7,7 +7,7 @@
 #include "base/account_spec.h"
 #include "base/id.h"
 #include "crypto/hash.h"
-#include "crypto/public_key.h"
+#include "crypto/signature.h"
 
 // What a recipient needs to open a share. docs/share-format.md gives the bytes.
 namespace strew {

@@ -13,16 +13,16 @@ Digest lookup_of(const Home& home, const BaselinePlace& place) {
 
 }  // namespace
 
-Signature Signature::of(const struct stat& status) {
+FileSignature FileSignature::of(const struct stat& status) {
   return {status.st_mode, static_cast<uint64_t>(status.st_size), status.st_ino,
           os::modification_time(status), os::change_time(status)};
 }
 
-Attributes attributes_of(const Signature& signature) {
+Attributes attributes_of(const FileSignature& signature) {
   return {static_cast<uint32_t>(signature.mode & 07777U), signature.mtime, {}};
 }
 
-Fingerprint fingerprint_of(const Signature& signature, ByteView link_target,
+Fingerprint fingerprint_of(const FileSignature& signature, ByteView link_target,
                            const std::vector<Chunk>& chunks) {
   RecordWriter out;
   out.number(signature.mode).time(signature.mtime).bytes(link_target);
@@ -75,7 +75,7 @@ void save_baselines(Home& home, const BaselinePlace& place, const Baselines& nam
     return home.database().run("DELETE FROM seen WHERE lookup = ?", {lookup.view()});
   RecordWriter list;
   for (const auto& [name, seen] : names) {
-    const Signature& signature = seen.signature;
+    const FileSignature& signature = seen.signature;
     RecordWriter out;
     out.bytes(name).number(signature.mode).number(signature.size).number(signature.inode);
     out.time(signature.mtime).time(signature.ctime).id(seen.fingerprint).id(seen.version);

@@ -18,27 +18,27 @@ namespace strew {
 using Fingerprint = Id<struct FingerprintTag, 16>;
 
 /// What the file system says of an entry. If none of it changed, the entry has not.
-struct Signature {
+struct FileSignature {
   uint64_t mode = 0;  ///< With the type.
   uint64_t size = 0;
   uint64_t inode = 0;
   Timestamp mtime;
   Timestamp ctime;
 
-  static Signature of(const struct stat& status);
-  bool operator==(const Signature&) const = default;
+  static FileSignature of(const struct stat& status);
+  bool operator==(const FileSignature&) const = default;
 };
 
-Attributes attributes_of(const Signature& signature);
+Attributes attributes_of(const FileSignature& signature);
 
-Fingerprint fingerprint_of(const Signature& signature, ByteView link_target,
+Fingerprint fingerprint_of(const FileSignature& signature, ByteView link_target,
                            const std::vector<Chunk>& chunks);
 
 /// Whether a change at `now` might leave a file's time as it is.
 bool is_too_recent(Timestamp time, Timestamp now);
 
 struct Baseline {
-  Signature signature;
+  FileSignature signature;
   /// Of what was stored: its bytes, mode and mtime.
   Fingerprint fingerprint;
   /// Nil for a copy of an earlier state, which is meant to replace whatever is current.

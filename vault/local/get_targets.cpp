@@ -49,7 +49,7 @@ std::optional<Error> GetTally::fatal() const {
 void Ledger::note(const Entry& entry, const struct stat& status, const std::vector<Chunk>& chunks,
                   bool racy) const {
   if (notes == nullptr) return;
-  const Signature signature = Signature::of(status);
+  const FileSignature signature = FileSignature::of(status);
   notes->add(
       place, entry.name,
       {signature, fingerprint_of(signature, entry.version.target, chunks), entry.version.id, racy});
@@ -59,8 +59,8 @@ void Ledger::note_bytes(const Entry& entry, const struct stat& status,
                         const std::vector<Chunk>& chunks) const {
   if (notes == nullptr || earlier(entry.name) != nullptr) return;
   const Version& version = entry.version;
-  const Signature stored{.mode = (status.st_mode & S_IFMT) | version.attributes.mode,
-                         .mtime = version.attributes.mtime};
+  const FileSignature stored{.mode = (status.st_mode & S_IFMT) | version.attributes.mode,
+                             .mtime = version.attributes.mtime};
   notes->add(place, entry.name,
              {stored, fingerprint_of(stored, version.target, chunks), version.id, true});
 }
@@ -99,7 +99,7 @@ GetFolder::~GetFolder() {
   try {
     if (attributes_) apply_attributes(file_, *attributes_);
     if (outer_.notes == nullptr) return;
-    baseline_.signature = Signature::of(file_.status());
+    baseline_.signature = FileSignature::of(file_.status());
     outer_.notes->add(outer_.place, name_, baseline_);
   } catch (const std::exception&) {
     tally_.failed(file_.path(), current_error());
@@ -196,7 +196,7 @@ void GetFile::finish() {
     // Its mtime was set back, so any later write shows.
     const struct stat status = file.status();
     folder_->ledger().note(entry_, status, chunks_,
-                           is_too_recent(Signature::of(status).mtime, system_clock().now()));
+                           is_too_recent(FileSignature::of(status).mtime, system_clock().now()));
   }
 
   tally_.restored(version_);

@@ -93,8 +93,9 @@ LocalFile read_local_file(const File& folder, const Bytes& name, Cutter& cutter,
     copy_until(file, before.st_size > 0 ? before.st_size : 64 * kMiB, cutter, reporter);
   }
 
-  LocalFile result{Signature::of(before), cutter.finish(), false};
-  const bool changed = Signature::of(locally([&] { return file.status(); })) != result.signature;
+  LocalFile result{FileSignature::of(before), cutter.finish(), false};
+  const bool changed =
+      FileSignature::of(locally([&] { return file.status(); })) != result.signature;
   if (changed) {
     reporter.warn(quote(file.path()) + " changed while it was read; the " +
                   format_size(cutter.size()) +

@@ -23,7 +23,7 @@ Bytes local_link_target(const File& folder, const Bytes& name);
 
 struct LocalFile {
   /// From when it was opened, but with the size that was read.
-  Signature signature;
+  FileSignature signature;
   std::vector<Chunk> chunks;
   bool racy = false;
 };

@@ -111,7 +111,7 @@ void PutScan::scan_entry(const Visit& visit, const Bytes& local_name, const Byte
   // One that has vanished since the listing is found missing by the next run.
   if (!status || (visit.folder->parent && is_excluded(local_name, S_ISDIR(status->st_mode))))
     return;
-  step.now.signature = Signature::of(*status);
+  step.now.signature = FileSignature::of(*status);
   if (const auto own = own_folders_.find({status->st_dev, status->st_ino});
       own != own_folders_.end()) {
     const std::string message = quote(visit.local->path_inside(local_name)) + " is " + own->second;

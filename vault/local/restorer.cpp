@@ -43,7 +43,7 @@ std::vector<std::vector<Entry>> take_twins(std::vector<Entry>& entries) {
 Error differing_file(const Ledger& ledger, const Entry& entry, const struct stat& there) {
   const Baseline* before = ledger.earlier(entry.name);
   std::string cause = "a different file is there";
-  if (before != nullptr && before->signature == Signature::of(there)) {
+  if (before != nullptr && before->signature == FileSignature::of(there)) {
     cause += ", untouched since it was last stored or restored";
   } else if (before != nullptr && before->version == entry.version.id) {
     cause += ", with changes that the vault does not have";
@@ -159,7 +159,7 @@ bool Restorer::is_same(const File& folder, const Bytes& name, const Entry& entry
   const Version& version = entry.version;
   const Timestamp now = system_clock().now();
   struct stat status = there;
-  const Attributes own = attributes_of(Signature::of(there));
+  const Attributes own = attributes_of(FileSignature::of(there));
   bool is_exact = own.mode == version.attributes.mode && own.mtime == version.attributes.mtime;
   std::vector<Chunk> chunks;
   if (version.type == EntryType::symlink) {
@@ -179,7 +179,7 @@ bool Restorer::is_same(const File& folder, const Bytes& name, const Entry& entry
   }
   tally_.unchanged();
   if (is_exact) {
-    ledger.note(entry, status, chunks, is_too_recent(Signature::of(status).ctime, now));
+    ledger.note(entry, status, chunks, is_too_recent(FileSignature::of(status).ctime, now));
   } else {
     ledger.note_bytes(entry, status, chunks);
   }
