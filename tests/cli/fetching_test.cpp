@@ -28,6 +28,8 @@ class StallingServer {
 
   std::atomic<int> stalls = 0;
   std::atomic<uint64_t> bytes = 0;
+  /// Requests whose bytes have not been counted yet.
+  std::atomic<int> answering = 0;
 
  private:
   Reply answer(const Request& request) {
@@ -56,7 +58,12 @@ class StallingServer {
   const fs::path folder_;
   std::mutex mutex_;
   std::string stalled_;
-  ScriptedServer server_{[this](const Request& request) { return answer(request); }};
+  ScriptedServer server_{[this](const Request& request) {
+    ++answering;
+    Reply reply = answer(request);
+    --answering;
+    return reply;
+  }};
 };
 
 /// The fixture's own vault is the recipient's. The owner's one account is a synced folder.
@@ -225,6 +232,8 @@ TEST_F(Fetching, KeepingGoesOnAfterAKillAndAfterAStop) {
   const Fields part = json_lines(said.out).at(0);
   EXPECT_GE(std::stoi(part.at("unchanged")), 2);
 
+  // The stopped run has left requests behind, which are not the next one's.
+  wait_until([&] { return server.answering == 0; });
   server.stall("");
   server.bytes = 0;
   const Fields rest = json_lines(strew_.ok(keep)).at(0);
