@@ -176,6 +176,30 @@ void Peer::stop() { parts_->router.stop(); }
 
 uint64_t Peer::bytes_published() const { return parts_->router.published(); }
 
+uint64_t Peer::bytes_sent() const {
+  uint64_t bytes = 0;
+  for (const auto& transport : parts_->transports) bytes += transport->bytes_sent();
+  return bytes;
+}
+
+std::vector<NetworkState> Peer::states() const {
+  const size_t nodes = parts_->router.contacts().size();
+  std::vector<NetworkState> states;
+  for (const std::string& name : options().join) states.push_back({name, nodes > 0, nodes, nodes});
+  return states;
+}
+
+std::vector<NetworkState> Peer::probe() {
+  try {
+    wait_until_joined();
+  } catch (const Error& error) {
+    if (error.fault() != Fault::unreachable) throw;
+  }
+  return states();
+}
+
+RememberedNodes Peer::remembered() const { return options().remembered; }
+
 Router& Peer::router() { return parts_->router; }
 
 std::unique_ptr<Router> Peer::make_router() {

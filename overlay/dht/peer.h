@@ -3,6 +3,7 @@
 #include <chrono>
 #include <cstdint>
 #include <filesystem>
+#include <map>
 #include <memory>
 #include <string>
 #include <vector>
@@ -38,6 +39,23 @@ struct StoreLimits {
   uint64_t set_members = 10'000;
 };
 
+/// For each network's name, the nodes in it that answered last: a record of under 4 KiB, which
+/// docs/dht.md specifies. A name that is not joined, and bytes that are damaged, are ignored.
+using RememberedNodes = std::map<std::string, Bytes>;
+
+/// What a peer knows of one network that it has joined.
+struct NetworkState {
+  std::string name;
+  /// Whether a node of it, not necessarily the one that was named, answered when last asked.
+  bool answers = false;
+  /// The other nodes that did, and how many of those are strew's. A peer meets only some of a
+  /// large network.
+  size_t nodes = 0;
+  size_t strew_nodes = 0;
+  /// Whether a packet has come from an address to which this peer had sent none. Never of a client.
+  bool is_reachable = false;
+};
+
 struct PeerOptions {
   /// The networks' names. No other address is contacted but the nodes that these lead to. Only
   /// the first full peer of a network has none.
@@ -61,6 +79,8 @@ struct PeerOptions {
   /// A lookup passes over a late node even while few have answered, unless it was joined by name.
   /// Peers behind routers never answer a stranger, and would cost each lookup a second.
   bool is_hasty = false;
+  /// What `Peer::remembered` gave in an earlier run. Lookups start from these nodes too.
+  RememberedNodes remembered;
 };
 
 /// One node of the DHT, for the functions of values.h and search/search.h. Any thread may use it.
@@ -90,6 +110,16 @@ class Peer {
 
   /// The bytes of all records that this peer has put into the DHT, before replication.
   uint64_t bytes_published() const;
+  /// All that its sockets have sent, with IP and UDP headers: answers and libtorrent's upkeep too.
+  uint64_t bytes_sent() const;
+
+  /// One for each name in `PeerOptions::join`, in that order. Contacts nobody.
+  std::vector<NetworkState> states() const;
+  /// Asks each network and seeks its strew nodes, for a few seconds at most, and returns `states`.
+  /// Silence is no error here.
+  std::vector<NetworkState> probe();
+  /// To keep for the next run. A network that is silent keeps the nodes that it was given.
+  RememberedNodes remembered() const;
 
   /// For the code of dht/, search/ and direct/.
   Router& router();

@@ -16,6 +16,7 @@
 #include <libtorrent/kademlia/dht_storage.hpp>
 #include <libtorrent/session.hpp>
 #include <libtorrent/session_params.hpp>
+#include <libtorrent/session_stats.hpp>
 
 #include "base/error.h"
 #include "crypto/key.h"
@@ -220,6 +221,16 @@ class Transport::Node {
                                 lt::client_data_t(std::bit_cast<Pending*>(nonce)));
   }
 
+  uint64_t bytes_sent() {
+    std::unique_lock lock(count_mutex_);
+    const uint64_t seen = counts_;
+    // A full queue drops alerts.
+    do {
+      session_.post_session_stats();
+    } while (!counted_.wait_for(lock, 1s, [&] { return counts_ > seen; }));
+    return bytes_sent_;
+  }
+
  private:
   struct Pending {
     Endpoint to;
@@ -261,6 +272,8 @@ class Transport::Node {
       for (const lt::alert* alert : alerts) {
         if (const auto* reply = lt::alert_cast<lt::dht_direct_response_alert>(alert)) {
           deliver(*reply);
+        } else if (const auto* stats = lt::alert_cast<lt::session_stats_alert>(alert)) {
+          count(*stats);
         } else if (const auto* mapped = lt::alert_cast<lt::portmap_alert>(alert)) {
           (mapped->map_protocol == lt::portmap_protocol::tcp ? mapped_tcp_ : mapped_udp_) =
               static_cast<uint16_t>(mapped->external_port);
@@ -269,6 +282,16 @@ class Transport::Node {
       std::unique_lock lock(alert_mutex_);
       alerted_.wait(lock, stop, [this] { return std::exchange(has_alerts_, false); });
     }
+  }
+
+  void count(const lt::session_stats_alert& stats) {
+    const std::scoped_lock lock(count_mutex_);
+    bytes_sent_ = 0;
+    for (const char* name : {"dht.dht_bytes_out", "net.sent_bytes", "net.sent_ip_overhead_bytes"}) {
+      bytes_sent_ += stats.counters()[lt::find_metric_idx(name)];
+    }
+    ++counts_;
+    counted_.notify_all();
   }
 
   /// libtorrent matches replies by 16 random bits, which now and then collide. The nonce and the
@@ -291,6 +314,10 @@ class Transport::Node {
   std::mutex pending_mutex_;
   std::map<intptr_t, Pending> pending_;
   intptr_t last_nonce_ = static_cast<intptr_t>(from_big_endian(random_bytes(sizeof(intptr_t) - 1)));
+  std::mutex count_mutex_;
+  std::condition_variable counted_;
+  uint64_t counts_ = 0;
+  uint64_t bytes_sent_ = 0;
   std::mutex alert_mutex_;
   std::condition_variable_any alerted_;
   bool has_alerts_ = false;
@@ -329,6 +356,8 @@ void Transport::send(const Endpoint& to, const Query& query, Callback callback) 
 }
 
 std::array<uint16_t, 2> Transport::mapped_ports() const { return node_->mapped_ports(); }
+
+uint64_t Transport::bytes_sent() { return node_->bytes_sent(); }
 
 std::unique_ptr<Line> Transport::dial(const LineId& id, std::vector<Endpoint> addresses,
                                       Line::Notify notify) {

@@ -51,6 +51,8 @@ class Transport {
   void send(const Endpoint& to, const Query& query, Callback callback);
   /// The outside ports that the router has agreed to forward, for TCP and for UDP; or 0.
   std::array<uint16_t, 2> mapped_ports() const;
+  /// With the headers of IP and UDP. Not for the transport's own threads.
+  uint64_t bytes_sent();
 
   /// Tries all `addresses` at once, over TCP and uTP. The line must not outlive this.
   std::unique_ptr<Line> dial(const LineId& id, std::vector<Endpoint> addresses,

@@ -88,7 +88,8 @@ Survey survey(Router& router, const PublicKey& key, ByteView salt) {
   return {std::move(newest), replicas_among(std::move(witnesses))};
 }
 
-void store(Router& router, const Survey& found, const Item& item) {
+/// Returns whether one of strew's nodes took it.
+bool store(Router& router, const Survey& found, const Item& item) {
   const std::vector<Fields> answers =
       offer_record(router, found.replicas, {"put", fields_of(item)});
   // Nodes that do not run strew give no status.
@@ -98,9 +99,11 @@ void store(Router& router, const Survey& found, const Item& item) {
   if (std::ranges::none_of(answers, took_it)) throw refusal_error(answers);
   router.count_published(PublicKey::kSize + Signature::kSize + sizeof item.sequence +
                          item.salt.size() + item.bencoded.size());
+  return std::ranges::any_of(answers,
+                             [](const Fields& each) { return has_status(each, Status::kept); });
 }
 
-uint64_t put_head(Router& router, const ValueWrite& write, const Head& head) {
+Written put_head(Router& router, const ValueWrite& write, const Head& head) {
   const PublicKey& key = write.signer.public_key();
   const Bytes encoded = head.encode();
   const Survey before = survey(router, key, write.salt);
@@ -116,10 +119,12 @@ uint64_t put_head(Router& router, const ValueWrite& write, const Head& head) {
     }
     sequence = std::max(sequence, before.newest->sequence + 1);
   }
-  store(router, before, sign_item(write.signer, write.salt, sequence, encoded));
+  const bool is_lasting =
+      store(router, before, sign_item(write.signer, write.salt, sequence, encoded));
 
   const std::optional<Item> after = survey(router, key, write.salt).newest;
-  if (after && string_in(*after) == encoded) return after->sequence;
+  if (after && string_in(*after) == encoded)
+    return {static_cast<uint64_t>(after->sequence), is_lasting};
   const Status status = after && after->sequence >= sequence ? Status::stale : Status::full;
   throw refusal_error({reply_with(status)});
 }
@@ -193,7 +198,7 @@ std::optional<Value> get_value(Peer& peer, const ValueAddress& address) {
   return read.value;
 }
 
-std::vector<uint64_t> put_values(Router& router, const std::vector<ValueWrite>& writes) {
+std::vector<Written> write_values(Router& router, const std::vector<ValueWrite>& writes) {
   std::vector<Head> heads;
   for (const ValueWrite& write : writes) {
     check_size("salt", write.salt.size(), kMostSaltBytes);
@@ -201,17 +206,28 @@ std::vector<uint64_t> put_values(Router& router, const std::vector<ValueWrite>& 
     heads.push_back(head_of(write.bytes));
   }
   const std::vector<Link> links = links_of(heads);
+  std::vector<std::atomic<bool>> has_fleeting_link(writes.size());
   in_parallel(links.size(), [&](size_t i) {
     const auto [owner, number] = links[i];
     const ValueWrite& write = writes[owner];
     const Bytes salt = heads[owner].link_salt(write.salt, number);
     const Bytes piece = write.bytes.substr(kMostUnchainedBytes + number * kLinkBytes, kLinkBytes);
-    store(router, survey(router, write.signer.public_key(), salt),
-          sign_item(write.signer, salt, 1, piece));
+    const Survey found = survey(router, write.signer.public_key(), salt);
+    if (!store(router, found, sign_item(write.signer, salt, 1, piece))) {
+      has_fleeting_link[owner] = true;
+    }
   });
-  std::vector<uint64_t> sequences(writes.size());
-  in_parallel(writes.size(),
-              [&](size_t i) { sequences[i] = put_head(router, writes[i], heads[i]); });
+  std::vector<Written> written(writes.size());
+  in_parallel(writes.size(), [&](size_t i) {
+    written[i] = put_head(router, writes[i], heads[i]);
+    if (has_fleeting_link[i]) written[i].is_lasting = false;
+  });
+  return written;
+}
+
+std::vector<uint64_t> put_values(Router& router, const std::vector<ValueWrite>& writes) {
+  std::vector<uint64_t> sequences;
+  for (const Written& each : write_values(router, writes)) sequences.push_back(each.sequence);
   return sequences;
 }
 

@@ -21,6 +21,9 @@ inline constexpr size_t kMostUnchainedBytes = 950;
 struct ValueAddress {
   PublicKey key;
   Bytes salt;
+  /// If one of strew's nodes answers, stock ones are not asked. That is far cheaper, and misses a
+  /// value that only they hold.
+  bool strew_nodes_suffice = false;
 };
 
 struct Value {
@@ -29,6 +32,8 @@ struct Value {
   Bytes bytes;
   /// Whether each of the nodes that were joined by name, if it answered, has this one.
   bool is_at_named_nodes = true;
+  /// Whether another of strew's nodes has this one.
+  bool is_lasting = false;
 };
 
 struct ValueWrite {
@@ -37,6 +42,15 @@ struct ValueWrite {
   Bytes bytes;
   /// If not zero, it stands in for the clock's milliseconds.
   uint64_t sequence = 0;
+  /// If one of strew's nodes answers, stock ones get no copy. That is far cheaper, but a released
+  /// client that has joined only a stock node may not find the value.
+  bool strew_nodes_suffice = false;
+};
+
+struct Written {
+  uint64_t sequence = 0;
+  /// Whether strew's nodes took all of it, for kRecordLifetime. Stock ones keep it for two hours.
+  bool is_lasting = false;
 };
 
 /// The newest value whose signature holds, or nothing if the nodes that answered have none. Throws
@@ -61,5 +75,7 @@ std::vector<ValueRead> get_values(Router& router, const std::vector<ValueAddress
 uint64_t put_value(Peer& peer, const ValueWrite& write);
 std::vector<uint64_t> put_values(Peer& peer, const std::vector<ValueWrite>& writes);
 std::vector<uint64_t> put_values(Router& router, const std::vector<ValueWrite>& writes);
+/// The same, and says how long each will last.
+std::vector<Written> write_values(Router& router, const std::vector<ValueWrite>& writes);
 
 }  // namespace strew::dht
