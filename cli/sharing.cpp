@@ -23,11 +23,13 @@ std::vector<PendingShare> warn_of_pending(Console& console, const Vault& vault) 
   return pending;
 }
 
-Pending update(Console& console, Vault& vault, Renew renew) {
+/// `work` is given the vault's network.
+Pending update(Console& console, Vault& vault,
+               const std::function<Pending(const WithNetwork&)>& work) {
   const std::jthread progress = console.show_progress();
   Network network(vault);
   try {
-    return update_shares(vault, with(network), renew).pending;
+    return work(with(network));
   } catch (const Error& error) {
     // A home that is full, for one, does not undo what the command has done.
     return error.within("the shares are not up to date");
@@ -43,15 +45,20 @@ WithNetwork with(Network& network) {
 std::vector<PendingShare> pass_on_changes(Console& console, Vault& vault, const Digest& before) {
   const Digest now = sharing_digest(vault);
   if (now.is_nil() || (now == before && !has_outdated_share(vault))) return {};
-  const Pending failure = update(console, vault, Renew::nothing);
+  const Pending failure = update(console, vault, [&](const WithNetwork& network) {
+    return update_shares(vault, network, Settle::what_is_due).pending;
+  });
   std::vector<PendingShare> pending = warn_of_pending(console, vault);
   if (failure && pending.empty()) console.warn(*failure);
   return pending;
 }
 
-bool renew_shares(Console& console, Vault& vault) {
-  const Pending failure = update(console, vault, Renew::everything);
-  if (Network network(vault); !failure) publish_closures(vault, with(network));
+bool renew_shares(Console& console, Vault& vault, Settle extent) {
+  const Pending failure = update(console, vault, [&](const WithNetwork& network) {
+    Pending unfinished = update_and_renew(vault, network, extent);
+    if (!unfinished) publish_closures(vault, network);
+    return unfinished;
+  });
   if (!warn_of_pending(console, vault).empty()) return false;
   if (failure) console.warn(*failure);
   return !failure;

@@ -17,9 +17,9 @@ WithNetwork with(Network& network);
 /// Settles the shares, unless they match their files and their `sharing_digest` is still `before`.
 /// It warns of those that are pending afterwards, and returns them.
 std::vector<PendingShare> pass_on_changes(Console& console, Vault& vault, const Digest& before);
-/// Settles all shares, and publishes everything again. It warns of what is pending, and returns
+/// Settles the shares, and publishes again what is due. It warns of what is pending, and returns
 /// whether nothing is.
-bool renew_shares(Console& console, Vault& vault);
+bool renew_shares(Console& console, Vault& vault, Settle extent);
 
 Parameter network_parameter(std::vector<std::string>* names);
 /// What `--network` names or, without it, the vault's networks. Only then does it open the vault,

@@ -53,7 +53,7 @@ void LiveNetwork::make_network() {
   const std::scoped_lock lock(host_mutex_);
   host_.reset();
   forwarded_.clear();
-  network_ = std::make_unique<Network>(options, setting.is_own_node);
+  network_ = std::make_unique<Network>(options, setting.is_own_node, HomeNotes(vault_));
   setting_ = setting;
 }
 

@@ -6,6 +6,11 @@
 #include "vault/api/status.h"
 
 namespace strew {
+namespace {
+
+constexpr int kLooksForEachOfTheRenewer = 10;
+
+}  // namespace
 
 SharePublisher::SharePublisher(Vault& vault, Committer& committer, LiveNetwork& network,
                                const SharingOptions& options)
@@ -14,7 +19,7 @@ SharePublisher::SharePublisher(Vault& vault, Committer& committer, LiveNetwork& 
       committer_(committer),
       network_(network),
       options_(options),
-      backoff_(options.retry, options.renew_entries),
+      backoff_(options.retry, options.longest_retry),
       failures_(vault.environment().reporter),
       loop_(clock_, committer.log(),
             {.name = "publishing shares",
@@ -24,8 +29,28 @@ SharePublisher::SharePublisher(Vault& vault, Committer& committer, LiveNetwork& 
                  [this](const std::optional<Error>& failure) {
                    if (failure) changed_ = true;
                  },
-             .backoff = {options.retry, options.renew_entries}}) {
+             .backoff = {options.retry, options.longest_retry}}),
+      renewer_(vault,
+               {.with_network = network.user(),
+                .require_current = [this] { committer_.require_current(); },
+                .announce =
+                    [this] {
+                      is_asked_ = true;
+                      note_change();
+                    }},
+               {kLooksForEachOfTheRenewer * options.look, options.check_network}, committer.log()) {
   loop_.start();
+}
+
+void SharePublisher::stop() {
+  loop_.stop();
+  renewer_.stop();
+}
+
+void SharePublisher::join() {
+  stop();
+  loop_.join();
+  renewer_.join();
 }
 
 void SharePublisher::note_change() {
@@ -38,7 +63,7 @@ void SharePublisher::note_return() {
 }
 
 Instant SharePublisher::due() {
-  return changed_ ? rested_ : std::max(rested_, std::min(entries_due_, retry_due_));
+  return changed_ ? rested_ : std::max(rested_, std::min(everything_due_, retry_due_));
 }
 
 void SharePublisher::catch_up(const std::stop_token& stop) {
@@ -49,16 +74,14 @@ void SharePublisher::catch_up(const std::stop_token& stop) {
   const bool any_returned = !std::ranges::includes(followed_.reachable, now.reachable);
   const bool is_retry = start >= retry_due_ || (any_returned && retry_due_ != Instant::max());
   followed_.reachable = now.reachable;
-  if (now.committed == followed_.committed && start < entries_due_ && !is_retry) return;
+  const bool is_for_everything = start >= everything_due_;
+  const bool is_forced = is_retry || is_for_everything || is_asked_;
+  if (now.committed == followed_.committed && !is_forced) return;
 
-  const Renew due = start >= everything_due_ ? Renew::everything
-                    : start >= entries_due_  ? Renew::entries
-                                             : Renew::nothing;
-  const Renew renew = is_retry || due != Renew::nothing ? std::max(due, owed_) : due;
-  const Pending pending = settle(renew, is_retry, stop);
+  const Pending pending =
+      settle(is_for_everything ? Settle::everything : Settle::what_is_due, is_forced, stop);
   followed_.committed = now.committed;
-  if (due >= Renew::entries) entries_due_ = start + options_.renew_entries;
-  if (due == Renew::everything) everything_due_ = start + options_.renew_everything;
+  if (is_for_everything) everything_due_ = start + options_.settle_everything;
   const Instant end = clock_.instant();
   if (!pending) {
     backoff_.reset();
@@ -71,21 +94,21 @@ void SharePublisher::catch_up(const std::stop_token& stop) {
   rested_ = end + std::min<Instant::duration>(end - start, options_.retry);
 }
 
-Pending SharePublisher::settle(Renew renew, bool is_retry, const std::stop_token& stop) {
+Pending SharePublisher::settle(Settle extent, bool is_forced, const std::stop_token& stop) {
   // The peer serves others even if this vault has nothing to say.
   network_.use([](Network& network) {
     if (network.exists()) network.peer();
   });
   const auto is_new = [](const PendingShare& one) { return !one.is_stuck; };
-  if (renew != Renew::nothing || is_retry || sharing_digest(vault_) != settled_ ||
-      std::ranges::any_of(pending_shares(vault_), is_new) || has_outdated_share(vault_)) {
-    if (!sharing_digest(vault_).is_nil()) committer_.require_current();
-    const Pending failure = update_shares(vault_, network_.user(), renew, {.stop = stop}).pending;
+  const Digest digest = sharing_digest(vault_);
+  if (is_forced || digest != settled_ || std::ranges::any_of(pending_shares(vault_), is_new) ||
+      has_outdated_share(vault_)) {
+    if (!digest.is_nil()) committer_.require_current();
+    is_asked_ = false;
+    // What fails shows in the two lists below.
+    std::ignore = update_shares(vault_, network_.user(), extent, {.stop = stop});
     settled_ = sharing_digest(vault_);
-    // Only the network's silence is a reason to publish everything again.
-    const bool is_untold =
-        failure && std::ranges::any_of(pending_shares(vault_), &PendingShare::awaits_network);
-    if (renew != Renew::nothing) owed_ = is_untold ? renew : Renew::nothing;
+    renewer_.note_settled();
   }
   const std::vector<PendingShare> pending = pending_shares(vault_);
   return pending.empty() ? pending_mailboxes(vault_) : Pending(pending.front().why);

@@ -4,31 +4,33 @@
 #include "drive/live_network.h"
 #include "drive/sharing_options.h"
 #include "overlay/sharing/announce.h"
+#include "overlay/sharing/publishing/renewer.h"
 #include "vault/api/status.h"
 
 namespace strew {
 
-/// Settles the vault's shares in the background, and publishes them again in time. What is pending
+/// Settles the vault's shares in the background, and has their records renewed. What is pending
 /// is warned about once, and tried again. Any thread may call it.
 class SharePublisher {
  public:
   /// Returns at once. All four must outlive it.
   SharePublisher(Vault& vault, Committer& committer, LiveNetwork& network,
                  const SharingOptions& options);
+  ~SharePublisher() { join(); }
 
   /// Something in the index may have changed.
   void note_change();
   /// An account has come back, so what has failed is worth trying at once.
   void note_return();
   /// Starts nothing more, and ends a copy that is under way once its present transfers are over.
-  void stop() { loop_.stop(); }
+  void stop();
   bool ends_within(std::chrono::milliseconds time) { return loop_.ends_within(time); }
-  void join() { loop_.join(); }
+  void join();
 
  private:
   Instant due();
   void catch_up(const std::stop_token& stop);
-  Pending settle(Renew renew, bool is_retry, const std::stop_token& stop);
+  Pending settle(Settle extent, bool is_forced, const std::stop_token& stop);
 
   Vault& vault_;
   Clock& clock_;
@@ -36,6 +38,8 @@ class SharePublisher {
   LiveNetwork& network_;
   const SharingOptions& options_;
   std::atomic<bool> changed_ = false;
+  /// A renewal has found that the network holds something else than it should.
+  std::atomic<bool> is_asked_ = false;
 
   // Only the loop's thread uses these.
   /// The commit and the accounts that the shares were last compared with.
@@ -46,13 +50,11 @@ class SharePublisher {
   Backoff backoff_;
   FailureLog failures_;
   Instant retry_due_ = Instant::max();
-  /// A renewal that has not got through yet.
-  Renew owed_ = Renew::nothing;
   Instant rested_ = clock_.instant();
-  Instant entries_due_ = rested_;
   Instant everything_due_ = rested_;
 
   RetryLoop loop_;
+  Renewer renewer_;
 };
 
 }  // namespace strew

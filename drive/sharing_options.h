@@ -26,10 +26,13 @@ struct SharingOptions {
   Millis idle_poll{60'000};
   /// Between reads of the mailboxes on friends' accounts when nobody looks. Those count requests.
   Millis idle_place_poll{900'000};
-  Millis renew_entries{1'800'000};
-  Millis renew_everything{86'400'000};
-  /// After a failure. It doubles up to `renew_entries`.
+  /// Between checks that the network still has the vault's records.
+  Millis check_network{1'800'000};
+  /// Between looks at all shares and their places.
+  Millis settle_everything{86'400'000};
+  /// After a failure. It doubles up to `longest_retry`.
   Millis retry{5000};
+  Millis longest_retry{1'800'000};
 };
 
 }  // namespace strew

@@ -1,22 +1,20 @@
 #include <fmt/format.h>
 
 #include "base/text.h"
-#include "cli/advice/command_wording.h"
 #include "cli/commands.h"
 #include "cli/sharing.h"
+#include "cli/wording.h"
+#include "overlay/sharing/network/state.h"
 
 namespace strew::cli {
 namespace {
 
-/// Warns if it does not.
-bool answers(Console& console, const std::string& name) {
-  try {
-    dht::Peer({.join = {name}}).wait_until_joined();
-    return true;
-  } catch (const Error& error) {
-    console.warn("the network is remembered, but: " + error.full_text(command_wording()));
-    return false;
-  }
+JsonObject state_json(const dht::NetworkState& state) {
+  return JsonObject()
+      .text("network", state.name)
+      .flag("answers", state.answers)
+      .number("nodes", state.nodes)
+      .number("strew_nodes", state.strew_nodes);
 }
 
 class NetworkJoin final : public Command {
@@ -25,9 +23,14 @@ class NetworkJoin final : public Command {
     return {
         .name = "network join",
         .summary = "Remember a DHT to use, on all your devices",
-        .details = R"(Name a strew-bootstrap node, or `mainline` for BitTorrent's public DHT, which
-keeps word of a share for about two hours and cannot be searched. strew contacts
-no DHT until you name one.)",
+        .details =
+            R"(Name a strew-bootstrap node, any other node of a BitTorrent DHT, or `mainline` for
+the public one. strew finds its own nodes there, which search needs, and says so
+if there is none. Your shares are then published there too. strew contacts no DHT
+until you name one.
+
+A network's nodes see your IP address and what you search for, and anyone on it
+can find your public shares. On `mainline`, they are strangers.)",
         .examples = {"strew network join dht.example.org:6881", "strew network join mainline"},
         .parameters = {{"NETWORK", "HOST:PORT, or mainline", &name_}}};
   }
@@ -37,10 +40,15 @@ no DHT until you name one.)",
     Vault& vault = session.open_to_change("joining a network").vault();
     join_network(vault, name);
     vault.commit();
-    const bool reachable = answers(session.console(), name);
-    if (!reachable) session.leave_shares_alone();
-    session.console().print(JsonObject().text("network", name).flag("reachable", reachable));
-    session.console().summarise(fmt::format("This vault now uses the network {}.", quote(name)));
+    session.leave_shares_alone();
+    Console& console = session.console();
+    if (name == dht::kMainline) console.notice(kPublicNetworkTerms);
+    const dht::NetworkState state = probe_networks(vault, {name}).front();
+    if (const Pending trouble = trouble_of(state))
+      console.warn(trouble->within("the network is remembered, but"));
+    if (state.answers) renew_shares(console, vault, Settle::what_is_due);
+    console.print(state_json(state).flag("reachable", state.answers));
+    console.summarise(fmt::format("This vault now uses the network {}.", quote(name)));
     return Exit::done;
   }
 
@@ -51,17 +59,58 @@ no DHT until you name one.)",
 class NetworkList final : public Command {
  public:
   Syntax syntax() override {
-    return {.name = "network list",
-            .summary = "List the DHTs that this vault uses",
-            .examples = {"strew network list"}};
+    return {
+        .name = "network list",
+        .summary = "List the DHTs that this vault uses, and how each is doing",
+        .details =
+            R"(It asks each for a few seconds, and counts the nodes that answer, which in a large
+network are only some. Whether others can reach this device is known while
+`strew serve` runs. A network that is silent, or has no strew node, is warned
+about; the exit status is still 0.)",
+        .examples = {"strew network list"}};
   }
 
   Exit run(Session& session) override {
-    for (const std::string& name : list_networks(session.open_to_read())) {
-      session.console().print(JsonObject().text("network", name));
-      session.console().print(printable(name));
+    Console& console = session.console();
+    const Vault& vault = session.open_to_read();
+    const std::vector<dht::NetworkState> states = probe_networks(vault, list_networks(vault));
+    const Waiting waiting = waiting_for_network(vault, Network(vault));
+    std::vector<Row> rows;
+    for (const dht::NetworkState& state : states) {
+      const std::optional<bool> reachable = is_device_reachable(vault, state.name);
+      console.print(state_json(state)
+                        .text("device", !reachable   ? "not serving"
+                                        : *reachable ? "reachable"
+                                                     : "not reached")
+                        .number("pending_shares", waiting.pending)
+                        .number("due_records", waiting.due)
+                        .number("records", waiting.publications));
+      rows.push_back({printable(state.name),
+                      state.answers ? fmt::format("answers: {}, {} of strew's",
+                                                  count_of(state.nodes, "node"), state.strew_nodes)
+                                    : "silent",
+                      !reachable   ? "this device does not serve"
+                      : *reachable ? "others can reach this device"
+                                   : "no stranger has reached this device"});
     }
+    if (rows.empty()) return Exit::done;
+    console.print(format_table(rows));
+    console.flush();
+    for (const dht::NetworkState& state : states) {
+      if (const Pending trouble = trouble_of(state)) console.warn(*trouble);
+    }
+    console.notice(in_words(waiting));
     return Exit::done;
+  }
+
+ private:
+  static std::string in_words(const Waiting& waiting) {
+    const std::string kept = count_of(waiting.publications, "record");
+    if (waiting.pending + waiting.due == 0) return "nothing waits to be published, of " + kept;
+    return fmt::format(
+        "waiting to be published: word of {}, and the renewal of {} of {}; `strew sync` or `strew "
+        "serve` sends that",
+        count_of(waiting.pending, "share"), waiting.due, kept);
   }
 };
 

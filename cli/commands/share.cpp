@@ -5,6 +5,7 @@
 
 #include "base/text.h"
 #include "cli/commands.h"
+#include "cli/commands/network_offer.h"
 #include "cli/friends.h"
 #include "cli/operands.h"
 #include "cli/sharing.h"
@@ -151,6 +152,7 @@ It exits with 3 if the share was made but recipients may not have word of it yet
     session.leave_shares_alone();
     request.friends = friends_named(console, vault, with_);
     get_entry(vault, path);
+    offer_network_to_share(session, vault, request);
     Network network(vault);
     if (isatty(STDERR_FILENO) != 0) {
       const SharePlan plan = direct_ ? SharePlan() : plan_share(vault, path);

@@ -6,6 +6,7 @@
 #include "cli/operands.h"
 #include "cli/session.h"
 #include "cli/sharing.h"
+#include "overlay/sharing/publishing/renewal.h"
 #include "vault/api/health.h"
 #include "vault/api/read_access.h"
 
@@ -19,16 +20,20 @@ class Sync final : public Command {
             .summary = "Deliver what is pending, and merge other devices' work",
             .details =
                 R"(Every reachable account is given all that it missed or lost. Shares follow their
-files, and are published again. It exits with 3 if something could not be
-delivered, mended or published, or a shred or change of keys is still pending.)",
-            .examples = {"strew sync"}};
+files. Their records are published again if they are 14 days old, or if a check
+finds that the network has lost them; an interrupted run goes on where it stopped.
+It exits with 3 if something could not be delivered, mended or published, or a
+shred or change of keys is still pending.)",
+            .examples = {"strew sync", "strew sync --republish"},
+            .parameters = {{"--republish", "Publish every record again, due or not", &republish_}}};
   }
 
   Exit run(Session& session) override {
     Vault& vault = session.unlock();
     const SyncSummary summary = with_progress(session.console(), [&] { return sync(vault); });
     look_for_answers(session.console(), vault, Look::fully);
-    const bool published = renew_shares(session.console(), vault);
+    if (republish_) make_all_due(vault);
+    const bool published = renew_shares(session.console(), vault, Settle::everything);
     const Exit withdrawal = warn_if_pending(session.console(), pending_withdrawal(vault));
     const Pending pending = pending_rotation(vault);
     session.console().print(JsonObject()
@@ -49,6 +54,9 @@ delivered, mended or published, or a shred or change of keys is still pending.)"
     const bool is_done = summary.unmended_objects == 0 && published && !vault.held_back();
     return is_done && withdrawal == Exit::done ? rotation : Exit::incomplete;
   }
+
+ private:
+  bool republish_ = false;
 };
 
 }  // namespace

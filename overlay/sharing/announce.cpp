@@ -8,20 +8,18 @@
 #include "base/record.h"
 #include "base/text.h"
 #include "base/worker_pool.h"
-#include "overlay/sharing/forward.h"
-#include "overlay/sharing/outboxes.h"
+#include "overlay/sharing/publishing/ledger.h"
+#include "overlay/sharing/publishing/publications.h"
 #include "vault/api/mailboxes.h"
 #include "vault/api/records.h"
-#include "vault/api/sending.h"
 
 namespace strew {
 namespace {
 
 constexpr uint64_t kAnnounceVersion = 1;
-constexpr std::string_view kLedgerName = "announced";
+constexpr std::string_view kAnnouncedNote = "announced";
 constexpr size_t kFriendsAtOnce = 4;
 
-/// Without a payload: what it takes to withdraw it.
 Bytes encode_terms(const Share& share) {
   RecordWriter texts;
   for (const std::string& text : searchable_texts(share.name, share.tags, share.description)) {
@@ -30,126 +28,66 @@ Bytes encode_terms(const Share& share) {
   return RecordWriter().number(kAnnounceVersion).bytes(texts.finish()).bytes(share.sketch).finish();
 }
 
-dht::Listing decode_terms(const ShareId& share, ByteView record) {
-  RecordReader in(record);
-  if (in.number() > kAnnounceVersion) {
-    throw Error(Fault::newer_format, "a share was published by a later version of strew",
-                "Update strew on this device.");
-  }
-  dht::Listing listing{.id = Bytes(share.view())};
-  for (RecordReader texts = in.record(); !texts.at_end();)
-    listing.texts.emplace_back(texts.bytes());
-  if (const ByteView sketches = in.bytes(); !sketches.empty()) {
-    for (RecordReader list(sketches); !list.at_end();) {
-      listing.sketches.push_back(dht::Sketch::decode(list.bytes()));
-    }
-  }
-  return listing;
-}
-
-/// What this device has seen the network and the accounts take.
-struct Ledger {
-  /// The `sharing_digest` at which all mailboxes were right.
+/// The states in which this device has seen the network and the accounts take all mailboxes.
+struct Announced {
+  /// The `announcement_digest` at which those in the network were right.
   Digest mailboxes;
-  /// Of the entry of each public share or forwarded link, together with the networks' names.
-  std::set<Digest> published;
-  /// The `placing_digest` at which the mailboxes on the accounts were right.
+  /// The `placing_digest` at which those on the accounts were right.
   Digest placed;
 
-  static Ledger load(const HomeNotes& home) {
-    const std::optional<Bytes> record = home.load(kLedgerName);
+  static Announced load(const HomeNotes& home) {
+    const std::optional<Bytes> record = home.load(kAnnouncedNote);
     if (!record) return {};
     RecordReader in(*record);
     if (in.number() != kAnnounceVersion) return {};
     const auto mailboxes = in.id<Digest>();
-    const std::vector<Digest> published = in.ids<Digest>();
-    return {
-        mailboxes, {published.begin(), published.end()}, in.at_end() ? Digest() : in.id<Digest>()};
+    in.bytes();  // The first release's list of public entries.
+    return {mailboxes, in.at_end() ? Digest() : in.id<Digest>()};
   }
   void save(const HomeNotes& home) const {
     RecordWriter out;
-    out.number(kAnnounceVersion).id(mailboxes).ids(published).id(placed);
-    home.store(kLedgerName, out.finish());
+    out.number(kAnnounceVersion).id(mailboxes).bytes(RecordWriter().finish()).id(placed);
+    home.store(kAnnouncedNote, out.finish());
   }
-  bool operator==(const Ledger&) const = default;
 };
 
-/// Former friends have one too, which is empty.
-std::vector<Outbox> outboxes_of(const Vault& vault, const std::vector<Share>& shares) {
-  std::vector<Outbox> outboxes;
-  for (FriendRecord& known : friend_records(vault)) {
-    Outbox& outbox = outboxes.emplace_back(Outbox{std::move(known)});
-    if (outbox.recipient.name.empty()) continue;
-    for (const Share& share : shares) {
-      if (!share.absent && share.recipients.contains(Bytes(outbox.recipient.id.view())) &&
-          outbox.entries.size() < kMostSharesPerFriend) {
-        outbox.entries.push_back(entry_of(share));
-      }
-    }
-  }
-  return outboxes;
-}
-
-struct Mailbox {
-  dht::Value value;
-  std::vector<Notification> notifications;
-  std::optional<MailboxPlaces> places;
+struct Delivery {
+  uint64_t sequence = 0;
+  /// Whether the mailbox and all of its entries were sent.
+  bool is_whole = false;
+  /// Whether strew's nodes took all that was.
+  bool is_lasting = true;
 };
 
-/// Empty if there is none, or it is rubbish, which the recipient could have written.
-std::optional<Mailbox> read_mailbox(dht::Peer& peer, const Channel& channel) {
-  try {
-    const std::optional<dht::Value> value = dht::get_value(peer, channel.mailbox_address());
-    if (!value) return std::nullopt;
-    return Mailbox{*value, channel.open_mailbox(value->bytes), channel.places_in(value->bytes)};
-  } catch (const Error& error) {
-    if (error.fault() != Fault::corrupt) throw;
-    return std::nullopt;
-  }
-}
-
-/// What all friends' mailboxes in the DHT have in common.
-struct Sending {
-  dht::Peer& peer;
-  const Identity& me;
-  MailboxPlaces places;
-  Timestamp now;
-};
-
-/// Entries go first, so that a notification never leads nowhere. Returns the mailbox's sequence.
-uint64_t deliver(const Sending& sending, const Outbox& outbox, bool renew) {
-  dht::Peer& peer = sending.peer;
-  const Identity& me = sending.me;
-  const Channel channel = Channel::to(me, outbox.recipient.id);
-  const std::optional<Mailbox> there = read_mailbox(peer, channel);
+/// Entries go first, so that a notification never leads nowhere.
+Delivery deliver(dht::Peer& peer, const Channel& channel, const Outbox& outbox,
+                 const MailboxPlaces& places, Timestamp now, bool rewrites) {
+  const std::optional<HeldMailbox> there = read_mailbox(peer, channel);
   // A former friend's mailbox is emptied once, and then left to expire.
   if (outbox.recipient.name.empty()) {
-    if (!there) return 0;
-    renew = false;
+    if (!there) return {};
+    rewrites = false;
   }
-  renew = renew || (there && !there->value.is_at_named_nodes);
+  Delivery delivery{.is_whole = rewrites || !there || !there->value.is_at_named_nodes};
   std::vector<Notification> wanted;
   std::vector<dht::ValueWrite> entries;
   for (const ShareEntry& entry : outbox.entries) {
     wanted.push_back(channel.notification_of(entry));
-    if (renew || !there || std::ranges::count(there->notifications, wanted.back()) == 0) {
+    if (delivery.is_whole || std::ranges::count(there->notifications, wanted.back()) == 0)
       entries.push_back(channel.write_entry(entry));
-    }
   }
-  if (!entries.empty()) dht::put_values(peer, entries);
-  const MailboxPlaces places = outbox.recipient.name.empty() ? MailboxPlaces() : sending.places;
-  const bool same =
-      there && there->notifications == wanted && there->places.value_or(MailboxPlaces()) == places;
-  if (same && there->value.sequence >= outbox.sequence) {
-    return renew ? dht::put_value(peer,
-                                  channel.write_mailbox(there->value.bytes, there->value.sequence))
-                 : there->value.sequence;
-  }
+  delivery.is_lasting = write_all(peer, entries);
+  const bool same = there && there->notifications == wanted && there->places == places;
+  const bool stays = same && there->value.sequence >= outbox.sequence;
+  if (stays && !delivery.is_whole) return {there->value.sequence};
   // A mailbox that has expired may have had a greater sequence than the one on the accounts.
   const uint64_t sequence =
-      same || outbox.is_new ? outbox.sequence : std::max(outbox.sequence, sequence_at(sending.now));
-  return dht::put_value(peer,
-                        channel.write_mailbox(channel.seal_mailbox(wanted, places), sequence));
+      same || outbox.is_new ? outbox.sequence : std::max(outbox.sequence, sequence_at(now));
+  const dht::ValueWrite mailbox =
+      stays ? channel.write_mailbox(there->value.bytes, there->value.sequence)
+            : channel.write_mailbox(channel.seal_mailbox(wanted, places), sequence);
+  const dht::Written written = dht::write_values(peer.router(), {mailbox}).front();
+  return {written.sequence, delivery.is_whole, delivery.is_lasting && written.is_lasting};
 }
 
 Digest announcement_digest(const Vault& vault, const std::vector<Share>& shares) {
@@ -172,7 +110,8 @@ Digest announcement_digest(const Vault& vault, const std::vector<Share>& shares)
 
 /// What one announcement leaves to the next of the same call, which corrects it.
 struct Carried {
-  Renew renew = Renew::nothing;
+  /// The first may have replaced an entry of which another device had just written a newer one.
+  bool has_used_network = false;
   /// What may be posted. The first may have brought back a share which another device had just
   /// withdrawn.
   std::map<ShareId, Bytes> posted;
@@ -184,30 +123,17 @@ class Announcement {
       : vault_(vault), home_(vault), network_(network), me_(vault), carried_(carried) {}
 
   /// As an `Announce`.
-  bool run(const std::vector<Share>& shares) {
+  bool run(const std::vector<Share>& shares, Settle extent) {
     const Digest digest = announcement_digest(vault_, shares);
     outboxes_ = outboxes_of(vault_, shares);
+    forget_what_has_ended(shares);
     // The accounts go first, as they must not wait for a network that is down.
-    place_on_accounts(renew_ == Renew::everything);
-    const Ledger before = Ledger::load(home_);
-    Ledger after{.mailboxes = before.mailboxes};
-    if (const bool is_new = digest != before.mailboxes; is_new || renew_ != Renew::nothing) {
-      after.mailboxes = write_mailboxes(shares, is_new) ? digest : Digest();
-    }
+    place_on_accounts(extent == Settle::everything);
+    write_mailboxes(shares, digest);
     if (used_accounts_ && is_network_ahead_ && !failure_) place_on_accounts(true);
-    after.placed = Ledger::load(home_).placed;
-    std::map<ShareId, Bytes> live = record_terms(shares);
+    const std::map<ShareId, Bytes> live = record_terms(shares);
     withdraw_ended();
-    for (const Share& share : shares) {
-      // With no network, the device that is its own node forwards a link when it serves.
-      const bool forwards = share.forwarded && network_.exists();
-      if (!forwards && !live.contains(share.id)) continue;
-      const Digest mark = mark_of(share);
-      const bool known = before.published.contains(mark);
-      if (forwards ? forward(share, known) : publish(share, live[share.id], known))
-        after.published.insert(mark);
-    }
-    if (after != before) after.save(home_);
+    publish(shares, live);
     if (index_changed_) vault_.commit();
     if (failure_) throw Error(*failure_);
     return used_network_ || used_accounts_;
@@ -215,18 +141,34 @@ class Announcement {
 
  private:
   /// Throws if the network is out of reach, so that no further step waits for it too.
-  dht::Peer& peer() {
+  void reach_network() {
     dht::Peer& peer = network_.peer();
-    if (std::exchange(used_network_, true)) return peer;
-    carried_.renew = std::max(renew_, Renew::entries);
+    if (std::exchange(used_network_, true)) return;
+    carried_.has_used_network = true;
     peer.wait_until_joined();
-    peer.take_shortfall();
-    return peer;
   }
 
-  /// Throws if a node that the user named lacks something that was written since the last call.
-  void require_named_nodes() {
-    if (const std::optional<Error> shortfall = peer().take_shortfall()) throw Error(*shortfall);
+  /// What to note of something that is sent from now on.
+  Sent sent_now(const Digest& content) const {
+    return {content, networks_digest(network_.names()), vault_.environment().clock.now().seconds};
+  }
+
+  /// After a shortfall, the other nodes have it all the same.
+  void note_sent(const Bytes& subject, Sent sent, const Pending& shortfall) const {
+    if (shortfall) sent.networks = {};
+    if (find_sent(ledger_, subject) != sent)
+      change_ledger(vault_, [&](Ledger& ledger) { ledger[subject] = sent; });
+  }
+
+  void forget_what_has_ended(const std::vector<Share>& shares) const {
+    std::set<ByteView> present;
+    for (const Share& share : shares) present.insert(share.id.view());
+    for (const Outbox& outbox : outboxes_) {
+      if (!outbox.recipient.name.empty()) present.insert(outbox.recipient.id.view());
+    }
+    const auto has_ended = [&](const auto& line) { return !present.contains(line.first); };
+    if (std::ranges::none_of(ledger_, has_ended)) return;
+    change_ledger(vault_, [&](Ledger& ledger) { std::erase_if(ledger, has_ended); });
   }
 
   template <typename Step>
@@ -241,59 +183,93 @@ class Announcement {
     }
   }
 
-  /// Nothing expires there, so a renewal only looks at them along with everything else.
+  /// Nothing expires there, so they are looked at only along with everything else.
   void place_on_accounts(bool even_if_unchanged) {
     const Digest digest = placing_digest(vault_, outboxes_);
-    Ledger ledger = Ledger::load(home_);
+    Announced announced = Announced::load(home_);
     if (digest.is_nil() || vault_.read_only() ||
-        (digest == ledger.placed && !even_if_unchanged && !undeleted_mailbox(vault_))) {
+        (digest == announced.placed && !even_if_unchanged && !undeleted_mailbox(vault_))) {
       return;
     }
     used_accounts_ = true;
     // Until the pass is over, the accounts may hold anything.
-    ledger.placed = {};
-    ledger.save(home_);
+    announced.placed = {};
+    announced.save(home_);
     attempt("writing to friends", [&] {
       if (const Pending failure = place_outboxes(vault_, outboxes_)) throw Error(*failure);
-      ledger.placed = digest;
-      ledger.save(home_);
+      announced.placed = digest;
+      announced.save(home_);
     });
   }
 
-  bool write_mailboxes(const std::vector<Share>& shares, bool with_former_friends) {
-    const bool renew = renew_ != Renew::nothing;
+  void write_mailboxes(const std::vector<Share>& shares, const Digest& digest) {
+    const MailboxPlaces places = first_places(mailbox_places(vault_));
+    const bool is_new = digest != Announced::load(home_).mailboxes;
     std::vector<Outbox> outboxes = outboxes_;
     std::erase_if(outboxes, [&](const Outbox& one) {
-      return one.recipient.name.empty() && !with_former_friends;
+      if (is_new) return false;
+      if (one.recipient.name.empty()) return true;
+      const std::optional<Sent> before = find_sent(ledger_, Bytes(one.recipient.id.view()));
+      return !rewrites_ && (!before || before->content == mailbox_content(one, places));
     });
-    const auto is_for_friends = [](const Share& one) { return one.kind == ShareKind::friends; };
-    // With no network, nobody waits for word of shares that have ended.
-    if (outboxes.empty() || (std::ranges::none_of(shares, is_for_friends) &&
-                             (network_.names().empty() || ended_shares(vault_).empty()))) {
-      return true;
-    }
-    MailboxPlaces places = first_places(mailbox_places(vault_));
-    if (!network_.exists() && !places.empty()) return true;
-    const Sending sending{peer(), me_, std::move(places), vault_.environment().clock.now()};
+    const bool all = outboxes.empty() || !needs_mailboxes(vault_, network_, shares) ||
+                     deliver_all(outboxes, places);
+    if (all && !is_new) return;
+    Announced announced = Announced::load(home_);
+    announced.mailboxes = all ? digest : Digest();
+    announced.save(home_);
+  }
+
+  /// Returns whether every node that was joined by name has them all.
+  bool deliver_all(const std::vector<Outbox>& outboxes, const MailboxPlaces& places) {
+    reach_network();
+    std::vector<Delivery> deliveries(outboxes.size());
     WorkerPool workers(kFriendsAtOnce, outboxes.size());
-    std::vector<std::future<uint64_t>> deliveries;
-    deliveries.reserve(outboxes.size());
-    for (const Outbox& outbox : outboxes) {
-      deliveries.push_back(workers.submit([&] { return deliver(sending, outbox, renew); }));
+    std::vector<std::future<Pending>> shortfalls;
+    shortfalls.reserve(outboxes.size());
+    for (size_t i = 0; i < outboxes.size(); ++i) {
+      shortfalls.push_back(
+          workers.submit([&, i] { return deliver_one(outboxes[i], places, deliveries[i]); }));
     }
     bool all = true;
     for (size_t i = 0; i < outboxes.size(); ++i) {
       const std::string& name = outboxes[i].recipient.name;
       all &= attempt("writing to " + (name.empty() ? "a former friend" : quote(name)), [&] {
         try {
-          note_delivery(outboxes[i].recipient, deliveries[i].get(), !sending.places.empty());
+          const Pending shortfall = shortfalls[i].get();
+          note_delivery(outboxes[i].recipient, deliveries[i].sequence, !places.empty());
+          if (shortfall) throw Error(*shortfall);
         } catch (const Error& error) {
           // A former friend who jams their own mailbox holds nothing up.
           if (!name.empty() || error.fault() == Fault::unreachable) throw;
         }
       });
     }
-    return attempt("writing to friends", [this] { require_named_nodes(); }) && all;
+    return all;
+  }
+
+  /// Any thread may call it. Returns as `send_surely`.
+  Pending deliver_one(const Outbox& outbox, const MailboxPlaces& places, Delivery& delivery) const {
+    const bool is_former = outbox.recipient.name.empty();
+    const Bytes subject(outbox.recipient.id.view());
+    const std::optional<Sent> before = find_sent(ledger_, subject);
+    bool rewrites = rewrites_ || (before && before->content.is_nil());
+    const Channel channel = Channel::to(me_, outbox.recipient.id);
+    Sent sent = sent_now(mailbox_content(outbox, places));
+    Pending shortfall = send_surely(network_, [&](dht::Peer& peer) {
+      // After a try that went wrong, the mailbox does not show which entries have arrived.
+      delivery = deliver(peer, channel, outbox, is_former ? MailboxPlaces() : places,
+                         vault_.environment().clock.now(), std::exchange(rewrites, true));
+    });
+    if (is_former) return shortfall;
+    sent.is_lasting = delivery.is_lasting;
+    if (!delivery.is_whole) {
+      // It is as old as the entries that were left alone.
+      const Sent rest = before.value_or(Sent());
+      sent = {sent.content, rest.networks, rest.time, rest.is_lasting && sent.is_lasting};
+    }
+    note_sent(subject, sent, shortfall);
+    return shortfall;
   }
 
   void note_delivery(const FriendRecord& recipient, uint64_t sequence, bool had_places) {
@@ -338,46 +314,59 @@ class Announcement {
     const std::vector<ShareId> ended = ended_shares(vault_);
     std::erase_if(posted_, [&](const auto& posted) {
       if (std::ranges::count(ended, posted.first) == 0) return false;
-      dht::Peer& joined = peer();
+      reach_network();
       return attempt("withdrawing a public share", [&] {
-        dht::put_value(joined, write_public_entry(me_, posted.first, std::nullopt));
-        dht::withdraw(joined, me_.signer(), decode_terms(posted.first, posted.second));
-        require_named_nodes();
+        const Pending shortfall = send_surely(network_, [&](dht::Peer& peer) {
+          // The entry goes first, which a renewal that runs meanwhile relies on.
+          dht::put_value(peer, write_public_entry(me_, posted.first, std::nullopt));
+          dht::withdraw(peer, me_.signer(), listing_of(posted.first, posted.second));
+        });
+        if (shortfall) throw Error(*shortfall);
         set_terms(posted.first, {});
       });
     });
   }
 
-  Digest mark_of(const Share& share) const {
-    RecordWriter mark;
-    for (const std::string& name : network_.names()) mark.bytes(name);
-    return sha256(mark.bytes(entry_of(share).encode()).finish());
+  /// One that this device never sent, and that is not pending, has been sent by another.
+  void publish(const std::vector<Share>& shares, const std::map<ShareId, Bytes>& terms) {
+    auto wanted = share_publications(vault_, me_, network_, shares, terms);
+    if (wanted.empty()) return;
+    const std::set<Bytes> pending = pending_subjects(vault_);
+    std::erase_if(wanted, [&](const std::unique_ptr<SharePublication>& one) {
+      const std::optional<Sent> before = find_sent(ledger_, one->subject);
+      if (before && before->content != one->content) return false;
+      return !pending.contains(one->subject) || (before && !before->networks.is_nil());
+    });
+    if (wanted.empty()) return;
+    reach_network();
+    std::vector<Pending> failures(wanted.size());
+    send_side_by_side(wanted.size(), [&](size_t i) {
+      try {
+        const Pending shortfall = publish_one(*wanted[i]);
+        if (shortfall) failures[i] = shortfall->within(wanted[i]->action);
+      } catch (const Error& error) {
+        failures[i] = error.within(wanted[i]->action);
+        if (error.fault() == Fault::cancelled || error.fault() == Fault::unreachable)
+          throw Error(*failures[i]);
+      }
+    });
+    for (const Pending& failure : failures) failure_ = failure_ ? failure_ : failure;
   }
 
-  /// Returns whether the network has it.
-  bool forward(const Share& link, bool known) {
-    if (known && renew_ == Renew::nothing) return true;
-    dht::Peer& joined = peer();
-    return attempt("forwarding the link to " + quote(link.path.text()), [&] {
-      dht::put_value(joined,
-                     write_forward(host_signer(vault_), link.forwarded.value(), link.ticket));
-      require_named_nodes();
+  /// Any thread may call it. Returns as `send_surely`.
+  Pending publish_one(const SharePublication& one) const {
+    const std::optional<Sent> before = find_sent(ledger_, one.subject);
+    // The postings do not change with the ticket.
+    const bool is_posted = before && before->content != one.content && !before->networks.is_nil();
+    Sent sent = sent_now(one.content);
+    Pending shortfall = send_surely(network_, [&](dht::Peer& peer) {
+      sent.is_lasting = one.write_value(peer);
+      if (!is_posted) one.post(peer);
     });
-  }
-
-  /// The same.
-  bool publish(const Share& share, ByteView terms, bool known) {
-    if (known && renew_ == Renew::nothing) return true;
-    dht::Peer& joined = peer();
-    return attempt("publishing " + quote(share.path.text()), [&] {
-      dht::put_value(joined, write_public_entry(me_, share.id, entry_of(share)));
-      if (known && renew_ == Renew::entries) return require_named_nodes();
-      dht::Listing listing = decode_terms(share.id, terms);
-      listing.payload =
-          Card{me_.id(), share.name, share.description, share.is_folder, share.size}.encode();
-      dht::publish(joined, me_.signer(), listing);
-      require_named_nodes();
-    });
+    // A check goes by the entry, which now says nothing of whether they are still there.
+    if (is_posted) sent.time = 0;
+    note_sent(one.subject, sent, shortfall);
+    return shortfall;
   }
 
   Vault& vault_;
@@ -385,7 +374,9 @@ class Announcement {
   Network& network_;
   const Identity me_;
   Carried& carried_;
-  const Renew renew_ = carried_.renew;
+  const bool rewrites_ = carried_.has_used_network;
+  /// As it was at the start.
+  const Ledger ledger_ = load_ledger(vault_);
   std::map<ShareId, Bytes>& posted_ = carried_.posted;
   std::vector<Outbox> outboxes_;
   bool used_network_ = false;
@@ -398,27 +389,29 @@ class Announcement {
 
 }  // namespace
 
-Announce announcer(Vault& vault, WithNetwork with_network, Renew renew) {
-  return [&vault, with_network = std::move(with_network),
-          carried = std::make_shared<Carried>(Carried{renew})](const std::vector<Share>& shares) {
+Announce announcer(Vault& vault, WithNetwork with_network, Settle extent) {
+  return [&vault, with_network = std::move(with_network), extent,
+          carried = std::make_shared<Carried>()](const std::vector<Share>& shares) {
     bool used = false;
-    with_network(
-        [&](Network& network) { used = Announcement(vault, network, *carried).run(shares); });
+    with_network([&](Network& network) {
+      used = Announcement(vault, network, *carried).run(shares, extent);
+    });
     return used;
   };
 }
 
 Digest sharing_digest(const Vault& vault) {
-  const std::vector<Share> shares = list_shares(vault);
-  const Digest announced = announcement_digest(vault, shares);
-  const Digest placed = placing_digest(vault, outboxes_of(vault, shares));
+  // That covers the friends' entries, so they need not be worked out for each friend.
+  const Digest announced = announcement_digest(vault, list_shares(vault));
+  const Digest placed = placing_digest(vault, outboxes_of(vault, {}));
   return placed.is_nil() ? announced : sha256(RecordWriter().id(announced).id(placed).finish());
 }
 
 Pending pending_mailboxes(const Vault& vault) {
   if (vault.read_only()) return std::nullopt;
   if (Pending undeleted = undeleted_mailbox(vault)) return undeleted;
-  if (mailbox_folders_digest(vault).is_nil() || !Ledger::load(HomeNotes(vault)).placed.is_nil()) {
+  if (mailbox_folders_digest(vault).is_nil() ||
+      !Announced::load(HomeNotes(vault)).placed.is_nil()) {
     return std::nullopt;
   }
   return Error(Fault::unreachable, "friends' mailboxes on the accounts are not all up to date",
@@ -430,6 +423,23 @@ std::vector<std::string> searchable_texts(ByteView name, std::vector<std::string
   tags.emplace(tags.begin(), name);
   if (!description.empty()) tags.push_back(description);
   return tags;
+}
+
+dht::Listing listing_of(const ShareId& share, ByteView terms) {
+  RecordReader in(terms);
+  if (in.number() > kAnnounceVersion) {
+    throw Error(Fault::newer_format, "a share was published by a later version of strew",
+                "Update strew on this device.");
+  }
+  dht::Listing listing{.id = Bytes(share.view())};
+  for (RecordReader texts = in.record(); !texts.at_end();)
+    listing.texts.emplace_back(texts.bytes());
+  if (const ByteView sketches = in.bytes(); !sketches.empty()) {
+    for (RecordReader list(sketches); !list.at_end();) {
+      listing.sketches.push_back(dht::Sketch::decode(list.bytes()));
+    }
+  }
+  return listing;
 }
 
 Bytes encode_sketches(const std::vector<dht::Sketch>& sketches) {

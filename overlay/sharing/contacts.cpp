@@ -197,32 +197,4 @@ bool remember_synced_folder(Vault& vault, const std::filesystem::path& folder) {
   return true;
 }
 
-Network::Network(const Vault& vault)
-    : options_{.join = list_networks(vault), .clock = &vault.environment().clock} {}
-
-dht::Peer& Network::start_peer(bool is_possible) {
-  const std::scoped_lock lock(mutex_);
-  if (stopped_) throw Error(Fault::cancelled, "the peer has stopped");
-  if (!is_possible) {
-    throw Error(
-        Fault::conflict, "this vault uses no network, so nobody can be reached",
-        Advice(NextStep::join_network)
-            .then("A link needs none. Nor does a friend by invitation, if whoever shares has an "
-                  "account with read access when they invite or accept."));
-  }
-  if (!peer_) peer_ = std::make_unique<dht::Peer>(options_);
-  return *peer_;
-}
-
-uint64_t Network::bytes_published() {
-  const std::scoped_lock lock(mutex_);
-  return peer_ ? peer_->bytes_published() : 0;
-}
-
-void Network::stop() {
-  const std::scoped_lock lock(mutex_);
-  stopped_ = true;
-  if (peer_) peer_->stop();
-}
-
 }  // namespace strew

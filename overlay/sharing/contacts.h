@@ -1,15 +1,12 @@
 #pragma once
 
 #include <filesystem>
-#include <functional>
-#include <memory>
-#include <mutex>
 #include <string>
 #include <vector>
 
 #include "base/friend_record.h"
-#include "overlay/dht/peer.h"
 #include "overlay/sharing/invitation_records.h"
+#include "overlay/sharing/network/network.h"
 #include "vault/api/vault.h"
 
 // Whom a vault knows, and where it meets them. These touch only the home; `Vault::commit` takes a
@@ -65,43 +62,5 @@ void leave_network(Vault& vault, const std::string& name);
 std::vector<std::filesystem::path> synced_folders(const Vault& vault);
 /// Returns false if it was known.
 bool remember_synced_folder(Vault& vault, const std::filesystem::path& folder);
-
-/// A DHT peer that starts only when it is first needed. Any thread may use it.
-class Network {
- public:
-  /// With `listens_for_callers`, the address in `options` is not the user's choice: only direct
-  /// shares name it, so nobody has joined it and it starts no network.
-  explicit Network(dht::PeerOptions options, bool listens_for_callers = false)
-      : options_(std::move(options)), listens_for_callers_(listens_for_callers) {}
-  /// A client of the vault's networks. The vault's environment must outlive it.
-  explicit Network(const Vault& vault);
-
-  const std::vector<std::string>& names() const { return options_.join; }
-  /// Whether there is a network to join, or an address at which to start one.
-  bool exists() const {
-    return !options_.join.empty() || (!options_.listen.empty() && !listens_for_callers_);
-  }
-  /// Throws Fault::conflict, saying how to name a network, unless one `exists`.
-  dht::Peer& peer() { return start_peer(exists()); }
-  /// The same peer, also if it only listens for callers.
-  dht::Peer& peer_for_callers() { return start_peer(exists() || listens_for_callers_); }
-  /// As the peer's; zero if that never started.
-  uint64_t bytes_published();
-  /// Running and later uses throw Fault::cancelled.
-  void stop();
-
- private:
-  dht::Peer& start_peer(bool is_possible);
-
-  const dht::PeerOptions options_;
-  const bool listens_for_callers_ = false;
-  std::mutex mutex_;
-  std::unique_ptr<dht::Peer> peer_;
-  bool stopped_ = false;
-};
-
-/// Runs its argument with the vault's network, which in a long-running process may be another one
-/// from call to call.
-using WithNetwork = std::function<void(const std::function<void(Network&)>&)>;
 
 }  // namespace strew

@@ -8,6 +8,7 @@
 #include <utility>
 
 #include "base/text.h"
+#include "overlay/sharing/publishing/renewal.h"
 #include "overlay/sharing/records.h"
 #include "overlay/sharing/sender.h"
 #include "vault/api/mailboxes.h"
@@ -97,7 +98,7 @@ void warn_of_new_links(const Vault& vault, const ShareChanges& changes,
 void settle(Vault& vault, const WithNetwork& with_network, bool needs_network,
             const Operation& operation) {
   const Announce announce =
-      needs_network ? announcer(vault, with_network, Renew::nothing) : Announce();
+      needs_network ? announcer(vault, with_network, Settle::what_is_due) : Announce();
   warn_of_new_links(vault, settle_shares(vault, announce, Settle::what_is_due, operation),
                     operation);
 }
@@ -244,14 +245,32 @@ Pending unfriend(Vault& vault, const WithNetwork& with_network, const PersonId& 
   return undeleted_mailbox(vault, former);
 }
 
-ShareChanges update_shares(Vault& vault, const WithNetwork& with_network, Renew renew,
+ShareChanges update_shares(Vault& vault, const WithNetwork& with_network, Settle extent,
                            const Operation& operation) {
-  const Settle extent = renew == Renew::everything ? Settle::everything : Settle::what_is_due;
   ShareChanges changes =
-      settle_shares(vault, announcer(vault, with_network, renew), extent, operation);
+      settle_shares(vault, announcer(vault, with_network, extent), extent, operation);
   warn_of_new_links(vault, changes, operation);
   if (!changes.pending && !vault.read_only()) changes.pending = undeleted_mailbox(vault);
   return changes;
+}
+
+Pending update_and_renew(Vault& vault, const WithNetwork& with_network, Settle extent) {
+  Pending unsettled = update_shares(vault, with_network, extent).pending;
+  // Without a merge, it might bring back what another device has ended.
+  if (!vault.has_quorum()) return unsettled;
+  Renewal renewal(vault, with_network);
+  try {
+    renewal.check();
+    renewal.send_due();
+    if (renewal.take_need_to_announce()) {
+      unsettled = update_shares(vault, with_network, Settle::what_is_due).pending;
+      renewal.send_due();
+    }
+  } catch (const Error& error) {
+    if (error.fault() == Fault::cancelled) throw;
+    return unsettled ? unsettled : error.within("renewing shares in the network");
+  }
+  return unsettled ? unsettled : renewal.failure();
 }
 
 }  // namespace strew

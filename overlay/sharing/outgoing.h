@@ -77,9 +77,13 @@ std::vector<Unshared> unshare(const Change& change, const WithNetwork& with_netw
 [[nodiscard]] Pending unfriend(Vault& vault, const WithNetwork& with_network,
                                const PersonId& former);
 
-/// `settle_shares` with the vault's network. It looks at everything if it renews everything, and
-/// warns of links that have changed.
-[[nodiscard]] ShareChanges update_shares(Vault& vault, const WithNetwork& with_network, Renew renew,
-                                         const Operation& operation = {});
+/// `settle_shares` with the vault's network. It warns of links that have changed.
+[[nodiscard]] ShareChanges update_shares(Vault& vault, const WithNetwork& with_network,
+                                         Settle extent, const Operation& operation = {});
+
+/// `update_shares`, and then a `Renewal` that checks the network and sends all that is due. Returns
+/// the first thing that could not be done.
+[[nodiscard]] Pending update_and_renew(Vault& vault, const WithNetwork& with_network,
+                                       Settle extent);
 
 }  // namespace strew

@@ -107,7 +107,7 @@ TEST_F(LiveDrive, AYearOfOutagesAndDecayLeavesEverythingWhole) {
                   .retry = 1h,
                   .longest_retry = 12h,
                   .scrub = 12h},
-        .sharing = {.look = kDay, .idle_poll = kDay, .renew_entries = kDay}});
+        .sharing = {.look = kDay, .idle_poll = kDay, .longest_retry = kDay}});
   Tree stored;
   for (int month = 0; month < 12; ++month) {
     MemoryAccount& unlucky = world.account(month % 3);

@@ -33,8 +33,8 @@ class Announcing : public testing::Test {
     return share_path(begin_change(vault_, "sharing"), with_network(), Path::parse("/thesis"),
                       request);
   }
-  Pending update(Renew renew = Renew::nothing) {
-    return update_shares(vault_, with_network(), renew).pending;
+  Pending update(Settle extent = Settle::what_is_due) {
+    return update_shares(vault_, with_network(), extent).pending;
   }
   /// Asks one node alone.
   std::vector<Found> search(const std::string& node) {
@@ -98,7 +98,7 @@ TEST_F(Announcing, EmptiesAFormerFriendsMailboxOnEveryNamedNodeAndThenLeavesIt) 
   EXPECT_EQ(mailbox_at_named_node().size(), 0U);
 
   published_ = 0;
-  EXPECT_FALSE(update(Renew::everything));
+  EXPECT_FALSE(update_and_renew(vault_, with_network(), Settle::everything));
   EXPECT_EQ(published_, 0U);
 }
 

@@ -67,7 +67,7 @@ class Inviting : public testing::Test {
     add(alice_, "bob", add(bob_, "alice", invite_bob().text).reply.value());
   }
   static Pending settle(Vault& vault) {
-    return update_shares(vault, network_of(vault), Renew::nothing).pending;
+    return update_shares(vault, network_of(vault), Settle::what_is_due).pending;
   }
   static Share share_thesis(Vault& vault) {
     const Shared made =
@@ -254,7 +254,7 @@ TEST_F(Inviting, AMailboxThatIsWrittenAgainAfterItsRemovalIsDeleted) {
   const Bytes stale = contents_of(mailbox);
   EXPECT_FALSE(unfriend(alice_, network_of(alice_), Identity(bob_).id()));
   write_file(mailbox, stale);
-  EXPECT_FALSE(update_shares(alice_, network_of(alice_), Renew::everything).pending);
+  EXPECT_FALSE(update_shares(alice_, network_of(alice_), Settle::everything).pending);
   EXPECT_FALSE(fs::exists(mailbox));
 }
 

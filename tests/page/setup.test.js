@@ -45,6 +45,9 @@ suite(
       await tab.see("The two passphrases differ");
       await page.getByLabel("The same again").fill(PASSPHRASE);
       await tab.button("Create the vault").click();
+      await tab.see("They see your IP address");
+      assert.equal(await page.getByLabel("Join the public network").isChecked(), false);
+      await tab.button("Continue").click();
       await tab.see("It lies on 3 accounts, and survives the loss of any one.");
       await tab.button("Open my files").click();
       await tab.see("Your vault is empty");
@@ -52,6 +55,7 @@ suite(
       await device.store({ "/made.txt": "on the first device" });
       await tab.lists(["made.txt"]);
       await device.run("sync");
+      assert.equal(await device.run("network", "list"), "");
     },
 
     async "another device joins it with two of the accounts"({ scene, openTab, device }) {

@@ -4,11 +4,12 @@
 #include "overlay/sharing/answers.h"
 #include "overlay/sharing/befriending.h"
 #include "overlay/sharing/incoming.h"
+#include "overlay/sharing/network/state.h"
 #include "overlay/sharing/outgoing.h"
 #include "vault/api/words.h"
 #include "web/api/route.h"
 
-// Friends, invitations and networks, and the shares that come through them.
+// Friends and invitations, and the shares that come through them.
 namespace strew::web {
 namespace {
 
@@ -48,6 +49,7 @@ http::Response get_friend_list(const RouteCall& call) {
                 {"friends", list_json(list_friends(vault), listed_json)},
                 {"invitations", invitations},
                 {"networks", list_networks(vault)},
+                {"public_network_terms", kPublicNetworkTerms},
                 {"has_places", !mailbox_places(vault).empty()}});
 }
 
@@ -110,23 +112,6 @@ http::Response post_invitations_withdraw(const RouteCall& call) {
   Vault& vault = begin_change(call.vault(), "withdrawing an invitation").vault();
   withdraw_invitations(vault, call.drive().network().user(), name, vault.environment().reporter);
   return reply({{"name", name}});
-}
-
-http::Response post_networks_join(const RouteCall& call) {
-  const std::string name = network_name(call.in.text("network"));
-  call.drive().begin_edit();
-  join_network(call.vault(), name);
-  call.drive().end_edit();
-  const Json problem = problem_of([&] { dht::Peer({.join = {name}}).wait_until_joined(); });
-  return reply({{"network", name}, {"problem", problem}});
-}
-
-http::Response post_networks_leave(const RouteCall& call) {
-  const std::string name = network_name(call.in.text("network"));
-  call.drive().begin_edit();
-  leave_network(call.vault(), name);
-  call.drive().end_edit();
-  return reply({{"network", name}});
 }
 
 Json inbox_json(const InboxItem& item) {
@@ -215,8 +200,6 @@ ApiRoutes friend_routes() {
           {"POST", "friends/remove", "name", post_friends_remove},
           {"POST", "invitations/create", "name expires", post_invitations_create},
           {"POST", "invitations/withdraw", "name", post_invitations_withdraw},
-          {"POST", "networks/join", "network", post_networks_join},
-          {"POST", "networks/leave", "network", post_networks_leave},
           {"GET", "inbox", "", get_inbox},
           {"GET", "search", "q like limit", get_search},
           {"POST", "open", "ref contact_owner", post_open}};

@@ -160,7 +160,7 @@ http::Response post_accounts_forget(const RouteCall& call) {
   const std::string name = call.in.text("name");
   forget_former_copies(begin_change(call.vault(), "forgetting a shared folder"), name);
   const Pending pending =
-      update_shares(call.vault(), call.drive().network().user(), Renew::nothing).pending;
+      update_shares(call.vault(), call.drive().network().user(), Settle::what_is_due).pending;
   return reply({{"name", name}, {"pending", problem_json(pending)}});
 }
 

@@ -18,7 +18,7 @@ namespace strew::test {
 
 inline constexpr std::string_view kPassphrase = "a test passphrase";
 /// How many threads of a Drive sleep on its vault's clock.
-inline constexpr size_t kDriveThreads = 8;
+inline constexpr size_t kDriveThreads = 9;
 
 /// Accounts in memory, named "a", "b" and so on, and the homes of any number of devices. It must
 /// outlive the vaults that it gives out.

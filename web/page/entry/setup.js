@@ -1,19 +1,20 @@
 // The first run: a walk through making a vault, or joining one.
 
 import { paritySelect } from "../accounts/actions.js";
-import { post, refusal } from "../lib/api.js";
+import { get, post, refusal } from "../lib/api.js";
 import { h } from "../lib/dom.js";
 import { count, sentence, size } from "../lib/format.js";
+import { PUBLIC_NETWORK, publicChoice } from "../sharing/networks.js";
 import { field, input, ticked } from "../ui/controls.js";
 import { icon } from "../ui/icons.js";
-import { note, withCode } from "../ui/states.js";
+import { note, problemNote, withCode } from "../ui/states.js";
 import { accountList } from "./account-list.js";
 import { showCard, stepForm } from "./frame.js";
 
-/** @import { AccountParameters, NewVault } from "../lib/routes.js" */
+/** @import { AccountParameters, NewVault, Problem } from "../lib/routes.js" */
 /** @import { IconName } from "../ui/icons.js" */
 
-const STEPS = ["Accounts", "Passphrase", "Done"];
+const STEPS = ["Accounts", "Passphrase", "Network", "Done"];
 const SHORT_PASSPHRASE = 16;
 
 /** @param {number} now */
@@ -154,7 +155,7 @@ class Setup {
     const submit = async () => {
       if (passphrase.value.normalize() !== this.#repeated.value.normalize())
         throw refusal("the two passphrases differ", "Type them again.");
-      this.#finish(
+      await this.#offerNetwork(
         "Your vault is ready",
         await post("setup/create", {
           passphrase: passphrase.value,
@@ -214,7 +215,7 @@ class Setup {
         read_only: readOnly.checked,
         tokens: lines.length > 0 ? lines : undefined,
       };
-      this.#finish("Your vault is open", await post("setup/join", parameters));
+      await this.#offerNetwork("Your vault is open", await post("setup/join", parameters));
     };
     showCard(
       this.#page,
@@ -243,10 +244,42 @@ class Setup {
   }
 
   /**
-   * @param {string} title
+   * Is left out for a vault that has a network, or that this device cannot change.
+   * @param {string} title For the last step.
    * @param {NewVault} vault
    */
-  #finish(title, { accounts, parity, free_bytes, notes }) {
+  async #offerNetwork(title, vault) {
+    // The vault is there by now, and a network can be joined at any time.
+    const people = await get("friends").catch(() => null);
+    if (!people || people.networks.length > 0 || vault.read_only) return this.#finish(title, vault);
+    const joins = h("input", { type: "checkbox" });
+    const submit = async () => {
+      const joined = joins.checked
+        ? await post("networks/join", { network: PUBLIC_NETWORK })
+        : undefined;
+      this.#finish(title, vault, joined?.problem);
+    };
+    showCard(
+      this.#page,
+      { title: "Join the public network?", above: progress(2) },
+      h(
+        "p",
+        { class: "lead" },
+        "A network lets you search, publish, and send files straight to friends. Your vault works without one, and you can join one later under Friends.",
+      ),
+      stepForm(
+        { confirm: "Continue", submit },
+        publicChoice(joins, "Join the public network", people),
+      ),
+    );
+  }
+
+  /**
+   * @param {string} title
+   * @param {NewVault} vault
+   * @param {Problem | null} [networkProblem]
+   */
+  #finish(title, { accounts, parity, free_bytes, notes }, networkProblem) {
     const survives =
       parity > 0
         ? `survives the loss of ${parity === 1 ? "any one" : `any ${parity}`}`
@@ -254,13 +287,14 @@ class Setup {
     const room = free_bytes === null ? "" : ` There is room for ${size(free_bytes)}.`;
     showCard(
       this.#page,
-      { title, above: progress(2) },
+      { title, above: progress(3) },
       h(
         "p",
         { class: "lead" },
         `It lies on ${count(accounts, "account")}, and ${survives}.${room}`,
       ),
       notes.map((text) => note("warning", withCode(sentence(text)))),
+      problemNote(networkProblem),
       h(
         "div",
         { class: "tip" },

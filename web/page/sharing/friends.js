@@ -1,17 +1,17 @@
 // My friends and invitations, my id, and the networks on which we meet.
 
 import { Failure, get, post } from "../lib/api.js";
-import { h, quoted, userText, visible } from "../lib/dom.js";
+import { h, quoted, visible } from "../lib/dom.js";
 import { changed, vault } from "../lib/vault.js";
-import { button, copyable, field, input, ticked } from "../ui/controls.js";
+import { button, copyable, field, input } from "../ui/controls.js";
 import { formDialog } from "../ui/dialog.js";
-import { icon } from "../ui/icons.js";
 import { clippedName, item, items, section, viewHead } from "../ui/layout.js";
 import { menuButton } from "../ui/menu.js";
-import { explained, note, showLive } from "../ui/states.js";
+import { explained, showLive } from "../ui/states.js";
 import { toast } from "../ui/toast.js";
 import { addFriend } from "./adding.js";
 import { invitationRow, invite } from "./invitations.js";
+import { networksSection } from "./networks.js";
 import { fingerprint } from "./wording.js";
 
 /** @import { Friend, Friends } from "../lib/routes.js" */
@@ -56,59 +56,6 @@ async function removeFriend({ name }) {
     );
 }
 
-async function joinNetwork() {
-  const address = input({
-    required: true,
-    autofocus: true,
-    placeholder: "e.g. dht.example.org:6881",
-  });
-  const mainline = h("input", {
-    type: "checkbox",
-    onchange: () => (address.disabled = mainline.checked),
-  });
-  const joined = await formDialog(
-    {
-      title: "Join a network",
-      confirm: "Join",
-      submit: () =>
-        post("networks/join", { network: mainline.checked ? "mainline" : address.value.trim() }),
-    },
-    field("Address", address, [
-      "The host and port of a machine that runs ",
-      h("code", {}, "strew-bootstrap"),
-      ". One is enough for a group of friends.",
-    ]),
-    ticked(mainline, [
-      "Use BitTorrent's public network instead",
-      h(
-        "span",
-        { class: "hint block" },
-        "It keeps a share for only about two hours after you go offline, and cannot be searched.",
-      ),
-    ]),
-  );
-  if (!joined) return;
-  changed();
-  if (joined.problem)
-    toast(["The network is remembered. ", ...explained(new Failure(joined.problem))], {
-      failure: true,
-    });
-  else toast(["Joined ", userText(joined.network)]);
-}
-
-/** @param {string} network */
-function leaveNetwork(network) {
-  return formDialog(
-    {
-      title: ["Leave ", quoted(network), "?"],
-      confirm: "Leave",
-      danger: true,
-      submit: () => post("networks/leave", { network }).then(() => changed()),
-    },
-    h("p", {}, "You no longer see what is shared there. What you have shared is not taken back."),
-  );
-}
-
 /** @param {Friends["friends"][number]} friend */
 function friendRow(friend) {
   const name = visible(friend.name);
@@ -129,18 +76,9 @@ function friendRow(friend) {
   });
 }
 
-/** @param {string} network */
-function networkRow(network) {
-  return item({
-    lead: h("span", { class: "avatar" }, icon("globe")),
-    title: clippedName(network),
-    details: [network === "mainline" && "BitTorrent's public network"],
-    actions: !vault.readOnly && button("Leave", () => leaveNetwork(network), { look: "quiet" }),
-  });
-}
-
 /** @param {Friends} people */
-function sections({ id, friends, invitations, networks, has_places }) {
+function sections(people) {
+  const { id, friends, invitations } = people;
   return [
     section(
       "Your friends",
@@ -160,19 +98,7 @@ function sections({ id, friends, invitations, networks, has_places }) {
       "Two people who use one network can also add each other's ids. It is no secret.",
       copyable("Your id", id),
     ),
-    section(
-      "Networks",
-      "A network carries the answers to invitations, and word of shares. It cannot read them.",
-      networks.length > 0
-        ? items("Networks", networks.map(networkRow))
-        : note(
-            friends.length > 0 && !has_places ? "warning" : "",
-            has_places
-              ? "You are in no network. Friends whom you invite find your shares on your accounts; search needs a network."
-              : "You are in no network yet. Search needs one, and so does sharing with friends unless an account has read access.",
-          ),
-      !vault.readOnly && h("div", {}, button("Join a network", joinNetwork, { icon: "globe" })),
-    ),
+    networksSection(people),
   ];
 }
 
