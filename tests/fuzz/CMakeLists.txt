@@ -19,6 +19,7 @@ set(parsers
     overlay/dht/line_flow overlay/dht/rings overlay/direct/messages
     overlay/search/sketch overlay/sharing/identity overlay/sharing/records
     overlay/sharing/invitation_records
+    overlay/sharing/network/network overlay/sharing/publishing/ledger
     http/login http/conditions http/request_reader http/syntax http/url
     dav/if_header dav/xml)
 list(TRANSFORM parsers REPLACE "(.+)" "${PROJECT_SOURCE_DIR}/\\1.cpp")
@@ -30,6 +31,7 @@ target_compile_options(fuzzed_parsers PUBLIC -w -gline-tables-only -fno-sanitize
 target_link_libraries(fuzzed_parsers PUBLIC strew_dav strew_vault_inside PkgConfig::libtorrent)
 
 add_executable(strew_fuzz carriers.cpp dht_query.cpp direct.cpp fuzz.cpp grants.cpp invitations.cpp mail.cpp)
+target_sources(strew_fuzz PRIVATE home_notes.cpp)
 target_link_libraries(strew_fuzz PRIVATE fuzzed_parsers support_fakes)
 target_link_options(strew_fuzz PRIVATE -fsanitize=fuzzer,address,undefined
                     LINKER:--allow-multiple-definition)

@@ -479,6 +479,8 @@ void choose(std::string_view name, const std::filesystem::path& corpus) {
       {"dav_reply", dav_reply},
       {"bucket_policy", bucket_policy},
       {"ocs_answer", ocs_answer},
+      {"ledger_note", ledger_note},
+      {"networks_note", networks_note},
       {"imap_response", imap_response},
       {"mail_message", mail_message},
       {"http_request", http_request},

@@ -28,6 +28,10 @@ Target part_file();
 Target bucket_policy();
 Target ocs_answer();
 
+// In home_notes.cpp.
+Target ledger_note();
+Target networks_note();
+
 // In invitations.cpp.
 Target invitation();
 Target invitation_reply();

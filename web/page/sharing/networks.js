@@ -38,27 +38,35 @@ function tellOfJoining({ network, problem }) {
 }
 
 /**
+ * What to do once the public network is joined, for all offers that were drawn from one answer.
+ * @type {WeakMap<Friends, (() => unknown)[]>}
+ */
+const awaitingJoin = new WeakMap();
+
+/**
  * For a place that lacks a network: says what the public one reveals, and joins it on a click.
- * @param {Friends} people
+ * @param {Friends} people Its `networks` then name it.
  * @param {() => unknown} onJoined
  */
-export function networkOffer({ public_network_terms }, onJoined) {
+export function networkOffer(people, onJoined) {
+  awaitingJoin.set(people, [...(awaitingJoin.get(people) ?? []), onJoined]);
   const problem = h("div", { class: "problem" });
   const join = async () => {
     accept.disabled = true;
     try {
       tellOfJoining(await post("networks/join", { network: PUBLIC_NETWORK }));
-      await onJoined();
+      people.networks.push(PUBLIC_NETWORK);
+      for (const listener of awaitingJoin.get(people) ?? []) listener();
     } catch (error) {
       fill(problem, errorNote(error));
+      accept.disabled = false;
     }
-    accept.disabled = false;
   };
   const accept = button("Join the public network", join, { icon: "globe" });
   return h(
     "div",
     { class: "stack tight", role: "group", "aria-label": "The public network" },
-    h("p", { class: "hint" }, public_network_terms),
+    h("p", { class: "hint" }, people.public_network_terms),
     vault.readOnly
       ? h("p", { class: "hint" }, "This device only reads. Join it on another of yours.")
       : h(

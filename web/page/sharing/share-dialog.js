@@ -11,12 +11,21 @@ import { fewOf, joined } from "../ui/layout.js";
 import { attempt, note, problemNote } from "../ui/states.js";
 import { Task } from "../ui/tasks.js";
 import { ownersTerms } from "./direct.js";
+import { networkOffer } from "./networks.js";
 import { showReference } from "./shares.js";
 import { copyExposure } from "./wording.js";
 
 /** @import { Content } from "../lib/dom.js" */
 /** @import { Friends, Job, Share, SharePlan } from "../lib/routes.js" */
 /** @typedef {{content: Content, read: () => object}} Audience */
+
+/**
+ * @param {string} lack
+ * @returns {never}
+ */
+function refuse(lack) {
+  throw refusal(lack, "A link needs neither friends nor a network.");
+}
 
 /**
  * An audience that cannot be shared with yet.
@@ -27,20 +36,34 @@ import { copyExposure } from "./wording.js";
 function notYet(lack, remedy) {
   return {
     content: note("", [`${lack} `, h("a", { href: href("friends") }, remedy)]),
-    read() {
-      throw refusal(lack, "A link needs neither friends nor a network.");
-    },
+    read: () => refuse(lack),
   };
+}
+
+/**
+ * An audience that offers the public network, and becomes what `build` gives once that is joined.
+ * @param {string} lack
+ * @param {Friends} people
+ * @param {(people: Friends) => Audience} build
+ * @returns {Audience}
+ */
+function afterJoining(lack, people, build) {
+  /** @type {Audience | undefined} */
+  let audience;
+  const offer = networkOffer(people, () => fill(content, (audience = build(people)).content));
+  const content = h("div", { class: "stack" }, note("", lack), offer);
+  return { content, read: () => (audience ?? refuse(lack)).read() };
 }
 
 /**
  * @param {Friends} people
  * @returns {Audience}
  */
-function friendsAudience({ friends, networks, has_places }) {
+function friendsAudience(people) {
+  const { friends, networks, has_places } = people;
   if (friends.length === 0) return notYet("You have added no friend yet.", "Add a friend");
   if (networks.length === 0 && !has_places)
-    return notYet("Sharing with friends needs a network.", "Join a network");
+    return afterJoining("Sharing with friends needs a network.", people, friendsAudience);
   const boxes = friends.map(() => h("input", { type: "checkbox", checked: friends.length === 1 }));
   return {
     content: [
@@ -80,8 +103,9 @@ function linkAudience() {
  * @param {Friends} people
  * @returns {Audience}
  */
-function publicAudience({ networks }) {
-  if (networks.length === 0) return notYet("Publishing needs a network.", "Join a network");
+function publicAudience(people) {
+  if (people.networks.length === 0)
+    return afterJoining("Publishing needs a network.", people, publicAudience);
   const description = h("textarea", { rows: 2, dir: "auto" });
   const tags = input({ placeholder: "e.g. physics, tides" });
   return {
@@ -107,25 +131,34 @@ function publicAudience({ networks }) {
   };
 }
 
+/** @param {Friends} people */
+function localOnly(people) {
+  const element = h(
+    "div",
+    { class: "stack tight" },
+    h("p", {}, "A link then names this device, and works only on your local network."),
+    h(
+      "details",
+      {},
+      h("summary", {}, "To reach further, first join a network"),
+      networkOffer(people, () => element.remove()),
+    ),
+  );
+  return element;
+}
+
 /**
  * @param {SharePlan} plan
  * @param {Friends} people
  */
-function directExposure({ files, bytes, direct }, { networks }) {
+function directExposure({ files, bytes, direct }, people) {
   return [
     h(
       "p",
       {},
       `No copy is made: strew itself sends the ${count(files, "file")} (${size(bytes)}), encrypted.`,
     ),
-    networks.length === 0 &&
-      h(
-        "p",
-        {},
-        "A link then names this device, and works only on your local network. To reach further, first ",
-        h("a", { href: href("friends") }, "join a network"),
-        ".",
-      ),
+    people.networks.length === 0 && localOnly(people),
     direct &&
       h(
         "p",
