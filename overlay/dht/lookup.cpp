@@ -3,178 +3,94 @@
 #include <algorithm>
 #include <set>
 
+#include "overlay/dht/discovery/rendezvous.h"
+
 namespace strew::dht {
 namespace {
 
-using namespace std::chrono_literals;
+bool is_among(const std::vector<Witness>& witnesses, const Endpoint& at) {
+  return std::ranges::any_of(witnesses, [&](const Witness& one) { return one.contact.at == at; });
+}
 
-constexpr size_t kQueriesAtOnce = 5;
-constexpr size_t kMostCandidates = 500;
-constexpr int kMostSends = 4;
-/// With this many contacts, Mainline's routers are left in peace.
-constexpr size_t kEnoughContacts = 64;
-/// How long to wait for a seed, for another node while too few have answered, for any node at all,
-/// and for the whole lookup.
-constexpr auto kPatienceWithSeed = 1500ms;
-constexpr auto kPatienceWhenFew = 900ms;
-constexpr auto kPatienceWithNetwork = 4s;
-constexpr auto kLongestLookup = 15s;
-
-class Lookup {
- public:
-  Lookup(Router& router, const NodeId& target, Query query)
-      : router_(router), round_(router), target_(target), query_(std::move(query)) {
-    query_.arguments.set("target", target.view());
-    const bool needs_routers = router.contacts().size() < kEnoughContacts;
-    for (const Seed& seed : router.seeds()) {
-      if (seed.kind != Seed::Kind::router || needs_routers) add({{}, seed.at}, seed.kind);
-    }
-    for (const Contact& contact : router.contacts().closest(target, kReplicas)) add(contact, {});
+std::vector<Witness> checked(Router& router, std::vector<Witness> witnesses) {
+  if (std::ranges::none_of(witnesses,
+                           [&](const Witness& each) { return speaks_for_network(router, each); })) {
+    router.forget_seeds();
+    throw unreachable_error(router.networks());
   }
+  router.check_named_nodes([&](const Endpoint& at) { return is_among(witnesses, at); });
+  return witnesses;
+}
 
-  std::vector<Witness> run() {
-    while (const std::optional<Steady::time_point> wake = step()) {
-      for (Round::Reply& reply : round_.wait(*wake)) take(reply.tag, std::move(reply.results));
+/// Repeats the query to each of `replicas` until most have taken the record, and all named ones
+/// have answered.
+Replies write_to(Router& router, const std::vector<const Witness*>& replicas,
+                 const std::vector<Request>& requests) {
+  return router.ask(requests, [&](const Replies& so_far, int sends) {
+    size_t taken = 0;
+    for (size_t i = 0; i < replicas.size(); ++i) {
+      if (!so_far[i] && replicas[i]->seed == Seed::Kind::named) return false;
+      if (so_far[i] && has_taken(*so_far[i]) && speaks_for_network(router, *replicas[i])) ++taken;
     }
-    std::vector<Witness> witnesses;
-    for (const auto& [away, tag] : by_distance_) {
-      Candidate& candidate = candidates_[tag];
-      if (candidate.state == State::asked) router_.contacts().note_silence(candidate.contact.at);
-      if (candidate.state == State::answered && candidate.seed != Seed::Kind::router) {
-        witnesses.push_back(std::move(candidate));
-      }
-    }
-    if (!has_reached_network()) {
-      router_.forget_seeds();
-      throw unreachable_error(router_.networks());
-    }
-    router_.check_named_nodes([&](const Endpoint& at) {
-      return std::ranges::any_of(witnesses,
-                                 [&](const Witness& one) { return one.contact.at == at; });
-    });
-    return witnesses;
+    return taken > (sends < 3 ? replicas.size() / 2 : 0);
+  });
+}
+
+/// A token fails when its node has restarted or the peer's address has changed. The refusal brings
+/// a new one.
+void renew_tokens(Router& router, const std::vector<Request>& requests, Replies& replies) {
+  std::vector<Request> again;
+  std::vector<size_t> places;
+  for (size_t i = 0; i < replies.size(); ++i) {
+    if (!replies[i] || !has_status(*replies[i], Status::refused)) continue;
+    const ByteView token = replies[i]->bytes(kTokenField);
+    if (token.empty() || token == requests[i].query.arguments.bytes(kTokenField)) continue;
+    again.push_back(requests[i]);
+    again.back().query.arguments.set(kTokenField, token);
+    places.push_back(i);
   }
-
- private:
-  enum class State : uint8_t { fresh, asked, answered, failed };
-
-  struct Candidate : Witness {
-    State state = State::fresh;
-    bool was_silent = false;
-    int sends = 0;
-    Steady::time_point first_sent;
-  };
-
-  void add(const Contact& contact, std::optional<Seed::Kind> seed) {
-    if (candidates_.size() >= kMostCandidates || !seen_.insert(contact.at).second) return;
-    by_distance_.emplace(distance(contact.id, target_), candidates_.size());
-    candidates_.push_back({{contact, seed}});
-  }
-
-  void take(size_t tag, std::optional<Fields> results) {
-    Candidate& candidate = candidates_[tag];
-    if (candidate.state == State::answered) return;
-    candidate.state = results ? State::answered : State::failed;
-    if (!results) return;
-    by_distance_.erase({distance(candidate.contact.id, target_), tag});
-    candidate.contact.id = *results->id<NodeId>("id");
-    by_distance_.emplace(distance(candidate.contact.id, target_), tag);
-    candidate.results = std::move(*results);
-    if (candidate.seed != Seed::Kind::router) {
-      ++(candidate.seed == Seed::Kind::self ? own_answers_ : others_answers_);
-    }
-    for (const Contact& named : parse_contacts(candidate.results, candidate.contact.at)) {
-      add(named, {});
-    }
-  }
-
-  void send(size_t tag) {
-    Candidate& candidate = candidates_[tag];
-    if (candidate.sends++ == 0) {
-      candidate.state = State::asked;
-      candidate.first_sent = now_;
-      candidate.was_silent = router_.contacts().is_silent(candidate.contact.at);
-    }
-    const bool is_router = candidate.seed == Seed::Kind::router;
-    round_.send(tag, candidate.contact.at,
-                is_router ? Query{"find_node", query_.arguments} : query_);
-  }
-
-  bool has_reached_network() const {
-    return others_answers_ > 0 || (own_answers_ > 0 && router_.is_its_own_network());
-  }
-
-  bool is_awaited(const Candidate& candidate) const {
-    return candidate.state == State::asked && !candidate.was_silent &&
-           now_ < candidate.first_sent + timeout_;
-  }
-
-  /// Asks the seeds, and those of the closest nodes that are still in the running.
-  void ask_closest() {
-    size_t in_flight = std::ranges::count_if(
-        candidates_, [this](const Candidate& each) { return !each.seed && is_awaited(each); });
-    size_t running = 0;
-    for (const auto& [away, tag] : by_distance_) {
-      const Candidate& candidate = candidates_[tag];
-      const bool is_wanted = running < kReplicas && in_flight < kQueriesAtOnce;
-      if (candidate.state == State::fresh && (candidate.seed || is_wanted)) {
-        send(tag);
-        if (!candidate.seed && is_awaited(candidate)) ++in_flight;
-      }
-      // A seed's place is not known until it answers.
-      if (candidate.state == State::answered || (!candidate.seed && is_awaited(candidate))) {
-        ++running;
-      }
-    }
-  }
-
-  /// Until when the lookup stays open for a node that has not answered.
-  Steady::time_point given_until(const Candidate& candidate) const {
-    if (!has_reached_network()) return candidate.first_sent + kPatienceWithNetwork;
-    if (candidate.was_silent) return candidate.first_sent;
-    if (candidate.seed && candidate.seed != Seed::Kind::router) {
-      return candidate.first_sent + kPatienceWithSeed;
-    }
-    const bool few = !router_.is_hasty() && own_answers_ + others_answers_ < kReplicas;
-    return candidate.first_sent +
-           (few ? std::max<Steady::duration>(kPatienceWhenFew, timeout_) : timeout_);
-  }
-
-  /// Sends what is due. Returns when to look again, or nothing if the lookup is over.
-  std::optional<Steady::time_point> step() {
-    now_ = Steady::now();
-    timeout_ = router_.contacts().timeout();
-    if (now_ > start_ + kLongestLookup) return std::nullopt;
-    ask_closest();
-    bool is_open = false;
-    for (size_t tag = 0; tag < candidates_.size(); ++tag) {
-      const Candidate& candidate = candidates_[tag];
-      if (candidate.state != State::asked || now_ >= given_until(candidate)) continue;
-      is_open = true;
-      const auto repeat = candidate.first_sent + timeout_ * ((1 << candidate.sends) - 1);
-      if (candidate.sends < kMostSends && now_ >= repeat) send(tag);
-    }
-    return is_open ? std::optional(now_ + timeout_ / 8) : std::nullopt;
-  }
-
-  Router& router_;
-  Round round_;
-  const NodeId target_;
-  Query query_;
-  const Steady::time_point start_ = Steady::now();
-  Steady::time_point now_;
-  Steady::duration timeout_{};
-  std::deque<Candidate> candidates_;  // A tag is a place in this.
-  std::set<std::pair<NodeId, size_t>> by_distance_;
-  std::set<Endpoint> seen_;
-  size_t own_answers_ = 0;
-  size_t others_answers_ = 0;
-};
+  Replies later = router.ask(again);
+  for (size_t i = 0; i < later.size(); ++i) replies[places[i]] = std::move(later[i]);
+}
 
 }  // namespace
 
-std::vector<Witness> look_up(Router& router, const NodeId& target, Query query) {
-  return Lookup(router, target, std::move(query)).run();
+std::vector<Witness> look_up(Router& router, const NodeId& target, const Query& query) {
+  const auto start = Steady::now();
+  const bool is_read = query.name != "find_node";
+  WalkPlan plan{.among = Among::strew_nodes,
+                .has_other_way = router.with_stock_nodes() != 0,
+                .wants_only_tokens = !is_read && query.arguments.values.empty()};
+  std::vector<Witness> found = walk(router, target, query, plan);
+  if (router.with_stock_nodes() == 0) return checked(router, std::move(found));
+
+  using Outcome = Rendezvous::Outcome;
+  const Outcome sought = router.rendezvous().seek(router, start);
+  if (sought == Outcome::silence) return checked(router, std::move(found));
+  const bool knows_some = router.contacts().tally(kAllNetworks).strew > 0;
+  if (knows_some && (sought == Outcome::answer || !has_other_node(found, Software::old))) {
+    found = walk(router, target, query, plan);
+  }
+  // Old nodes are met only by chance on the way to a key, and that is how their records got there.
+  const auto is_old = [](const Witness& each) {
+    return software_of(each.results) == Software::old;
+  };
+  if (!has_other_node(found, Software::current) ||
+      (is_read && std::ranges::any_of(found, is_old))) {
+    std::vector<Witness> met = walk(router, target, query, {});
+    for (Witness& each : met) each.is_passed_over |= !each.runs_strew();
+    add_witnesses(found, std::move(met));
+    rank_witnesses(found, target);
+  }
+  return checked(router, std::move(found));
+}
+
+std::vector<Witness> look_up_among_all(Router& router, const NodeId& target, const Query& query) {
+  return checked(router, walk(router, target, query, {}));
+}
+
+bool speaks_for_network(const Router& router, const Witness& witness) {
+  return witness.seed != Seed::Kind::self || router.is_its_own_network();
 }
 
 std::vector<Witness> replicas_among(std::vector<Witness> witnesses) {
@@ -187,33 +103,51 @@ std::vector<Witness> replicas_among(std::vector<Witness> witnesses) {
   return replicas;
 }
 
+void add_witnesses(std::vector<Witness>& witnesses, std::vector<Witness> more) {
+  for (Witness& each : more) {
+    if (!is_among(witnesses, each.contact.at)) witnesses.push_back(std::move(each));
+  }
+}
+
 std::vector<Fields> offer_record(Router& router, const std::vector<Witness>& replicas,
                                  const Query& query) {
+  std::set<Endpoint> without;
+  std::vector<const Witness*> asked;
   std::vector<Request> requests;
   for (const Witness& replica : replicas) {
-    const char* token = replica.runs_strew() ? kTokenField : "token";
+    without.insert(replica.contact.at);
+    const char* field = token_field(replica.results, query.name);
+    if (replica.results.bytes(field).empty()) continue;
+    asked.push_back(&replica);
     requests.push_back({replica.contact.at, query});
-    requests.back().query.arguments.set(token, replica.results.bytes(token));
+    requests.back().query.arguments.set(field, replica.results.bytes(field));
   }
-  std::vector<std::optional<Fields>> results = router.ask(requests);
-  std::set<Endpoint> without;
-  for (size_t i = 0; i < results.size(); ++i) {
-    const std::optional<Fields>& result = results[i];
-    // Nodes that do not run strew give no status, and a stale record has a successor there.
-    if (!result || (result->number("status") && !has_status(*result, Status::kept) &&
-                    !has_status(*result, Status::stale))) {
-      without.insert(replicas[i].contact.at);
+  Replies replies = write_to(router, asked, requests);
+  renew_tokens(router, requests, replies);
+  bool has_asked_network = false;
+  std::vector<Fields> answers;
+  for (size_t i = 0; i < replies.size(); ++i) {
+    // A stale record has a successor there.
+    if (replies[i] && (has_taken(*replies[i]) || has_status(*replies[i], Status::stale))) {
+      without.erase(asked[i]->contact.at);
     }
+    if (!speaks_for_network(router, *asked[i])) continue;
+    has_asked_network = true;
+    if (replies[i]) answers.push_back(std::move(*replies[i]));
   }
   router.check_named_nodes([&](const Endpoint& at) { return !without.contains(at); });
-  std::vector<Fields> answers;
-  for (size_t i = 0; i < results.size(); ++i) {
-    // A record that only this peer holds would leave with it.
-    const bool counts = replicas[i].seed != Seed::Kind::self || router.is_its_own_network();
-    if (results[i] && counts) answers.push_back(std::move(*results[i]));
+  if (!has_asked_network) {
+    throw Error(Fault::failed,
+                "the network's nodes answer, but none lets this address store a record",
+                NextStep::join_network);
   }
   if (answers.empty()) throw unreachable_error(router.networks());
   return answers;
+}
+
+bool has_taken(const Fields& answer) {
+  // Nodes that do not run strew give no status.
+  return !answer.number("status") || has_status(answer, Status::kept);
 }
 
 Error refusal_error(const std::vector<Fields>& answers) {

@@ -15,7 +15,8 @@ namespace strew::dht {
 /// A node's id, or a key that records are kept under: they share one space.
 using NodeId = Id<struct NodeTag, 20>;
 
-/// A message's arguments or results. The field "v" holds its value still bencoded.
+/// A message's arguments or results. The field "v" holds its value still bencoded, and the
+/// list "values" is a record of its strings.
 struct Fields {
   std::map<std::string, std::variant<int64_t, Bytes>, std::less<>> values;
 
@@ -60,6 +61,7 @@ struct Query {
 
 inline constexpr const char* kListQuery = "strew_list";
 inline constexpr const char* kAddQuery = "strew_add";
+inline constexpr const char* kHandQuery = "strew_hand";
 
 /// The fields that strew adds to every kind of query or reply.
 inline constexpr const char* kVersionField = "sv";
@@ -67,7 +69,10 @@ inline constexpr const char* kNonceField = "sn";
 inline constexpr const char* kTokenField = "st";
 inline constexpr const char* kGreetingField = "sh";
 inline constexpr const char* kOffersField = "sr";
-inline constexpr int64_t kProtocolVersion = 1;
+inline constexpr const char* kStrewOnlyField = "so";
+inline constexpr const char* kStrewNodesField = "sc";
+inline constexpr const char* kClosedField = "sx";
+inline constexpr int64_t kProtocolVersion = 2;
 
 /// The bits of kOffersField: what a node does for direct transfer.
 inline constexpr int64_t kOffersRings = 1;

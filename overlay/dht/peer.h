@@ -37,6 +37,8 @@ struct StoreLimits {
   uint64_t bytes = 256 * kMiB;
   /// Postings under one word.
   uint64_t set_members = 10'000;
+  /// The bytes a day that it sends to hand records on. One address may get a quarter.
+  uint64_t handed_on = 4 * kMiB;
 };
 
 /// For each network's name, the nodes in it that answered last: a record of under 4 KiB, which

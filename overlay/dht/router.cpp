@@ -2,10 +2,12 @@
 
 #include <algorithm>
 #include <array>
+#include <set>
 #include <thread>
 #include <utility>
 
 #include "base/text.h"
+#include "overlay/dht/discovery/rendezvous.h"
 
 namespace strew::dht {
 namespace {
@@ -16,13 +18,15 @@ constexpr std::array kMainlineRouters = {"dht.libtorrent.org:25401", "router.bit
                                          "dht.transmissionbt.com:6881"};
 /// More at once would overflow the socket's buffer with their replies.
 constexpr size_t kJobsAtOnce = 12;
+constexpr auto kPatienceWithRequest = 2s;
+constexpr auto kWelcomedFor = 10min;
 constexpr uint32_t kLoopback = 0x7f000001;
 
-void add_seeds(std::vector<Seed>& seeds, std::string_view name, Seed::Kind kind) {
+void add_seeds(std::vector<Seed>& seeds, std::string_view name, Seed::Kind kind, Networks network) {
   for (Endpoint at : resolve(parse_host_port(name))) {
     // As for any client, a server's wildcard address means this machine.
     if (at.is_wildcard()) at.ip = kLoopback;
-    seeds.push_back({at, kind, std::string(name)});
+    seeds.push_back({at, kind, std::string(name), network});
   }
 }
 
@@ -30,11 +34,13 @@ void add_seeds(std::vector<Seed>& seeds, std::string_view name, Seed::Kind kind)
 
 std::vector<Seed> resolve_networks(const std::vector<std::string>& names) {
   std::vector<Seed> seeds;
-  for (const std::string& name : names) {
-    if (name == kMainline) {
-      for (const char* router : kMainlineRouters) add_seeds(seeds, router, Seed::Kind::router);
+  for (size_t i = 0; i < names.size(); ++i) {
+    if (names[i] == kMainline) {
+      for (const char* router : kMainlineRouters) {
+        add_seeds(seeds, router, Seed::Kind::router, network_bit(i));
+      }
     } else {
-      add_seeds(seeds, name, Seed::Kind::named);
+      add_seeds(seeds, names[i], Seed::Kind::named, network_bit(i));
     }
   }
   return seeds;
@@ -47,19 +53,57 @@ Error unreachable_error(const std::vector<std::string>& names) {
           "Check the address, that its node is running, and that UDP is not blocked."};
 }
 
-Router::Router(Transport& transport, const PeerOptions& options)
+Steady::duration repeat_after(Steady::duration timeout, int sends) {
+  // Often enough that a node which is there answers even if a third of all queries fail.
+  return std::max<Steady::duration>(timeout,
+                                    std::min<Steady::duration>(timeout * (sends + 1) / 2, 250ms));
+}
+
+Router::Router(Transport& transport, const PeerOptions& options, std::shared_ptr<Contacts> contacts)
     : transport_(transport),
       clock_(*options.clock),
       networks_(options.join),
       is_full_(options.full),
-      is_hasty_(options.is_hasty) {}
+      is_hasty_(options.is_hasty),
+      contacts_(std::move(contacts)),
+      rendezvous_(std::make_shared<Rendezvous>()) {
+  for (size_t i = 0; i < networks_.size(); ++i) {
+    const auto found = options.remembered.find(networks_[i]);
+    if (found != options.remembered.end()) contacts_->recall(found->second, network_bit(i));
+  }
+}
+
+Router::Router(Router& other, const PeerOptions& options)
+    : transport_(other.transport_),
+      clock_(other.clock_),
+      networks_(other.networks_),
+      is_full_(options.full),
+      is_hasty_(options.is_hasty),
+      contacts_(other.contacts_),
+      rendezvous_(other.rendezvous_) {}
+
+Networks Router::own_networks() const {
+  return kOwnNetwork | (networks_.size() == 1 ? network_bit(0) : 0);
+}
+
+Networks Router::with_stock_nodes() const {
+  Networks networks = contacts_->with_stock_nodes();
+  for (size_t i = 0; i < networks_.size(); ++i) {
+    if (networks_[i] == kMainline) networks |= network_bit(i);
+  }
+  return networks;
+}
 
 std::vector<Seed> Router::seeds() {
   const std::scoped_lock lock(seeds_mutex_);
   if (seeds_.empty()) {
-    if (is_full_) seeds_.push_back({transport_.address(), Seed::Kind::self});
-    std::ranges::copy(resolve_networks(networks_), std::back_inserter(seeds_));
-    is_named_ = std::ranges::count(seeds_, transport_.address(), &Seed::at) > 1;
+    if (is_full_) seeds_.push_back({transport_.address(), Seed::Kind::self, "", own_networks()});
+    Networks named_in = 0;
+    for (const Seed& seed : resolve_networks(networks_)) {
+      if (is_full_ && seed.at == transport_.address()) named_in |= seed.networks;
+      seeds_.push_back(seed);
+    }
+    named_in_ = named_in;
   }
   return seeds_;
 }
@@ -73,7 +117,10 @@ void Router::check_named_nodes(const std::function<bool(const Endpoint&)>& took_
   const std::vector<Seed> all = seeds();
   for (const std::string& name : networks_) {
     const auto stands_in = [&](const Seed& seed) {
-      return seed.name == name && took_part(seed.at);
+      if (seed.name != name) return false;
+      if (took_part(seed.at)) return true;
+      const std::optional<Contacts::Known> known = contacts_->find(seed.at);
+      return known && known->networks != 0 && known->software == Software::stock;
     };
     if (name == kMainline || std::ranges::any_of(all, stands_in)) continue;
     const std::scoped_lock lock(seeds_mutex_);
@@ -92,50 +139,66 @@ std::optional<Error> Router::take_shortfall() {
                "Check that it is running and has room, or leave that network.");
 }
 
-std::vector<std::optional<Fields>> Router::ask(const std::vector<Request>& requests) {
-  std::vector<std::optional<Fields>> results(requests.size());
-  std::vector<bool> settled(requests.size());
-  const auto is_open = [&] {
-    return std::find(settled.begin(), settled.end(), false) != settled.end();
-  };
+Replies Router::ask(const std::vector<Request>& requests, const Enough& enough) {
+  Replies results(requests.size());
+  std::set<size_t> open;
+  for (size_t i = 0; i < requests.size(); ++i) open.insert(i);
   Round round(*this);
-  const auto give_up = Steady::now() + 2s;
-  for (auto timeout = 2 * contacts_->timeout(); is_open() && Steady::now() < give_up;
-       timeout *= 2) {
-    for (size_t i = 0; i < requests.size(); ++i) {
-      if (!settled[i]) round.send(i, requests[i].to, requests[i].query);
-    }
-    const auto repeat = Steady::now() + std::min<Steady::duration>(timeout, 1s);
-    while (is_open() && Steady::now() < repeat) {
+  const auto start = Steady::now();
+  int sends = 0;
+  while (!open.empty() && Steady::now() < start + kPatienceWithRequest) {
+    for (const size_t i : open) round.send(i, requests[i].to, requests[i].query);
+    if (sends > 0 && enough && enough(results, sends)) break;
+    const auto repeat = Steady::now() + repeat_after(contacts_->timeout(), ++sends);
+    while (!open.empty() && Steady::now() < repeat) {
       for (Round::Reply& reply : round.wait(repeat)) {
         if (!results[reply.tag]) results[reply.tag] = std::move(reply.results);
-        settled[reply.tag] = true;
+        open.erase(reply.tag);
       }
     }
   }
+  for (const size_t i : open) contacts_->note_silence(requests[i].to, sends, start);
   return results;
+}
+
+void Router::welcome(const Endpoint& greeter) {
+  const std::optional<Contacts::Known> known = contacts_->find(greeter);
+  const bool is_known = known && known->networks != 0 && known->has_answered_within(kWelcomedFor);
+  if (is_known || greeter == transport_.address()) return;
+  transport_.send(greeter, {"ping"},
+                  [contacts = contacts_, greeter, networks = own_networks(),
+                   sent = Steady::now()](const std::optional<Fields>& reply) {
+                    if (!reply || !reply->id<NodeId>("id")) return;
+                    contacts->note_answer(greeter, *reply, Steady::now() - sent);
+                    contacts->admit(greeter, networks);
+                  });
+}
+
+void Router::check_stop() const {
+  if (stop_.stop_requested()) throw Error(Fault::cancelled, "the DHT node is stopping");
 }
 
 void Round::send(size_t tag, const Endpoint& to, const Query& query) {
   const bool is_self = to == router_.transport_.address();
-  router_.transport_.send(to, query,
-                          [inbox = inbox_, contacts = router_.contacts_, tag, to, is_self,
-                           sent = Steady::now()](std::optional<Fields> results) {
-                            const auto id = results ? results->id<NodeId>("id") : std::nullopt;
-                            if (!id) results.reset();
-                            if (id && !is_self)
-                              contacts->note_answer({*id, to}, Steady::now() - sent);
-                            const std::scoped_lock lock(inbox->mutex);
-                            inbox->replies.push_back({tag, std::move(results)});
-                            inbox->filled.notify_one();
-                          });
+  auto take = [inbox = inbox_, contacts = router_.contacts_, tag, to, is_self,
+               sent = Steady::now()](std::optional<Fields> results) {
+    if (results && !results->id<NodeId>("id")) results.reset();
+    if (results) {
+      contacts->note_answer(to, *results,
+                            is_self ? std::nullopt : std::optional(Steady::now() - sent));
+    }
+    const std::scoped_lock lock(inbox->mutex);
+    inbox->replies.push_back({tag, std::move(results)});
+    inbox->filled.notify_one();
+  };
+  router_.transport_.send(to, query, std::move(take));
 }
 
 std::deque<Round::Reply> Round::wait(Steady::time_point deadline) {
-  const std::stop_token stop = router_.stop_token();
   std::unique_lock lock(inbox_->mutex);
-  inbox_->filled.wait_until(lock, stop, deadline, [this] { return !inbox_->replies.empty(); });
-  if (stop.stop_requested()) throw Error(Fault::cancelled, "the DHT node is stopping");
+  inbox_->filled.wait_until(lock, router_.stop_token(), deadline,
+                            [this] { return !inbox_->replies.empty(); });
+  router_.check_stop();
   return std::exchange(inbox_->replies, {});
 }
 

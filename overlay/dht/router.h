@@ -25,6 +25,7 @@ struct Seed {
   Kind kind;
   /// Of a named one, the name that led to it.
   std::string name;
+  Networks networks = 0;
 };
 
 /// Looks up the networks' names. Those that are not known now are left out.
@@ -38,31 +39,55 @@ struct Request {
   Query query;
 };
 
+using Replies = std::vector<std::optional<Fields>>;
+
+/// How long after the `sends`th query to a node the next is due.
+Steady::duration repeat_after(Steady::duration timeout, int sends);
+
+class Rendezvous;
+
 /// A peer's asking side. Any thread may use it.
 class Router {
  public:
-  Router(Transport& transport, const PeerOptions& options);
+  /// Says whether the replies so far will do, after each query was sent so many times.
+  using Enough = std::function<bool(const Replies& so_far, int sends)>;
+
+  /// `contacts` are given the remembered nodes.
+  Router(Transport& transport, const PeerOptions& options, std::shared_ptr<Contacts> contacts);
+  /// One that knows what `other` knows, and is stopped and counted apart.
+  Router(Router& other, const PeerOptions& options);
 
   Timestamp now() const { return clock_.now(); }
   Contacts& contacts() { return *contacts_; }
+  Rendezvous& rendezvous() { return *rendezvous_; }
   const std::vector<std::string>& networks() const { return networks_; }
   /// Whether this peer's own answer counts as the network's: it joins nobody, or is itself named.
-  bool is_its_own_network() const { return networks_.empty() || is_named_; }
+  bool is_its_own_network() const { return networks_.empty() || named_in_ != 0; }
+  /// The networks whose name leads to the peer itself.
+  Networks named_in() const { return named_in_; }
+  /// The networks that are known to have nodes which do not run strew.
+  Networks with_stock_nodes() const;
   bool is_hasty() const { return is_hasty_; }
   std::vector<Seed> seeds();
   /// Makes `seeds` look the names up again.
   void forget_seeds();
 
-  /// The results of each, or nothing where repeating the query for two seconds brought none.
-  std::vector<std::optional<Fields>> ask(const std::vector<Request>& requests);
+  /// The results of each, or nothing where repeating the query for two seconds brought none. Once
+  /// there are `enough`, late nodes are sent the query once more, and are not waited for.
+  Replies ask(const std::vector<Request>& requests, const Enough& enough = {});
+  /// Makes a contact of a full peer that has greeted this one, if it answers. Does not wait.
+  void welcome(const Endpoint& greeter);
 
-  /// Notes a named node of whose addresses none `took_part` in a lookup or a write.
+  /// Notes a named node of whose addresses none `took_part` in a lookup or a write. A stock node is
+  /// only a way into its network, and is not missed.
   void check_named_nodes(const std::function<bool(const Endpoint&)>& took_part);
   /// See `Peer::take_shortfall`.
   std::optional<Error> take_shortfall();
 
   void stop() { stop_.request_stop(); }
   std::stop_token stop_token() const { return stop_.get_token(); }
+  /// Throws Fault::cancelled if it has stopped.
+  void check_stop() const;
 
   void count_published(size_t bytes) { published_ += bytes; }
   uint64_t published() const { return published_; }
@@ -70,14 +95,18 @@ class Router {
  private:
   friend class Round;
 
+  /// Those of a node that came to the peer, or that the peer's own routing table names.
+  Networks own_networks() const;
+
   Transport& transport_;
   const Clock& clock_;
   const std::vector<std::string> networks_;
   const bool is_full_;
   const bool is_hasty_;
-  std::atomic<bool> is_named_ = false;
+  std::atomic<Networks> named_in_ = 0;
   // Shared with callbacks, which may run after this is gone.
-  const std::shared_ptr<Contacts> contacts_ = std::make_shared<Contacts>();
+  const std::shared_ptr<Contacts> contacts_;
+  const std::shared_ptr<Rendezvous> rendezvous_;
   std::mutex seeds_mutex_;
   std::vector<Seed> seeds_;
   std::optional<std::string> left_out_;

@@ -25,6 +25,19 @@ class Store {
     /// Who is charged for it.
     Bytes party;
     Bytes body;
+    /// Of an item. Another node needs it to verify the item.
+    Bytes salt;
+    /// It comes from a node that held it, and not from its publisher. It then renews nothing, takes
+    /// only room that no first-hand record wants, and is the sender's once one sends it first-hand.
+    bool is_second_hand = false;
+  };
+
+  /// A row, without its body.
+  struct Held {
+    Bytes target;
+    Bytes slot;
+    Bytes party;
+    uint64_t cost = 0;
   };
 
   struct Page {
@@ -43,21 +56,22 @@ class Store {
   /// Of the set's bodies, laid end to end in the order of their slots.
   Digest digest(const NodeId& target);
 
- private:
-  /// A row, without its body.
-  struct Held {
-    Bytes target;
-    Bytes slot;
-    Bytes party;
-    uint64_t cost = 0;
-  };
+  /// For handing records on: the first `count` targets that come `after`, the rows under one of
+  /// them, and all of one row.
+  std::vector<NodeId> targets(ByteView after, size_t count);
+  std::vector<Held> rows(const NodeId& target);
+  std::optional<Record> record(const Held& held);
 
+ private:
   std::optional<Held> first_held(const char* sql, std::initializer_list<Database::Value> values);
+  void renew(const Record& record, const Held& old);
+  void keep_salt(const Record& record);
+  void charge(const Bytes& party, uint64_t cost);
   void remove(const Held& held);
   void release(const Held& held);
   void expire();
-  bool make_room_in_set(const Record& record);
-  bool make_room(const Record& record, uint64_t growth);
+  bool make_room_in_set(const NodeId& set, const Bytes& party);
+  bool make_room(const Record& record, const Bytes& party, uint64_t growth);
 
   const StoreLimits limits_;
   const Clock& clock_;

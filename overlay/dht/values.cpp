@@ -64,18 +64,52 @@ struct Survey {
   std::optional<Item> newest;
   std::vector<Witness> replicas;
 
+  bool holds_newest(const Witness& node) const {
+    return node.results.number("seq") == newest->sequence &&
+           node.results.bytes("v") == newest->bencoded;
+  }
   bool is_at_named_nodes() const {
-    return std::ranges::none_of(replicas, [this](const Witness& node) {
-      return newest && node.seed == Seed::Kind::named &&
-             (node.results.number("seq") != newest->sequence ||
-              node.results.bytes("v") != newest->bencoded);
+    return std::ranges::all_of(replicas, [this](const Witness& node) {
+      return node.seed != Seed::Kind::named || holds_newest(node);
+    });
+  }
+  bool is_lasting(const Router& router) const {
+    return std::ranges::any_of(replicas, [&](const Witness& node) {
+      return node.runs_strew() && holds_newest(node) && speaks_for_network(router, node);
     });
   }
 };
 
-Survey survey(Router& router, const PublicKey& key, ByteView salt) {
+/// The lookups that find an item's nodes. Stock nodes have it where any BitTorrent client would
+/// put it, and strew's keep it for longer.
+std::vector<std::vector<Witness>> find_holders(Router& router, const NodeId& target,
+                                               bool strew_nodes_suffice) {
+  std::vector<std::vector<Witness>> lookups;
+  if (strew_nodes_suffice) {
+    lookups.push_back(look_up(router, target, {"get"}));
+    if (has_other_node(lookups.back(), Software::old)) return lookups;
+  }
+  lookups.push_back(look_up_among_all(router, target, {"get"}));
+  if (!strew_nodes_suffice && router.with_stock_nodes() != 0) {
+    lookups.push_back(look_up(router, target, {"get"}));
+  }
+  return lookups;
+}
+
+Survey survey(Router& router, const ValueAddress& address) {
+  const auto& [key, salt, strew_nodes_suffice] = address;
   check_size("salt", salt.size(), kMostSaltBytes);
-  std::vector<Witness> witnesses = look_up(router, item_target(key, salt), {"get"});
+  std::vector<Witness> witnesses;
+  std::vector<Witness> replicas;
+  for (std::vector<Witness>& found :
+       find_holders(router, item_target(key, salt), strew_nodes_suffice)) {
+    std::ranges::copy(found, std::back_inserter(witnesses));
+    // A lookup among strew's nodes also meets stock ones, anywhere.
+    std::erase_if(found, [](const Witness& each) {
+      return each.is_passed_over && !each.runs_strew() && !each.seed;
+    });
+    add_witnesses(replicas, replicas_among(std::move(found)));
+  }
   std::optional<Item> newest;
   for (const Witness& witness : witnesses) {
     const Fields& results = witness.results;
@@ -85,18 +119,14 @@ Survey survey(Router& router, const PublicKey& key, ByteView salt) {
     if (results.id<PublicKey>("k") != key) continue;
     if (std::optional<Item> item = parse_item(results, salt)) newest = std::move(item);
   }
-  return {std::move(newest), replicas_among(std::move(witnesses))};
+  return {std::move(newest), std::move(replicas)};
 }
 
 /// Returns whether one of strew's nodes took it.
 bool store(Router& router, const Survey& found, const Item& item) {
   const std::vector<Fields> answers =
       offer_record(router, found.replicas, {"put", fields_of(item)});
-  // Nodes that do not run strew give no status.
-  const auto took_it = [](const Fields& answer) {
-    return !answer.number("status") || has_status(answer, Status::kept);
-  };
-  if (std::ranges::none_of(answers, took_it)) throw refusal_error(answers);
+  if (std::ranges::none_of(answers, has_taken)) throw refusal_error(answers);
   router.count_published(PublicKey::kSize + Signature::kSize + sizeof item.sequence +
                          item.salt.size() + item.bencoded.size());
   return std::ranges::any_of(answers,
@@ -104,9 +134,9 @@ bool store(Router& router, const Survey& found, const Item& item) {
 }
 
 Written put_head(Router& router, const ValueWrite& write, const Head& head) {
-  const PublicKey& key = write.signer.public_key();
+  const ValueAddress address{write.signer.public_key(), write.salt, write.strew_nodes_suffice};
   const Bytes encoded = head.encode();
-  const Survey before = survey(router, key, write.salt);
+  const Survey before = survey(router, address);
   int64_t sequence = write.sequence == 0
                          ? milliseconds_of(router.now())
                          : static_cast<int64_t>(std::min<uint64_t>(write.sequence, INT64_MAX));
@@ -122,7 +152,7 @@ Written put_head(Router& router, const ValueWrite& write, const Head& head) {
   const bool is_lasting =
       store(router, before, sign_item(write.signer, write.salt, sequence, encoded));
 
-  const std::optional<Item> after = survey(router, key, write.salt).newest;
+  const std::optional<Item> after = survey(router, address).newest;
   if (after && string_in(*after) == encoded)
     return {static_cast<uint64_t>(after->sequence), is_lasting};
   const Status status = after && after->sequence >= sequence ? Status::stale : Status::full;
@@ -156,13 +186,13 @@ std::vector<ValueRead> get_values(Router& router, const std::vector<ValueAddress
   std::vector<ValueRead> reads(addresses.size());
   std::vector<Head> heads(addresses.size());
   in_parallel(addresses.size(), [&](size_t i) {
-    const Survey found = survey(router, addresses[i].key, addresses[i].salt);
+    const Survey found = survey(router, addresses[i]);
     const std::optional<Item>& item = found.newest;
     if (!item) return;
     try {
       heads[i] = parse_head(*item);
-      reads[i].value =
-          Value{static_cast<uint64_t>(item->sequence), heads[i].start, found.is_at_named_nodes()};
+      reads[i].value = Value{static_cast<uint64_t>(item->sequence), heads[i].start,
+                             found.is_at_named_nodes(), found.is_lasting(router)};
     } catch (const Error& error) {
       reads[i].problem = error;
     }
@@ -173,7 +203,7 @@ std::vector<ValueRead> get_values(Router& router, const std::vector<ValueAddress
   in_parallel(links.size(), [&](size_t i) {
     const ValueAddress& address = addresses[links[i].owner];
     const Bytes salt = heads[links[i].owner].link_salt(address.salt, links[i].number);
-    if (const auto item = survey(router, address.key, salt).newest) {
+    if (const auto item = survey(router, {address.key, salt, address.strew_nodes_suffice}).newest) {
       pieces[i] = string_in(*item).value_or("");
     }
   });
@@ -212,7 +242,8 @@ std::vector<Written> write_values(Router& router, const std::vector<ValueWrite>&
     const ValueWrite& write = writes[owner];
     const Bytes salt = heads[owner].link_salt(write.salt, number);
     const Bytes piece = write.bytes.substr(kMostUnchainedBytes + number * kLinkBytes, kLinkBytes);
-    const Survey found = survey(router, write.signer.public_key(), salt);
+    const Survey found =
+        survey(router, {write.signer.public_key(), salt, write.strew_nodes_suffice});
     if (!store(router, found, sign_item(write.signer, salt, 1, piece))) {
       has_fleeting_link[owner] = true;
     }

@@ -3,6 +3,8 @@
 #include <libtorrent/bdecode.hpp>
 #include <libtorrent/entry.hpp>
 
+#include "base/record.h"
+
 namespace strew::dht {
 
 Fields fields_in(const lt::bdecode_node& dictionary) {
@@ -17,6 +19,13 @@ Fields fields_in(const lt::bdecode_node& dictionary) {
       fields.set(name, ByteView(value.string_ptr(), value.string_length()));
     } else if (value.type() == lt::bdecode_node::int_t) {
       fields.set(name, value.int_value());
+    } else if (name == "values" && value.type() == lt::bdecode_node::list_t) {
+      RecordWriter strings;
+      for (int item = 0; item < value.list_size(); ++item) {
+        const lt::string_view string = value.list_string_value_at(item);
+        strings.bytes(ByteView(string.data(), string.size()));
+      }
+      fields.set(name, strings.finish());
     }
   }
   return fields;
