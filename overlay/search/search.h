@@ -1,32 +1,33 @@
 #pragma once
 
+#include <chrono>
+#include <functional>
+#include <optional>
+#include <set>
+#include <stop_token>
 #include <string>
 #include <vector>
 
-#include "base/bytes.h"
-#include "crypto/signature.h"
-#include "overlay/dht/peer.h"
-#include "overlay/search/sketch.h"
+#include "overlay/search/listing.h"
 
-// Public search. It needs strew's own nodes: where only others answer, as on Mainline, these throw
-// Fault::unreachable and say so.
+// Public search. A Plan says which sets to read and which of their postings match. `run_search`
+// reads them within its bounds, and adds the matches up to hits.
 namespace strew::dht {
 
-/// Different words in a listing. In a script without spaces, a letter counts as two.
-inline constexpr size_t kMostListingTerms = 500;
-inline constexpr size_t kMostListingSketches = 64;
 inline constexpr size_t kMostQueryWords = 16;
 
-/// Something to be found. All of it becomes public.
-struct Listing {
-  /// Tells it from its publisher's other listings.
-  Bytes id;
-  /// Handed to whoever finds it.
-  Bytes payload;
-  /// Its name, tags and description.
-  std::vector<std::string> texts;
-  /// Of its content: one, or one for each file of a folder. Each costs about as much as 4 words.
-  std::vector<Sketch> sketches;
+/// How well one posting answers a query.
+struct Match {
+  /// Which of the query's words it has. Empty in a search by likeness.
+  std::optional<size_t> word;
+  size_t typos = 0;
+  /// The query has only the word's beginning.
+  bool is_beginning = false;
+  /// From 0 to 1.
+  double likeness = 0;
+  /// False if it matches only by `files`.
+  bool is_own = true;
+  std::vector<ListedFile> files;
 };
 
 /// A listing, as its publisher signed it. The payload is still a stranger's input.
@@ -34,31 +35,82 @@ struct Hit {
   PublicKey publisher;
   Bytes id;
   Bytes payload;
-  /// From `search_words`: how many of the query's words it has, and how many of those with a typo.
+  /// By words: how many of the query's it has, the typos in those, how many of them only begin
+  /// one of its words, and how many stand only in its files' names.
   size_t words_matched = 0;
   size_t distance = 0;
-  /// From `search_like`: see Sketch::likeness. Files that have 80% in common come to about 0.67.
+  size_t beginnings = 0;
+  size_t words_in_files = 0;
+  /// By likeness: the greatest of its matches'.
   double likeness = 0;
+  /// Those of its files that match, the best first.
+  std::vector<ListedFile> files;
 };
 
-/// Throws Fault::invalid if the listing is past a limit, as `publish` would. Contacts nothing.
-void check_listing(const Listing& listing);
+/// Sets are read in this order, so exact hits come first. Each has its own share of the memory.
+enum class Priority : uint8_t { exact, close, far };
 
-/// Posts the listing under each of its words and sketches for kRecordLifetime. Calling it again
-/// republishes, also after `withdraw`. Words that an earlier call had and this one lacks stay until
-/// they are withdrawn. Throws Fault::full if under some word no node had room.
-void publish(Peer& peer, const Signer& publisher, const Listing& listing);
+/// A running search, as its plan sees it. Callbacks run one at a time, and may call it again.
+class Search {
+ public:
+  using Judge = std::function<std::optional<Match>(const Member& posting)>;
 
-/// Takes the listing with this id from under these words and sketches; the payload is not used.
-/// Replaying its old postings does not bring it back.
-void withdraw(Peer& peer, const Signer& publisher, const Listing& listing);
+  virtual ~Search() = default;
 
-/// The listings that have any word of `query`, ignoring case and accents and forgiving one wrong,
-/// missing, added or swapped letter in each. Most words matched come first, then least distance.
-/// Throws Fault::invalid if the query has no word, or too many.
-std::vector<Hit> search_words(Peer& peer, std::string_view query);
+  /// Has the set read, and each posting in it judged.
+  virtual void read_postings(Priority priority, const NodeId& target, Judge judge) = 0;
+  /// Has the set read, and its words handed over.
+  virtual void read_words(Priority priority, const NodeId& target,
+                          std::function<void(const std::vector<Bytes>& words)> take) = 0;
+  /// Notes that hits may be missing. `why` is a lower-case phrase.
+  virtual void cut_short(std::string why) = 0;
+};
 
-/// The listings with largely the same content, the most alike first.
-std::vector<Hit> search_like(Peer& peer, const Sketch& sketch);
+struct Plan {
+  /// Names the first sets.
+  std::function<void(Search&)> start;
+  /// If set, has the last word on each hit. False leaves it out.
+  std::function<bool(Hit&)> finish;
+};
+
+/// The listings that have any word of `query`, as docs/dht.md describes it. Throws Fault::invalid
+/// if the query has no word, or too many.
+Plan plan_for_words(std::string_view query);
+/// The listings with largely the same content.
+Plan plan_for_likeness(const Sketch& sketch);
+
+struct SearchOptions {
+  /// For reading sets.
+  std::chrono::milliseconds time = std::chrono::seconds(10);
+  /// The bytes of members that are taken in at each Priority, besides each set's first pages.
+  uint64_t bytes = 16 * kMiB;
+  /// The listings that are kept of all strangers together. One of them may have a tenth.
+  size_t listings = 20'000;
+  /// Publishers who are not strangers, and those who are left out.
+  std::set<PublicKey> friends;
+  std::set<PublicKey> blocked;
+  /// Makes the search throw Fault::cancelled.
+  std::stop_token stop;
+  /// If set, is given all hits so far whenever there are new ones, a few times a second at most, on
+  /// the calling thread. The search goes on meanwhile.
+  std::function<void(const std::vector<Hit>&)> on_hits;
+};
+
+struct SearchResult {
+  /// Most words matched first, then fewest typos, whole words, own words, and greatest likeness.
+  std::vector<Hit> hits;
+  /// Why there may be more, as a lower-case phrase.
+  std::optional<std::string> cut_short;
+};
+
+/// It needs strew's own nodes. Throws Fault::unreachable if no set could be read for want of them.
+SearchResult run_search(Peer& peer, const Plan& plan, const SearchOptions& options = {});
+
+inline std::vector<Hit> search_words(Peer& peer, std::string_view query) {
+  return run_search(peer, plan_for_words(query)).hits;
+}
+inline std::vector<Hit> search_like(Peer& peer, const Sketch& sketch) {
+  return run_search(peer, plan_for_likeness(sketch)).hits;
+}
 
 }  // namespace strew::dht
