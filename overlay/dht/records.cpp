@@ -14,7 +14,6 @@ namespace strew::dht {
 namespace {
 
 constexpr size_t kMostBencodedBytes = 1000;
-constexpr size_t kSpelledLetters = 8;
 constexpr size_t kSlotSize = 16;
 constexpr int64_t kMostSecondsAhead = 24 * 60 * 60;
 constexpr std::string_view kPostingLabel = "strew 1 posting";

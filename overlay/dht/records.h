@@ -39,6 +39,8 @@ enum class Space : uint8_t { spelling, word, gram, band };
 
 NodeId set_target(Space space, ByteView key);
 
+inline constexpr size_t kSpelledLetters = 8;
+
 /// The keys in Space::spelling of a word: its first letters, whole and with each one left out.
 /// Words that are one typo apart share a key.
 std::vector<Bytes> spellings_of(ByteView word);

@@ -1,6 +1,7 @@
 #include "overlay/dht/sets.h"
 
 #include <algorithm>
+#include <memory>
 #include <set>
 
 #include "crypto/hash.h"
@@ -12,11 +13,14 @@ namespace {
 using namespace std::chrono_literals;
 
 constexpr int kMostTries = 3;
-/// A large set is read as this many ranges of slots at once.
+/// A large set is read as this many ranges of slots at once, and one of hundreds as more.
 constexpr int kRanges = 8;
+constexpr int kRangesOfHuge = 32;
 /// What one node, which may be inventing members, can make a reader take in.
 constexpr size_t kMostMembersFromNode = 20'000;
 constexpr auto kLongestReadFromNode = 20s;
+/// What a member counts against a budget besides its body.
+constexpr int64_t kMemberCost = 200;
 
 std::vector<Witness> look_up_set(Router& router, const NodeId& target, const Query& query) {
   std::vector<Witness> witnesses = look_up(router, target, query);
@@ -46,55 +50,71 @@ std::optional<int64_t> latest_rival(const std::vector<Fields>& answers, const No
   return latest;
 }
 
+/// Members' encodings, by slot.
+using Bodies = std::map<Bytes, ByteView>;
+
+/// How far the paging through a set has come.
+struct Cursor {
+  /// The arguments for the next page of each range that has one.
+  std::vector<Fields> open;
+  Bodies held;
+  bool is_shared = false;
+};
+
+/// A node that has more than its first page.
+struct Holder {
+  Endpoint at;
+  Digest claimed;
+  /// Shared with the nodes that claim the same digest, until what they sent together is not that.
+  std::shared_ptr<Cursor> cursor;
+  Steady::duration spent{};
+  size_t members = 0;
+};
+
 /// Unites what several nodes hold of one set.
 class SetReader {
  public:
-  SetReader(Router& router, const NodeId& target) : router_(router), target_(target) {}
+  SetReader(Router& router, const NodeId& target, ReadBudget& budget)
+      : router_(router), target_(target), budget_(budget) {}
 
-  /// Takes in a reply's members, and returns them by slot; nothing if one of them is false.
-  std::optional<std::map<Bytes, Bytes>> take_page(const Fields& reply) {
-    const std::optional<std::vector<ByteView>> bodies = parse_page(reply.bytes("members"));
-    if (!bodies) return std::nullopt;
-    std::map<Bytes, Bytes> page;
-    for (const ByteView body : *bodies) {
-      auto known = verified_.find(body);
-      if (known == verified_.end()) {
-        std::optional<Member> member = parse_member(body, target_);
-        if (!member) return std::nullopt;
-        known = verified_.emplace(body, std::move(*member)).first;
-      }
-      page.emplace(known->second.slot(), body);
+  /// False if one of its members is false.
+  bool take_first_page(const Fields& reply) {
+    const std::optional<Bodies> page = take_page(reply);
+    // Slots are spread evenly, so a first page that ends early is one of very many.
+    if (page && !page->empty() && reply.number("more") == 1 && page->rbegin()->first < "\x02") {
+      ranges_ = kRangesOfHuge;
     }
-    return page;
+    return page.has_value();
   }
 
-  /// Pages through all that `node` holds, unless it claims to hold just what another did. False if
-  /// it fell silent or sent something false.
-  bool take_rest(const Witness& node) {
-    if (finished_.contains(node.results.id<Digest>("digest").value_or(Digest()))) return true;
-    const auto give_up = Steady::now() + kLongestReadFromNode;
-    std::map<Bytes, Bytes> held;
-    for (std::vector<Request> open = first_requests(node.contact.at); !open.empty();) {
-      if (held.size() > kMostMembersFromNode || Steady::now() > give_up) return false;
-      const std::vector<std::optional<Fields>> replies = router_.ask(open);
-      std::vector<Request> next;
-      for (size_t i = 0; i < open.size(); ++i) {
-        auto page = replies[i] ? take_page(*replies[i]) : std::nullopt;
-        if (!page) return false;
-        if (replies[i]->number("more") == 1) {
-          Fields& arguments = open[i].query.arguments;
-          if (page->empty() || page->rbegin()->first <= arguments.bytes("after")) return false;
-          arguments.set("after", page->rbegin()->first);
-          next.push_back(std::move(open[i]));
-        }
-        held.merge(*page);
+  /// Pages through what else they hold. The node that has taken the least time goes next, so one
+  /// that is slow or never ends does not hide the others. False if none could be read.
+  bool take_rest(const std::vector<Witness>& replicas) {
+    for (const Witness& replica : replicas) {
+      if (replica.results.number("more") == 1) {
+        add_holder(replica);
+      } else {
+        has_read_one_ = true;
       }
-      open = std::move(next);
     }
-    Bytes bodies;
-    for (const auto& [slot, body] : held) bodies += body;
-    finished_.insert(sha256(bodies));
-    return true;
+    while (!holders_.empty()) {
+      if (budget_.bytes <= 0) return leave_unread();
+      const auto next = std::ranges::min_element(holders_, {}, &Holder::spent);
+      if (next->members > kMostMembersFromNode || next->spent > kLongestReadFromNode) {
+        leave_unread();
+        holders_.erase(next);
+      } else if (!take_round(*next)) {
+        holders_.erase(next);
+      } else if (next->cursor->open.empty()) {
+        finish(next);
+      }
+    }
+    return has_read_one_;
+  }
+
+  bool leave_unread() {
+    budget_.left_unread = true;
+    return has_read_one_ = true;
   }
 
   std::vector<Member> members() const {
@@ -116,24 +136,99 @@ class SetReader {
   }
 
  private:
-  std::vector<Request> first_requests(const Endpoint& node) const {
-    const auto bound = [](int range) {
-      return range < kRanges ? Bytes(1, static_cast<char>(range * 256 / kRanges))
+  /// Takes in a reply's members; nothing if one of them is false.
+  std::optional<Bodies> take_page(const Fields& reply) {
+    const std::optional<std::vector<ByteView>> bodies = parse_page(reply.bytes("members"));
+    if (!bodies) return std::nullopt;
+    Bodies page;
+    for (const ByteView body : *bodies) {
+      auto known = verified_.find(body);
+      if (known == verified_.end()) {
+        std::optional<Member> member = parse_member(body, target_);
+        if (!member) return std::nullopt;
+        known = verified_.emplace(body, std::move(*member)).first;
+        budget_.bytes -= std::ssize(body) + kMemberCost;
+      }
+      page.emplace(known->second.slot(), known->first);
+    }
+    return page;
+  }
+
+  std::shared_ptr<Cursor> new_cursor() const {
+    const auto bound = [this](int range) {
+      return range < ranges_ ? Bytes(1, static_cast<char>(range * 256 / ranges_))
                              : Bytes(17, '\xff');
     };
-    std::vector<Request> requests;
-    for (int range = 0; range < kRanges; ++range) {
-      Fields arguments;
+    auto cursor = std::make_shared<Cursor>();
+    for (int range = 0; range < ranges_; ++range) {
+      Fields& arguments = cursor->open.emplace_back();
       arguments.set("target", target_.view()).set("after", bound(range));
-      requests.push_back({node, {kListQuery, arguments.set("last", bound(range + 1))}});
+      arguments.set("last", bound(range + 1));
     }
-    return requests;
+    return cursor;
+  }
+
+  void add_holder(const Witness& node) {
+    const Digest claimed = node.results.id<Digest>("digest").value_or(Digest());
+    const auto same = std::ranges::find(holders_, claimed, &Holder::claimed);
+    if (same != holders_.end()) same->cursor->is_shared = true;
+    holders_.push_back(
+        {node.contact.at, claimed, same != holders_.end() ? same->cursor : new_cursor()});
+  }
+
+  /// Asks for the next page of each range. False if the node fell silent or sent something false.
+  bool take_round(Holder& node) {
+    const auto start = Steady::now();
+    Cursor& cursor = *node.cursor;
+    std::vector<Request> requests;
+    for (const Fields& arguments : cursor.open) {
+      requests.push_back({node.at, {kListQuery, arguments}});
+    }
+    const std::vector<std::optional<Fields>> replies = router_.ask(requests);
+    if (std::ranges::none_of(replies, &std::optional<Fields>::has_value)) return false;
+    std::vector<Fields> open;
+    for (size_t i = 0; i < replies.size(); ++i) {
+      Fields arguments = cursor.open[i];
+      if (replies[i]) {
+        std::optional<Bodies> page = take_page(*replies[i]);
+        if (!page) return false;
+        const Bytes last = page->empty() ? Bytes() : page->rbegin()->first;
+        node.members += page->size();
+        cursor.held.merge(*page);
+        if (replies[i]->number("more") != 1) continue;
+        if (last <= arguments.bytes("after")) return false;
+        arguments.set("after", last);
+      }
+      open.push_back(std::move(arguments));
+    }
+    cursor.open = std::move(open);
+    node.spent += Steady::now() - start;
+    return true;
+  }
+
+  /// The nodes whose digest was not that of the pages start again, each by itself. The last one
+  /// does not if it has sent all pages.
+  void finish(std::vector<Holder>::iterator last) {
+    const std::shared_ptr<Cursor> cursor = last->cursor;
+    Bytes bodies;
+    for (const auto& [slot, body] : cursor->held) bodies += body;
+    const Digest digest = sha256(bodies);
+    const size_t before = holders_.size();
+    if (!cursor->is_shared) holders_.erase(last);
+    std::erase_if(holders_, [&](const Holder& each) { return each.claimed == digest; });
+    has_read_one_ |= holders_.size() < before;
+    for (Holder& each : holders_) {
+      if (each.cursor == cursor) each = {each.at, each.claimed, new_cursor(), each.spent};
+    }
   }
 
   Router& router_;
   const NodeId target_;
+  ReadBudget& budget_;
+  int ranges_ = kRanges;
   std::map<Bytes, Member, std::less<>> verified_;  // By their encoding.
-  std::set<Digest> finished_;
+  std::vector<Holder> holders_;
+  bool has_read_one_ = false;
 };
 
 }  // namespace
@@ -159,15 +254,19 @@ void add_member(Router& router, const NodeId& target, Member member, const Signe
   }
 }
 
-std::vector<Member> read_set(Router& router, const NodeId& target) {
+std::vector<Member> read_set(Router& router, const NodeId& target, ReadBudget& budget) {
   std::vector<Witness> witnesses = look_up_set(router, target, {kListQuery});
-  SetReader reader(router, target);
-  std::erase_if(witnesses, [&](const Witness& each) { return !reader.take_page(each.results); });
-  bool has_read_one = false;
-  for (const Witness& replica : replicas_among(std::move(witnesses))) {
-    if (replica.results.number("more") != 1 || reader.take_rest(replica)) has_read_one = true;
+  SetReader reader(router, target, budget);
+  std::erase_if(witnesses,
+                [&](const Witness& each) { return !reader.take_first_page(each.results); });
+  try {
+    if (!reader.take_rest(replicas_among(std::move(witnesses)))) {
+      throw unreachable_error(router.networks());
+    }
+  } catch (const Error& error) {
+    if (error.fault() != Fault::cancelled) throw;
+    reader.leave_unread();
   }
-  if (!has_read_one) throw unreachable_error(router.networks());
   return reader.members();
 }
 

@@ -2,181 +2,168 @@
 
 #include <fmt/format.h>
 
-#include <algorithm>
-#include <set>
+#include <array>
+#include <map>
+#include <utility>
 
 #include "overlay/dht/sets.h"
-#include "overlay/search/words.h"
+#include "overlay/search/tallies.h"
+#include "overlay/search/timed_router.h"
 
 namespace strew::dht {
 namespace {
 
-/// How many published words one word of a query may be taken for.
-constexpr size_t kMostCorrections = 128;
-/// Files with 40% in common come to this. Unrelated ones stay far below.
-constexpr double kLeastLikeness = 0.25;
+using namespace std::chrono_literals;
 
-using Sets = std::map<NodeId, std::vector<Member>>;
-using ListingKey = std::pair<PublicKey, Bytes>;
+/// All the sets that one word of a query leads to at first.
+constexpr size_t kSetsAtOnce = 20;
+constexpr auto kBetweenReports = 300ms;
+/// For judging what was read when the time ran out.
+constexpr auto kOvertime = 2s;
 
-/// Reads the set of each target once, in parallel.
-Sets read_sets(Peer& peer, const std::vector<NodeId>& targets) {
-  Sets sets;
-  std::vector<Sets::iterator> places;
-  for (const NodeId& target : targets) {
-    if (const auto [place, is_new] = sets.try_emplace(target); is_new) places.push_back(place);
+class RunningSearch final : public Search {
+ public:
+  RunningSearch(Peer& peer, const SearchOptions& options)
+      : options_(options), router_(peer, options.time, options.stop), tallies_(options) {
+    for (ReadBudget& budget : budgets_) budget.bytes = static_cast<int64_t>(options.bytes);
   }
-  in_parallel(places.size(),
-              [&](size_t i) { places[i]->second = read_set(peer.router(), places[i]->first); });
-  return sets;
-}
+  ~RunningSearch() override { router_.get().stop(); }
+  RunningSearch(const RunningSearch&) = delete;
+  RunningSearch& operator=(const RunningSearch&) = delete;
 
-std::set<Word> words_of_query(std::string_view query) {
-  std::set<Word> words;
-  for (const Word& word : split_words(query)) {
-    const size_t size = word.letters.size();
-    const size_t pieces = word.unspaced ? (size - 1) / kMostUnspacedLetters + 1 : 1;
-    for (size_t piece = 0; piece < pieces; ++piece) {
-      const size_t from = piece * size / pieces;
-      words.insert({word.letters.substr(from, (piece + 1) * size / pieces - from), word.unspaced});
+  /// False if the plan names no set.
+  bool start(const Plan& plan) {
+    plan.start(*this);
+    return !queue_.empty();
+  }
+
+  SearchResult finish() {
+    std::unique_lock lock(mutex_);
+    while (workers_.size() < kSetsAtOnce) workers_.emplace_back([this] { work(); });
+    while (!changed_.wait_for(lock, kBetweenReports, [this] { return is_over(); })) {
+      if (!options_.on_hits || !std::exchange(has_new_hits_, false)) continue;
+      const std::vector<Hit> hits = tallies_.ranked();
+      lock.unlock();
+      options_.on_hits(hits);
+      lock.lock();
     }
+    router_.throw_if_cancelled();
+    if (failure_ && !has_read_one_) throw Error(*failure_);
+    const auto left_unread = [](const ReadBudget& budget) { return budget.left_unread.load(); };
+    const bool is_unread = !queue_.empty() || std::ranges::any_of(budgets_, left_unread);
+    if (is_late_ || (is_unread && router_.has_stopped())) {
+      cut_short(fmt::format("it had not read all after {:g} seconds",
+                            static_cast<double>(options_.time.count()) / 1000));
+    }
+    if (is_unread) cut_short("the network holds more for it than one search takes in");
+    if (failure_) cut_short("some of the network's nodes did not answer");
+    return {tallies_.ranked(), cut_short_};
   }
-  if (words.empty()) {
-    throw Error(Fault::invalid, "there is no word to search for", "Give some letters or digits.");
-  }
-  if (words.size() > kMostQueryWords) {
-    throw Error(Fault::invalid, fmt::format("a search can have at most {} words", kMostQueryWords),
-                "Keep the rarest ones.");
-  }
-  return words;
-}
 
-std::vector<NodeId> spelling_targets(const Word& word) {
-  std::vector<NodeId> targets;
-  if (word.unspaced) return targets;
-  for (const Bytes& spelling : spellings_of(to_utf8(word.letters))) {
-    targets.push_back(set_target(Space::spelling, spelling));
-  }
-  return targets;
-}
-
-/// A set that may hold postings which match one word of the query.
-struct Probe {
-  const Word* word;
-  NodeId target;
-  size_t typos = 0;
-
-  std::optional<size_t> typos_of(const Member& posting) const {
-    if (!word->unspaced) return typos;
-    const size_t found = typos_within(word->letters, letters_of(posting.context));
-    return found <= 1 && found < word->letters.size() ? std::optional(found) : std::nullopt;
-  }
-};
-
-/// One typo leaves a pair of neighbours whole, or in a short word one of the first two letters.
-void add_gram_probes(std::vector<Probe>& probes, const Word& word) {
-  const LetterView letters = word.letters;
-  const auto add = [&](LetterView gram) {
-    probes.push_back({&word, set_target(Space::gram, to_utf8(gram))});
-  };
-  for (size_t at = 0; at < letters.size(); ++at) {
-    if (at + 1 < letters.size()) add(letters.substr(at, 2));
-    if (at < 2 && letters.size() <= 4) add(letters.substr(at, 1));
-  }
-}
-
-void add_word_probes(std::vector<Probe>& probes, const Word& word, const Sets& spellings) {
-  probes.push_back({&word, set_target(Space::word, to_utf8(word.letters))});
-  std::set<Bytes> corrections;
-  for (const NodeId& target : spelling_targets(word)) {
-    for (const Member& member : spellings.at(target)) {
-      if (member.kind == Member::Kind::word && corrections.size() < kMostCorrections &&
-          typos_between(word.letters, letters_of(member.name)) == 1 &&
-          corrections.insert(member.name).second) {
-        probes.push_back({&word, set_target(Space::word, member.name), 1});
+  void read_postings(Priority priority, const NodeId& target, Judge judge) override {
+    enqueue(priority, target, [this, judge = std::move(judge)](const std::vector<Member>& members) {
+      for (const Member& member : members) {
+        if (member.kind != Member::Kind::posting || options_.blocked.contains(member.publisher)) {
+          continue;
+        }
+        if (Steady::now() > overtime_end_ && !options_.friends.contains(member.publisher)) {
+          is_late_ = true;
+        } else if (const std::optional<Match> match = judge(member)) {
+          has_new_hits_ = true;
+          if (!tallies_.add(member, *match)) cut_short("it has more hits than one search keeps");
+        }
       }
+    });
+  }
+
+  void read_words(Priority priority, const NodeId& target,
+                  std::function<void(const std::vector<Bytes>&)> take) override {
+    enqueue(priority, target, [this, take = std::move(take)](const std::vector<Member>& members) {
+      std::vector<Bytes> words;
+      for (const Member& member : members) {
+        if (member.kind == Member::Kind::word) words.push_back(member.name);
+      }
+      // There is no time left to follow them.
+      is_late_ |= router_.has_stopped();
+      if (!is_late_) take(words);
+    });
+  }
+
+  void cut_short(std::string why) override {
+    if (!cut_short_) cut_short_ = std::move(why);
+  }
+
+ private:
+  using Take = std::function<void(const std::vector<Member>&)>;
+
+  struct Read {
+    NodeId target;
+    Take take;
+  };
+
+  /// Once there are workers, a plan is only called with the mutex held.
+  void enqueue(Priority priority, const NodeId& target, Take take) {
+    queue_.emplace(priority, Read{target, std::move(take)});
+    changed_.notify_all();
+  }
+
+  bool has_work() const {
+    // Where nothing has answered, the other sets would only wait as long again.
+    return !queue_.empty() && !router_.has_stopped() && (has_read_one_ || !failure_);
+  }
+
+  bool is_over() const { return reading_ == 0 && !has_work(); }
+
+  void work() {
+    std::unique_lock lock(mutex_);
+    while (true) {
+      changed_.wait(lock, [this] { return reading_ == 0 || has_work(); });
+      if (!has_work()) break;
+      ++reading_;
+      const auto next = queue_.extract(queue_.begin());
+      try {
+        lock.unlock();
+        const std::vector<Member> members = read_set(router_.get(), next.mapped().target,
+                                                     budgets_.at(static_cast<size_t>(next.key())));
+        lock.lock();
+        has_read_one_ = true;
+        next.mapped().take(members);
+      } catch (const std::exception&) {
+        if (!lock) lock.lock();
+        const Error error = current_error();
+        is_late_ |= error.fault() == Fault::cancelled;
+        if (error.fault() != Fault::cancelled && !failure_) failure_ = error;
+      }
+      --reading_;
     }
+    changed_.notify_all();
   }
-}
 
-std::vector<Probe> probes_for(Peer& peer, const std::set<Word>& words) {
-  std::vector<NodeId> targets;
-  for (const Word& word : words) {
-    std::ranges::copy(spelling_targets(word), std::back_inserter(targets));
-  }
-  const Sets spellings = read_sets(peer, targets);
-  std::vector<Probe> probes;
-  for (const Word& word : words) {
-    word.unspaced ? add_gram_probes(probes, word) : add_word_probes(probes, word, spellings);
-  }
-  return probes;
-}
+  const SearchOptions& options_;
+  const Steady::time_point overtime_end_ = Steady::now() + options_.time + kOvertime;
+  TimedRouter router_;
+  std::array<ReadBudget, 3> budgets_;  // By priority.
 
-/// What the postings of one listing add up to.
-struct Tally {
-  const Member* latest = nullptr;
-  std::map<const Word*, size_t> typos;
-  double likeness = 0;
+  std::mutex mutex_;
+  std::condition_variable changed_;
+  std::multimap<Priority, Read> queue_;
+  Tallies tallies_;
+  bool has_read_one_ = false;
+  bool has_new_hits_ = false;
+  bool is_late_ = false;
+  std::optional<Error> failure_;
+  std::optional<std::string> cut_short_;
+  size_t reading_ = 0;
+  std::vector<std::jthread> workers_;
 };
-
-Tally& tally_of(std::map<ListingKey, Tally>& tallies, const Member& posting) {
-  Tally& tally = tallies[{posting.publisher, posting.name}];
-  if (tally.latest == nullptr || posting.issued > tally.latest->issued) tally.latest = &posting;
-  return tally;
-}
-
-std::vector<Hit> ranked(const std::map<ListingKey, Tally>& tallies) {
-  std::vector<Hit> hits;
-  for (const auto& [key, tally] : tallies) {
-    Hit hit{key.first, key.second, tally.latest->payload, tally.typos.size(), 0, tally.likeness};
-    for (const auto& [word, typos] : tally.typos) hit.distance += typos;
-    hits.push_back(std::move(hit));
-  }
-  std::ranges::stable_sort(hits, [](const Hit& a, const Hit& b) {
-    return std::tie(b.words_matched, a.distance, b.likeness) <
-           std::tie(a.words_matched, b.distance, a.likeness);
-  });
-  return hits;
-}
 
 }  // namespace
 
-std::vector<Hit> search_words(Peer& peer, std::string_view query) {
-  const std::set<Word> words = words_of_query(query);
-  const std::vector<Probe> probes = probes_for(peer, words);
-  std::vector<NodeId> targets(probes.size());
-  std::ranges::transform(probes, targets.begin(), &Probe::target);
-  const Sets sets = read_sets(peer, targets);
-
-  std::map<ListingKey, Tally> tallies;
-  for (const Probe& probe : probes) {
-    for (const Member& member : sets.at(probe.target)) {
-      if (member.kind != Member::Kind::posting) continue;
-      if (const std::optional<size_t> typos = probe.typos_of(member)) {
-        size_t& least = tally_of(tallies, member).typos.emplace(probe.word, *typos).first->second;
-        least = std::min(least, *typos);
-      }
-    }
-  }
-  return ranked(tallies);
-}
-
-std::vector<Hit> search_like(Peer& peer, const Sketch& sketch) {
-  if (sketch.empty()) peer.wait_until_joined();
-  std::vector<NodeId> targets;
-  for (const Bytes& band : sketch.bands()) targets.push_back(set_target(Space::band, band));
-  const Sets sets = read_sets(peer, targets);
-
-  std::map<ListingKey, Tally> tallies;
-  for (const auto& [target, members] : sets) {
-    for (const Member& member : members) {
-      const double likeness = sketch.likeness(member.context);
-      if (member.kind != Member::Kind::posting || likeness < kLeastLikeness) continue;
-      Tally& tally = tally_of(tallies, member);
-      tally.likeness = std::max(tally.likeness, likeness);
-    }
-  }
-  return ranked(tallies);
+SearchResult run_search(Peer& peer, const Plan& plan, const SearchOptions& options) {
+  RunningSearch search(peer, options);
+  // An empty result always means that the network was asked.
+  if (!search.start(plan)) peer.wait_until_joined();
+  return search.finish();
 }
 
 }  // namespace strew::dht

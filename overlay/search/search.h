@@ -43,7 +43,7 @@ struct Hit {
   size_t words_in_files = 0;
   /// By likeness: the greatest of its matches'.
   double likeness = 0;
-  /// Those of its files that match, the best first.
+  /// Some of its files that match in part at least.
   std::vector<ListedFile> files;
 };
 
@@ -69,8 +69,8 @@ class Search {
 struct Plan {
   /// Names the first sets.
   std::function<void(Search&)> start;
-  /// If set, has the last word on each hit. False leaves it out.
-  std::function<bool(Hit&)> finish;
+  /// If set, picks those of a hit's files that match best. It is for the hits that are shown.
+  std::function<std::vector<ListedFile>(const std::vector<ListedFile>&)> best_files;
 };
 
 /// The listings that have any word of `query`, as docs/dht.md describes it. Throws Fault::invalid

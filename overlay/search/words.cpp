@@ -12,6 +12,8 @@ namespace strew::dht {
 namespace {
 
 constexpr size_t kMostLetters = 64;
+/// Stands between a word's parts while it is folded.
+constexpr char32_t kPartMark = 1;
 
 /// Thai, Lao, Tibetan, Myanmar, Khmer, Tai, Javanese, the scripts of China and Japan, and Hangul,
 /// whose particles are joined to its words.
@@ -37,6 +39,9 @@ constexpr std::array<std::pair<char32_t, LetterView>, 9> kPlainSpellings = {{{U'
                                                                              {U'ı', U"i"},
                                                                              {U'ł', U"l"},
                                                                              {U'œ', U"oe"}}};
+
+/// How many letters a swap spans on each side.
+constexpr std::array<std::pair<size_t, size_t>, 3> kSwapLengths = {{{2, 2}, {2, 3}, {3, 2}}};
 
 const utf8proc_property_t& property_of(char32_t letter) {
   return *utf8proc_get_property(static_cast<int32_t>(letter));
@@ -68,7 +73,6 @@ Letters decompose(LetterView letters) {
                                                            UTF8PROC_CASEFOLD | UTF8PROC_IGNORE);
   Letters result;
   for (const char32_t letter : letters) {
-    if (is_accent(letter)) continue;
     std::array<int32_t, 32> parts{};
     int boundary = 0;
     const auto count = utf8proc_decompose_char(static_cast<int32_t>(letter), parts.data(),
@@ -78,9 +82,41 @@ Letters decompose(LetterView letters) {
   return result;
 }
 
+enum class Shape : uint8_t { capital, small, caseless, digit, other };
+
+Shape shape_of(char32_t letter) {
+  const int category = property_of(letter).category;
+  if (category == UTF8PROC_CATEGORY_LU || category == UTF8PROC_CATEGORY_LT) return Shape::capital;
+  if (category == UTF8PROC_CATEGORY_LL) return Shape::small;
+  if (category == UTF8PROC_CATEGORY_ND) return Shape::digit;
+  return is_in_word(letter) ? Shape::caseless : Shape::other;
+}
+
+/// As before the "P" of "myPhoto" and of "XMLParser", and on both sides of the "3" in "mp3s".
+bool starts_part(Shape before, Shape shape, Shape after) {
+  if (before == Shape::other || shape == Shape::other) return false;
+  if ((before == Shape::digit) != (shape == Shape::digit)) return true;
+  return shape == Shape::capital &&
+         (before == Shape::small || (before == Shape::capital && after == Shape::small));
+}
+
+Letters mark_parts(Letters letters) {
+  std::erase_if(letters, is_accent);
+  Letters marked;
+  Shape before = Shape::other;
+  for (size_t at = 0; at < letters.size(); ++at) {
+    const Shape shape = shape_of(letters[at]);
+    const Shape after = at + 1 < letters.size() ? shape_of(letters[at + 1]) : Shape::other;
+    if (starts_part(before, shape, after)) marked += kPartMark;
+    marked += letters[at] == kPartMark ? U' ' : letters[at];
+    before = shape;
+  }
+  return marked;
+}
+
 Letters fold(ByteView text) {
   Letters folded;
-  for (const char32_t letter : decompose(letters_of(to_nfd(text)))) {
+  for (const char32_t letter : decompose(mark_parts(letters_of(to_nfd(text))))) {
     const auto* plain =
         std::ranges::find(kPlainSpellings, letter, [](const auto& each) { return each.first; });
     if (plain != kPlainSpellings.end()) {
@@ -93,25 +129,28 @@ Letters fold(ByteView text) {
   return letters_of(to_nfc(to_utf8(folded)));
 }
 
-/// The optimal string alignment distance; if `anywhere`, skipping either end of `text` is free.
+/// The Damerau-Levenshtein distance, with at most one letter between a swapped pair. If `anywhere`,
+/// skipping either end of `text` is free.
 size_t align(LetterView word, LetterView text, bool anywhere) {
-  std::vector<size_t> older(text.size() + 1);
-  std::vector<size_t> old(text.size() + 1);
-  std::vector<size_t> row(text.size() + 1);
-  if (!anywhere) std::iota(row.begin(), row.end(), 0);
+  const size_t width = text.size() + 1;
+  std::vector<size_t> table((word.size() + 1) * width);
+  const auto at = [&](size_t i, size_t j) -> size_t& { return table[i * width + j]; };
+  if (!anywhere) std::iota(table.begin(), table.begin() + width, 0);
   for (size_t i = 1; i <= word.size(); ++i) {
-    older.swap(old);
-    old.swap(row);
-    row[0] = i;
+    at(i, 0) = i;
     for (size_t j = 1; j <= text.size(); ++j) {
-      const size_t replaced = old[j - 1] + (word[i - 1] == text[j - 1] ? 0 : 1);
-      row[j] = std::min({replaced, old[j] + 1, row[j - 1] + 1});
-      if (i > 1 && j > 1 && word[i - 1] == text[j - 2] && word[i - 2] == text[j - 1]) {
-        row[j] = std::min(row[j], older[j - 2] + 1);
+      size_t least = std::min({at(i - 1, j - 1) + (word[i - 1] == text[j - 1] ? 0 : 1),
+                               at(i - 1, j) + 1, at(i, j - 1) + 1});
+      for (const auto& [in_word, in_text] : kSwapLengths) {
+        if (i >= in_word && j >= in_text && word[i - 1] == text[j - in_text] &&
+            word[i - in_word] == text[j - 1]) {
+          least = std::min(least, at(i - in_word, j - in_text) + in_word + in_text - 3);
+        }
       }
+      at(i, j) = least;
     }
   }
-  return anywhere ? std::ranges::min(row) : row.back();
+  return anywhere ? *std::min_element(table.end() - width, table.end()) : table.back();
 }
 
 }  // namespace
@@ -120,17 +159,29 @@ std::vector<Word> split_words(ByteView text) {
   std::vector<Word> words;
   bool is_open = false;
   for (const char32_t letter : fold(text)) {
+    if (letter == kPartMark) {
+      if (is_open && !words.back().unspaced) words.back().parts.emplace_back();
+      continue;
+    }
     if (!is_in_word(letter)) {
       is_open = false;
       continue;
     }
     const bool unspaced = is_unspaced(letter);
-    if (!is_open || words.back().unspaced != unspaced) words.push_back({{}, unspaced});
+    if (!is_open || words.back().unspaced != unspaced) words.push_back({{}, unspaced, {Letters()}});
     is_open = true;
-    if (unspaced || words.back().letters.size() < kMostLetters) words.back().letters += letter;
+    for (Letters* run : {&words.back().letters, &words.back().parts.back()}) {
+      if (unspaced || run->size() < kMostLetters) *run += letter;
+    }
+  }
+  for (Word& word : words) {
+    std::erase(word.parts, Letters());
+    if (word.parts.size() < 2) word.parts.clear();
   }
   return words;
 }
+
+size_t count_digits(LetterView word) { return std::ranges::count(word, Shape::digit, shape_of); }
 
 Letters letters_of(ByteView text) {
   Letters letters;

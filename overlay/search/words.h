@@ -18,6 +18,8 @@ struct Word {
   Letters letters;
   /// Of a script that does not set words apart, so it may be a whole sentence.
   bool unspaced = false;
+  /// What it falls into at changes of case and between letters and digits. None, or at least two.
+  std::vector<Letters> parts;
 
   auto operator<=>(const Word&) const = default;
 };
@@ -29,7 +31,10 @@ std::vector<Word> split_words(ByteView text);
 Letters letters_of(ByteView text);
 std::string to_utf8(LetterView letters);
 
-/// How many wrong, missing, added or swapped letters lie between the two.
+size_t count_digits(LetterView word);
+
+/// How many wrong, missing, added or swapped letters lie between the two. Past two it may count
+/// too many.
 size_t typos_between(LetterView a, LetterView b);
 /// The same, to the part of `text` that is most like `word`.
 size_t typos_within(LetterView word, LetterView text);

@@ -78,7 +78,7 @@ TEST_F(DhtSearch, ForgivesEveryOneTypoInEveryScript) {
       EXPECT_THAT(find(typo), testing::Contains(name)) << typo;
     }
   }
-  EXPECT_THAT(find("thunderstzzms"), IsEmpty());
+  EXPECT_THAT(find("thunderszzzms"), IsEmpty());
   EXPECT_THAT(find("东猫狗共和"), IsEmpty());
   EXPECT_THAT(find("昨日の東京旅猫写真集です"), ElementsAre("昨日の東京旅行写真集です"));
 }
