@@ -32,7 +32,7 @@ std::future<dht::NetworkState> start_probe(dht::PeerOptions options) {
 
 std::vector<dht::NetworkState> probe_networks(const Vault& vault,
                                               const std::vector<std::string>& names) {
-  const auto give_up = std::chrono::steady_clock::now() + kLongestProbe;
+  const Instant give_up = system_clock().instant() + kLongestProbe;
   const dht::RememberedNodes remembered = KnownNetworks::load(HomeNotes(vault)).nodes;
   std::vector<std::future<dht::NetworkState>> probes;
   probes.reserve(names.size());

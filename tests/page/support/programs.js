@@ -122,6 +122,7 @@ export class Device {
   #scene;
   #name;
   #server;
+  dhtListen = "127.0.0.1:0";
 
   constructor(scene, name) {
     this.#scene = scene;
@@ -163,7 +164,7 @@ export class Device {
     const listen = this.origin ? new URL(this.origin).host : "127.0.0.1:0";
     this.#server = await this.#scene.start(
       "strew",
-      ["serve", "--json", "--listen", listen, "--dht-listen", "127.0.0.1:0"],
+      ["serve", "--json", "--listen", listen, "--dht-listen", this.dhtListen],
       this.#env,
     );
     const { url, setup_url } = JSON.parse(this.#server.line);

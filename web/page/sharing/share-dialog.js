@@ -133,6 +133,7 @@ function publicAudience(people) {
 
 /** @param {Friends} people */
 function localOnly(people) {
+  /** @type {HTMLElement} */
   const element = h(
     "div",
     { class: "stack tight" },
