@@ -1,5 +1,6 @@
 #include "drive/live_network.h"
 
+#include "overlay/dht/endpoint.h"
 #include "overlay/sharing/forward.h"
 #include "vault/api/records.h"
 
@@ -24,16 +25,14 @@ LiveNetwork::LiveNetwork(Vault& vault, const SharingOptions& options)
   if (options.maps_port) choose_port_mapping(vault_, *options.maps_port);
   make_network();
   if (listen_.empty()) return;
-  const std::string host = dht::parse_host_port(listen_).host;
-  listen_ = network_->peer().address();
-  note_own_node_address(vault_, host + listen_.substr(listen_.rfind(':')));
+  address_ = network_->peer().address();
+  listen_ =
+      dht::HostPort{dht::parse_host_port(listen_).host, dht::parse_host_port(address_).port}.text();
+  note_own_node_address(vault_, listen_);
 }
 
 LiveNetwork::Setting LiveNetwork::wanted() const {
-  Setting setting{list_networks(vault_), maps_port(vault_), listen_.empty() && is_own_node_};
-  if (listen_.empty() && (setting.is_own_node || !setting.networks.empty()))
-    setting.addresses = dht::local_addresses();
-  return setting;
+  return {list_networks(vault_), maps_port(vault_), listen_.empty() && is_own_node_};
 }
 
 void LiveNetwork::make_network() {
@@ -45,6 +44,7 @@ void LiveNetwork::make_network() {
                                  .full = true,
                                  .listen = setting.is_own_node ? own_node_address(vault_) : listen_,
                                  .state = state,
+                                 .ids = HomeNotes(vault_).folder() / "node-ids",
                                  .limits = {.bytes = kMostHeldBytes},
                                  .clock = &environment.clock,
                                  .reporter = &environment.reporter,

@@ -5,7 +5,6 @@
 #include <shared_mutex>
 
 #include "drive/sharing_options.h"
-#include "overlay/dht/endpoint.h"
 #include "overlay/sharing/contacts.h"
 #include "overlay/sharing/sender.h"
 #include "vault/api/shares.h"
@@ -16,7 +15,7 @@ namespace strew {
 bool maps_port(const Vault& vault);
 void choose_port_mapping(const Vault& vault, bool maps);
 
-/// A full DHT peer that follows the vault's networks and the machine's addresses, and on which the
+/// A full DHT peer that follows the vault's networks, and on which the
 /// vault's direct shares are offered. Any thread may call it.
 class LiveNetwork {
  public:
@@ -25,7 +24,7 @@ class LiveNetwork {
   LiveNetwork(Vault& vault, const SharingOptions& options);
 
   /// Where it listens, if it was told where; otherwise empty.
-  const std::string& address() const { return listen_; }
+  const std::string& address() const { return address_; }
   /// Runs `work` with the peer of the vault's present networks.
   void use(const std::function<void(Network&)>& work);
   WithNetwork user() { return std::bind_front(&LiveNetwork::use, this); }
@@ -50,8 +49,6 @@ class LiveNetwork {
     std::vector<std::string> networks;
     bool maps_port = false;
     bool is_own_node = false;
-    /// The machine's, unless the user has chosen where to listen. A peer keeps those it began with.
-    std::vector<dht::Endpoint> addresses;
 
     bool operator==(const Setting&) const = default;
   };
@@ -63,7 +60,9 @@ class LiveNetwork {
 
   Vault& vault_;
   const uint64_t relay_quota_;
+  /// As the user chose it, with the port that it got.
   std::string listen_;
+  std::string address_;
   std::atomic<bool> stopped_ = false;
   std::atomic<bool> is_own_node_ = false;
   DirectShares offer_;

@@ -1,7 +1,10 @@
 #pragma once
 
-#include <cstdint>
 #include <vector>
+
+#include "base/bytes.h"
+
+struct sockaddr;
 
 namespace strew::os {
 
@@ -11,7 +14,17 @@ int open_socket(int family, int type, int protocol);
 void limit_unsent_bytes(int socket, int most);
 /// Whether the other end has said that it sends no more, even if some of its bytes are unread.
 bool has_input_ended(int socket);
-/// The IPv4 addresses of the interfaces that are up, in the host's byte order.
-std::vector<uint32_t> interface_addresses();
+/// The 4 or 16 bytes of an IP address. Empty for any other family.
+Bytes address_bytes(const sockaddr* address);
+
+struct InterfaceAddress {
+  Bytes bytes;
+  unsigned interface = 0;
+  /// One of IPv6's privacy addresses.
+  bool is_temporary = false;
+};
+
+/// The IP addresses of the interfaces that are up, but for those that cannot be used yet.
+std::vector<InterfaceAddress> interface_addresses();
 
 }  // namespace strew::os

@@ -3,6 +3,7 @@
 #include <map>
 
 #include "base/clock.h"
+#include "overlay/dht/endpoint.h"
 
 namespace strew::dht {
 
@@ -13,13 +14,13 @@ class Allowance {
       : for_each_address_(for_each_address), in_all_(in_all) {}
 
   /// False if there have been too many.
-  bool admit(uint32_t ip, Instant now) {
+  bool admit(const Endpoint& from, Instant now) {
     if (now >= second_ends_) {
       second_ends_ = now + std::chrono::seconds(1);
       counts_.clear();
       total_ = 0;
     }
-    if (total_ >= in_all_ || ++counts_[ip] > for_each_address_) return false;
+    if (total_ >= in_all_ || ++counts_[from.party()] > for_each_address_) return false;
     ++total_;
     return true;
   }
@@ -28,7 +29,7 @@ class Allowance {
   const size_t for_each_address_;
   const size_t in_all_;
   Instant second_ends_;
-  std::map<uint32_t, size_t> counts_;
+  std::map<Bytes, size_t> counts_;
   size_t total_ = 0;
 };
 

@@ -27,13 +27,15 @@ NodeId distance(const NodeId& a, const NodeId& b) {
 }
 
 std::vector<Contact> parse_contacts(const Fields& reply, const Endpoint& informant) {
-  constexpr size_t kSize = NodeId::kSize + 4 + 2;
   std::vector<Contact> contacts;
-  ByteView list = reply.bytes("nodes");
-  for (; list.size() >= kSize && contacts.size() < kMostNamedInReply; list.remove_prefix(kSize)) {
-    const Endpoint at = Endpoint::unpack(list.substr(NodeId::kSize, 6));
-    if (may_follow(informant, at)) {
-      contacts.push_back({NodeId::from_bytes(list.substr(0, NodeId::kSize)), at});
+  for (const bool is_v6 : {false, true}) {
+    const size_t size = NodeId::kSize + (is_v6 ? Endpoint::kPackedV6 : Endpoint::kPackedV4);
+    ByteView list = reply.bytes(nodes_field(is_v6));
+    for (; list.size() >= size && contacts.size() < kMostNamedInReply; list.remove_prefix(size)) {
+      const Endpoint at = Endpoint::unpack(list.substr(NodeId::kSize, size - NodeId::kSize));
+      if (may_follow(informant, at)) {
+        contacts.push_back({NodeId::from_bytes(list.substr(0, NodeId::kSize)), at});
+      }
     }
   }
   return contacts;
@@ -63,16 +65,18 @@ bool Contacts::is_silent(const Endpoint& at) const {
 
 std::vector<Contact> Contacts::closest(const NodeId& target, size_t count) const {
   const std::scoped_lock lock(mutex_);
-  std::map<NodeId, Contact> nearest;
+  std::map<Realm, std::map<NodeId, Contact>> realms;
   for (const auto& [at, id] : answering_) {
+    std::map<NodeId, Contact>& nearest = realms[realm_of(at)];
     const NodeId away = distance(id, target);
     if (nearest.size() == count && away > nearest.rbegin()->first) continue;
     nearest[away] = {id, at};
     if (nearest.size() > count) nearest.erase(std::prev(nearest.end()));
   }
   std::vector<Contact> contacts;
-  contacts.reserve(nearest.size());
-  for (const auto& [away, contact] : nearest) contacts.push_back(contact);
+  for (const auto& [realm, nearest] : realms) {
+    for (const auto& [away, contact] : nearest) contacts.push_back(contact);
+  }
   return contacts;
 }
 

@@ -32,6 +32,7 @@ class Contacts {
 
   /// Whether it left a query unanswered in the last minute, and has not answered since.
   bool is_silent(const Endpoint& at) const;
+  /// Up to `count` of each realm.
   std::vector<Contact> closest(const NodeId& target, size_t count) const;
   size_t size() const;
   /// After this long, an answer is probably not coming: TCP's estimate (RFC 6298).

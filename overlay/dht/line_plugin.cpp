@@ -13,6 +13,7 @@
 #include <libtorrent/torrent_handle.hpp>
 
 #include "overlay/dht/line_flow.h"
+#include "overlay/dht/wire.h"
 
 namespace strew::dht {
 namespace {
@@ -28,8 +29,6 @@ constexpr auto kPatienceWithTcp = 50ms;
 /// Half of them are kept for dialling, so that a flood of connections leaves a way out.
 constexpr int kMostConnections = 512;
 constexpr int kMostConnectionsOfTorrent = 16;
-
-Instant present() { return std::chrono::steady_clock::now(); }
 
 bool is_alive(const Connection& connection) {
   return connection.native_handle() != nullptr && !connection.is_disconnecting();
@@ -87,7 +86,7 @@ class LineState : public std::enable_shared_from_this<LineState> {
     const std::scoped_lock lock(mutex_);
     if (flow_.is_closing()) return;
     flow_.close(why);
-    closed_at_ = present();
+    closed_at_ = real_time();
     if (!has_ended_) post([](LineState& self) { self.plugin_.update_settings(); });
     flush_soon();
   }
@@ -99,7 +98,7 @@ class LineState : public std::enable_shared_from_this<LineState> {
     if (has_opened_ || has_ended_) return disconnect(connection);
     if (!addresses_) return;
     auto timer = std::make_shared<boost::asio::steady_timer>(*plugin_.context_);
-    timer->expires_after(over_tcp ? 0s : kPatienceWithTcp + (present() - heard_at_) / 2);
+    timer->expires_after(over_tcp ? 0s : kPatienceWithTcp + (real_time() - heard_at_) / 2);
     timer->async_wait(
         [self = shared_from_this(), timer, connection, over_tcp](const lt::error_code&) {
           if (self->choose(connection, over_tcp)) self->flush();
@@ -113,7 +112,7 @@ class LineState : public std::enable_shared_from_this<LineState> {
       }
       return;
     }
-    heard_at_ = present();
+    heard_at_ = real_time();
     const std::scoped_lock lock(mutex_);
     if (!flow_.receive(message)) is_overrun_ = true;
     has_news_ = true;
@@ -126,9 +125,9 @@ class LineState : public std::enable_shared_from_this<LineState> {
 
   void on_tick() {
     std::unique_lock lock(mutex_);
-    const bool is_overdue = flow_.is_closing() && present() > closed_at_ + kTimeToClose;
+    const bool is_overdue = flow_.is_closing() && real_time() > closed_at_ + kTimeToClose;
     lock.unlock();
-    if (is_overdue || present() > heard_at_ + (has_opened_ ? kLongestSilence : kTimeToOpen)) {
+    if (is_overdue || real_time() > heard_at_ + (has_opened_ ? kLongestSilence : kTimeToOpen)) {
       return end();
     }
     flush();
@@ -169,7 +168,7 @@ class LineState : public std::enable_shared_from_this<LineState> {
       if (other != connection) disconnect(other);
     }
     if (addresses_) write(LineFlow::choice());
-    heard_at_ = present();
+    heard_at_ = real_time();
     is_over_tcp_ = over_tcp;
     has_opened_ = true;
     const std::scoped_lock lock(mutex_);
@@ -195,7 +194,7 @@ class LineState : public std::enable_shared_from_this<LineState> {
     std::unique_lock lock(mutex_);
     is_flush_due_ = false;
     const bool is_over = is_overrun_ || flow_.ending() || (flow_.is_closing() && !chosen_);
-    const Bytes due = chosen_ ? flow_.drain(present()) : Bytes();
+    const Bytes due = chosen_ ? flow_.drain(real_time()) : Bytes();
     const bool has_news = std::exchange(has_news_, false);
     lock.unlock();
     if (is_over || (chosen_ && (!is_alive(*chosen_) || is_clogged()))) return end();
@@ -223,7 +222,7 @@ class LineState : public std::enable_shared_from_this<LineState> {
   std::vector<lt::torrent_handle> torrents_;
   std::vector<Connection> connections_;
   std::optional<Connection> chosen_;
-  Instant heard_at_ = present();
+  Instant heard_at_ = real_time();
 };
 
 namespace {
@@ -357,7 +356,7 @@ bool LineState::add_torrent(bool over_tcp) {
         return std::make_shared<TorrentPlugin>(self, over_tcp);
       });
   for (const Endpoint& at : addresses_.value_or(std::vector<Endpoint>())) {
-    parameters.peers.emplace_back(lt::address_v4(at.ip), at.port);
+    parameters.peers.emplace_back(address_of(at.ip), at.port);
   }
   lt::error_code failure;
   const lt::torrent_handle torrent = plugin_.session_.add_torrent(std::move(parameters), failure);

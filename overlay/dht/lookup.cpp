@@ -59,6 +59,7 @@ class Lookup {
   enum class State : uint8_t { fresh, asked, answered, failed };
 
   struct Candidate : Witness {
+    Realm realm;
     State state = State::fresh;
     bool was_silent = false;
     int sends = 0;
@@ -67,8 +68,9 @@ class Lookup {
 
   void add(const Contact& contact, std::optional<Seed::Kind> seed) {
     if (candidates_.size() >= kMostCandidates || !seen_.insert(contact.at).second) return;
+    if (!seed && router_.transports().is_own(contact.at)) return;
     by_distance_.emplace(distance(contact.id, target_), candidates_.size());
-    candidates_.push_back({{contact, seed}});
+    candidates_.push_back({{contact, seed}, realm_of(contact.at)});
   }
 
   void take(size_t tag, std::optional<Fields> results) {
@@ -111,11 +113,15 @@ class Lookup {
 
   /// Asks the seeds, and those of the closest nodes that are still in the running.
   void ask_closest() {
-    size_t in_flight = std::ranges::count_if(
-        candidates_, [this](const Candidate& each) { return !each.seed && is_awaited(each); });
-    size_t running = 0;
+    std::map<Realm, size_t> in_flight_in;
+    for (const Candidate& each : candidates_) {
+      if (!each.seed && is_awaited(each)) ++in_flight_in[each.realm];
+    }
+    std::map<Realm, size_t> running_in;
     for (const auto& [away, tag] : by_distance_) {
       const Candidate& candidate = candidates_[tag];
+      size_t& in_flight = in_flight_in[candidate.realm];
+      size_t& running = running_in[candidate.realm];
       const bool is_wanted = running < kReplicas && in_flight < kQueriesAtOnce;
       if (candidate.state == State::fresh && (candidate.seed || is_wanted)) {
         send(tag);
@@ -179,8 +185,9 @@ std::vector<Witness> look_up(Router& router, const NodeId& target, Query query) 
 
 std::vector<Witness> replicas_among(std::vector<Witness> witnesses) {
   std::vector<Witness> replicas;
+  std::map<Realm, size_t> ranks;
   for (Witness& witness : witnesses) {
-    if (replicas.size() < kReplicas || witness.seed == Seed::Kind::named) {
+    if (ranks[realm_of(witness.contact.at)]++ < kReplicas || witness.seed == Seed::Kind::named) {
       replicas.push_back(std::move(witness));
     }
   }

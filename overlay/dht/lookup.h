@@ -25,7 +25,8 @@ struct Witness {
 /// answered. Throws Fault::unreachable if the peer has joined a network and no other node answers.
 std::vector<Witness> look_up(Router& router, const NodeId& target, Query query);
 
-/// Where a record belongs: the first kReplicas of `witnesses`, and the nodes that the user named.
+/// Where a record belongs: the first kReplicas of `witnesses` in each realm, and the nodes that the
+/// user named.
 std::vector<Witness> replicas_among(std::vector<Witness> witnesses);
 
 /// Gives each replica the `query` that stores a record, with the token that it handed out.

@@ -1,5 +1,6 @@
 #pragma once
 
+#include <chrono>
 #include <cstdint>
 #include <map>
 #include <optional>
@@ -8,6 +9,7 @@
 
 #include "base/bytes.h"
 #include "base/id.h"
+#include "overlay/dht/endpoint.h"
 
 // The queries and replies of docs/dht.md, apart from their encoding.
 namespace strew::dht {
@@ -55,8 +57,16 @@ struct Query {
   std::string name;
   Fields arguments;
   /// Of one that was received, this machine's address at which it arrived.
-  uint32_t local_ip = 0;
+  Address local_ip;
 };
+
+/// Time-outs use real time, as the other end's do.
+inline std::chrono::steady_clock::time_point real_time() {
+  return std::chrono::steady_clock::now();
+}
+
+/// Where a reply names the nodes of a family (BEP 32).
+inline const char* nodes_field(bool is_v6) { return is_v6 ? "nodes6" : "nodes"; }
 
 inline constexpr const char* kListQuery = "strew_list";
 inline constexpr const char* kAddQuery = "strew_add";

@@ -2,6 +2,7 @@
 
 #include <algorithm>
 #include <bit>
+#include <set>
 #include <thread>
 
 #include "base/text.h"
@@ -19,49 +20,13 @@ constexpr auto kGreetingPeriod = 1min;
 constexpr auto kRefreshPeriod = 15min;
 constexpr size_t kMostBuckets = 24;
 
-/// The address from which most of the networks can be reached: loopback only if all are.
-std::optional<Endpoint> address_toward(const std::vector<std::string>& networks) {
-  std::vector<Endpoint> found;
-  for (const Seed& seed : resolve_networks(networks)) {
-    if (const auto local = local_address_toward(seed.at)) found.push_back(*local);
-  }
-  if (found.empty()) return std::nullopt;
-  return std::ranges::min(found, {}, &Endpoint::is_loopback);
-}
-
-/// The addresses to listen on. The peer's own queries leave from the first.
-std::vector<Endpoint> listen_addresses(const PeerOptions& options) {
+std::vector<Endpoint> first_destinations(const PeerOptions& options) {
   if (options.join.empty() && (options.listen.empty() || !options.full)) {
     throw Error(Fault::invalid, "no network is named", NextStep::join_network);
   }
-  if (options.listen.empty()) {
-    if (const auto local = address_toward(options.join)) return {*local};
-    throw unreachable_error(options.join);
-  }
-  const std::vector<Endpoint> named = resolve(parse_host_port(options.listen));
-  std::vector<Endpoint> addresses;
-  if (!named.empty() && !named.front().is_wildcard()) return {named.front()};
-  if (!named.empty()) addresses = local_addresses();
-  if (addresses.empty()) {
-    throw Error(Fault::invalid, "cannot listen on " + quote(options.listen),
-                "Choose an address of this machine.");
-  }
-  const std::optional<Endpoint> toward = address_toward(options.join);
-  std::ranges::stable_partition(addresses, [&](const Endpoint& each) { return each == toward; });
-  for (Endpoint& address : addresses) address.port = named.front().port;
-  return addresses;
-}
-
-/// A libtorrent node has one address, so a wildcard becomes several nodes with one store.
-std::vector<std::unique_ptr<Transport>> open_transports(const PeerOptions& options,
-                                                        Responder* responder) {
-  std::vector<std::unique_ptr<Transport>> transports;
-  for (Endpoint address : listen_addresses(options)) {
-    if (!transports.empty()) address.port = transports.front()->address().port;
-    const bool maps_port = options.map_port && transports.empty() && !address.is_loopback();
-    transports.push_back(std::make_unique<Transport>(address, responder, maps_port));
-  }
-  return transports;
+  std::vector<Endpoint> destinations;
+  for (const Seed& seed : resolve_networks(options.join)) destinations.push_back(seed.at);
+  return destinations;
 }
 
 size_t shared_bits(const NodeId& a, const NodeId& b) {
@@ -87,32 +52,39 @@ struct Peer::Parts {
   explicit Parts(PeerOptions given)
       : options(std::move(given)),
         responder(options.full ? std::make_unique<Responder>(options) : nullptr),
-        transports(open_transports(options, responder.get())),
-        router(*transports.front(), options) {
+        transports(options, responder.get(), first_destinations(options)),
+        router(transports, options) {
     if (!options.full) return;
     upkeep = std::jthread([this] { keep_up(); });
-    responder->rings().start([this](uint32_t ip) -> Transport& { return transport_at(ip); });
+    responder->rings().start(transports);
   }
   ~Parts() {
     router.stop();
     if (responder) responder->rings().stop();
   }
 
-  Transport& transport_at(uint32_t ip) const {
-    for (const auto& transport : transports) {
-      if (transport->address().ip == ip) return *transport;
+  /// Makes this node known to those near each of its ids and, if `everywhere`, to some at each
+  /// distance. Otherwise the ids take turns, since every lookup passes through all realms.
+  void greet(bool everywhere) {
+    const std::vector<NodeIdentity> own = transports.identities();
+    if (own.empty()) {
+      // This opens a transport if there is a route by now, and otherwise throws.
+      look_up(router, random_id<NodeId>(), {"find_node"});
+    } else if (!everywhere) {
+      greet_around(own[greetings++ % own.size()].id, false);
+      return;
     }
-    return *transports.front();
+    // The first answers may bring another family, or an id that fits the public address.
+    std::set<NodeId> greeted;
+    for (int round = 0; round < 2; ++round) {
+      for (const NodeIdentity& each : transports.identities()) {
+        if (greeted.insert(each.id).second) greet_around(each.id, true);
+      }
+    }
   }
 
-  /// Makes this node known to those near its id and, if `everywhere`, to some at each distance.
-  void greet(bool everywhere) {
+  void greet_around(const NodeId& id, bool everywhere) {
     const Query greeting{"find_node", Fields().set(kGreetingField, 1)};
-    const Endpoint& own = transports.front()->address();
-    // libtorrent changes the id when it learns of a new public address.
-    const std::optional<Fields> self = router.ask({{own, {"ping"}}}).front();
-    if (!self) throw unreachable_error({own.text()});
-    const NodeId id = *self->id<NodeId>("id");
     const std::vector<Witness> near = look_up(router, id, greeting);
     if (!everywhere || near.size() <= kReplicas) return;
     const size_t buckets = std::min(shared_bits(id, near[kReplicas].contact.id) + 1, kMostBuckets);
@@ -129,9 +101,13 @@ struct Peer::Parts {
     const std::stop_token stop = router.stop_token();
     Reporter* const reporter = options.reporter;
     auto refreshed = Steady::now();
+    std::chrono::seconds pause = kGreetingPeriod;
+    uint64_t changes = transports.changes();
     for (bool is_lost = false; !stop.stop_requested();) {
+      const bool has_moved = changes != transports.changes();
+      changes = transports.changes();
       try {
-        const bool is_due = is_lost || Steady::now() > refreshed + kRefreshPeriod;
+        const bool is_due = is_lost || has_moved || Steady::now() > refreshed + kRefreshPeriod;
         if (is_due) router.forget_seeds();
         has_joined ? greet(is_due) : join_once();
         if (is_due) refreshed = Steady::now();
@@ -143,16 +119,19 @@ struct Peer::Parts {
         }
         is_lost = true;
       }
-      system_clock().sleep(is_lost ? kRetryPeriod : kGreetingPeriod, stop);
+      // A route or a name server may come a moment after the address.
+      pause = !is_lost ? kGreetingPeriod : has_moved ? 1s : std::min(2 * pause, kRetryPeriod);
+      transports.wait_for_change(changes, pause, stop);
     }
   }
 
   const PeerOptions options;
   const std::unique_ptr<Responder> responder;
-  const std::vector<std::unique_ptr<Transport>> transports;
+  Transports transports;
   Router router;
   std::mutex joining;
   std::atomic<bool> has_joined = false;
+  std::atomic<size_t> greetings = 0;
   std::jthread upkeep;
 };
 
@@ -163,7 +142,7 @@ Peer::Peer(const PeerOptions& options) {
 
 Peer::~Peer() = default;
 
-std::string Peer::address() const { return parts_->transports.front()->address().text(); }
+std::string Peer::address() const { return parts_->transports.address().text(); }
 
 void Peer::wait_until_joined() {
   look_up(parts_->router, random_id<NodeId>(), {"find_node"});
@@ -179,10 +158,10 @@ uint64_t Peer::bytes_published() const { return parts_->router.published(); }
 Router& Peer::router() { return parts_->router; }
 
 std::unique_ptr<Router> Peer::make_router() {
-  return std::make_unique<Router>(transport(), parts_->options);
+  return std::make_unique<Router>(transports(), parts_->options);
 }
 
-Transport& Peer::transport(uint32_t local_ip) { return parts_->transport_at(local_ip); }
+Transports& Peer::transports() { return parts_->transports; }
 
 Rings& Peer::rings() {
   if (!parts_->responder) throw Error(Fault::invalid, "only a full peer can be rung");

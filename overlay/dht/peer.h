@@ -16,7 +16,7 @@ namespace strew::dht {
 
 class Rings;
 class Router;
-class Transport;
+class Transports;
 
 /// The name of BitTorrent's public DHT. Its nodes keep values for about two hours, and no postings.
 inline constexpr std::string_view kMainline = "mainline";
@@ -28,7 +28,7 @@ inline constexpr std::chrono::seconds kRecordLifetime = std::chrono::days(28);
 inline constexpr size_t kMostListingIdBytes = 32;
 inline constexpr size_t kMostPayloadBytes = 256;
 
-/// Throws Fault::invalid unless `name` is HOST:PORT (IPv4 only) or kMainline. Contacts nothing.
+/// Throws Fault::invalid unless `name` is HOST:PORT or kMainline. Contacts nothing.
 void check_network_name(std::string_view name);
 
 /// What a full peer keeps for others. At a limit, the address that holds the most gives way.
@@ -44,10 +44,13 @@ struct PeerOptions {
   std::vector<std::string> join;
   /// A full peer answers others and stores for them; otherwise it is a client that only asks.
   bool full = false;
-  /// HOST:PORT, where port 0 is any. If empty, any port of the address that leads to `join`.
+  /// HOST:PORT, where port 0 is any. 0.0.0.0 is every IPv4 address that the machine has, now or
+  /// later, and [::] every address. If empty, any port of whichever addresses lead to other nodes.
   std::string listen;
   /// The folder, created if missing, where a full peer keeps what it holds. If empty, memory does.
   std::filesystem::path state;
+  /// The file that keeps a full peer's node ids. If empty, one in `state`.
+  std::filesystem::path ids;
   StoreLimits limits;
   /// Dates records; time-outs use real time. This and `reporter` must outlive the peer.
   Clock* clock = &system_clock();
@@ -69,9 +72,9 @@ struct PeerOptions {
 /// an empty result always means that the network was asked.
 class Peer {
  public:
-  /// Opens the socket and returns. A full peer joins in the background, and keeps trying. Throws
-  /// Fault::invalid for a malformed address, Fault::exists if the port or the state is in use, and
-  /// Fault::unreachable if `listen` is empty and no address leads to a network.
+  /// Opens the sockets and returns. A full peer joins in the background and keeps trying, also
+  /// while the machine has no route, and again whenever its addresses change. Throws Fault::invalid
+  /// for a malformed address, and Fault::exists if the port or the state is in use.
   explicit Peer(const PeerOptions& options);
   /// No call may still be running.
   ~Peer();
@@ -93,10 +96,9 @@ class Peer {
 
   /// For the code of dht/, search/ and direct/.
   Router& router();
-  /// Another one on the same socket, which is stopped and counted apart. The peer must outlive it.
+  /// Another one on the same sockets, which is stopped and counted apart. The peer must outlive it.
   std::unique_ptr<Router> make_router();
-  /// The one at that address, or else the one that the peer's own queries leave from.
-  Transport& transport(uint32_t local_ip = 0);
+  Transports& transports();
   /// Throws Fault::invalid unless the peer is a full one.
   Rings& rings();
   const PeerOptions& options() const;

@@ -12,7 +12,7 @@ constexpr int64_t kSecondsInDay = 24 * 60 * 60;
 
 }  // namespace
 
-Status Relay::join(const End& caller, const End& host, uint32_t payer) {
+Status Relay::join(const End& caller, const End& host, const Bytes& payer) {
   const std::scoped_lock lock(mutex_);
   if (pairs_.contains(caller.id)) return Status::kept;
   if (left_for(payer) == 0) return Status::full;
@@ -22,8 +22,10 @@ Status Relay::join(const End& caller, const End& host, uint32_t payer) {
     return Status::untimely;
   }
   const Line::Notify notify = [this, id = caller.id] { pump(id); };
-  pairs_[caller.id] = {caller.transport.expect(caller.id, notify),
-                       host.transport.expect(host.id, notify), payer};
+  pairs_[caller.id] = {{caller.transport, host.transport},
+                       caller.transport->expect(caller.id, notify),
+                       host.transport->expect(host.id, notify),
+                       payer};
   return Status::kept;
 }
 
@@ -33,7 +35,7 @@ void Relay::clear() {
 }
 
 /// An address may go on until it has used as much as is left for all others.
-uint64_t Relay::left_for(uint32_t payer) {
+uint64_t Relay::left_for(const Bytes& payer) {
   if (const int64_t today = clock_.now().seconds / kSecondsInDay; today != day_) {
     day_ = today;
     used_ = 0;
@@ -62,7 +64,7 @@ void Relay::pump(const LineId& caller_id) {
   pairs_.erase(found);
 }
 
-bool Relay::pass_on(Line& from, Line& to, uint32_t payer) {
+bool Relay::pass_on(Line& from, Line& to, const Bytes& payer) {
   const bool has_ended = from.ending().has_value();
   const Bytes bytes =
       from.take(std::min<uint64_t>(has_ended ? SIZE_MAX : to.room(), left_for(payer)));

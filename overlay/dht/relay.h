@@ -16,27 +16,29 @@ class Relay {
   Relay(uint64_t quota, const Clock& clock) : quota_(quota), clock_(clock) {}
 
   struct End {
-    Transport& transport;
+    std::shared_ptr<Transport> transport;
     LineId id;
   };
 
-  /// Expects both ends, and charges their bytes to the address `payer`. Status::full if the quota
+  /// Expects both ends, and charges their bytes to the party `payer`. Status::full if the quota
   /// leaves it nothing, and Status::untimely if there are too many pairs at present.
-  Status join(const End& caller, const End& host, uint32_t payer);
+  Status join(const End& caller, const End& host, const Bytes& payer);
   /// Closes all lines.
   void clear();
 
  private:
   struct Pair {
+    /// They outlive the lines, even if their addresses go.
+    std::array<std::shared_ptr<Transport>, 2> transports;
     std::unique_ptr<Line> caller;
     std::unique_ptr<Line> host;
-    uint32_t payer = 0;
+    Bytes payer;
   };
 
-  uint64_t left_for(uint32_t payer);
+  uint64_t left_for(const Bytes& payer);
   void pump(const LineId& caller_id);
   /// False once `from` has ended, and all of its bytes were passed on.
-  bool pass_on(Line& from, Line& to, uint32_t payer);
+  bool pass_on(Line& from, Line& to, const Bytes& payer);
 
   const uint64_t quota_;
   const Clock& clock_;
@@ -44,7 +46,7 @@ class Relay {
   std::map<LineId, Pair> pairs_;
   int64_t day_ = 0;
   uint64_t used_ = 0;
-  std::map<uint32_t, uint64_t> used_by_;
+  std::map<Bytes, uint64_t> used_by_;
 };
 
 }  // namespace strew::dht

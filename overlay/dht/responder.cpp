@@ -130,7 +130,8 @@ void Responder::keep_item(const Item& item, const Endpoint& from) {
 Bytes Responder::token_for(const Endpoint& from, int periods_ago) const {
   const int64_t period =
       std::chrono::steady_clock::now().time_since_epoch() / kTokenPeriod - periods_ago;
-  const Digest digest = hmac_sha256(token_key_.view(), to_big_endian(period) + from.party());
+  const Digest digest =
+      hmac_sha256(token_key_.view(), to_big_endian(period) + Bytes(from.ip.view()));
   return Bytes(digest.view().substr(0, kTokenSize));
 }
 

@@ -1,6 +1,7 @@
 #include "overlay/dht/rings.h"
 
 #include <algorithm>
+#include <ranges>
 #include <set>
 
 namespace strew::dht {
@@ -38,13 +39,13 @@ Rings::Rings(const PeerOptions& options)
               (options.map_port || !options.listen.empty() ? kOffersOpenPort : 0)),
       relay_(options.relay_quota, *options.clock) {}
 
-void Rings::start(Transports transports) {
+void Rings::start(const Transports& transports) {
   const std::scoped_lock lock(mutex_);
-  transports_ = std::move(transports);
+  transports_ = &transports;
 }
 
 void Rings::stop() {
-  start(nullptr);
+  if (const std::scoped_lock lock(mutex_); true) transports_ = nullptr;
   relay_.clear();
 }
 
@@ -53,16 +54,18 @@ bool Rings::handles(std::string_view query) {
          query == kRelayQuery;
 }
 
-int64_t Rings::offers_at(uint32_t local_ip) const {
-  return offers_ | (scope_of({local_ip}) == Scope::global ? kOffersOpenPort : 0);
+int64_t Rings::offers_at(const Address& local_ip) const {
+  // A home's machines have public IPv6 addresses too, behind its router's firewall.
+  const bool is_exposed = !local_ip.is_v6() && scope_of({local_ip}) == Scope::global;
+  return offers_ | (is_exposed ? kOffersOpenPort : 0);
 }
 
 Fields Rings::answer(const Query& query, const Endpoint& from) {
   const auto key = query.arguments.id<PublicKey>("k");
   if (!key) return reply_with(Status::refused);
   const std::scoped_lock lock(mutex_);
-  now_ = std::chrono::steady_clock::now();
-  if (!allowance_.admit(from.ip, now_)) return reply_with(Status::untimely);
+  now_ = real_time();
+  if (!allowance_.admit(from, now_)) return reply_with(Status::untimely);
   expire();
   if (query.name == kRingQuery) return ring(*key, query, from);
   if (query.name == kRelayQuery) return reply_with(relay(*key, query, from));
@@ -81,7 +84,7 @@ void Rings::listen(const PublicKey& key, Listener listener) {
 
 Fields Rings::pass_to_host(const Query& query, const Endpoint& from) {
   const std::scoped_lock lock(listener_mutex_);
-  return listener_ ? listener_(query.arguments, from) : Fields();
+  return listener_ ? listener_(query, from) : Fields();
 }
 
 std::vector<Rings::Attendances::iterator> Rings::attending(const PublicKey& key) {
@@ -91,6 +94,19 @@ std::vector<Rings::Attendances::iterator> Rings::attending(const PublicKey& key)
     found.push_back(each);
   }
   return found;
+}
+
+std::vector<Rings::Attendances::iterator> Rings::ways_to(const PublicKey& key, const Card& card,
+                                                         const Endpoint& caller) {
+  std::vector<Attendances::iterator> ways = attending(key);
+  std::erase_if(ways, [&](const auto& each) {
+    return each->second.card != card || !transports_->at(each->second.local_ip);
+  });
+  const auto is_foreign = [&](const auto& each) {
+    return each->first.second.is_v6() != caller.is_v6();
+  };
+  if (!std::ranges::all_of(ways, is_foreign)) std::erase_if(ways, is_foreign);
+  return ways;
 }
 
 void Rings::expire() {
@@ -111,27 +127,34 @@ Status Rings::attend(const PublicKey& key, const Query& query, const Endpoint& f
       !is_signed_by(key, signed_attendance(query.arguments), *signature)) {
     return Status::refused;
   }
-  const auto held = attendances_.find({key, from});
   if (pass->is_nil()) {
+    const auto held = attendances_.find({key, from});
     if (held != attendances_.end() && held->second.card == *card) attendances_.erase(held);
     return Status::kept;
   }
-  if (held == attendances_.end() && !make_room_for(key, from)) return Status::full;
+  // The device may have moved.
+  for (const auto& each : attending(key)) {
+    if (each->second.card == *card && each->second.pass == *pass) attendances_.erase(each);
+  }
+  if (!attendances_.contains({key, from}) && !make_room_for(key, from)) return Status::full;
   attendances_[{key, from}] = {*card, *pass, query.local_ip, now_};
   return Status::kept;
 }
 
 bool Rings::make_room_for(const PublicKey& key, const Endpoint& from) {
   std::vector<Attendances::iterator> devices = attending(key);
+  const Bytes party = from.party();
+  std::erase_if(devices,
+                [&](const auto& each) { return each->first.second.is_v6() != from.is_v6(); });
   const bool is_key_full = devices.size() >= kMostDevices;
-  std::erase_if(devices, [&](const auto& each) { return each->first.second.ip != from.ip; });
+  std::erase_if(devices, [&](const auto& each) { return each->first.second.party() != party; });
   // A host that was killed and started again has left one behind.
   if (devices.size() >= kMostDevicesAtAddress) {
     attendances_.erase(
         std::ranges::min(devices, {}, [](const auto& each) { return each->second.renewed; }));
     return true;
   }
-  const auto is_neighbour = [&](const auto& each) { return each.first.second.ip == from.ip; };
+  const auto is_neighbour = [&](const auto& each) { return each.first.second.party() == party; };
   return !is_key_full && attendances_.size() < kMostAttendances &&
          std::ranges::count_if(attendances_, is_neighbour) < kMostAttendancesOfAddress;
 }
@@ -140,23 +163,23 @@ Fields Rings::find(const PublicKey& key) {
   std::set<Card> cards;
   for (const auto& device : attending(key)) cards.insert(device->second.card);
   Bytes all;
-  for (const Card& card : cards) all += card.view();
+  for (const Card& card : cards | std::views::take(kMostDevices)) all += card.view();
   return reply_with(Status::kept).set("cards", all);
 }
 
 Fields Rings::ring(const PublicKey& key, const Query& query, const Endpoint& from) {
   const ByteView sealed = query.arguments.bytes("ring");
   const auto card = query.arguments.id<Card>("card");
-  if (!card || sealed.size() > kLongestRing || !transports_) return reply_with(Status::refused);
-  std::vector<Attendances::iterator> devices = attending(key);
-  std::erase_if(devices, [&](const auto& each) { return each->second.card != *card; });
+  if (!card || sealed.size() > kLongestRing || transports_ == nullptr)
+    return reply_with(Status::refused);
+  const std::vector<Attendances::iterator> devices = ways_to(key, *card, from);
   if (devices.empty()) return reply_with(Status::stale);
 
-  const CallId id{from.ip, sha1(sealed)};
+  const CallId id{from.party(), sha1(sealed)};
   if (!calls_.contains(id)) {
-    const auto first = calls_.lower_bound({from.ip, {}});
+    const auto first = calls_.lower_bound({id.first, {}});
     const auto last = std::find_if(first, calls_.end(),
-                                   [&](const auto& each) { return each.first.first != from.ip; });
+                                   [&](const auto& each) { return each.first.first != id.first; });
     if (calls_.size() >= kMostCalls || std::distance(first, last) >= kMostCallsOfAddress) {
       return reply_with(Status::untimely);
     }
@@ -166,12 +189,13 @@ Fields Rings::ring(const PublicKey& key, const Query& query, const Endpoint& fro
   for (const auto& device : devices) {
     Fields arguments;
     arguments.set("pass", device->second.pass.view()).set("ring", sealed);
-    arguments.set("from", from.pack()).set("via", query.local_ip);
-    transports_(device->second.local_ip)
-        .send(device->first.second, {kRungQuery, arguments},
-              [this, id](const std::optional<Fields>& reply) {
-                if (reply) keep_answer(id, reply->bytes("answer"));
-              });
+    arguments.set("from", from.pack()).set("via", query.local_ip.view());
+    const std::shared_ptr<Transport> transport = transports_->at(device->second.local_ip);
+    if (!transport) continue;
+    transport->send(device->first.second, {kRungQuery, arguments},
+                    [this, id](const std::optional<Fields>& reply) {
+                      if (reply) keep_answer(id, reply->bytes("answer"));
+                    });
   }
   return reply_with(Status::kept).set("answer", call.answer);
 }
@@ -186,13 +210,13 @@ Status Rings::relay(const PublicKey& key, const Query& query, const Endpoint& fr
   const auto card = query.arguments.id<Card>("card");
   const auto caller = query.arguments.id<LineId>("caller");
   const auto host = query.arguments.id<LineId>("host");
-  if (!caller || !host || !transports_ || (offers_ & kOffersRelay) == 0) return Status::refused;
-  for (const auto& device : attending(key)) {
-    if (device->second.card != card) continue;
-    return relay_.join({transports_(query.local_ip), *caller},
-                       {transports_(device->second.local_ip), *host}, from.ip);
-  }
-  return Status::stale;
+  if (!card || !caller || !host || transports_ == nullptr || (offers_ & kOffersRelay) == 0)
+    return Status::refused;
+  const std::vector<Attendances::iterator> ways = ways_to(key, *card, from);
+  if (ways.empty()) return Status::stale;
+  const Relay::End near{transports_->at(query.local_ip), *caller};
+  const Relay::End far{transports_->at(ways.front()->second.local_ip), *host};
+  return near.transport && far.transport ? relay_.join(near, far, from.party()) : Status::stale;
 }
 
 }  // namespace strew::dht

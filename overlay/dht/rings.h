@@ -7,6 +7,7 @@
 #include "overlay/dht/allowance.h"
 #include "overlay/dht/peer.h"
 #include "overlay/dht/relay.h"
+#include "overlay/dht/transports.h"
 
 // A node's part in direct transfer. docs/direct.md gives the queries.
 namespace strew::dht {
@@ -31,19 +32,18 @@ Query attend_query(const Signer& signer, const Card& card, const RingPass& pass,
 /// thread may use it.
 class Rings {
  public:
-  using Transports = std::function<Transport&(uint32_t local_ip)>;
   /// Gives the reply to a kRungQuery. It runs on a transport's thread, and must not wait.
-  using Listener = std::function<Fields(const Fields& arguments, const Endpoint& node)>;
+  using Listener = std::function<Fields(const Query& query, const Endpoint& node)>;
 
   explicit Rings(const PeerOptions& options);
 
   /// It rings and relays only between these two calls, while the transports exist.
-  void start(Transports transports);
+  void start(const Transports& transports);
   void stop();
 
   static bool handles(std::string_view query);
   /// For kOffersField.
-  int64_t offers_at(uint32_t local_ip) const;
+  int64_t offers_at(const Address& local_ip) const;
   /// For a query that it `handles`, whose sender has shown that it receives at `from`.
   Fields answer(const Query& query, const Endpoint& from);
 
@@ -55,7 +55,7 @@ class Rings {
   struct Attendance {
     Card card;
     RingPass pass;
-    uint32_t local_ip = 0;
+    Address local_ip;
     Instant renewed;
   };
   using Attendances = std::map<std::pair<PublicKey, Endpoint>, Attendance>;
@@ -64,10 +64,14 @@ class Rings {
     Bytes answer;
     Instant asked;
   };
-  /// The caller's address, and the hash of its ring.
-  using CallId = std::pair<uint32_t, NodeId>;
+  /// The caller's party, and the hash of its ring.
+  using CallId = std::pair<Bytes, NodeId>;
 
   std::vector<Attendances::iterator> attending(const PublicKey& key);
+  /// Those of one device at addresses that this node still has: if there are any in the family of
+  /// `caller`, only those, since the device answers with the address that it was rung at.
+  std::vector<Attendances::iterator> ways_to(const PublicKey& key, const Card& card,
+                                             const Endpoint& caller);
   void expire();
   Status attend(const PublicKey& key, const Query& query, const Endpoint& from);
   bool make_room_for(const PublicKey& key, const Endpoint& from);
@@ -78,7 +82,7 @@ class Rings {
 
   const int64_t offers_;
   std::mutex mutex_;
-  Transports transports_;
+  const Transports* transports_ = nullptr;
   Instant now_;
   Instant expired_at_;
   Allowance allowance_{300, 3000};

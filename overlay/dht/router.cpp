@@ -2,6 +2,7 @@
 
 #include <algorithm>
 #include <array>
+#include <set>
 #include <thread>
 #include <utility>
 
@@ -16,13 +17,10 @@ constexpr std::array kMainlineRouters = {"dht.libtorrent.org:25401", "router.bit
                                          "dht.transmissionbt.com:6881"};
 /// More at once would overflow the socket's buffer with their replies.
 constexpr size_t kJobsAtOnce = 12;
-constexpr uint32_t kLoopback = 0x7f000001;
 
 void add_seeds(std::vector<Seed>& seeds, std::string_view name, Seed::Kind kind) {
-  for (Endpoint at : resolve(parse_host_port(name))) {
-    // As for any client, a server's wildcard address means this machine.
-    if (at.is_wildcard()) at.ip = kLoopback;
-    seeds.push_back({at, kind, std::string(name)});
+  for (const Endpoint& at : resolve(parse_host_port(name))) {
+    seeds.push_back({as_destination(at), kind, std::string(name)});
   }
 }
 
@@ -47,8 +45,8 @@ Error unreachable_error(const std::vector<std::string>& names) {
           "Check the address, that its node is running, and that UDP is not blocked."};
 }
 
-Router::Router(Transport& transport, const PeerOptions& options)
-    : transport_(transport),
+Router::Router(Transports& transports, const PeerOptions& options)
+    : transports_(transports),
       clock_(*options.clock),
       networks_(options.join),
       is_full_(options.full),
@@ -56,10 +54,18 @@ Router::Router(Transport& transport, const PeerOptions& options)
 
 std::vector<Seed> Router::seeds() {
   const std::scoped_lock lock(seeds_mutex_);
-  if (seeds_.empty()) {
-    if (is_full_) seeds_.push_back({transport_.address(), Seed::Kind::self});
-    std::ranges::copy(resolve_networks(networks_), std::back_inserter(seeds_));
-    is_named_ = std::ranges::count(seeds_, transport_.address(), &Seed::at) > 1;
+  if (seeds_.empty() || seeded_at_ != transports_.changes()) {
+    seeded_at_ = transports_.changes();
+    seeds_.clear();
+    std::set<Realm> realms;
+    for (const NodeIdentity& own : transports_.identities()) {
+      if (is_full_ && realms.insert(realm_of(own.at)).second)
+        seeds_.push_back({own.at, Seed::Kind::self});
+    }
+    const std::vector<Seed> joined = resolve_networks(networks_);
+    is_named_ = std::ranges::any_of(
+        joined, [this](const Seed& seed) { return transports_.is_own(seed.at); });
+    seeds_.insert(seeds_.end(), joined.begin(), joined.end());
   }
   return seeds_;
 }
@@ -117,18 +123,18 @@ std::vector<std::optional<Fields>> Router::ask(const std::vector<Request>& reque
 }
 
 void Round::send(size_t tag, const Endpoint& to, const Query& query) {
-  const bool is_self = to == router_.transport_.address();
-  router_.transport_.send(to, query,
-                          [inbox = inbox_, contacts = router_.contacts_, tag, to, is_self,
-                           sent = Steady::now()](std::optional<Fields> results) {
-                            const auto id = results ? results->id<NodeId>("id") : std::nullopt;
-                            if (!id) results.reset();
-                            if (id && !is_self)
-                              contacts->note_answer({*id, to}, Steady::now() - sent);
-                            const std::scoped_lock lock(inbox->mutex);
-                            inbox->replies.push_back({tag, std::move(results)});
-                            inbox->filled.notify_one();
-                          });
+  const bool is_self = router_.transports_.is_own(to);
+  router_.transports_.send(to, query,
+                           [inbox = inbox_, contacts = router_.contacts_, tag, to, is_self,
+                            sent = Steady::now()](std::optional<Fields> results) {
+                             const auto id = results ? results->id<NodeId>("id") : std::nullopt;
+                             if (!id) results.reset();
+                             if (id && !is_self)
+                               contacts->note_answer({*id, to}, Steady::now() - sent);
+                             const std::scoped_lock lock(inbox->mutex);
+                             inbox->replies.push_back({tag, std::move(results)});
+                             inbox->filled.notify_one();
+                           });
 }
 
 std::deque<Round::Reply> Round::wait(Steady::time_point deadline) {

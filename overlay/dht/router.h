@@ -9,7 +9,7 @@
 
 #include "overlay/dht/contacts.h"
 #include "overlay/dht/peer.h"
-#include "overlay/dht/transport.h"
+#include "overlay/dht/transports.h"
 
 namespace strew::dht {
 
@@ -41,9 +41,10 @@ struct Request {
 /// A peer's asking side. Any thread may use it.
 class Router {
  public:
-  Router(Transport& transport, const PeerOptions& options);
+  Router(Transports& transports, const PeerOptions& options);
 
   Timestamp now() const { return clock_.now(); }
+  Transports& transports() { return transports_; }
   Contacts& contacts() { return *contacts_; }
   const std::vector<std::string>& networks() const { return networks_; }
   /// Whether this peer's own answer counts as the network's: it joins nobody, or is itself named.
@@ -70,7 +71,7 @@ class Router {
  private:
   friend class Round;
 
-  Transport& transport_;
+  Transports& transports_;
   const Clock& clock_;
   const std::vector<std::string> networks_;
   const bool is_full_;
@@ -80,6 +81,8 @@ class Router {
   const std::shared_ptr<Contacts> contacts_ = std::make_shared<Contacts>();
   std::mutex seeds_mutex_;
   std::vector<Seed> seeds_;
+  /// `Transports::changes` when the seeds were found.
+  uint64_t seeded_at_ = 0;
   std::optional<std::string> left_out_;
   std::stop_source stop_;
   std::atomic<uint64_t> published_ = 0;

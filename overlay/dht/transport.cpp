@@ -1,5 +1,8 @@
 #include "overlay/dht/transport.h"
 
+#include <fmt/format.h>
+
+#include <algorithm>
 #include <atomic>
 #include <bit>
 #include <condition_variable>
@@ -34,18 +37,61 @@ Bytes bytes_of(const Range& range) {
   return {range.begin(), range.end()};
 }
 
+/// A longer value leaves its reply no room for eight nodes, and for these bytes of them only.
+constexpr size_t kLongValue = 800;
+constexpr size_t kNodesBesideLongValue = 130;
+
 Endpoint endpoint_of(const lt::address& address, uint16_t port) {
-  return {address.to_v4().to_uint(), port};
+  return {address_in(address), port};
 }
 
-lt::udp::endpoint udp_of(const Endpoint& at) { return {lt::address_v4(at.ip), at.port}; }
+lt::udp::endpoint udp_of(const Endpoint& at) { return {address_of(at.ip), at.port}; }
 
 lt::entry entry_of(const Query& query) {
   lt::entry message;
   message["q"] = query.name;
   message["a"] = lt::entry::dictionary_type();
   add_fields(message["a"], query.arguments);
+  // Only this query's reply has room for the nodes of both families.
+  if (query.name == "find_node")
+    message["a"]["want"] = lt::entry::list_type{lt::entry("n4"), lt::entry("n6")};
   return message;
+}
+
+void shorten_nodes(lt::entry& reply) {
+  for (const bool is_v6 : {false, true}) {
+    lt::entry* nodes = reply.find_key(nodes_field(is_v6));
+    if (nodes == nullptr) continue;
+    const size_t each = NodeId::kSize + (is_v6 ? Endpoint::kPackedV6 : Endpoint::kPackedV4);
+    nodes->string().resize(std::min(nodes->string().size(), kNodesBesideLongValue / each * each));
+  }
+}
+
+/// Unites the replies to a `get` and to the `find_node` that went with it.
+class SplitReply {
+ public:
+  explicit SplitReply(Transport::Callback callback) : callback_(std::move(callback)) {}
+
+  void take(std::optional<Fields> results) {
+    if (!callback_) return;
+    if (results && !first_) {
+      first_ = std::move(results);
+      return;
+    }
+    if (results) results->values.merge(first_->values);
+    std::exchange(callback_, nullptr)(std::move(results));
+  }
+
+ private:
+  Transport::Callback callback_;
+  std::optional<Fields> first_;
+};
+
+/// What to tell a new IPv6 node that its public address is. libtorrent takes no loopback or private
+/// one, so a node there gets one from the range for documentation, which is never sent or used.
+Address first_outside_address(const Endpoint& own) {
+  if (scope_of(own) == Scope::global) return own.ip;
+  return Address::from_bytes("\x20\x01\x0d\xb8" + random_bytes(12));
 }
 
 /// libtorrent's defaults would contact a public router, map ports and announce on the LAN.
@@ -53,18 +99,17 @@ Settings settings_for(const Endpoint& listen, bool read_only, bool maps_port) {
   Settings settings;
   settings.set_str(Settings::dht_bootstrap_nodes, "");
   settings.set_str(Settings::listen_interfaces, listen.text());
-  for (const int off :
-       {Settings::enable_lsd, Settings::enable_ip_notifier, Settings::enable_incoming_tcp,
-        Settings::enable_outgoing_tcp, Settings::enable_incoming_utp, Settings::enable_outgoing_utp,
-        Settings::listen_system_port_fallback, Settings::dht_ignore_dark_internet,
-        // A household has several nodes behind one address.
-        Settings::dht_restrict_routing_ips, Settings::dht_restrict_search_ips,
-        Settings::dht_prefer_verified_node_ids}) {
+  for (const int off : {Settings::enable_dht, Settings::enable_lsd, Settings::enable_ip_notifier,
+                        Settings::enable_incoming_tcp, Settings::enable_outgoing_tcp,
+                        Settings::enable_incoming_utp, Settings::enable_outgoing_utp,
+                        Settings::listen_system_port_fallback, Settings::dht_ignore_dark_internet,
+                        // A household has several nodes behind one address.
+                        Settings::dht_restrict_routing_ips, Settings::dht_restrict_search_ips,
+                        Settings::dht_prefer_verified_node_ids}) {
     settings.set_bool(off, false);
   }
   settings.set_bool(Settings::enable_upnp, maps_port);
   settings.set_bool(Settings::enable_natpmp, maps_port);
-  settings.set_bool(Settings::enable_dht, true);
   settings.set_bool(Settings::dht_read_only, read_only);
   settings.set_int(Settings::max_retry_port_bind, 0);
   settings.set_int(Settings::alert_mask, lt::alert_category::status | lt::alert_category::error |
@@ -85,7 +130,7 @@ Settings settings_for(const Endpoint& listen, bool read_only, bool maps_port) {
 /// those that have answered.
 class Plugin final : public lt::plugin {
  public:
-  Plugin(Service& service, uint32_t ip) : service_(service), ip_(ip) {}
+  Plugin(Service& service, const Address& ip) : service_(service), ip_(ip) {}
 
   lt::feature_flags_t implemented_features() override { return dht_request_feature; }
   void added(const lt::session_handle& session) override { session_ = session; }
@@ -106,7 +151,7 @@ class Plugin final : public lt::plugin {
 
  private:
   Service& service_;
-  const uint32_t ip_;
+  const Address ip_;
   lt::session_handle session_;
 };
 
@@ -132,6 +177,7 @@ class Storage final : public lt::dht::dht_storage_interface {
     if (!item) return false;
     reply["seq"] = item->sequence;
     if (whole || known.value < item->sequence) add_fields(reply, fields_of(*item));
+    if (item->bencoded.size() > kLongValue) shorten_nodes(reply);
     return true;
   }
   void put_mutable_item(const Hash& /*target*/, Span value, const lt::dht::signature& signature,
@@ -197,9 +243,11 @@ Error listen_error(const Endpoint& listen, const lt::error_code& code) {
 
 class Transport::Node {
  public:
-  Node(const Endpoint& listen, Service* service, bool maps_port)
-      : session_(parameters_for(listen, service, maps_port, lines_)),
+  Node(const Endpoint& listen, Service* service, bool maps_port, NodeIds* ids)
+      : ids_(ids),
+        session_(parameters_for(listen, service, maps_port, lines_)),
         address_(wait_for_socket(listen)) {
+    start_dht(ids != nullptr ? ids->recall(address_) : NodeIdentity{address_});
     session_.set_alert_notify([this] {
       const std::scoped_lock lock(alert_mutex_);
       has_alerts_ = true;
@@ -212,8 +260,12 @@ class Transport::Node {
   LinePlugin& lines() { return *lines_; }
   std::array<uint16_t, 2> mapped_ports() const { return {mapped_tcp_, mapped_udp_}; }
 
-  void send(const Endpoint& to, const Query& query, Callback callback) {
-    lt::entry message = entry_of(query);
+  NodeIdentity identity() {
+    const std::scoped_lock lock(identity_mutex_);
+    return identity_;
+  }
+
+  void send(const Endpoint& to, lt::entry message, Callback callback) {
     const intptr_t nonce = remember({to, std::move(callback), Steady::now()});
     message["a"][kNonceField] = nonce;
     session_.dht_direct_request(udp_of(to), message,
@@ -244,6 +296,64 @@ class Transport::Node {
     throw listen_error(listen, boost::asio::error::timed_out);
   }
 
+  /// libtorrent reads the id only when its DHT starts, and by then the port must be known.
+  void start_dht(const NodeIdentity& known) {
+    lt::dht::dht_state state;
+    state.nids.emplace_back(address_of(address_.ip), lt::sha1_hash(known.id.view().data()));
+    session_.set_dht_state(std::move(state));
+    Settings settings;
+    settings.set_bool(Settings::enable_dht, true);
+    session_.apply_settings(std::move(settings));
+    // This also waits for the start.
+    read_id();
+    Address outside = known.outside;
+    if (address_.is_v6() && outside.is_wildcard()) outside = first_outside_address(address_);
+    // libtorrent sends direct requests only in the family of its public address, which it takes for
+    // IPv4 until some node has reported one.
+    if (!outside.is_wildcard() && !report_outside(outside) && address_.is_v6()) {
+      throw listen_error(address_, boost::asio::error::host_unreachable);
+    }
+    note_identity(outside);
+  }
+
+  /// Reports it as another node would, in a reply's "ip" (BEP 42). The first report stands until
+  /// 25 nodes have made theirs, so a single one that lies cannot change the id.
+  bool report_outside(const Address& outside) {
+    const Bytes packed = Endpoint{outside, address_.port}.pack();
+    const Bytes reply = fmt::format("d2:ip{}:{}1:rde1:y1:re", packed.size(), packed);
+    std::vector<lt::alert*> alerts;
+    for (const auto end = Steady::now() + 2s; Steady::now() < end;) {
+      send_to_self(address_, reply);
+      session_.wait_for_alert(100ms);
+      session_.pop_alerts(&alerts);
+      for (const lt::alert* alert : alerts) note_mapping(alert);
+      const auto is_taken = [](const lt::alert* each) {
+        return each->type() == lt::external_ip_alert::alert_type;
+      };
+      if (std::ranges::any_of(alerts, is_taken)) return true;
+    }
+    return false;
+  }
+
+  NodeId read_id() const {
+    const lt::dht::dht_state state = session_.session_state(lt::session::save_dht_state).dht_state;
+    return state.nids.empty() ? NodeId()
+                              : NodeId::from_bytes(state.nids.front().second.to_string());
+  }
+
+  void note_identity(const Address& outside) {
+    const NodeIdentity identity{address_, read_id(), outside};
+    if (const std::scoped_lock lock(identity_mutex_); true) identity_ = identity;
+    if (ids_ != nullptr) ids_->note(identity);
+  }
+
+  void note_mapping(const lt::alert* alert) {
+    if (const auto* mapped = lt::alert_cast<lt::portmap_alert>(alert)) {
+      (mapped->map_protocol == lt::portmap_protocol::tcp ? mapped_tcp_ : mapped_udp_) =
+          static_cast<uint16_t>(mapped->external_port);
+    }
+  }
+
   intptr_t remember(Pending request) {
     const std::scoped_lock lock(pending_mutex_);
     // libtorrent says nothing more of a query that it could not send.
@@ -261,9 +371,10 @@ class Transport::Node {
       for (const lt::alert* alert : alerts) {
         if (const auto* reply = lt::alert_cast<lt::dht_direct_response_alert>(alert)) {
           deliver(*reply);
-        } else if (const auto* mapped = lt::alert_cast<lt::portmap_alert>(alert)) {
-          (mapped->map_protocol == lt::portmap_protocol::tcp ? mapped_tcp_ : mapped_udp_) =
-              static_cast<uint16_t>(mapped->external_port);
+        } else if (const auto* outside = lt::alert_cast<lt::external_ip_alert>(alert)) {
+          note_identity(address_in(outside->external_address));
+        } else {
+          note_mapping(alert);
         }
       }
       std::unique_lock lock(alert_mutex_);
@@ -288,6 +399,9 @@ class Transport::Node {
     request.mapped().callback(std::move(results));
   }
 
+  NodeIds* const ids_;
+  std::mutex identity_mutex_;
+  NodeIdentity identity_;
   std::mutex pending_mutex_;
   std::map<intptr_t, Pending> pending_;
   intptr_t last_nonce_ = static_cast<intptr_t>(from_big_endian(random_bytes(sizeof(intptr_t) - 1)));
@@ -308,12 +422,12 @@ NodeId sha1(ByteView bytes) {
   return NodeId::from_bytes(hasher.final().to_string());
 }
 
-Transport::Transport(const Endpoint& listen, Service* service, bool maps_port) {
+Transport::Transport(const Endpoint& listen, Service* service, bool maps_port, NodeIds* ids) {
   // For port 0 libtorrent takes a free TCP port and then wants the same for UDP, which may be
   // taken.
   for (int tries_left = listen.port == 0 ? 20 : 0; !node_; --tries_left) {
     try {
-      node_ = std::make_unique<Node>(listen, service, maps_port);
+      node_ = std::make_unique<Node>(listen, service, maps_port, ids);
     } catch (const Error& error) {
       if (error.fault() != Fault::exists || tries_left == 0) throw;
     }
@@ -324,8 +438,20 @@ Transport::~Transport() = default;
 
 const Endpoint& Transport::address() const { return node_->address(); }
 
+NodeIdentity Transport::identity() const { return node_->identity(); }
+
 void Transport::send(const Endpoint& to, const Query& query, Callback callback) {
-  node_->send(to, query, std::move(callback));
+  lt::entry message = entry_of(query);
+  if (!to.is_v6() || query.name != "get")
+    return node_->send(to, std::move(message), std::move(callback));
+  // A long value and eight IPv6 nodes are more than libtorrent reads of a packet, and a stock node
+  // would send them in one.
+  const Callback take =
+      std::bind_front(&SplitReply::take, std::make_shared<SplitReply>(std::move(callback)));
+  message["a"]["want"] = lt::entry::list_type();
+  node_->send(to, std::move(message), take);
+  node_->send(to, entry_of({"find_node", Fields().set("target", query.arguments.bytes("target"))}),
+              take);
 }
 
 std::array<uint16_t, 2> Transport::mapped_ports() const { return node_->mapped_ports(); }

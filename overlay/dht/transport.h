@@ -8,6 +8,7 @@
 #include "overlay/dht/endpoint.h"
 #include "overlay/dht/line.h"
 #include "overlay/dht/message.h"
+#include "overlay/dht/node_ids.h"
 #include "overlay/dht/records.h"
 
 namespace strew::dht {
@@ -40,14 +41,18 @@ class Transport {
   /// transport's thread, and may never be called.
   using Callback = std::function<void(std::optional<Fields>)>;
 
-  /// `listen` is not a wildcard. Without a `service`, which must outlive this, the node only asks.
-  /// Throws Fault::exists if the port is taken.
-  Transport(const Endpoint& listen, Service* service, bool maps_port = false);
+  /// `listen` is not a wildcard. Without a `service` the node only asks, and without `ids` it has a
+  /// new id. Both must outlive this. Throws Fault::exists if the port is taken.
+  Transport(const Endpoint& listen, Service* service, bool maps_port = false,
+            NodeIds* ids = nullptr);
   ~Transport();
   Transport(const Transport&) = delete;
   Transport& operator=(const Transport&) = delete;
 
   const Endpoint& address() const;
+  /// libtorrent changes the id if it does not fit the address that other nodes report (BEP 42).
+  NodeIdentity identity() const;
+  /// `to` is of this transport's family.
   void send(const Endpoint& to, const Query& query, Callback callback);
   /// The outside ports that the router has agreed to forward, for TCP and for UDP; or 0.
   std::array<uint16_t, 2> mapped_ports() const;

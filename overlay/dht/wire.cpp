@@ -1,5 +1,7 @@
 #include "overlay/dht/wire.h"
 
+#include <algorithm>
+
 #include <libtorrent/bdecode.hpp>
 #include <libtorrent/entry.hpp>
 
@@ -33,6 +35,19 @@ void add_fields(lt::entry& dictionary, const Fields& fields) {
       dictionary[name] = *bytes;
     }
   }
+}
+
+lt::address address_of(const Address& address) {
+  if (!address.is_v6()) return lt::address_v4(from_big_endian(address.view()));
+  lt::address_v6::bytes_type bytes{};
+  std::ranges::copy(address.view(), bytes.begin());
+  return lt::address_v6(bytes);
+}
+
+Address address_in(const lt::address& address) {
+  if (address.is_v4()) return address.to_v4().to_uint();
+  const lt::address_v6::bytes_type bytes = address.to_v6().to_bytes();
+  return Address::from_bytes(Bytes(bytes.begin(), bytes.end()));
 }
 
 }  // namespace strew::dht

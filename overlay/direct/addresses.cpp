@@ -7,16 +7,16 @@
 namespace strew::direct {
 namespace {
 
-/// Everything usable is at most as local as this.
-constexpr dht::Endpoint kThisMachine{0x7f000001};
-
 /// An owner who runs the node can make up the outside addresses, so the private ones must be
 /// neighbours too.
 bool is_in_same_home(const RingAnswer& answer, const dht::Endpoint& seen,
                      const dht::Endpoint& own) {
+  const auto site = [](const dht::Endpoint& at) {
+    return at.ip.view().substr(0, at.is_v6() ? 6 : 2);
+  };
   return !seen.is_wildcard() && answer.outside.ip == seen.ip && answer.inside.port != 0 &&
          dht::scope_of(answer.inside) == dht::Scope::private_network &&
-         answer.inside.ip >> 16 == own.ip >> 16;
+         site(answer.inside) == site(own);
 }
 
 }  // namespace
@@ -33,7 +33,7 @@ bool AddressRule::allows_node(const dht::Endpoint& node) const {
     return own.at == node || dht::may_follow(own.at, node);
   };
   const bool is_open = allow_local_ || dht::scope_of(node) == dht::Scope::global;
-  return (is_open && dht::may_follow(kThisMachine, node)) ||
+  return (is_open && dht::may_follow(dht::kThisMachine, node)) ||
          std::ranges::any_of(own_nodes_, vouches);
 }
 
@@ -45,7 +45,7 @@ std::vector<dht::Endpoint> AddressRule::host_addresses(const RingAnswer& answer,
   std::vector<dht::Endpoint> addresses;
   const auto add = [&](const dht::Endpoint& address, bool is_allowed = false) {
     // The node itself was allowed, so what is no more local than it is too.
-    if ((is_allowed || dht::may_follow(allow_local_ ? kThisMachine : node, address)) &&
+    if ((is_allowed || dht::may_follow(allow_local_ ? dht::kThisMachine : node, address)) &&
         std::ranges::count(addresses, address) == 0) {
       addresses.push_back(address);
     }

@@ -36,9 +36,9 @@ Connection DeviceCall::connect() {
   size_t rung = 0;
   const auto ring_next = [&]() -> std::optional<Connection> {
     const std::optional<RingNode> node = nodes_(rung++);
-    return node ? try_directly(*node, progress_ != Progress::accepted) : std::nullopt;
+    return node ? try_directly(*node, !has_tried_both_ways_) : std::nullopt;
   };
-  while (rung < kMostNodesRung && progress_ != Progress::accepted) {
+  while (rung < kMostNodesRung && (progress_ != Progress::accepted || is_of_other_family_)) {
     if (auto connection = ring_next()) return std::move(*connection);
   }
   if (progress_ != Progress::accepted) throw offline_error();
@@ -98,23 +98,28 @@ std::optional<RingAnswer> DeviceCall::ring(const RingNode& node, const RingKeys&
 }
 
 std::optional<Connection> DeviceCall::try_directly(const RingNode& node, bool both_ways) {
-  dht::Transport& transport = peer_.transport();
+  const std::shared_ptr<dht::Transport> transport = peer_.transports().toward(node.at);
+  if (!transport) return std::nullopt;
   RingKeys keys = RingKeys::to(card_);
   const std::optional<RingAnswer> answer = ring(node, keys, Ring::Way::caller_dials);
   if (!answer) return std::nullopt;
   is_its_own_node_ = answer->outside.is_wildcard();
-  const std::vector<dht::Endpoint> addresses =
-      rule_.host_addresses(*answer, node.at, node.seen, transport.address());
+  std::vector<dht::Endpoint> addresses =
+      rule_.host_addresses(*answer, node.at, node.seen, transport->address());
+  has_allowed_address_ = has_allowed_address_ || !addresses.empty();
+  is_of_other_family_ = !is_its_own_node_ && answer->outside.is_v6() != node.at.is_v6();
+  std::erase_if(addresses,
+                [&](const dht::Endpoint& each) { return each.is_v6() != node.at.is_v6(); });
   if (addresses.empty()) return std::nullopt;
-  has_allowed_address_ = true;
-  attempts_.push_back({transport.dial(keys.caller_line(), addresses, wakeup_),
+  attempts_.push_back({transport->dial(keys.caller_line(), addresses, wakeup_),
                        keys.session_key(options_.secret), node.at});
   if (auto connection = await_connection(patience_); connection || !both_ways) return connection;
 
+  has_tried_both_ways_ = true;
   // Dialling has opened this end's router to the host already.
   keys = RingKeys::to(card_);
   attempts_.push_back(
-      {transport.expect(keys.host_line(), wakeup_), keys.session_key(options_.secret), node.at});
+      {transport->expect(keys.host_line(), wakeup_), keys.session_key(options_.secret), node.at});
   return await_connection(ring(node, keys, Ring::Way::host_dials) ? patience_ : 0ms);
 }
 
@@ -136,8 +141,9 @@ std::optional<Connection> DeviceCall::try_relay(RingNode node) {
                          node.at.text() + " is busy or does not answer",
                      "Try again later.");
   }
-  if (!reply || !has_status(*reply, dht::Status::kept)) return std::nullopt;
-  attempts_.push_back({peer_.transport().dial(keys.caller_line(), {node.at}, wakeup_),
+  const std::shared_ptr<dht::Transport> transport = peer_.transports().toward(node.at);
+  if (!reply || !has_status(*reply, dht::Status::kept) || !transport) return std::nullopt;
+  attempts_.push_back({transport->dial(keys.caller_line(), {node.at}, wakeup_),
                        keys.session_key(options_.secret), node.at, true});
   return await_connection(ring(node, keys, Ring::Way::relay) ? 2 * patience_ : 0ms);
 }

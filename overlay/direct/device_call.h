@@ -35,7 +35,7 @@ class DeviceCall {
   /// The device's nodes by number, waiting for one if it may yet be found.
   using Nodes = std::function<std::optional<RingNode>(size_t number)>;
 
-  /// The references must outlive this.
+  /// The references must outlive this. `peer` is a client, and so keeps its transports to its end.
   DeviceCall(dht::Peer& peer, const LinkOptions& options, const AddressRule& rule,
              const dht::Card& card, Nodes nodes);
 
@@ -75,6 +75,9 @@ class DeviceCall {
   /// How long a line may take to open, going by the rings.
   std::chrono::milliseconds patience_{};
   bool is_its_own_node_ = false;
+  /// The last node knows the device only in the family that this end did not reach it in.
+  bool is_of_other_family_ = false;
+  bool has_tried_both_ways_ = false;
   bool has_allowed_address_ = false;
   std::optional<RingNode> spent_relay_;
   std::optional<Error> failure_;

@@ -45,7 +45,8 @@ struct Call {
   dht::Endpoint from;
   /// This device likewise, or zero if it is the node.
   dht::Endpoint outside;
-  dht::Transport& transport;
+  /// The one at which the caller can reach this device. Null once the call has ended.
+  std::shared_ptr<dht::Transport> transport;
   Ring ring;
 
   // The host's lock guards these.
@@ -53,6 +54,11 @@ struct Call {
   bool has_session = false;
   std::optional<Instant> ended_at;
   std::jthread thread;
+
+  void end() {
+    ended_at = real_time();
+    transport.reset();
+  }
 };
 
 }  // namespace
@@ -65,16 +71,15 @@ struct Host::Parts {
         card(make_card(signer, device_secret)) {
     // Listening comes first, so that this peer knows its own key when the presence attends it.
     rings.listen(signer.public_key(),
-                 [](const dht::Fields&, const dht::Endpoint&) { return dht::Fields(); });
+                 [](const dht::Query&, const dht::Endpoint&) { return dht::Fields(); });
     presence.emplace(peer, signer, card);
-    rings.listen(signer.public_key(),
-                 [this](const dht::Fields& arguments, const dht::Endpoint& node) {
-                   try {
-                     return on_rung(arguments, node);
-                   } catch (const std::exception&) {
-                     return dht::Fields();
-                   }
-                 });
+    rings.listen(signer.public_key(), [this](const dht::Query& query, const dht::Endpoint& node) {
+      try {
+        return on_rung(query, node);
+      } catch (const std::exception&) {
+        return dht::Fields();
+      }
+    });
   }
 
   ~Parts() {
@@ -86,7 +91,8 @@ struct Host::Parts {
     }
   }
 
-  dht::Fields on_rung(const dht::Fields& arguments, const dht::Endpoint& node) {
+  dht::Fields on_rung(const dht::Query& query, const dht::Endpoint& node) {
+    const dht::Fields& arguments = query.arguments;
     const std::optional<dht::Endpoint> outside = presence->seen_by(node, arguments.bytes("pass"));
     if (!outside) return {};
     const ByteView sealed = arguments.bytes("ring");
@@ -95,16 +101,16 @@ struct Host::Parts {
     auto found = calls.find(id);
     if (found == calls.end()) {
       const auto from = dht::Endpoint::unpack(arguments.bytes("from"));
-      if (!allowance.admit(from.ip, real_time())) return {};
+      if (!allowance.admit(from, real_time())) return {};
       const std::optional<RingKeys> keys = RingKeys::from(sealed, device_secret, card);
       const std::optional<Bytes> ring = keys ? keys->open_ring(sealed) : std::nullopt;
       if (!ring) return {};
       forget_old_calls();
-      const auto via = outside->is_wildcard() ? arguments.number("via").value_or(0) : 0;
-      found = calls
-                  .emplace(id, Call{*keys, node, from, *outside,
-                                    peer.transport(static_cast<uint32_t>(via))})
-                  .first;
+      const auto transport = peer.transports().at(
+          outside->is_wildcard() ? dht::Address::from_bytes(arguments.bytes("via"))
+                                 : query.local_ip);
+      if (!transport) return {};
+      found = calls.emplace(id, Call{*keys, node, from, *outside, transport}).first;
       start(found->second, *ring);
     }
     Call& call = found->second;
@@ -131,14 +137,14 @@ struct Host::Parts {
     try {
       call.ring = parse_ring(ring);
       if (count_calls([](const Call&) { return true; }) > kMostCalls ||
-          count_calls([&](const Call& each) { return each.from.ip == call.from.ip; }) >
+          count_calls([&](const Call& each) { return each.from.party() == call.from.party(); }) >
               kMostCallsOfAddress) {
         throw busy_error();
       }
       call.thread = std::jthread([this, &call](const std::stop_token& stop) { serve(call, stop); });
     } catch (const std::exception&) {
       call.answer = refusal(current_error());
-      call.ended_at = real_time();
+      call.end();
     }
   }
 
@@ -151,7 +157,7 @@ struct Host::Parts {
     }
     const std::scoped_lock lock(mutex);
     if (failure && call.answer.kind == RingAnswer::Kind::wait) call.answer = refusal(*failure);
-    call.ended_at = real_time();
+    call.end();
   }
 
   Key check_secret(const Call& call) const {
@@ -171,18 +177,19 @@ struct Host::Parts {
   /// The host contacts the node, and the address at which the node sees the caller. It takes no
   /// address from the caller.
   static std::unique_ptr<dht::Line> open_line(const Call& call, const Wakeup& wakeup) {
-    const bool may_contact = call.outside.is_wildcard() || dht::may_follow(call.node, call.from);
+    const bool may_contact = call.from.is_v6() == call.transport->address().is_v6() &&
+                             (call.outside.is_wildcard() || dht::may_follow(call.node, call.from));
     if (call.ring.way == Ring::Way::relay) {
-      return call.transport.dial(call.keys.host_line(), {call.node}, wakeup);
+      return call.transport->dial(call.keys.host_line(), {call.node}, wakeup);
     }
     if (call.ring.way == Ring::Way::host_dials) {
-      return call.transport.dial(call.keys.host_line(),
-                                 std::vector<dht::Endpoint>(may_contact ? 1 : 0, call.from),
-                                 wakeup);
+      return call.transport->dial(call.keys.host_line(),
+                                  std::vector<dht::Endpoint>(may_contact ? 1 : 0, call.from),
+                                  wakeup);
     }
     // This opens the host's router to the caller.
-    if (may_contact) call.transport.send(call.from, {"ping"}, [](const auto&) {});
-    return call.transport.expect(call.keys.caller_line(), wakeup);
+    if (may_contact) call.transport->send(call.from, {"ping"}, [](const auto&) {});
+    return call.transport->expect(call.keys.caller_line(), wakeup);
   }
 
   void connect(Call& call, const Key& secret, const std::stop_token& stop) {
@@ -195,8 +202,8 @@ struct Host::Parts {
     if (const std::scoped_lock lock(mutex); true) {
       call.answer = {.kind = RingAnswer::Kind::accept,
                      .outside = call.outside,
-                     .inside = call.transport.address(),
-                     .mapped_ports = call.transport.mapped_ports()};
+                     .inside = call.transport->address(),
+                     .mapped_ports = call.transport->mapped_ports()};
     }
     while (!line->has_opened()) {
       if (stop.stop_requested() || line->ending()) return;
@@ -221,7 +228,7 @@ struct Host::Parts {
       return count_calls([&](const Call& each) { return each.has_session && test(each); });
     };
     if (sessions([](const Call&) { return true; }) >= kMostSessions ||
-        sessions([&](const Call& each) { return each.from.ip == call.from.ip; }) >=
+        sessions([&](const Call& each) { return each.from.party() == call.from.party(); }) >=
             kMostSessionsOfAddress ||
         sessions([&](const Call& each) { return each.ring.claim == call.ring.claim; }) >=
             kMostSessionsOfClaim) {

@@ -10,7 +10,6 @@ namespace strew::direct {
 namespace {
 
 constexpr uint64_t kMessageVersion = 1;
-constexpr size_t kPackedEndpointSize = 6;
 constexpr size_t kLongestCause = 500;
 constexpr size_t kFrameHeaderSize = 13;
 
@@ -36,17 +35,30 @@ Enum read_enum(RecordReader& record, Enum last) {
 }  // namespace
 
 Bytes encode_presence(const std::vector<dht::Endpoint>& nodes) {
-  Bytes packed;
-  for (const dht::Endpoint& node : nodes) packed += node.pack();
-  return RecordWriter().number(kMessageVersion).bytes(packed).finish();
+  RecordWriter record;
+  record.number(kMessageVersion);
+  for (const bool is_v6 : {false, true}) {
+    Bytes packed;
+    size_t count = 0;
+    for (const dht::Endpoint& node : nodes) {
+      if (node.is_v6() == is_v6 && count++ < kMostNodesInPresence) packed += node.pack();
+    }
+    if (!is_v6 || count > 0) record.bytes(packed);
+  }
+  return record.finish();
 }
 
 std::vector<dht::Endpoint> parse_presence(ByteView bytes) {
   std::vector<dht::Endpoint> nodes;
-  for (ByteView packed = versioned_record(bytes).bytes();
-       packed.size() >= kPackedEndpointSize && nodes.size() < kMostNodesInPresence;
-       packed.remove_prefix(kPackedEndpointSize)) {
-    nodes.push_back(dht::Endpoint::unpack(packed.substr(0, kPackedEndpointSize)));
+  RecordReader record = versioned_record(bytes);
+  for (const bool is_v6 : {false, true}) {
+    if (is_v6 && record.at_end()) break;
+    const size_t size = is_v6 ? dht::Endpoint::kPackedV6 : dht::Endpoint::kPackedV4;
+    for (ByteView packed = record.bytes().substr(0, kMostNodesInPresence * size);
+         packed.size() >= size; packed.remove_prefix(size)) {
+      const dht::Endpoint node = dht::Endpoint::unpack(packed.substr(0, size));
+      if (node.is_v6() == is_v6) nodes.push_back(node);
+    }
   }
   return nodes;
 }

@@ -14,8 +14,10 @@ namespace strew::direct {
 
 /// The salt of the value that names a host's ring nodes.
 inline constexpr std::string_view kPresenceSalt = "strew 1 presence";
+/// Of each family.
 inline constexpr size_t kMostNodesInPresence = 12;
 
+/// Keeps the first of each family that fit. The parser gives IPv4 first.
 Bytes encode_presence(const std::vector<dht::Endpoint>& nodes);
 std::vector<dht::Endpoint> parse_presence(ByteView bytes);
 

@@ -20,8 +20,14 @@ constexpr auto kChoosePeriod = 1min;
 constexpr auto kChooseRetryPeriod = 10s;
 constexpr auto kRepublishPeriod = 30min;
 constexpr auto kPatienceWhenLeaving = 300ms;
-constexpr size_t kMostNamedNodes = 8;
-constexpr size_t kMostOtherNodes = 3;
+constexpr size_t kMostNamedNodes = 16;
+/// Of each family.
+constexpr ptrdiff_t kMostOtherNodes = 3;
+
+/// Whether `node`'s address would tell where the device is, which is `seen` from there.
+bool is_at_home(const dht::Endpoint& node, const dht::Endpoint& seen) {
+  return node.party() == seen.party() && !node.is_loopback();
+}
 
 }  // namespace
 
@@ -45,7 +51,7 @@ std::optional<dht::Endpoint> Presence::seen_by(const dht::Endpoint& node, ByteVi
   const std::scoped_lock lock(mutex_);
   for (const Node& each : nodes_) {
     if (each.at != node || !same_secret(each.pass.view(), pass)) continue;
-    if (node == peer_.transport().address()) return dht::Endpoint();
+    if (peer_.transports().is_own(node)) return dht::Endpoint();
     if (!each.seen.is_wildcard()) return each.seen;
   }
   return std::nullopt;
@@ -62,12 +68,12 @@ std::optional<Error> Presence::trouble() const {
   const auto any = [this](Node::State state) {
     return std::ranges::any_of(nodes_, [&](const Node& node) {
       return node.state == state &&
-             (node.at != peer_.transport().address() || router_->is_its_own_network());
+             (!peer_.transports().is_own(node.at) || router_->is_its_own_network());
     });
   };
   // Nor do other nodes: a caller that knows only the named ones cannot find those.
   auto named = nodes_ | std::views::filter([this](const Node& node) {
-                 return node.is_named && node.at != peer_.transport().address();
+                 return node.is_named && !peer_.transports().is_own(node.at);
                });
   if (!router_->is_its_own_network() && !named.empty() &&
       std::ranges::all_of(named,
@@ -148,7 +154,9 @@ std::vector<dht::Endpoint> Presence::other_nodes() {
   });
   std::vector<dht::Endpoint> nodes;
   for (const dht::Witness& each : found) {
-    if (nodes.size() < kMostOtherNodes) nodes.push_back(each.contact.at);
+    const dht::Endpoint& at = each.contact.at;
+    if (std::ranges::count(nodes, at.is_v6(), &dht::Endpoint::is_v6) < kMostOtherNodes)
+      nodes.push_back(at);
   }
   return nodes;
 }
@@ -171,7 +179,6 @@ void Presence::publish() {
   if (!std::ranges::all_of(own, is_listed)) {
     std::erase_if(nodes, [&](const dht::Endpoint& at) { return std::ranges::count(own, at) > 0; });
     nodes.insert(nodes.begin(), own.begin(), own.end());
-    nodes.resize(std::min(nodes.size(), kMostNodesInPresence));
   } else if (read.value->is_at_named_nodes && real_time() < published_at_ + kRepublishPeriod) {
     return;
   }
@@ -182,7 +189,9 @@ void Presence::publish() {
 void Presence::keep_attending(Node& node, const std::stop_token& stop) try {
   using State = Node::State;
   const auto query = [&](ByteView token) { return attend_query(signer_, card_, node.pass, token); };
-  while (!stop.stop_requested()) {
+  for (uint64_t changes = peer_.transports().changes(); !stop.stop_requested();) {
+    const bool has_moved = changes != peer_.transports().changes();
+    changes = peer_.transports().changes();
     Bytes token = node.token;
     const std::optional<dht::Fields> reply = ask_ring_node(*router_, node.at, token, query);
     const State state = !reply                                    ? State::silent
@@ -193,12 +202,12 @@ void Presence::keep_attending(Node& node, const std::stop_token& stop) try {
     node.token = token;
     if (state == State::attended) {
       node.seen = dht::Endpoint::unpack(reply->bytes("seen"));
-      node.is_owners = reply->number("own") ||
-                       (node.at.ip == node.seen.ip && !node.is_named && !node.at.is_loopback());
+      node.is_owners = reply->number("own") || (!node.is_named && is_at_home(node.at, node.seen));
     }
-    if (std::exchange(node.state, state) != state) changed_();
+    if (std::exchange(node.state, state) != state || has_moved) changed_();
     lock.unlock();
-    system_clock().sleep(state == State::silent ? kAttendRetryPeriod : kAttendPeriod, stop);
+    peer_.transports().wait_for_change(
+        changes, state == State::silent ? kAttendRetryPeriod : kAttendPeriod, stop);
   }
 } catch (const std::exception&) {
   // The router has stopped.
@@ -212,10 +221,10 @@ void Presence::leave(std::list<Node> nodes) {
     node.attender.join();
     if (node.token.empty()) continue;
     ++*open;
-    peer_.transport().send(node.at, attend_query(signer_, card_, {}, node.token),
-                           [answered, open](const std::optional<dht::Fields>&) {
-                             if (--*open == 0) answered();
-                           });
+    peer_.transports().send(node.at, attend_query(signer_, card_, {}, node.token),
+                            [answered, open](const std::optional<dht::Fields>&) {
+                              if (--*open == 0) answered();
+                            });
   }
   for (const Instant end = real_time() + kPatienceWhenLeaving; *open > 0 && real_time() < end;) {
     answered.wait(50ms, {});

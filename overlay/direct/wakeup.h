@@ -9,11 +9,11 @@
 #include <utility>
 
 #include "base/clock.h"
+#include "overlay/dht/message.h"
 
 namespace strew::direct {
 
-/// Time-outs use real time, as the other end's do.
-inline Instant real_time() { return std::chrono::steady_clock::now(); }
+using dht::real_time;
 
 /// Lets one thread wait for any of several things. Copies share it, and any thread may raise it.
 class Wakeup {

@@ -19,11 +19,10 @@ constexpr const char* kAskForAnother = "Ask your friend for a new one.";
 /// Whoever accepts names the networks, so they may lie on this machine or in a private range. No
 /// node has a link-local or multicast address.
 void check_addresses(const std::vector<std::string>& networks) {
-  constexpr dht::Endpoint kThisMachine{.ip = 0x7f000001};
   for (const std::string& name : networks) {
     if (name == dht::kMainline) continue;
     for (const dht::Endpoint& at : dht::resolve(dht::parse_host_port(name))) {
-      if (at.is_wildcard() || dht::may_follow(kThisMachine, at)) continue;
+      if (at.is_wildcard() || dht::may_follow(dht::kThisMachine, at)) continue;
       throw Error(Fault::denied,
                   fmt::format("the invitation names the network {}, at an address that no node has",
                               quote(name)),

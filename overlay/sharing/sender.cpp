@@ -39,7 +39,7 @@ std::string own_node_address(const Vault& vault) {
   const HomeNotes home(vault);
   const uint64_t port =
       kFirstOwnPort + from_big_endian(home.blind(kOwnNodeNote).view()) % kOwnPorts;
-  return home.load(kOwnNodeNote).value_or(fmt::format("0.0.0.0:{}", port));
+  return home.load(kOwnNodeNote).value_or(fmt::format("[::]:{}", port));
 }
 
 void note_own_node_address(const Vault& vault, const std::string& address) {
@@ -49,11 +49,11 @@ void note_own_node_address(const Vault& vault, const std::string& address) {
 std::vector<std::string> own_node_names(const Vault& vault) {
   const std::string address = own_node_address(vault);
   const auto [host, port] = dht::parse_host_port(address);
-  if (host != "0.0.0.0") return {address};
+  if (host != "0.0.0.0" && host != "::") return {address};
   std::vector<std::string> names;
-  for (dht::Endpoint local : dht::local_addresses()) {
-    local.port = port;
-    if (!local.is_loopback() || names.empty()) names.push_back(local.text());
+  for (const dht::LocalAddress& local : dht::local_addresses(dht::resolve({host, port}).at(0).ip)) {
+    if (local.is_temporary || (local.ip.is_loopback() && !names.empty())) continue;
+    names.push_back(dht::Endpoint{local.ip, port}.text());
   }
   return names;
 }

@@ -21,13 +21,13 @@ class ScriptedHost {
  public:
   ScriptedHost(const Signer& signer, const std::string& network)
       : card_(direct::make_card(signer, device_secret_)), peer_(start_node({network}, "")) {
-    peer_->rings().listen({}, [this](const dht::Fields& arguments, const dht::Endpoint&) {
+    peer_->rings().listen({}, [this](const dht::Query& query, const dht::Endpoint&) {
       const std::scoped_lock lock(mutex_);
-      const ByteView ring = arguments.bytes("ring");
+      const ByteView ring = query.arguments.bytes("ring");
       keys_ = direct::RingKeys::from(ring, device_secret_, card_);
       if (rings_.emplace(ring).second)
-        line_ = peer_->transport().expect(keys_->caller_line(), [] {});
-      const dht::Endpoint& own = peer_->transport().address();
+        line_ = peer_->transports().at(query.local_ip)->expect(keys_->caller_line(), [] {});
+      const dht::Endpoint own = peer_->transports().address();
       return dht::Fields().set("answer",
                                keys_->seal_answer({direct::RingAnswer::Kind::accept, 0, own, own}));
     });
@@ -65,7 +65,7 @@ class ScriptedHost {
 
 File connect_to(const dht::Endpoint& to) {
   File socket(os::open_socket(AF_INET, SOCK_STREAM, 0), "a socket");
-  const sockaddr_in address{AF_INET, htons(to.port), {htonl(to.ip)}};
+  const sockaddr_in address{AF_INET, htons(to.port), {htonl(from_big_endian(to.ip.view()))}};
   EXPECT_EQ(
       connect(socket.descriptor(), reinterpret_cast<const sockaddr*>(&address), sizeof address), 0);
   return socket;
@@ -106,7 +106,7 @@ TEST_F(BadPeers, CannotAttendUnderAnothersKey) {
   dht::Peer peer({.join = {network_}});
   Bytes token;
   const auto reply = direct::ask_ring_node(
-      peer.router(), node_->transport().address(), token, [&](ByteView given) {
+      peer.router(), node_->transports().address(), token, [&](ByteView given) {
         dht::Query query = attend_query(stranger, direct::make_card(stranger, secret_),
                                         random_id<dht::RingPass>(), given);
         query.arguments.set("k", signer_.public_key().view());
@@ -256,7 +256,7 @@ TEST_F(BadPeers, ThatOpenManySessionsAreToldThatTheHostIsBusy) {
 TEST_F(BadPeers, ThatFloodRingsReachTheOfferSeldom) {
   const auto device = start_device(offer_);
   dht::Peer flooder({.join = {network_}});
-  const dht::Endpoint node = node_->transport().address();
+  const dht::Endpoint node = node_->transports().address();
   Bytes token;
   dht::Fields arguments = dht::Fields().set("k", signer_.public_key().view());
   const auto card = direct::ask_ring_node(flooder.router(), node, token, [&](ByteView given) {
@@ -284,12 +284,12 @@ TEST_F(BadPeers, ThatFloodRingsReachTheOfferSeldom) {
 TEST_F(BadPeers, ThatConnectUnaskedAreTurnedAway) {
   const auto device = start_device(offer_);
   for (dht::Peer* peer : {node_.get(), device->peer.get()}) {
-    EXPECT_TRUE(is_turned_away(connect_to(peer->transport().address())));
+    EXPECT_TRUE(is_turned_away(connect_to(peer->transports().address())));
   }
 }
 
 TEST_F(BadPeers, ThatFloodConnectionsLeaveAWayOut) {
-  dht::Transport& flooded = node_->transport();
+  dht::Transport& flooded = *node_->transports().at(dht::kThisMachine.ip);
   const auto waiting = flooded.expect(random_id<dht::LineId>(), [] {});
   std::vector<File> flood;
   while (flood.size() < 300) {

@@ -8,8 +8,6 @@
 namespace strew::test {
 namespace {
 
-constexpr dht::Endpoint kAnyPort{0x7f000001, 0};
-
 class Relays : public testing::Test {
  protected:
   struct Ends {
@@ -21,13 +19,13 @@ class Relays : public testing::Test {
 
   dht::Status reserve(uint32_t payer) {
     ids_ = {random_id<dht::LineId>(), random_id<dht::LineId>()};
-    return relay_.join({node_, ids_.first}, {node_, ids_.second}, payer);
+    return relay_.join({node_, ids_.first}, {node_, ids_.second}, to_big_endian(payer));
   }
 
   Ends connect(uint32_t payer) {
     EXPECT_EQ(reserve(payer), dht::Status::kept);
-    Ends ends{homes_.dial(ids_.first, {node_.address()}, [] {}),
-              homes_.dial(ids_.second, {node_.address()}, [] {})};
+    Ends ends{homes_.dial(ids_.first, {node_->address()}, [] {}),
+              homes_.dial(ids_.second, {node_->address()}, [] {})};
     wait_until([&] { return ends.caller->has_opened() && ends.host->has_opened(); });
     return ends;
   }
@@ -49,8 +47,9 @@ class Relays : public testing::Test {
 
   FakeClock clock_;
   dht::Relay relay_{16 * kMiB, clock_};
-  dht::Transport node_{kAnyPort, nullptr};
-  dht::Transport homes_{kAnyPort, nullptr};
+  const std::shared_ptr<dht::Transport> node_ =
+      std::make_shared<dht::Transport>(dht::kThisMachine, nullptr);
+  dht::Transport homes_{dht::kThisMachine, nullptr};
   std::pair<dht::LineId, dht::LineId> ids_;
 };
 

@@ -8,9 +8,11 @@
 namespace strew::test {
 
 Target direct_presence() {
-  return {{direct::encode_presence({{0xCB007101, 6881}, {0xCB007102, 1}})}, [](ByteView in) {
+  return {{direct::encode_presence(
+              {{0xCB007101, 6881}, {0xCB007102, 1}, dht::Endpoint::unpack("an IPv6 address 18")})},
+          [](ByteView in) {
             const std::vector<dht::Endpoint> nodes = direct::parse_presence(in);
-            require(nodes.size() <= direct::kMostNodesInPresence);
+            require(nodes.size() <= 2 * direct::kMostNodesInPresence);
             require(direct::parse_presence(direct::encode_presence(nodes)) == nodes);
           }};
 }

@@ -272,8 +272,9 @@ TEST(DhtAddresses, AreCheckedWithoutBeingContacted) {
   for (const char* good : {"mainline", "dht.example.org:6881", "192.0.2.1:1", "localhost:65535"}) {
     EXPECT_NO_THROW(check_network_name(good));
   }
-  for (const char* bad : {"", "host", "host:", ":1", "host:0", "host:65536", "host:-1", "a b:1",
-                          "::1:1", "[::1]:1", "udp://host:1", "a:1,b:2"}) {
+  for (const char* bad :
+       {"", "host", "host:", ":1", "host:0", "host:65536", "host:-1", "a b:1", "::1:1", "[::1]",
+        "[1.2.3.4]:1", "[fe80::1%lo]:1", "[]:1", "udp://host:1", "a:1,b:2"}) {
     EXPECT_TRUE(fails_with(Fault::invalid, "", [&] { check_network_name(bad); })) << bad;
   }
   EXPECT_TRUE(fails_with(Fault::invalid, "no network", [] { const Peer peer({}); }));
