@@ -19,6 +19,7 @@ constexpr size_t kMostStrewContacts = 1024;
 constexpr size_t kMostOtherContacts = 512;
 constexpr size_t kMostContactsInCrowd = 8;
 constexpr size_t kMostNamedInReply = 16;
+constexpr size_t kNamedOfOtherRealms = 2;
 constexpr size_t kMostTokenBytes = 32;
 /// Of each kind, strew's and stock, for one network.
 constexpr size_t kMostRemembered = 24;
@@ -75,10 +76,13 @@ Software software_of(const Fields& reply) {
 }
 
 std::vector<Contact> parse_contacts(const Fields& reply, const Endpoint& informant) {
-  constexpr size_t kSize = NodeId::kSize + 4 + 2;
   std::vector<Contact> contacts;
-  for (ByteView list = reply.bytes("nodes"); list.size() >= kSize; list.remove_prefix(kSize)) {
-    add_named(contacts, list.substr(0, kSize), informant);
+  for (const bool is_v6 : {false, true}) {
+    const size_t size = NodeId::kSize + (is_v6 ? Endpoint::kPackedV6 : Endpoint::kPackedV4);
+    for (ByteView list = reply.bytes(nodes_field(is_v6)); list.size() >= size;
+         list.remove_prefix(size)) {
+      add_named(contacts, list.substr(0, size), informant);
+    }
   }
   return contacts;
 }
@@ -95,9 +99,9 @@ Bytes crowd_of(const Endpoint& at) {
   return at.is_loopback() && at.party().ends_with('\1') ? at.pack() : at.party();
 }
 
-void Contacts::set_own_id(const NodeId& id) {
+void Contacts::set_own_ids(std::vector<NodeId> ids) {
   const std::scoped_lock lock(mutex_);
-  own_id_ = id;
+  own_ids_ = std::move(ids);
 }
 
 void Contacts::note_answer(const Endpoint& at, const Fields& reply,
@@ -139,7 +143,7 @@ void Contacts::note_silence(const Endpoint& at, int queries, Steady::time_point 
 void Contacts::admit(const Endpoint& at, Networks networks) {
   const std::scoped_lock lock(mutex_);
   const auto found = known_.find(at);
-  if (found == known_.end() || found->second.contact.id == own_id_) return;
+  if (found == known_.end() || std::ranges::count(own_ids_, found->second.contact.id) > 0) return;
   Known& node = found->second;
   if (node.networks == 0 && node.software != Software::stock) {
     const Bytes crowd = crowd_of(at);
@@ -161,20 +165,21 @@ std::optional<Known> Contacts::find(const Endpoint& at) const {
 std::vector<Known> Contacts::closest(const NodeId& target, size_t count, Among among,
                                      Networks networks) const {
   const std::scoped_lock lock(mutex_);
-  std::vector<const Known*> nodes;
-  Networks served = 0;
+  std::map<Realm, std::vector<const Known*>> realms;
   for (const auto& [at, node] : known_) {
-    if ((node.networks & networks) == 0) continue;
-    if (among == Among::strew_nodes && node.software == Software::stock) continue;
-    nodes.push_back(&node);
-    if (!node.is_gone()) served |= node.networks;
+    const bool is_meant = among == Among::all_nodes || node.software != Software::stock;
+    if (is_meant && (node.networks & networks) != 0) realms[node.realm].push_back(&node);
   }
-  std::erase_if(nodes,
-                [&](const Known* node) { return node->is_gone() && (node->networks & served); });
-  keep_closest(nodes, target, count);
   std::vector<Known> copies;
-  copies.reserve(nodes.size());
-  for (const Known* node : nodes) copies.push_back(*node);
+  for (auto& [realm, nodes] : realms) {
+    Networks served = 0;
+    for (const Known* node : nodes) served |= node->is_gone() ? 0 : node->networks;
+    std::erase_if(nodes, [&](const Known* node) {
+      return node->is_gone() && (node->networks & ~served) == 0;
+    });
+    keep_closest(nodes, target, count);
+    for (const Known* node : nodes) copies.push_back(*node);
+  }
   return copies;
 }
 
@@ -190,27 +195,38 @@ std::vector<Known> Contacts::open_strew_nodes() const {
 Bytes Contacts::name_strew_nodes(const NodeId& target, const Endpoint& asker, size_t room) const {
   const std::scoped_lock lock(mutex_);
   const auto lately = Steady::now() - kNamedAfterAnswer;
+  const Realm realm = realm_of(asker);
   std::vector<const Known*> open;
   std::vector<const Known*> closed;
+  std::vector<const Known*> foreign;
   for (const auto& [at, node] : known_) {
-    if (is_strew_contact(node) && node.answered > lately && !node.is_gone() && at != asker) {
+    if (!is_strew_contact(node) || node.answered < lately || node.is_gone() || at == asker)
+      continue;
+    if (node.realm == realm) {
       (node.is_closed ? closed : open).push_back(&node);
+    } else if (!node.is_closed && may_follow(asker, at)) {
+      foreign.push_back(&node);
     }
   }
   RecordWriter record;
   Quota quota;
-  size_t named = 0;
-  for (std::vector<const Known*>* nodes : {&open, &closed}) {
-    keep_closest(*nodes, target, 8 * kReplicas);
-    for (const Known* node : *nodes) {
-      if (!may_follow(asker, node->contact.at) || !quota.admit(node->contact.at)) continue;
-      const Bytes entry = Bytes(node->contact.id.view()) + node->contact.at.pack();
+  // Returns how many it has named.
+  const auto name = [&](std::vector<const Known*>& nodes, size_t most) {
+    keep_closest(nodes, target, kMostContactsInCrowd * most);
+    size_t named = 0;
+    for (size_t i = 0; i < nodes.size() && named < most; ++i) {
+      const Contact& contact = nodes[i]->contact;
+      const Bytes entry = Bytes(contact.id.view()) + contact.at.pack();
       const size_t size = entry.size() + 2;  // With its length.
-      if (named++ == kReplicas || size > room) return record.finish();
+      if (size > room || !quota.admit(contact.at)) continue;
       room -= size;
       record.bytes(entry);
+      ++named;
     }
-  }
+    return named;
+  };
+  name(closed, kReplicas - name(open, kReplicas));
+  name(foreign, kNamedOfOtherRealms);
   return record.finish();
 }
 
@@ -305,18 +321,19 @@ Steady::duration Contacts::timeout() const {
 Known& Contacts::entry_for(const Endpoint& at) {
   if (const auto found = known_.find(at); found != known_.end()) return found->second;
   if (known_.size() >= kMostStrewContacts + kMostOtherContacts) make_room();
-  return known_[at] = {.contact = {{}, at}, .met = Steady::now()};
+  return known_[at] = {.contact = {{}, at}, .realm = realm_of(at), .met = Steady::now()};
 }
 
 /// As in Kademlia, newcomers cannot push out the strew nodes that have long been there, nor those
 /// at a distance at which there are few.
 void Contacts::make_room() {
+  const NodeId own_id = own_ids_.empty() ? NodeId() : own_ids_.front();
   std::array<size_t, 65> at_distance{};
   size_t strew = 0;
   for (const auto& [at, node] : known_) {
     if (!is_strew_contact(node)) continue;
     ++strew;
-    ++at_distance.at(shared_bits(own_id_, node.contact.id));
+    ++at_distance.at(shared_bits(own_id, node.contact.id));
   }
   const auto now = Steady::now();
   const auto dispensability = [&](const auto& each) {
@@ -325,7 +342,7 @@ void Contacts::make_room() {
     const auto unused_for = now - std::max(node.answered.value_or(node.met), node.missed);
     if (!is_strew_contact(node)) return std::tuple(is_of_excess, false, size_t(0), unused_for);
     return std::tuple(is_of_excess, node.is_gone() || unused_for > kNamedAfterAnswer,
-                      at_distance.at(shared_bits(own_id_, node.contact.id)), node.met - now);
+                      at_distance.at(shared_bits(own_id, node.contact.id)), node.met - now);
   };
   known_.erase(std::ranges::max_element(known_, {}, dispensability));
 }

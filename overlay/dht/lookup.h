@@ -22,7 +22,8 @@ std::vector<Witness> look_up_among_all(Router& router, const NodeId& target, con
 /// Not the peer itself, unless it is its own network: a record that only it holds leaves with it.
 bool speaks_for_network(const Router& router, const Witness& witness);
 
-/// Where a record belongs: the first kReplicas of `witnesses`, and the nodes that the user named.
+/// Where a record belongs: the first kReplicas of `witnesses` in each realm, and the nodes that the
+/// user named.
 std::vector<Witness> replicas_among(std::vector<Witness> witnesses);
 
 /// Adds those of `more` that are not among `witnesses` yet.

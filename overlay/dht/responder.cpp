@@ -12,7 +12,7 @@ constexpr size_t kFirstPageBytes = 850;
 constexpr size_t kPageBytes = 1200;
 /// What a reply's own fields and the strew nodes that it names may take together, and what the
 /// nodes may take in any case.
-constexpr size_t kReplyBytes = 1250;
+constexpr size_t kReplyBytes = 1200;
 constexpr size_t kLeastNodeBytes = 120;
 
 Bytes encode_item(const Item& item) {
@@ -70,17 +70,17 @@ Service::Answer Responder::answer(const Query& query, const Endpoint& from) {
   if (query.arguments.number(kNonceField)) {
     answer.fields.set(kVersionField, kProtocolVersion).set(kTokenField, token_for(from, 0));
     answer.fields.set(kOffersField, rings_.offers_at(query.local_ip) |
-                                        (reach_ == Reach::open ? kOffersOpenPort : 0));
-    if (reach_ == Reach::closed) answer.fields.set(kClosedField, 1);
+                                        (query.reach == Reach::open ? kOffersOpenPort : 0));
+    if (query.reach == Reach::closed) answer.fields.set(kClosedField, 1);
   }
   if (query.arguments.number(kGreetingField)) {
     const std::scoped_lock lock(greeting_mutex_);
-    if (on_greeting_) on_greeting_(from);
+    if (on_greeting_) on_greeting_(from, query.local_ip);
   }
   return answer;
 }
 
-void Responder::on_greeting(std::function<void(const Endpoint&)> listener) {
+void Responder::on_greeting(GreetingListener listener) {
   const std::scoped_lock lock(greeting_mutex_);
   on_greeting_ = std::move(listener);
 }
@@ -189,7 +189,8 @@ void Responder::keep_item(const Item& item, const Endpoint& from) {
 Bytes Responder::token_for(const Endpoint& from, int periods_ago) const {
   const int64_t period =
       std::chrono::steady_clock::now().time_since_epoch() / kTokenPeriod - periods_ago;
-  const Digest digest = hmac_sha256(token_key_.view(), to_big_endian(period) + from.party());
+  const Digest digest =
+      hmac_sha256(token_key_.view(), to_big_endian(period) + Bytes(from.ip.view()));
   return Bytes(digest.view().substr(0, kTokenSize));
 }
 
