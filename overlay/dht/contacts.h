@@ -75,6 +75,7 @@ class Contacts {
  public:
   struct Known {
     Contact contact;
+    Realm realm;
     Software software = Software::stock;
     /// Without one, the node was only spoken to, and lookups know nothing of it.
     Networks networks = 0;
@@ -103,8 +104,8 @@ class Contacts {
     size_t strew = 0;
   };
 
-  /// A full peer's own id, around which the most strew nodes are kept.
-  void set_own_id(const NodeId& id);
+  /// A full peer's. The most strew nodes are kept around the first.
+  void set_own_ids(std::vector<NodeId> ids);
   /// `reply` has an "id". There is no `round_trip` to the peer itself.
   void note_answer(const Endpoint& at, const Fields& reply,
                    std::optional<Steady::duration> round_trip);
@@ -114,12 +115,14 @@ class Contacts {
   void admit(const Endpoint& at, Networks networks);
 
   std::optional<Known> find(const Endpoint& at) const;
-  /// Where a lookup starts. Nodes that are gone are given only if their networks have no others.
+  /// Where a lookup starts: up to `count` of each realm. Nodes that are gone are given only if
+  /// their networks have no others.
   std::vector<Known> closest(const NodeId& target, size_t count, Among among,
                              Networks networks) const;
   /// The live strew nodes that others can reach, as far as they know.
   std::vector<Known> open_strew_nodes() const;
-  /// For kStrewNodesField: the closest that `asker` may follow, in up to `room` bytes.
+  /// For kStrewNodesField, in up to `room` bytes: the closest of `asker`'s realm, and a few of the
+  /// others that it may follow.
   Bytes name_strew_nodes(const NodeId& target, const Endpoint& asker, size_t room) const;
   Tally tally(Networks networks) const;
   /// The networks that have stock nodes, and those that have live `current` ones.
@@ -143,7 +146,7 @@ class Contacts {
 
   mutable std::mutex mutex_;
   std::map<Endpoint, Known> known_;
-  NodeId own_id_;
+  std::vector<NodeId> own_ids_;
   std::condition_variable_any changed_;
   bool has_changed_ = false;
   bool has_round_trip_ = false;

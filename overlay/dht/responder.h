@@ -19,8 +19,7 @@ std::optional<Query> hand_query(const Store::Record& record);
 /// A full peer's answers: it verifies what it is sent, and keeps it in a Store.
 class Responder final : public Service {
  public:
-  /// Whether strangers can reach the peer.
-  enum class Reach : uint8_t { unknown, open, closed };
+  using GreetingListener = std::function<void(const Endpoint& greeter, const Address& local)>;
 
   explicit Responder(const PeerOptions& options);
 
@@ -32,9 +31,9 @@ class Responder final : public Service {
   Store& store() { return store_; }
   /// The nodes that it names.
   const std::shared_ptr<Contacts>& contacts() const { return contacts_; }
-  void set_reach(Reach reach) { reach_ = reach; }
+
   /// `listener` is told of each greeting, on a transport's thread. Waits for the last one's calls.
-  void on_greeting(std::function<void(const Endpoint&)> listener);
+  void on_greeting(GreetingListener listener);
 
  private:
   /// Shows that its bearer can receive at `from`, and so is the party to charge.
@@ -54,10 +53,10 @@ class Responder final : public Service {
   Reporter* const reporter_;
   const Key token_key_ = random_id<Key>();
   std::atomic<bool> has_reported_ = false;
-  std::atomic<Reach> reach_ = Reach::unknown;
+
   const std::shared_ptr<Contacts> contacts_ = std::make_shared<Contacts>();
   std::mutex greeting_mutex_;
-  std::function<void(const Endpoint&)> on_greeting_;
+  GreetingListener on_greeting_;
   Store store_;
   Rings rings_;
 };

@@ -20,13 +20,10 @@ constexpr std::array kMainlineRouters = {"dht.libtorrent.org:25401", "router.bit
 constexpr size_t kJobsAtOnce = 12;
 constexpr auto kPatienceWithRequest = 2s;
 constexpr auto kWelcomedFor = 10min;
-constexpr uint32_t kLoopback = 0x7f000001;
 
 void add_seeds(std::vector<Seed>& seeds, std::string_view name, Seed::Kind kind, Networks network) {
-  for (Endpoint at : resolve(parse_host_port(name))) {
-    // As for any client, a server's wildcard address means this machine.
-    if (at.is_wildcard()) at.ip = kLoopback;
-    seeds.push_back({at, kind, std::string(name), network});
+  for (const Endpoint& at : resolve(parse_host_port(name))) {
+    seeds.push_back({as_destination(at), kind, std::string(name), network});
   }
 }
 
@@ -59,8 +56,9 @@ Steady::duration repeat_after(Steady::duration timeout, int sends) {
                                     std::min<Steady::duration>(timeout * (sends + 1) / 2, 250ms));
 }
 
-Router::Router(Transport& transport, const PeerOptions& options, std::shared_ptr<Contacts> contacts)
-    : transport_(transport),
+Router::Router(Transports& transports, const PeerOptions& options,
+               std::shared_ptr<Contacts> contacts)
+    : transports_(transports),
       clock_(*options.clock),
       networks_(options.join),
       is_full_(options.full),
@@ -74,7 +72,7 @@ Router::Router(Transport& transport, const PeerOptions& options, std::shared_ptr
 }
 
 Router::Router(Router& other, const PeerOptions& options)
-    : transport_(other.transport_),
+    : transports_(other.transports_),
       clock_(other.clock_),
       networks_(other.networks_),
       is_full_(options.full),
@@ -96,11 +94,18 @@ Networks Router::with_stock_nodes() const {
 
 std::vector<Seed> Router::seeds() {
   const std::scoped_lock lock(seeds_mutex_);
-  if (seeds_.empty()) {
-    if (is_full_) seeds_.push_back({transport_.address(), Seed::Kind::self, "", own_networks()});
+  if (seeds_.empty() || seeded_at_ != transports_.changes()) {
+    seeded_at_ = transports_.changes();
+    seeds_.clear();
+    std::set<Realm> realms;
+    for (const NodeIdentity& own : transports_.identities()) {
+      if (is_full_ && realms.insert(realm_of(own.at)).second) {
+        seeds_.push_back({own.at, Seed::Kind::self, "", own_networks()});
+      }
+    }
     Networks named_in = 0;
     for (const Seed& seed : resolve_networks(networks_)) {
-      if (is_full_ && seed.at == transport_.address()) named_in |= seed.networks;
+      if (transports_.is_own(seed.at)) named_in |= seed.networks;
       seeds_.push_back(seed);
     }
     named_in_ = named_in;
@@ -161,11 +166,12 @@ Replies Router::ask(const std::vector<Request>& requests, const Enough& enough) 
   return results;
 }
 
-void Router::welcome(const Endpoint& greeter) {
+void Router::welcome(const Endpoint& greeter, const Address& local) {
   const std::optional<Contacts::Known> known = contacts_->find(greeter);
   const bool is_known = known && known->networks != 0 && known->has_answered_within(kWelcomedFor);
-  if (is_known || greeter == transport_.address()) return;
-  transport_.send(greeter, {"ping"},
+  const std::shared_ptr<Transport> transport = transports_.at(local);
+  if (is_known || !transport || transports_.is_own(greeter)) return;
+  transport->send(greeter, {"ping"},
                   [contacts = contacts_, greeter, networks = own_networks(),
                    sent = Steady::now()](const std::optional<Fields>& reply) {
                     if (!reply || !reply->id<NodeId>("id")) return;
@@ -179,7 +185,7 @@ void Router::check_stop() const {
 }
 
 void Round::send(size_t tag, const Endpoint& to, const Query& query) {
-  const bool is_self = to == router_.transport_.address();
+  const bool is_self = router_.transports_.is_own(to);
   auto take = [inbox = inbox_, contacts = router_.contacts_, tag, to, is_self,
                sent = Steady::now()](std::optional<Fields> results) {
     if (results && !results->id<NodeId>("id")) results.reset();
@@ -191,7 +197,7 @@ void Round::send(size_t tag, const Endpoint& to, const Query& query) {
     inbox->replies.push_back({tag, std::move(results)});
     inbox->filled.notify_one();
   };
-  router_.transport_.send(to, query, std::move(take));
+  router_.transports_.send(to, query, std::move(take));
 }
 
 std::deque<Round::Reply> Round::wait(Steady::time_point deadline) {

@@ -9,7 +9,7 @@
 
 #include "overlay/dht/contacts.h"
 #include "overlay/dht/peer.h"
-#include "overlay/dht/transport.h"
+#include "overlay/dht/transports.h"
 
 namespace strew::dht {
 
@@ -53,11 +53,12 @@ class Router {
   using Enough = std::function<bool(const Replies& so_far, int sends)>;
 
   /// `contacts` are given the remembered nodes.
-  Router(Transport& transport, const PeerOptions& options, std::shared_ptr<Contacts> contacts);
+  Router(Transports& transports, const PeerOptions& options, std::shared_ptr<Contacts> contacts);
   /// One that knows what `other` knows, and is stopped and counted apart.
   Router(Router& other, const PeerOptions& options);
 
   Timestamp now() const { return clock_.now(); }
+  Transports& transports() { return transports_; }
   Contacts& contacts() { return *contacts_; }
   Rendezvous& rendezvous() { return *rendezvous_; }
   const std::vector<std::string>& networks() const { return networks_; }
@@ -76,7 +77,7 @@ class Router {
   /// there are `enough`, late nodes are sent the query once more, and are not waited for.
   Replies ask(const std::vector<Request>& requests, const Enough& enough = {});
   /// Makes a contact of a full peer that has greeted this one, if it answers. Does not wait.
-  void welcome(const Endpoint& greeter);
+  void welcome(const Endpoint& greeter, const Address& local);
 
   /// Notes a named node of whose addresses none `took_part` in a lookup or a write. A stock node is
   /// only a way into its network, and is not missed.
@@ -98,7 +99,7 @@ class Router {
   /// Those of a node that came to the peer, or that the peer's own routing table names.
   Networks own_networks() const;
 
-  Transport& transport_;
+  Transports& transports_;
   const Clock& clock_;
   const std::vector<std::string> networks_;
   const bool is_full_;
@@ -109,6 +110,8 @@ class Router {
   const std::shared_ptr<Rendezvous> rendezvous_;
   std::mutex seeds_mutex_;
   std::vector<Seed> seeds_;
+  /// `Transports::changes` when the seeds were found.
+  uint64_t seeded_at_ = 0;
   std::optional<std::string> left_out_;
   std::stop_source stop_;
   std::atomic<uint64_t> published_ = 0;

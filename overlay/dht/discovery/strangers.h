@@ -4,7 +4,7 @@
 #include <set>
 
 #include "base/clock.h"
-#include "overlay/dht/endpoint.h"
+#include "overlay/dht/message.h"
 
 namespace strew::dht {
 
@@ -12,14 +12,17 @@ namespace strew::dht {
 /// has sent something, unless its port is open. It must be told of every packet, by one thread.
 class Strangers {
  public:
-  void note_sent(const Endpoint& to, Instant now);
-  void note_received(const Endpoint& from);
+  explicit Strangers(Instant now) : opened_(now) {}
 
-  /// Whether a stranger has come from as far away as the socket sends. Any thread may ask.
-  bool has_met_one() const { return farthest_stranger_ >= farthest_sent_; }
-  Scope farthest_stranger() const { return farthest_stranger_; }
+  void note_sent(const Endpoint& to, Instant now);
+  /// Returns whether it is a stranger.
+  bool note_received(const Endpoint& from);
+
+  /// Open once a stranger has come from as far away as the socket sends. Any thread may ask.
+  Reach reach(Instant now) const;
 
  private:
+  const Instant opened_;
   /// Those to which it has sent in this period, and in the one before.
   std::set<Bytes> lately_;
   std::set<Bytes> earlier_;
