@@ -1,18 +1,21 @@
 // Measures what keeping many public shares in a network costs, and prints what bench/run's `upkeep`
 // group shows: a name and a number on each line.
 //
-// Usage: strew-bench-upkeep FOLDER SHARES IDLE_SECONDS
+// Usage: strew-bench-upkeep FOLDER SHARES IDLE_SECONDS    what an idle server sends
+//        strew-bench-upkeep FOLDER SHARES                 how long a sync takes with packets lost
 
 #include <fmt/format.h>
 
 #include <atomic>
+#include <deque>
 #include <random>
 #include <thread>
 
 #include "drive/drive.h"
 #include "overlay/sharing/outgoing.h"
 #include "overlay/sharing/publishing/renewal.h"
-#include "support/network/test_network.h"
+#include "support/nodes/bad_line.h"
+#include "support/nodes/stock_network.h"
 #include "vault/api/files.h"
 #include "vault/api/setup.h"
 
@@ -27,6 +30,7 @@ constexpr size_t kStrewNodes = 12;
 /// Every tenth share is a folder.
 constexpr size_t kFolderEvery = 10;
 constexpr size_t kFilesInFolder = 8;
+constexpr double kLoss = 0.1;
 constexpr double kSecondsInDay = 86'400;
 
 void report(std::string_view name, double value) {
@@ -70,36 +74,44 @@ std::string random_title(Random& random) {
                      1990 + random() % 40);
 }
 
-void write_random_file(Vault& vault, const Path& path, Random& random) {
+dht::Sketch write_random_file(Vault& vault, const Path& path, Random& random) {
   Bytes content(4 * kKiB, '\0');
   for (char& byte : content) byte = static_cast<char>(random());
   FileWriter writer(vault, Route::spool);
   writer.write(content);
   writer.finish(path, {});
+  dht::Sketcher sketcher;
+  sketcher.add(content);
+  return sketcher.finish();
 }
 
+/// They are direct, and are not announced yet.
 void make_shares(Vault& vault, size_t count) {
   Random random(1);
-  std::vector<Path> paths;
-  for (size_t i = 0; i < count; ++i) {
-    const bool is_folder = i % kFolderEvery == 0;
-    const Path& path =
-        paths.emplace_back(Path().child(random_title(random) + (is_folder ? "" : ".pdf")));
+  std::map<std::string, std::vector<dht::Sketch>> sketches;
+  while (sketches.size() < count) {
+    const bool is_folder = sketches.size() % kFolderEvery == 0;
+    const std::string name = random_title(random) + (is_folder ? "" : ".pdf");
+    const Path path = Path().child(name);
     if (!is_folder) {
-      write_random_file(vault, path, random);
+      sketches[name] = {write_random_file(vault, path, random)};
       continue;
     }
-    make_folder(vault, path, true);
-    for (size_t file = 0; file < kFilesInFolder; ++file) {
-      const std::string name =
-          fmt::format("{:02} {} {}.flac", file + 1, random_word(random), random_word(random));
-      write_random_file(vault, path.child(name), random);
+    make_folder(vault, path, Parents::must_exist);
+    for (size_t track = 1; track <= kFilesInFolder; ++track) {
+      const std::string file =
+          fmt::format("{:02} {} {}.flac", track, random_word(random), random_word(random));
+      sketches[name].push_back(write_random_file(vault, path.child(file), random));
     }
   }
   vault.commit();
   const Change change = begin_change(vault, "sharing");
-  for (const Path& path : paths)
-    create_unannounced(change, path, {.kind = ShareKind::everyone, .tags = {random_word(random)}});
+  for (const auto& one : sketches) {
+    create_share(change, Path().child(one.first),
+                 {.kind = ShareKind::everyone, .tags = {random_word(random)}, .sketch = [&one] {
+                    return encode_sketches(one.second);
+                  }});
+  }
 }
 
 void require_done(const Pending& failure) {
@@ -143,31 +155,76 @@ void measure_renewing(Vault& vault, ForwardClock& clock, size_t shares) {
   report("renewal_bytes_a_day", a_day);
 }
 
-void run(const std::filesystem::path& folder, size_t shares, std::chrono::seconds idle_time) {
-  Warnings warnings;
-  ForwardClock clock;
-  NETWORK
-  const Environment environment{
-      .reporter = warnings, .clock = clock, .stretch_cost = {.memory_kib = 8, .passes = 1}};
-  Vault vault = create_vault(folder / "home", "bench", {{"a", folder / "a"}}, 0, environment);
-  join_network(vault, NAME);
-  make_shares(vault, shares);
-  {
-    Network network(vault);
-    require_done(update_and_renew(
-        vault, [&network](const auto& work) { work(network); }, Settle::everything));
+/// A vault whose shares wait to be published on `network`.
+class Owner {
+ public:
+  Owner(const std::filesystem::path& folder, const std::string& network, size_t shares,
+        Clock& clock)
+      : vault(create_vault(folder / "home", "bench", {{"a", folder / "a"}}, 0,
+                           {.reporter = warnings,
+                            .clock = clock,
+                            .stretch_cost = {.memory_kib = 8, .passes = 1}})) {
+    join_network(vault, network);
+    make_shares(vault, shares);
+    report("shares", shares);
   }
-  report("shares", shares);
-  measure_idling(vault, idle_time);
-  measure_renewing(vault, clock, shares);
+
+  /// What `strew sync` does about shares. Returns the seconds that it took.
+  double sync() {
+    const Instant start = system_clock().instant();
+    Network network(vault);
+    const WithNetwork with_network = [&network](const auto& work) { work(network); };
+    require_done(update_and_renew(vault, with_network, Settle::everything));
+    return std::chrono::duration<double>(system_clock().instant() - start).count();
+  }
+
+  static inline Warnings warnings;
+  Vault vault;
+};
+
+void run_idle(const std::filesystem::path& folder, size_t shares, std::chrono::seconds idle_time) {
+  ForwardClock clock;
+  const test::StockNetwork stock(kStockNodes);
+  std::deque<dht::Peer> nodes;
+  while (nodes.size() < kStrewNodes) {
+    nodes.emplace_back(dht::PeerOptions{.join = {stock.address(nodes.size())},
+                                        .full = true,
+                                        .listen = "127.0.0.1:0",
+                                        .clock = &clock});
+    nodes.back().wait_until_joined();
+  }
+  // With fewer, a record would have fewer copies than in a real network, and cost less.
+  for (int tries = 0; dht::Peer({.join = {stock.address()}}).probe().front().strew_nodes < 8;
+       ++tries) {
+    if (tries == 60) throw Error(Fault::failed, "the strew nodes do not find each other");
+    std::this_thread::sleep_for(1s);
+  }
+  Owner owner(folder, stock.address(), shares, clock);
+  owner.sync();
+  measure_idling(owner.vault, idle_time);
+  measure_renewing(owner.vault, clock, shares);
+}
+
+void run_lossy(const std::filesystem::path& folder, size_t shares) {
+  const dht::Peer node({.full = true, .listen = "127.0.0.1:0"});
+  Owner owner(folder, node.address(), shares, system_clock());
+  const test::BadLine line(kLoss);
+  report("lossy_sync_seconds", owner.sync());
+  report("lost_percent", 100.0 * line.lost() / line.packets());
+  report("next_sync_seconds", owner.sync());
 }
 
 }  // namespace
 }  // namespace strew
 
 int main(int count, char** words) try {
-  if (count != 4) return 2;
-  strew::run(words[1], std::stoul(words[2]), std::chrono::seconds(std::stoul(words[3])));
+  if (count == 3) {
+    strew::run_lossy(words[1], std::stoul(words[2]));
+  } else if (count == 4) {
+    strew::run_idle(words[1], std::stoul(words[2]), std::chrono::seconds(std::stoul(words[3])));
+  } else {
+    return 2;
+  }
 } catch (const std::exception& error) {
   fmt::print(stderr, "{}\n", error.what());
   return 1;

@@ -16,8 +16,6 @@ using namespace std::chrono_literals;
 
 constexpr std::array kMainlineRouters = {"dht.libtorrent.org:25401", "router.bittorrent.com:6881",
                                          "dht.transmissionbt.com:6881"};
-/// More at once would overflow the socket's buffer with their replies.
-constexpr size_t kJobsAtOnce = 12;
 constexpr auto kPatienceWithRequest = 2s;
 constexpr auto kWelcomedFor = 10min;
 
@@ -208,7 +206,7 @@ std::deque<Round::Reply> Round::wait(Steady::time_point deadline) {
   return std::exchange(inbox_->replies, {});
 }
 
-void in_parallel(size_t count, const std::function<void(size_t)>& job) {
+void in_parallel(size_t count, const std::function<void(size_t)>& job, size_t at_once) {
   std::atomic<size_t> next = 0;
   std::mutex mutex;
   std::exception_ptr failure;
@@ -226,7 +224,7 @@ void in_parallel(size_t count, const std::function<void(size_t)>& job) {
   };
   {
     std::vector<std::jthread> helpers;
-    while (helpers.size() + 1 < std::min(count, kJobsAtOnce)) helpers.emplace_back(work);
+    while (helpers.size() + 1 < std::min(count, at_once)) helpers.emplace_back(work);
     work();
   }
   if (failure) std::rethrow_exception(failure);

@@ -33,6 +33,8 @@ std::vector<Seed> resolve_networks(const std::vector<std::string>& names);
 
 /// The error for a network of which no node answers.
 Error unreachable_error(const std::vector<std::string>& names);
+/// The error for networks that answer, but in which none of strew's nodes is to be found.
+Error no_strew_node_error(const std::vector<std::string>& names);
 
 struct Request {
   Endpoint to;
@@ -142,8 +144,12 @@ class Round {
   std::shared_ptr<Inbox> inbox_ = std::make_shared<Inbox>();
 };
 
+/// More at once would overflow the socket's buffer with their replies.
+inline constexpr size_t kJobsAtOnce = 12;
+
 /// Runs `job` for 0 to `count` - 1, a few at a time, and throws the first failure. Once the network
 /// is unreachable no more are begun; after another failure the rest still run.
-void in_parallel(size_t count, const std::function<void(size_t)>& job);
+void in_parallel(size_t count, const std::function<void(size_t)>& job,
+                 size_t at_once = kJobsAtOnce);
 
 }  // namespace strew::dht

@@ -143,6 +143,7 @@ Written put_head(Router& router, const ValueWrite& write, const Head& head) {
   if (before.newest && string_in(*before.newest) == encoded) {
     sequence = before.newest->sequence;
   } else if (before.newest) {
+    if (!write.replaces) throw refusal_error({reply_with(Status::stale)});
     if (before.newest->sequence == INT64_MAX) {
       throw Error(Fault::failed, "a record in the network was frozen by a holder of its key",
                   "It can be written again once it has expired.");

@@ -45,6 +45,8 @@ struct ValueWrite {
   /// If one of strew's nodes answers, stock ones get no copy. That is far cheaper, but a released
   /// client that has joined only a stock node may not find the value.
   bool strew_nodes_suffice = false;
+  /// If not, finding other bytes there is Fault::conflict.
+  bool replaces = true;
 };
 
 struct Written {
