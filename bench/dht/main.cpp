@@ -1,5 +1,5 @@
 // Runs a network of real nodes on loopback, and prints what bench/run's `dht` group shows: a name
-// and a number on each line.
+// and a number on each line. With the argument `mixed`, most of the nodes are stock ones.
 
 #include <fmt/format.h>
 #include <sys/resource.h>
@@ -13,6 +13,8 @@
 #include <thread>
 
 #include "overlay/search/search.h"
+#include "support/nodes/bad_line.h"
+#include "support/nodes/stock_network.h"
 
 namespace strew::dht {
 namespace {
@@ -27,6 +29,9 @@ constexpr size_t kSketchedFiles = 100;
 constexpr size_t kPublishers = 20;
 constexpr size_t kPostingsEach = 50;
 constexpr size_t kSearchersAtOnce = 4;
+constexpr size_t kStrewNodesInMix = kNodes / 20;
+/// On a bad line they mostly wait.
+constexpr size_t kClientsOnBadLine = 20;
 
 void report(std::string_view name, double value) {
   fmt::print("{} {}\n", name, value);
@@ -78,6 +83,36 @@ class Network {
   std::vector<std::unique_ptr<Peer>> nodes_;
 };
 
+/// Everybody joins a random stock node, and knows no other.
+class MixedNetwork {
+ public:
+  MixedNetwork() {
+    Random random(1);
+    while (nodes_.size() < kStrewNodesInMix) {
+      nodes_.push_back(std::make_unique<Peer>(
+          PeerOptions{.join = {stock_node(random)}, .full = true, .listen = "127.0.0.1:0"}));
+      nodes_.back()->wait_until_joined();
+    }
+    // They announce themselves once some node's upkeep has happened to reach them.
+    const auto is_reached = [](const auto& node) { return node->states().front().is_reachable; };
+    const auto start = Steady::now();
+    while (!std::ranges::all_of(nodes_, is_reached) && seconds_since(start) < 20) {
+      std::this_thread::sleep_for(std::chrono::milliseconds(100));
+    }
+    std::this_thread::sleep_for(std::chrono::seconds(2));
+  }
+
+  Peer searcher(Random& random) const { return Peer({.join = {stock_node(random)}}); }
+
+ private:
+  const std::string& stock_node(Random& random) const {
+    return stock_.address(random() % stock_.size());
+  }
+
+  const test::StockNetwork stock_{kNodes - kStrewNodesInMix};
+  std::vector<std::unique_ptr<Peer>> nodes_;
+};
+
 char random_letter(Random& random) { return static_cast<char>('a' + random() % 26); }
 
 std::string random_word(Random& random) {
@@ -107,20 +142,37 @@ size_t count_id(const std::vector<Hit>& hits, const std::string& id) {
   return std::ranges::count(hits, id, &Hit::id);
 }
 
-void measure_typos(const Network& network, const std::string& name, uint64_t seed) {
+struct Typos {
+  std::string name;
+  uint64_t seed = 0;
+  double most_seconds = 2;
+  size_t first_file = 0;
+  size_t at_once = kSearchersAtOnce;
+};
+
+/// A search that fails has found nothing.
+size_t count_found(Peer& peer, const std::string& query, size_t file) try {
+  return count_id(search_words(peer, query), std::to_string(file));
+} catch (const Error& error) {
+  fmt::print(stderr, "{}\n", error.what());
+  return 0;
+}
+
+void measure_typos(const auto& network, const Typos& typos) {
+  const std::string& name = typos.name;
   std::vector<double> times(kQueries);
   std::atomic<size_t> found = 0;
   std::atomic<size_t> in_time = 0;
-  on_threads(kSearchersAtOnce, kQueries, [&](size_t i) {
-    Random random(seed + i);
-    const size_t file = i % kNamedFiles;
+  on_threads(typos.at_once, kQueries, [&](size_t i) {
+    Random random(typos.seed + i);
+    const size_t file = typos.first_file + i % kNamedFiles;
     const std::string query = with_typo(words_of_file(file)[i / kNamedFiles], random);
     const auto start = Steady::now();
     Peer peer = network.searcher(random);
-    const size_t hits = count_id(search_words(peer, query), std::to_string(file));
+    const size_t hits = count_found(peer, query, file);
     times[i] = seconds_since(start);
     found += hits;
-    if (times[i] <= 2) in_time += hits;
+    if (times[i] <= typos.most_seconds) in_time += hits;
   });
   std::ranges::sort(times);
   report(name + "_found", static_cast<double>(found));
@@ -212,25 +264,57 @@ void measure() {
   for (size_t file = 0; file < kNamedFiles; ++file) {
     publish(publisher, signer, {.id = std::to_string(file), .texts = words_of_file(file)});
   }
-  measure_typos(network, "whole", 10'000);
+  measure_typos(network, {"whole", 10'000});
   measure_crowd(network, "instant", "ox", 1);
   measure_crowd(network, "popular", "up", kPostingsEach);
   measure_likeness(network, signer);
   network.kill(kNodes * 3 / 10);
-  measure_typos(network, "killed", 20'000);
+  measure_typos(network, {"killed", 20'000});
   // Stopping the nodes one by one would take long and show nothing.
+  std::_Exit(0);
+}
+
+/// Each file is published by a newcomer of its own.
+void measure_publishing(const MixedNetwork& network, const std::string& name, size_t first_file,
+                        size_t at_once) {
+  const Signer signer(random_id<Key>());
+  std::atomic<size_t> published = 0;
+  on_threads(at_once, kNamedFiles, [&](size_t i) {
+    const size_t file = first_file + i;
+    Random random(file);
+    try {
+      Peer peer = network.searcher(random);
+      publish(peer, signer, {.id = std::to_string(file), .texts = words_of_file(file)});
+      ++published;
+    } catch (const Error& error) {
+      fmt::print(stderr, "{}\n", error.what());
+    }
+  });
+  report(name + "_published", static_cast<double>(published));
+}
+
+void measure_mixed() {
+  const MixedNetwork network;
+  report("files", kNamedFiles);
+  measure_publishing(network, "mixed", 0, kSearchersAtOnce);
+  measure_typos(network, {"mixed", 30'000, 3});
+  const test::BadLine line(0.1, std::chrono::milliseconds(40));
+  measure_publishing(network, "lossy", kNamedFiles, kClientsOnBadLine);
+  measure_typos(network, {"lossy", 40'000, 3, kNamedFiles, kClientsOnBadLine});
+  report("lossy_share", static_cast<double>(line.lost()) / static_cast<double>(line.packets()));
   std::_Exit(0);
 }
 
 }  // namespace
 }  // namespace strew::dht
 
-int main() {
+int main(int count, char** words) {
   rlimit files{};
   getrlimit(RLIMIT_NOFILE, &files);
   files.rlim_cur = files.rlim_max;
   setrlimit(RLIMIT_NOFILE, &files);
   // Each libtorrent session would load its own copy of the system's certificates.
   setenv("SSL_CERT_FILE", "/dev/null", 1);
-  strew::dht::measure();
+  count > 1 && std::string_view(words[1]) == "mixed" ? strew::dht::measure_mixed()
+                                                     : strew::dht::measure();
 }

@@ -60,7 +60,7 @@ std::vector<Witness> look_up(Router& router, const NodeId& target, const Query& 
   const bool is_read = query.name != "find_node";
   WalkPlan plan{.among = Among::strew_nodes,
                 .has_other_way = router.with_stock_nodes() != 0,
-                .wants_only_tokens = !is_read && query.arguments.values.empty()};
+                .wants_only_tokens = !is_read};
   std::vector<Witness> found = walk(router, target, query, plan);
   if (router.with_stock_nodes() == 0) return checked(router, std::move(found));
 
@@ -95,8 +95,9 @@ bool speaks_for_network(const Router& router, const Witness& witness) {
 
 std::vector<Witness> replicas_among(std::vector<Witness> witnesses) {
   std::vector<Witness> replicas;
+  std::map<Realm, size_t> ranks;
   for (Witness& witness : witnesses) {
-    if (replicas.size() < kReplicas || witness.seed == Seed::Kind::named) {
+    if (ranks[realm_of(witness.contact.at)]++ < kReplicas || witness.seed == Seed::Kind::named) {
       replicas.push_back(std::move(witness));
     }
   }

@@ -1,11 +1,12 @@
 #include "overlay/dht/peer.h"
 
 #include <algorithm>
-#include <bit>
+#include <functional>
 #include <set>
 #include <thread>
 
 #include "base/text.h"
+#include "overlay/dht/discovery/membership.h"
 #include "overlay/dht/lookup.h"
 #include "overlay/dht/responder.h"
 
@@ -18,7 +19,6 @@ constexpr auto kRetryPeriod = 10s;
 /// Short, since a bootstrap node that was restarted learns of its peers in no other way.
 constexpr auto kGreetingPeriod = 1min;
 constexpr auto kRefreshPeriod = 15min;
-constexpr size_t kMostBuckets = 24;
 
 std::vector<Endpoint> first_destinations(const PeerOptions& options) {
   if (options.join.empty() && (options.listen.empty() || !options.full)) {
@@ -27,16 +27,6 @@ std::vector<Endpoint> first_destinations(const PeerOptions& options) {
   std::vector<Endpoint> destinations;
   for (const Seed& seed : resolve_networks(options.join)) destinations.push_back(seed.at);
   return destinations;
-}
-
-size_t shared_bits(const NodeId& a, const NodeId& b) {
-  return std::countl_zero(from_big_endian(distance(a, b).view()));
-}
-
-NodeId with_bit_flipped(NodeId id, size_t bit) {
-  char& byte = id.writable()[bit / 8];
-  byte = static_cast<char>(byte ^ (0x80 >> (bit % 8)));
-  return id;
 }
 
 }  // namespace
@@ -53,14 +43,18 @@ struct Peer::Parts {
       : options(std::move(given)),
         responder(options.full ? std::make_unique<Responder>(options) : nullptr),
         transports(options, responder.get(), first_destinations(options)),
-        router(transports, options) {
+        router(transports, options,
+               responder ? responder->contacts() : std::make_shared<Contacts>()) {
     if (!options.full) return;
+    responder->on_greeting(std::bind_front(&Router::welcome, &router));
     upkeep = std::jthread([this] { keep_up(); });
     responder->rings().start(transports);
   }
   ~Parts() {
     router.stop();
-    if (responder) responder->rings().stop();
+    if (!responder) return;
+    responder->on_greeting({});
+    responder->rings().stop();
   }
 
   /// Makes this node known to those near each of its ids and, if `everywhere`, to some at each
@@ -69,31 +63,25 @@ struct Peer::Parts {
     const std::vector<NodeIdentity> own = transports.identities();
     if (own.empty()) {
       // This opens a transport if there is a route by now, and otherwise throws.
-      look_up(router, random_id<NodeId>(), {"find_node"});
+      look_up_among_all(router, random_id<NodeId>(), {"find_node"});
     } else if (!everywhere) {
-      greet_around(own[greetings++ % own.size()].id, false);
+      greet_around(router, own[greetings++ % own.size()].id, false);
       return;
     }
     // The first answers may bring another family, or an id that fits the public address.
     std::set<NodeId> greeted;
     for (int round = 0; round < 2; ++round) {
       for (const NodeIdentity& each : transports.identities()) {
-        if (greeted.insert(each.id).second) greet_around(each.id, true);
+        if (greeted.insert(each.id).second) greet_around(router, each.id, true);
       }
     }
   }
 
-  void greet_around(const NodeId& id, bool everywhere) {
-    const Query greeting{"find_node", Fields().set(kGreetingField, 1)};
-    const std::vector<Witness> near = look_up(router, id, greeting);
-    if (!everywhere || near.size() <= kReplicas) return;
-    const size_t buckets = std::min(shared_bits(id, near[kReplicas].contact.id) + 1, kMostBuckets);
-    for (size_t bit = 0; bit < buckets; ++bit) look_up(router, with_bit_flipped(id, bit), greeting);
-  }
-
   void join_once() {
     const std::scoped_lock lock(joining);
-    if (!has_joined) greet(true);
+    if (has_joined) return;
+    greet(true);
+    membership.emplace(router, responder->store(), options.limits);
     has_joined = true;
   }
 
@@ -132,6 +120,7 @@ struct Peer::Parts {
   std::mutex joining;
   std::atomic<bool> has_joined = false;
   std::atomic<size_t> greetings = 0;
+  std::optional<Membership> membership;
   std::jthread upkeep;
 };
 
@@ -145,7 +134,7 @@ Peer::~Peer() = default;
 std::string Peer::address() const { return parts_->transports.address().text(); }
 
 void Peer::wait_until_joined() {
-  look_up(parts_->router, random_id<NodeId>(), {"find_node"});
+  look_up_among_all(parts_->router, random_id<NodeId>(), {"find_node"});
   if (parts_->responder) parts_->join_once();
 }
 
@@ -155,34 +144,27 @@ void Peer::stop() { parts_->router.stop(); }
 
 uint64_t Peer::bytes_published() const { return parts_->router.published(); }
 
-uint64_t Peer::bytes_sent() const {
-  uint64_t bytes = 0;
-  for (const auto& transport : parts_->transports) bytes += transport->bytes_sent();
-  return bytes;
-}
+uint64_t Peer::bytes_sent() const { return parts_->transports.bytes_sent(); }
 
-std::vector<NetworkState> Peer::states() const {
-  const size_t nodes = parts_->router.contacts().size();
-  std::vector<NetworkState> states;
-  for (const std::string& name : options().join) states.push_back({name, nodes > 0, nodes, nodes});
-  return states;
-}
+std::vector<NetworkState> Peer::states() const { return network_states(parts_->router); }
 
 std::vector<NetworkState> Peer::probe() {
-  try {
-    wait_until_joined();
-  } catch (const Error& error) {
-    if (error.fault() != Fault::unreachable) throw;
-  }
+  probe_networks(parts_->router);
   return states();
 }
 
-RememberedNodes Peer::remembered() const { return options().remembered; }
+RememberedNodes Peer::remembered() const {
+  RememberedNodes nodes;
+  for (size_t i = 0; i < options().join.size(); ++i) {
+    nodes[options().join[i]] = parts_->router.contacts().remember(network_bit(i));
+  }
+  return nodes;
+}
 
 Router& Peer::router() { return parts_->router; }
 
 std::unique_ptr<Router> Peer::make_router() {
-  return std::make_unique<Router>(transports(), parts_->options);
+  return std::make_unique<Router>(router(), options());
 }
 
 Transports& Peer::transports() { return parts_->transports; }

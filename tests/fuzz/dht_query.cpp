@@ -6,6 +6,7 @@
 #include <iterator>
 #include <stdexcept>
 
+#include "base/record.h"
 #include "overlay/dht/peer.h"
 #include "overlay/dht/responder.h"
 #include "overlay/dht/wire.h"
@@ -52,7 +53,28 @@ std::vector<Bytes> dht_query_seeds() {
       packet_of(dht::kFindQuery, attend),
       packet_of(dht::kRingQuery, Fields(attend).set("ring", "sealed")),
       packet_of(dht::kRelayQuery, Fields(attend).set("caller", line).set("host", line)),
+      packet_of("get", Fields().set("target", target).set(dht::kStrewOnlyField, 1)),
+      packet_of(dht::kHandQuery, dht::fields_of(item).set("until", INT64_MAX)),
+      "d1:ad6:valuesl6:abcdefi1eee1:q4:pinge",
       packet_of("put", dht::fields_of(item).set("salt", "salt"))};
+}
+
+std::vector<Bytes> dht_nodes_seeds() {
+  const Bytes id(dht::NodeId::kSize, 'i');
+  const Bytes address = dht::Endpoint{0xC0000201, 1}.pack();
+  return {RecordWriter().bytes(id + address).finish(),
+          RecordWriter().number(1).number(2).bytes(id).bytes(address).finish()};
+}
+
+void read_dht_nodes(ByteView bytes) {
+  const dht::Endpoint informant{0xC0000202, 1};
+  for (const dht::Contact& named :
+       parse_strew_contacts(Fields().set(dht::kStrewNodesField, bytes), informant)) {
+    if (scope_of(named.at) != dht::Scope::global) throw std::logic_error("a local node is named");
+  }
+  dht::Contacts contacts;
+  contacts.recall(bytes, 1);
+  if (contacts.remember(1).size() >= 4 * kKiB) throw std::logic_error("too much is remembered");
 }
 
 void answer_dht_query(ByteView packet) {

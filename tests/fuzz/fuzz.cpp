@@ -394,6 +394,8 @@ Target dht_item() {
           }};
 }
 
+Target dht_nodes() { return {dht_nodes_seeds(), read_dht_nodes}; }
+
 Target dht_query() { return {dht_query_seeds(), answer_dht_query}; }
 
 Target sketch() {
@@ -493,6 +495,7 @@ void choose(std::string_view name, const std::filesystem::path& corpus) {
       {"link_forward", link_forward},
       {"dht_member", dht_member},
       {"dht_item", dht_item},
+      {"dht_nodes", dht_nodes},
       {"dht_query", dht_query},
       {"direct_presence", direct_presence},
       {"direct_ring", direct_ring},

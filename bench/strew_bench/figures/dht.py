@@ -13,10 +13,14 @@ DRIVER = "strew-bench-dht"
 def drive(build: Path) -> dict[str, float]:
     """Builds the driver, which an ordinary build leaves out, and returns what it measures."""
     run(["cmake", "--build", str(build), "--target", DRIVER], {"CCACHE_DISABLE": "1"})
-    done = subprocess.run([build / DRIVER], capture_output=True, text=True, check=False)
-    if done.returncode != 0:
-        raise BenchError(f"{DRIVER} exited with {done.returncode}:\n{done.stderr}")
-    return {name: float(value) for name, value in map(str.split, done.stdout.splitlines())}
+    lines: list[str] = []
+    for network in ("strew", "mixed"):
+        command = [str(build / DRIVER), network]
+        done = subprocess.run(command, capture_output=True, text=True, check=False)
+        if done.returncode != 0:
+            raise BenchError(f"{DRIVER} exited with {done.returncode}:\n{done.stderr}")
+        lines += done.stdout.splitlines()
+    return {name: float(value) for name, value in map(str.split, lines)}
 
 
 def figures_of(seen: dict[str, float]) -> list[Figure]:
@@ -33,10 +37,16 @@ def figures_of(seen: dict[str, float]) -> list[Figure]:
         return f"; median {median:.2f} s, slowest {slowest:.2f} s"
 
     unrelated = seen["like_unrelated"]
+    killed = seen["killed_median"]
+    lossy = f"80 ms and {seen['lossy_share']:.0%} loss"
     reading = f"; read in {seen['popular_seconds']:.2f} s"
     return [
         part("files found despite one typo", "whole_found", "queries", 100, times("whole")),
         part("the same within 2 s, 30% killed", "killed_in_time", "queries", 99, times("killed")),
+        figure("median search, 30% killed", f"{killed:.2f} s", "at most 0.5 s", killed <= 0.5),
+        part("5% strew's: found within 3 s", "mixed_in_time", "queries", 99, times("mixed")),
+        part(f"the same with {lossy}: published", "lossy_published", "files", 99),
+        part(f"the same with {lossy}: found", "lossy_found", "queries", 99, times("lossy")),
         part("files found by one with 80% in common", "like_found", "like_files", 95),
         figure("unrelated files found by likeness", f"{unrelated:.0f}", "none", unrelated == 0),
         part("postings found under one word", "popular_found", "popular_posted", 100, reading),

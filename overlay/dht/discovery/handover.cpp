@@ -1,6 +1,7 @@
 #include "overlay/dht/discovery/handover.h"
 
 #include <algorithm>
+#include <span>
 #include <utility>
 
 #include "overlay/dht/responder.h"
@@ -10,6 +11,8 @@ namespace {
 
 /// Of a record's holders that stay among the closest, only so many hand it on.
 constexpr size_t kHandingHolders = 2;
+/// Farther nodes hardly share a key with the peer.
+constexpr size_t kNeighbours = 4 * kReplicas;
 constexpr size_t kTargetsAtOnce = 1000;
 constexpr size_t kHandedAtOnce = 8;
 /// What is held in memory of the rows that are due: for one party and node, and in all.
@@ -18,60 +21,72 @@ constexpr size_t kMostDue = 100'000;
 /// A query's headers and fields besides the record, with room to spare.
 constexpr uint64_t kHandQueryBytes = 300;
 
-/// The nodes that take the closest places, in that order. The peer is the one without an address.
-template <typename Node>
-std::vector<Node> places_near(const NodeId& target, const NodeId& own_id,
-                              const std::vector<Node>& nodes) {
+}  // namespace
+
+Handover::Handover(Router& router, Store& store, uint64_t bytes_a_day)
+    : router_(router), store_(store), bytes_a_day_(bytes_a_day), before_(present_nodes()) {}
+
+Steady::duration Handover::run() {
+  const auto start = Steady::now();
+  const auto neighbours = [](const Nodes& nodes) {
+    return std::span(nodes).first(std::min(nodes.size(), kNeighbours));
+  };
+  std::map<Endpoint, Due> due;
+  // A realm in which all are gone is left as it was: more likely it is this peer that is cut off.
+  for (auto& [realm, now] : present_nodes()) {
+    Nodes& before = before_.try_emplace(realm, Nodes{now.front()}).first->second;
+    if (!std::ranges::equal(neighbours(before), neighbours(now))) find_due(before, now, due);
+    before = std::move(now);
+  }
+  const Steady::duration searched_for = Steady::now() - start;
+  for (auto& [heir, rows] : due) hand(heir, std::move(rows));
+  return searched_for;
+}
+
+std::map<Realm, Handover::Nodes> Handover::present_nodes() {
+  std::map<Realm, Nodes> realms;
+  for (const Contacts::Known& other : router_.contacts().open_strew_nodes()) {
+    if (!realms.contains(other.realm)) {
+      const std::shared_ptr<Transport> own = router_.transports().toward(other.contact.at);
+      if (!own) continue;
+      realms[other.realm].push_back({{own->identity().id, own->address()}, true});
+    }
+    realms[other.realm].push_back({other.contact, other.software == Software::current});
+  }
+  for (auto& [realm, nodes] : realms) {
+    std::ranges::stable_sort(nodes, {}, [id = nodes.front().contact.id](const Node& node) {
+      return distance(node.contact.id, id);
+    });
+  }
+  return realms;
+}
+
+Handover::Nodes Handover::places_near(const NodeId& target, const Nodes& nodes) {
   std::vector<std::pair<NodeId, const Node*>> ranked;
-  const Node self{{own_id}, true};
-  ranked.emplace_back(distance(own_id, target), &self);
+  ranked.reserve(nodes.size());
   for (const Node& node : nodes) ranked.emplace_back(distance(node.contact.id, target), &node);
-  std::ranges::sort(ranked);
-  std::vector<Node> places;
+  const size_t count = std::min(ranked.size(), kNeighbours);
+  std::partial_sort(ranked.begin(), ranked.begin() + static_cast<ptrdiff_t>(count), ranked.end());
+  Nodes places;
   Quota quota;
-  for (size_t i = 0; i < ranked.size() && places.size() < kReplicas; ++i) {
+  for (size_t i = 0; i < count && places.size() < kReplicas; ++i) {
     if (quota.admit(ranked[i].second->contact.at)) places.push_back(*ranked[i].second);
   }
   return places;
 }
 
-}  // namespace
-
-void Handover::run(const NodeId& own_id) {
-  std::vector<Node> now;
-  for (const Contacts::Known& node : router_.contacts().open_strew_nodes()) {
-    now.push_back({node.contact, node.software == Software::current});
-  }
-  // Farther nodes hardly share a key with this one.
-  std::ranges::sort(now, {}, [&](const Node& node) { return distance(node.contact.id, own_id); });
-  const auto neighbours = [](const std::vector<Node>& nodes) {
-    std::vector<Contact> nearest;
-    for (size_t i = 0; i < std::min(nodes.size(), 4 * kReplicas); ++i) {
-      nearest.push_back(nodes[i].contact);
-    }
-    return nearest;
-  };
-  std::map<Endpoint, Due> due;
-  if (before_ && neighbours(*before_) != neighbours(now)) due = find_due(own_id, now);
-  before_ = std::move(now);
-  for (auto& [heir, rows] : due) hand(heir, std::move(rows));
-}
-
-std::vector<Endpoint> Handover::heirs_of(const NodeId& target, const NodeId& own_id,
-                                         const std::vector<Node>& now) const {
-  const auto has = [](const std::vector<Node>& nodes, const Contact& contact) {
-    return std::ranges::count(nodes, contact, &Node::contact) > 0;
-  };
-  const Contact self{own_id};
-  const std::vector<Node> holders = places_near(target, own_id, *before_);
-  if (!has(holders, self)) return {};
+std::vector<Endpoint> Handover::heirs_of(const NodeId& target, const Nodes& before,
+                                         const Nodes& now) {
+  const Nodes holders = places_near(target, before);
+  if (std::ranges::count(holders, before.front()) == 0) return {};
   std::vector<Endpoint> heirs;
   size_t closer_holders = 0;
-  for (const Node& node : places_near(target, own_id, now)) {
-    if (node.contact == self && closer_holders >= kHandingHolders) return {};
-    // An old node would take the record as new, and as this peer's.
+  for (const Node& node : places_near(target, now)) {
+    // An old node hands nothing on, and would take a record as new and as this peer's.
     if (!node.is_current) continue;
-    if (has(holders, node.contact)) {
+    if (node == now.front()) {
+      if (closer_holders >= kHandingHolders) return {};
+    } else if (std::ranges::count(holders, node) > 0) {
       ++closer_holders;
     } else {
       heirs.push_back(node.contact.at);
@@ -80,26 +95,23 @@ std::vector<Endpoint> Handover::heirs_of(const NodeId& target, const NodeId& own
   return heirs;
 }
 
-std::map<Endpoint, Handover::Due> Handover::find_due(const NodeId& own_id,
-                                                     const std::vector<Node>& now) {
-  std::map<Endpoint, Due> due;
+void Handover::find_due(const Nodes& before, const Nodes& now, std::map<Endpoint, Due>& due) {
   size_t count = 0;
   for (std::vector<NodeId> targets = store_.targets("", kTargetsAtOnce); !targets.empty();
        targets = store_.targets(targets.back().view(), kTargetsAtOnce)) {
     router_.check_stop();
     for (const NodeId& target : targets) {
-      for (const Endpoint& heir : heirs_of(target, own_id, now)) {
+      for (const Endpoint& heir : heirs_of(target, before, now)) {
         if (allowance_for(heir) < kHandQueryBytes) continue;
         for (Store::Held& row : store_.rows(target)) {
           std::vector<Store::Held>& rows = due[heir][row.party];
           if (rows.size() == kMostDueOfParty) continue;
           rows.push_back(std::move(row));
-          if (++count == kMostDue) return due;
+          if (++count == kMostDue) return;
         }
       }
     }
   }
-  return due;
 }
 
 uint64_t Handover::allowance_for(const Endpoint& heir) {

@@ -48,7 +48,9 @@ std::vector<Announced> choose_announced(const std::vector<std::vector<Witness>>&
   return chosen;
 }
 
-void check_announced(Router& router, const std::vector<Announced>& announced) {
+void check_announced(Router& router, std::vector<Announced> announced) {
+  std::erase_if(announced,
+                [&](const Announced& each) { return router.transports().is_own(each.at); });
   std::vector<Request> pings;
   pings.reserve(announced.size());
   for (const Announced& each : announced) pings.push_back({each.at, {"ping"}});
@@ -65,14 +67,19 @@ void check_announced(Router& router, const std::vector<Announced>& announced) {
 
 void announce_at(Router& router, const NodeId& hash, const std::vector<Witness>& witnesses) {
   std::vector<Request> requests;
+  std::map<Realm, size_t> ranks;
   for (const Witness& node : witnesses) {
-    // The peer would take its own inside address for the one to name.
-    if (node.is_passed_over || node.seed == Seed::Kind::self) continue;
+    // The peer itself would name its inside address.
+    if (node.is_passed_over || node.seed == Seed::Kind::self ||
+        !router.transports().is_reachable_from(node.contact.at) ||
+        ranks[realm_of(node.contact.at)]++ >= kReplicas) {
+      continue;
+    }
     Fields arguments;
     arguments.set("info_hash", hash.view()).set("token", node.results.bytes("token"));
+    // The node takes the port that the packet came from.
     arguments.set("implied_port", 1).set("port", 1);
-    if (requests.size() < kReplicas)
-      requests.push_back({node.contact.at, {"announce_peer", arguments}});
+    requests.push_back({node.contact.at, {"announce_peer", arguments}});
   }
   router.ask(requests, [](const Replies& /*so_far*/, int sends) { return sends >= 3; });
 }

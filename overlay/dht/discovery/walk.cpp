@@ -77,7 +77,7 @@ class Walk {
 
   std::vector<Witness> finish() {
     std::vector<Witness> witnesses;
-    Quota quota;
+    std::map<Realm, Quota> quotas;
     for (const auto& [away, tag] : by_distance_) {
       Candidate& node = candidates_[tag];
       if (node.state == State::asked) {
@@ -87,7 +87,7 @@ class Walk {
       if (node.is_recalled) node.results = recalled_reply(*node.known);
       if (!node.is_recalled && node.state != State::answered) continue;
       if (node.seed == Seed::Kind::router) continue;
-      node.is_passed_over = !is_useful(node) || !quota.admit(node.contact.at);
+      node.is_passed_over = !is_useful(node) || !quotas[node.realm].admit(node.contact.at);
       witnesses.push_back(std::move(node));
     }
     rank_witnesses(witnesses, target_);
@@ -100,6 +100,7 @@ class Walk {
   struct Candidate : Witness {
     /// When it became a candidate.
     std::optional<Contacts::Known> known;
+    Realm realm;
     State state = State::fresh;
     /// It is fresh, and its last token stands in for an answer.
     bool is_recalled = false;
@@ -111,7 +112,7 @@ class Walk {
     Steady::time_point last_sent;
   };
 
-  /// How the closest places are filled so far.
+  /// How one realm's closest places are filled so far.
   struct Places {
     Quota quota;
     size_t taken = 0;
@@ -160,14 +161,15 @@ class Walk {
     std::optional<Contacts::Known> known = router_.contacts().find(contact.at);
     const bool has_answered = known && known->is_live();
     if (is_among_strew() && has_answered && known->software == Software::stock) return false;
-    if (!seed && (candidates_.size() >= kMostCandidates || !crowds_.admit(contact.at))) {
+    if (!seed && (candidates_.size() >= kMostCandidates ||
+                  router_.transports().is_own(contact.at) || !crowds_.admit(contact.at))) {
       return false;
     }
     // A node's own word about its id outweighs another's.
     if (has_answered) contact.id = known->contact.id;
     tags_.emplace(contact.at, candidates_.size());
     by_distance_.emplace(distance(contact.id, target_), candidates_.size());
-    candidates_.push_back({{contact, seed, {}, networks}, std::move(known)});
+    candidates_.push_back({{contact, seed, {}, networks}, std::move(known), realm_of(contact.at)});
     return true;
   }
 
@@ -202,11 +204,13 @@ class Walk {
   }
 
   std::vector<Contact> named_in(const Witness& node) const {
-    // What an old node names may be of any software, which its answer will show.
-    if (!is_among_strew() || software_of(node.results) == Software::old) {
-      return parse_contacts(node.results, node.contact.at);
-    }
-    return parse_strew_contacts(node.results, node.contact.at);
+    // What an old node names may be of any software, which its answer will show. Among strew's
+    // nodes, a current one names in that way only its own address of the other family.
+    if (is_among_strew() && !node.runs_strew()) return {};
+    std::vector<Contact> named = parse_contacts(node.results, node.contact.at);
+    std::ranges::copy(parse_strew_contacts(node.results, node.contact.at),
+                      std::back_inserter(named));
+    return named;
   }
 
   void send(size_t tag) {
@@ -230,6 +234,8 @@ class Walk {
   }
 
   bool may_recall(const Candidate& node, const Places& places) const {
+    // A named node that was restarted learns of its peers only from their greetings.
+    if (node.seed == Seed::Kind::named && query_.arguments.number(kGreetingField)) return false;
     return plan_.wants_only_tokens && node.state == State::fresh && node.known &&
            (places.asked >= kAlwaysAsked || node.seed == Seed::Kind::self) &&
            node.known->software == Software::current && node.known->misses == 0 &&
@@ -266,7 +272,7 @@ class Walk {
   }
 
   /// How long the walk stays open for a node that has not answered.
-  Steady::duration patience_with(const Candidate& node, const Places& places) const {
+  Steady::duration patience_with(const Candidate& node, const Places& places, bool are_few) const {
     const bool is_stock =
         node.known && node.known->networks != 0 && node.known->software == Software::stock;
     if (!has_reached_network_ && !plan_.has_other_way) return kPatienceWithNetwork;
@@ -274,7 +280,7 @@ class Walk {
     if (node.seed && node.seed != Seed::Kind::router) {
       return is_stock ? timeout_ : kPatienceWithSeed;
     }
-    if (!has_reached_network_ || (places.taken < kReplicas && !router_.is_hasty())) {
+    if (!has_reached_network_ || (are_few && !router_.is_hasty())) {
       return std::max<Steady::duration>(kPatienceWhenFew, 2 * timeout_);
     }
     // Most of the closest hold what all of them hold, and know whom all of them know.
@@ -286,18 +292,25 @@ class Walk {
     now_ = Steady::now();
     timeout_ = router_.contacts().timeout();
     if (now_ >= end_) return std::nullopt;
-    Places places;
-    places.in_flight = std::ranges::count_if(
-        candidates_, [this](const Candidate& each) { return !each.seed && is_awaited(each); });
-    for (const auto& [away, tag] : by_distance_) place(tag, places);
-    for (const size_t tag : places.late) {
-      const Candidate& node = candidates_[tag];
-      if (now_ >= node.first_sent + patience_with(node, places)) continue;
-      places.is_open = true;
-      const bool may_repeat = node.sends < kMostSends || node.seed || !has_reached_network_;
-      if (may_repeat && now_ >= node.last_sent + repeat_after(timeout_, node.sends)) send(tag);
+    std::map<Realm, Places> realms;
+    for (const Candidate& node : candidates_) {
+      if (!node.seed && is_awaited(node)) ++realms[node.realm].in_flight;
     }
-    return places.is_open ? std::optional(now_ + timeout_ / 4) : std::nullopt;
+    for (const auto& [away, tag] : by_distance_) place(tag, realms[candidates_[tag].realm]);
+    size_t taken = 0;
+    for (const auto& [realm, places] : realms) taken += places.taken;
+    bool is_open = false;
+    for (const auto& [realm, places] : realms) {
+      is_open |= places.is_open;
+      for (const size_t tag : places.late) {
+        const Candidate& node = candidates_[tag];
+        if (now_ >= node.first_sent + patience_with(node, places, taken < kReplicas)) continue;
+        is_open = true;
+        const bool may_repeat = node.sends < kMostSends || node.seed || !has_reached_network_;
+        if (may_repeat && now_ >= node.last_sent + repeat_after(timeout_, node.sends)) send(tag);
+      }
+    }
+    return is_open ? std::optional(now_ + timeout_ / 4) : std::nullopt;
   }
 
   Router& router_;
