@@ -52,11 +52,14 @@ target_link_libraries(strew-manual PRIVATE strew_cli)
 target_compile_definitions(strew-manual PRIVATE STREW_VERSION="${PROJECT_VERSION}")
 include(cmake/install.cmake)
 
-add_executable(strew-bench-dht EXCLUDE_FROM_ALL bench/dht/main.cpp
-               tests/support/nodes/bad_line.cpp tests/support/nodes/stock_network.cpp)
-target_include_directories(strew-bench-dht PRIVATE tests)
-target_link_libraries(strew-bench-dht PRIVATE strew_overlay_search PkgConfig::libtorrent
-                                              ${CMAKE_DL_LIBS})
+foreach(driver dht upkeep)
+  add_executable(strew-bench-${driver} EXCLUDE_FROM_ALL bench/${driver}/main.cpp
+                 tests/support/nodes/bad_line.cpp tests/support/nodes/stock_network.cpp)
+  target_include_directories(strew-bench-${driver} PRIVATE tests)
+  target_link_libraries(strew-bench-${driver} PRIVATE PkgConfig::libtorrent ${CMAKE_DL_LIBS})
+endforeach()
+target_link_libraries(strew-bench-dht PRIVATE strew_overlay_search)
+target_link_libraries(strew-bench-upkeep PRIVATE strew_drive)
 
 if(STREW_TESTS)
   enable_testing()

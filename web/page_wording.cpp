@@ -94,7 +94,7 @@ constexpr std::array<StepWords, kNextSteps> kPageWords = {{
     {NextStep::copy_reference, "copy it again, and take care to get all of it"},
     {NextStep::list_networks, "the Friends page lists the networks"},
     {NextStep::join_network,
-     "join a network on the Friends page, with the address of a strew-bootstrap node"},
+     "join a network on the Friends page: the public one, or that of a strew-bootstrap node"},
     {NextStep::ask_owner_to_sync, "ask its owner to run `strew sync`, which publishes it again"},
     {NextStep::ask_owner_to_serve, "its owner must be online, with `strew serve` running"},
     {NextStep::allow_local, "if you trust the share's owner, start strew again with --allow-local"},

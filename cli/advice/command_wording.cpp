@@ -96,7 +96,8 @@ constexpr std::array<StepWords, kNextSteps> kCommandWords = {{
      "copy it from the output of `strew share`, `strew inbox` or `strew search`"},
     {NextStep::list_networks, "see `strew network list`"},
     {NextStep::join_network,
-     "run `strew network join HOST:PORT` with the address of a strew-bootstrap node"},
+     "run `strew network join HOST:PORT` with the address of a strew-bootstrap node, or with "
+     "`mainline` for the public network, where strangers see your IP address"},
     {NextStep::ask_owner_to_sync, "ask its owner to run `strew sync`, which publishes it again"},
     {NextStep::ask_owner_to_serve, "its owner must be online, with `strew serve` running"},
     {NextStep::allow_local, "if you trust the share's owner, add --allow-local"},

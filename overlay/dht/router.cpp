@@ -25,6 +25,12 @@ void add_seeds(std::vector<Seed>& seeds, std::string_view name, Seed::Kind kind,
   }
 }
 
+std::string the_network_at(const std::vector<std::string>& names) {
+  std::string list;
+  for (const std::string& name : names) list += (list.empty() ? " at " : " or ") + quote(name);
+  return "the network" + list;
+}
+
 }  // namespace
 
 std::vector<Seed> resolve_networks(const std::vector<std::string>& names) {
@@ -42,10 +48,16 @@ std::vector<Seed> resolve_networks(const std::vector<std::string>& names) {
 }
 
 Error unreachable_error(const std::vector<std::string>& names) {
-  std::string list;
-  for (const std::string& name : names) list += (list.empty() ? " at " : " or ") + quote(name);
-  return {Fault::unreachable, "the network" + list + " does not answer",
+  return {Fault::unreachable, the_network_at(names) + " does not answer",
           "Check the address, that its node is running, and that UDP is not blocked."};
+}
+
+Error no_strew_node_error(const std::vector<std::string>& names) {
+  return {Fault::unreachable,
+          "no strew node was found in " + the_network_at(names) +
+              ", and search, public shares and direct shares need strew's own nodes",
+          "Try again later, or run strew-bootstrap on a machine that others can reach, and have "
+          "it join this network. One is enough for everybody."};
 }
 
 Steady::duration repeat_after(Steady::duration timeout, int sends) {

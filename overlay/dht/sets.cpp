@@ -28,11 +28,7 @@ std::vector<Witness> look_up_set(Router& router, const NodeId& target, const Que
   const auto counts = [&](const Witness& each) {
     return each.seed != Seed::Kind::self || router.is_its_own_network();
   };
-  if (std::ranges::none_of(witnesses, counts)) {
-    throw Error(Fault::unreachable,
-                "search needs strew's own nodes, and none answered (Mainline's keep no postings)",
-                NextStep::join_network);
-  }
+  if (std::ranges::none_of(witnesses, counts)) throw no_strew_node_error(router.networks());
   return witnesses;
 }
 

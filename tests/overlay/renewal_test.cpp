@@ -4,6 +4,7 @@
 #include "overlay/sharing/outgoing.h"
 #include "overlay/sharing/publishing/renewer.h"
 #include "support/network/test_network.h"
+#include "support/nodes/stock_network.h"
 #include "support/vaults/test_vault.h"
 
 namespace strew::test {
@@ -175,6 +176,27 @@ TEST_F(Renewing, ASilentNamedNodeDoesNotMakeTheOthersGetEverythingAgainAndAgain)
   start_node(name_);
   EXPECT_TRUE(sync_sends(vault_));
   EXPECT_EQ(due(), 0U);
+}
+
+TEST_F(Renewing, AMailboxOnStockNodesAloneIsDueWithinItsTwoHours) {
+  const StockNetwork stock(10);
+  leave_network(vault_, name_);
+  join_network(vault_, stock.address());
+  share("photos", for_bob());
+  pass(59min);
+  EXPECT_FALSE(sync_sends(vault_));
+  start_renewer();
+  pass(50min, 1);
+  EXPECT_EQ(sendings_.size(), 1U);
+}
+
+TEST_F(Renewing, AStockNodeThatWasJoinedByNameIsNotExpectedToHoldAnything) {
+  const StockNetwork stock(10);
+  join_network(vault_, stock.address());
+  share("thesis");
+  share("photos", for_bob());
+  pass(days(13));
+  EXPECT_FALSE(sync_sends(vault_));
 }
 
 TEST_F(Renewing, AnotherDeviceDoesNotSendOthersSharesBeforeItsOwn) {

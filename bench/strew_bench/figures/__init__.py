@@ -6,7 +6,7 @@ from ..race import Race
 from ..report import Figure
 from ..setting import Bench
 from . import accounts, age, carriers, dht, direct, latency, memory, million, read_auto
-from . import sharing, space, speed, streams, trees, watch, webdav
+from . import sharing, space, speed, streams, trees, upkeep, watch, webdav
 
 GROUPS: dict[str, Callable[[Bench], Sequence[Figure | Race]]] = {
     "speed": speed.measure,
@@ -22,6 +22,7 @@ GROUPS: dict[str, Callable[[Bench], Sequence[Figure | Race]]] = {
     "latency": latency.measure,
     "dht": dht.measure,
     "sharing": sharing.measure,
+    "upkeep": upkeep.measure,
     "direct": direct.measure,
     "read_auto": read_auto.measure,
     "carriers": carriers.measure,

@@ -15,11 +15,11 @@ namespace strew::test {
 namespace {
 
 /// libtorrent's defaults would contact a public router, map ports and announce on the LAN.
-lt::session_params stock_parameters(int most_peers) {
+lt::session_params stock_parameters(const std::string& listen, int most_peers) {
   using Settings = lt::settings_pack;
   Settings settings;
   settings.set_str(Settings::dht_bootstrap_nodes, "");
-  settings.set_str(Settings::listen_interfaces, "127.0.0.1:0");
+  settings.set_str(Settings::listen_interfaces, listen);
   for (const int off : {Settings::enable_lsd, Settings::enable_upnp, Settings::enable_natpmp,
                         Settings::enable_ip_notifier, Settings::dht_ignore_dark_internet,
                         // All of them have one address.
@@ -40,10 +40,10 @@ lt::session_params stock_parameters(int most_peers) {
 
 class StockNetwork::Node {
  public:
-  explicit Node(int most_peers) {
+  Node(const std::string& listen, int most_peers) : host(listen.substr(0, listen.find(':'))) {
     // libtorrent wants the free TCP port that it took for UDP too, where it may be taken.
     while (port == 0) {
-      session = std::make_unique<lt::session>(stock_parameters(most_peers));
+      session = std::make_unique<lt::session>(stock_parameters(listen, most_peers));
       wait_for([this](const lt::alert* alert) {
         const auto* opened = lt::alert_cast<lt::listen_succeeded_alert>(alert);
         if (opened != nullptr && opened->socket_type == lt::socket_type_t::utp) port = opened->port;
@@ -61,7 +61,7 @@ class StockNetwork::Node {
     lt::entry ping;
     ping["q"] = "ping";
     for (const Node* other : others) {
-      session->dht_direct_request({lt::address_v4::loopback(), other->port}, ping);
+      session->dht_direct_request({lt::make_address(other->host), other->port}, ping);
     }
     size_t open = others.size();
     if (open == 0) return;
@@ -70,6 +70,7 @@ class StockNetwork::Node {
     });
   }
 
+  const std::string host;
   std::unique_ptr<lt::session> session;
   uint16_t port = 0;
   lt::sha1_hash id;
@@ -87,11 +88,14 @@ class StockNetwork::Node {
   }
 };
 
-StockNetwork::StockNetwork(size_t nodes, int most_peers) {
+StockNetwork::StockNetwork(size_t nodes, int most_peers)
+    : StockNetwork(std::vector<std::string>(nodes, "127.0.0.1:0"), most_peers) {}
+
+StockNetwork::StockNetwork(const std::vector<std::string>& addresses, int most_peers) {
   std::vector<const Node*> all;
-  while (all.size() < nodes) {
-    all.push_back(nodes_.emplace_back(std::make_unique<Node>(most_peers)).get());
-    addresses_.push_back("127.0.0.1:" + std::to_string(all.back()->port));
+  for (const std::string& listen : addresses) {
+    all.push_back(nodes_.emplace_back(std::make_unique<Node>(listen, most_peers)).get());
+    addresses_.push_back(all.back()->host + ":" + std::to_string(all.back()->port));
   }
   for (const auto& node : nodes_) {
     std::ranges::sort(all, std::less<>(), [&](const Node* other) { return other->id ^ node->id; });

@@ -13,6 +13,8 @@ class StockNetwork {
   /// Returns once their routing tables are as they would be after a while. A node keeps up to
   /// `most_peers` announcements under a hash.
   explicit StockNetwork(size_t nodes, int most_peers = 500);
+  /// One for each HOST:PORT, for a network namespace with no way out. The port may be 0.
+  explicit StockNetwork(const std::vector<std::string>& addresses, int most_peers = 500);
   ~StockNetwork();
 
   /// HOST:PORT of a node, also after it was killed.
