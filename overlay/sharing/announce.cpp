@@ -350,7 +350,9 @@ class Announcement {
           throw Error(*failures[i]);
       }
     });
-    for (const Pending& failure : failures) failure_ = failure_ ? failure_ : failure;
+    for (const Pending& failure : failures) {
+      if (!failure_) failure_ = failure;
+    }
   }
 
   /// Any thread may call it. Returns as `send_surely`.

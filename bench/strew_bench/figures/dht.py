@@ -10,15 +10,15 @@ from ..setting import Bench
 DRIVER = "strew-bench-dht"
 
 
-def drive(build: Path) -> dict[str, float]:
-    """Builds the driver, which an ordinary build leaves out, and returns what it measures."""
-    run(["cmake", "--build", str(build), "--target", DRIVER], {"CCACHE_DISABLE": "1"})
+def drive(build: Path, driver: str, *runs: list[str]) -> dict[str, float]:
+    """Builds a driver, which an ordinary build leaves out, and returns what its runs measure."""
+    run(["cmake", "--build", str(build), "--target", driver], {"CCACHE_DISABLE": "1"})
     lines: list[str] = []
-    for network in ("strew", "mixed"):
-        command = [str(build / DRIVER), network]
+    for arguments in runs:
+        command = [str(build / driver), *arguments]
         done = subprocess.run(command, capture_output=True, text=True, check=False)
         if done.returncode != 0:
-            raise BenchError(f"{DRIVER} exited with {done.returncode}:\n{done.stderr}")
+            raise BenchError(f"{driver} exited with {done.returncode}:\n{done.stderr}")
         lines += done.stdout.splitlines()
     return {name: float(value) for name, value in map(str.split, lines)}
 
@@ -55,4 +55,4 @@ def figures_of(seen: dict[str, float]) -> list[Figure]:
 
 
 def measure(bench: Bench) -> list[Figure]:
-    return figures_of(drive(Path(bench.strew.program).parent))
+    return figures_of(drive(Path(bench.strew.program).parent, DRIVER, ["strew"], ["mixed"]))
