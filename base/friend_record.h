@@ -15,7 +15,7 @@ struct FriendRecord {
 };
 
 /// A set of texts. The letters are stored.
-enum class Remembered : char { networks = 'n', synced_folders = 'f' };
+enum class Remembered : char { blocked = 'b', networks = 'n', synced_folders = 'f' };
 
 /// A table of records by key. The letters are stored, and differ from those of Remembered.
 enum class Kept : char { claims = 'c', invitations = 'i', places = 'l', told = 't' };

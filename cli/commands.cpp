@@ -42,6 +42,9 @@ Commands all_commands() {
   commands.push_back(inbox_command());
   commands.push_back(search_command());
   commands.push_back(fetch_command());
+  commands.push_back(publisher_block_command());
+  commands.push_back(publisher_unblock_command());
+  commands.push_back(publisher_list_command());
   commands.push_back(account_list_command());
   commands.push_back(account_set_command());
   commands.push_back(account_add_command());
@@ -63,6 +66,7 @@ std::string_view group_summary(std::string_view group) {
       {"friend", "Say whom you share with"},
       {"invitation", "Look after the invitations that you have made"},
       {"network", "Say where shares are announced and looked for"},
+      {"publisher", "Keep someone's public shares out of your searches"},
       {"device", "Look after the devices that use the vault"},
       {"passphrase", "Look after the passphrase"},
       {"key", "Prepare for recovering the vault"},

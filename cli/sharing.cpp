@@ -102,6 +102,10 @@ ReceiveOptions receive_options(const Session& session, const std::optional<std::
   return options;
 }
 
+std::string shown_name(ByteView name, bool is_folder) {
+  return printable(name) + (is_folder ? "/" : "");
+}
+
 std::string quoted_names(const std::vector<std::string>& names) {
   std::string text;
   for (size_t i = 0; i < names.size(); ++i) {

@@ -37,6 +37,9 @@ Parameter share_ca_parameter(std::optional<std::string>* file);
 /// Throws if `ca_file` cannot be read.
 ReceiveOptions receive_options(const Session& session, const std::optional<std::string>& ca_file);
 
+/// A share's name for the terminal, with a slash if it is a folder's.
+std::string shown_name(ByteView name, bool is_folder);
+
 /// "'alice' and 'bob'".
 std::string quoted_names(const std::vector<std::string>& names);
 

@@ -116,6 +116,8 @@ class MakeShare final : public Command {
         .summary = "Share a file or folder with friends, by link or in public",
         .details = R"(It prints the share's reference. What is shared with friends follows your
 changes; see `strew invite`. Links and public shares stay as they were made.
+Publishing a path again replaces its public share. Search finds a public folder
+by the names of up to 1,000 of its files too, so anyone can read those.
 
 If an account has read access (see `strew account set --help`), the share is
 copied there under new keys, and you need not be online. Otherwise, or with

@@ -63,7 +63,7 @@ class RunningSearch final : public Search {
   void read_postings(Priority priority, const NodeId& target, Judge judge) override {
     enqueue(priority, target, [this, judge = std::move(judge)](const std::vector<Member>& members) {
       for (const Member& member : members) {
-        if (member.kind != Member::Kind::posting || options_.blocked.contains(member.publisher)) {
+        if (member.kind != Member::Kind::posting || options_.is_blocked(member.publisher)) {
           continue;
         }
         if (Steady::now() > overtime_end_ && !options_.friends.contains(member.publisher)) {

@@ -86,9 +86,10 @@ struct SearchOptions {
   uint64_t bytes = 16 * kMiB;
   /// The listings that are kept of all strangers together. One of them may have a tenth.
   size_t listings = 20'000;
-  /// Publishers who are not strangers, and those who are left out.
+  /// Publishers who are not strangers.
   std::set<PublicKey> friends;
-  std::set<PublicKey> blocked;
+  /// Whose postings are passed over.
+  std::function<bool(const PublicKey&)> is_blocked = [](const PublicKey&) { return false; };
   /// Makes the search throw Fault::cancelled.
   std::stop_token stop;
   /// If set, is given all hits so far whenever there are new ones, a few times a second at most, on

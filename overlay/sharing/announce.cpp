@@ -8,6 +8,7 @@
 #include "base/record.h"
 #include "base/text.h"
 #include "base/worker_pool.h"
+#include "overlay/sharing/finding/named_files.h"
 #include "overlay/sharing/forward.h"
 #include "overlay/sharing/outboxes.h"
 #include "vault/api/mailboxes.h"
@@ -22,12 +23,17 @@ constexpr std::string_view kLedgerName = "announced";
 constexpr size_t kFriendsAtOnce = 4;
 
 /// Without a payload: what it takes to withdraw it.
-Bytes encode_terms(const Share& share) {
+Bytes encode_terms(const Vault& vault, const Share& share) {
   RecordWriter texts;
   for (const std::string& text : searchable_texts(share.name, share.tags, share.description)) {
     texts.bytes(text);
   }
-  return RecordWriter().number(kAnnounceVersion).bytes(texts.finish()).bytes(share.sketch).finish();
+  return RecordWriter()
+      .number(kAnnounceVersion)
+      .bytes(texts.finish())
+      .bytes(share.sketch)
+      .bytes(dht::encode_files(files_to_name(vault, share)))
+      .finish();
 }
 
 dht::Listing decode_terms(const ShareId& share, ByteView record) {
@@ -44,6 +50,7 @@ dht::Listing decode_terms(const ShareId& share, ByteView record) {
       listing.sketches.push_back(dht::Sketch::decode(list.bytes()));
     }
   }
+  if (!in.at_end()) listing.files = dht::decode_files(in.bytes());
   return listing;
 }
 
@@ -318,7 +325,7 @@ class Announcement {
       if (share.kind != ShareKind::everyone) continue;
       if (!recorded.contains(share.id)) {
         if (vault_.read_only()) continue;
-        set_terms(share.id, posted_[share.id] = encode_terms(share));
+        set_terms(share.id, posted_[share.id] = encode_terms(vault_, share));
       }
       live[share.id] = posted_[share.id];
     }
@@ -370,7 +377,7 @@ class Announcement {
     if (known && renew_ == Renew::nothing) return true;
     dht::Peer& joined = peer();
     return attempt("publishing " + quote(share.path.text()), [&] {
-      dht::put_value(joined, write_public_entry(me_, share.id, entry_of(share)));
+      dht::put_value(joined, write_public_entry(me_, share.id, entry_of(share), share.tags));
       if (known && renew_ == Renew::entries) return require_named_nodes();
       dht::Listing listing = decode_terms(share.id, terms);
       listing.payload =

@@ -5,7 +5,6 @@
 #include <algorithm>
 
 #include "base/text.h"
-#include "overlay/search/search.h"
 #include "vault/api/files.h"
 #include "vault/api/shares.h"
 #include "vault/api/streams.h"
@@ -16,60 +15,6 @@ namespace {
 Error not_as_announced() {
   return {Fault::corrupt, "the share has another name, type or size than its owner announced",
           NextStep::ask_owner_to_sync};
-}
-
-/// A fetch holds the share to its entry, and so to a card that agrees with that. Without an entry
-/// there is nothing to fetch, and `resolve` says why.
-void check_card(const Found& hit, const dht::ValueRead& read) {
-  if (!read.value) return;
-  const std::optional<ShareEntry> entry = read_public_entry(hit.reference.share, read.value->bytes);
-  if (!entry) return;
-  const Card& card = hit.card;
-  // A card's name may be cut short.
-  const Card right =
-      Card::decode(hit.reference.publisher,
-                   Card{card.publisher, entry->name, {}, entry->is_folder, entry->size}.encode());
-  if (card.name != right.name || card.is_folder != right.is_folder || card.size != right.size)
-    throw not_as_announced();
-}
-
-std::vector<Found> shares_among(dht::Peer& peer, const std::vector<dht::Hit>& hits, size_t most,
-                                Reporter& reporter) {
-  size_t left_out = 0;
-  std::optional<Error> problem;
-  const auto attempt = [&](const std::function<void()>& take) {
-    try {
-      take();
-    } catch (const Error& error) {
-      ++left_out;
-      problem = error;
-    }
-  };
-  std::vector<Found> found;
-  for (auto hit = hits.begin(); hit != hits.end() && found.size() < most;) {
-    std::vector<Found> batch;
-    for (; hit != hits.end() && found.size() + batch.size() < most; ++hit) {
-      attempt([&] {
-        batch.push_back({{hit->publisher, ShareId::from_bytes(hit->id)},
-                         Card::decode(hit->publisher, hit->payload),
-                         hit->words_matched,
-                         hit->distance,
-                         hit->likeness});
-      });
-    }
-    std::vector<dht::ValueAddress> addresses;
-    addresses.reserve(batch.size());
-    for (const Found& one : batch) addresses.push_back(public_address(one.reference));
-    const std::vector<dht::ValueRead> reads = dht::get_values(peer, addresses);
-    for (size_t i = 0; i < batch.size(); ++i) {
-      attempt([&] {
-        check_card(batch[i], reads[i]);
-        found.push_back(batch[i]);
-      });
-    }
-  }
-  if (problem) reporter.warn(problem->within("left out " + count_of(left_out, "result")));
-  return found;
 }
 
 dht::Sketch finish_sketch(const dht::Sketcher& sketcher, ByteView path) {
@@ -125,14 +70,14 @@ void check_as_announced(const ReceivedShare& share, const ShareEntry& entry) {
   }
 }
 
-std::vector<Found> find_by_words(Network& network, std::string_view query, size_t most,
-                                 Reporter& reporter) {
-  return shares_among(network.peer(), dht::search_words(network.peer(), query), most, reporter);
-}
-
-std::vector<Found> find_alike(Network& network, const dht::Sketch& sketch, size_t most,
-                              Reporter& reporter) {
-  return shares_among(network.peer(), dht::search_like(network.peer(), sketch), most, reporter);
+void check_as_announced(const Card& card, const ShareEntry& entry) {
+  // A card's name may be cut short.
+  const Card right =
+      Card::decode(signing_key_of(card.publisher),
+                   Card{card.publisher, entry.name, {}, entry.is_folder, entry.size}.encode());
+  if (card.name != right.name || card.is_folder != right.is_folder || card.size != right.size) {
+    throw not_as_announced();
+  }
 }
 
 dht::Sketch sketch_of(const File& file) {

@@ -20,22 +20,8 @@ ShareEntry resolve(Network& network, const PublicReference& reference);
 
 /// Throws Fault::corrupt unless the share has the name, type and size that were shown for it.
 void check_as_announced(const ReceivedShare& share, const ShareEntry& entry);
-
-struct Found {
-  PublicReference reference;
-  Card card;
-  /// As in dht::Hit.
-  size_t words_matched = 0;
-  size_t distance = 0;
-  double likeness = 0;
-};
-
-/// The best `most`, best first. Postings that are not of a share, or say another name, type or size
-/// than its entry does, are warned about and left out.
-std::vector<Found> find_by_words(Network& network, std::string_view query, size_t most,
-                                 Reporter& reporter);
-std::vector<Found> find_alike(Network& network, const dht::Sketch& sketch, size_t most,
-                              Reporter& reporter);
+/// The same for what a search shows of it, since a fetch holds the share to its entry.
+void check_as_announced(const Card& card, const ShareEntry& entry);
 
 /// Reads `file` to its end. Throws Fault::invalid if it holds nothing to compare.
 dht::Sketch sketch_of(const File& file);

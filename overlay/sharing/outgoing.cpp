@@ -8,6 +8,7 @@
 #include <utility>
 
 #include "base/text.h"
+#include "overlay/sharing/finding/named_files.h"
 #include "overlay/sharing/records.h"
 #include "overlay/sharing/sender.h"
 #include "vault/api/mailboxes.h"
@@ -102,13 +103,30 @@ void settle(Vault& vault, const WithNetwork& with_network, bool needs_network,
                     operation);
 }
 
-Shared settle_made(const Change& change, const WithNetwork& with_network, const Share& made) {
+/// Ends the other public shares of its path, and returns their ids.
+std::set<ShareId> replace_by(const Change& change, const Share& made, Reporter& reporter) {
+  std::set<ShareId> replaced;
+  for (const Share& other : shares_at(change.vault(), made.path)) {
+    if (other.kind != ShareKind::everyone || other.id == made.id) continue;
+    end_share(change, other.id);
+    replaced.insert(other.id);
+  }
+  if (!replaced.empty()) {
+    reporter.notice("it replaces the earlier public share, whose reference has ended");
+  }
+  return replaced;
+}
+
+/// What is pending of `replaced` counts as pending of `made`.
+Shared settle_made(const Change& change, const WithNetwork& with_network, const Share& made,
+                   std::set<ShareId> replaced = {}) {
+  replaced.insert(made.id);
   Vault& vault = change.vault();
   // The share is there by now, so the rest is not to be cancelled.
   settle(vault, with_network, made.is_announced(), {change.operation().reporter});
   const Pending unreadable = made.direct ? std::nullopt : why_unreadable(vault, made);
   return {find_share(vault, made.id).value_or(made),
-          unreadable ? unreadable : first_pending(vault, {made.id})};
+          unreadable ? unreadable : first_pending(vault, replaced)};
 }
 
 }  // namespace
@@ -155,8 +173,10 @@ Shared share_path(const Change& change, const WithNetwork& with_network, const P
     with_network([](Network& network) { network.peer().wait_until_joined(); });
   }
   const Share made = create_share(change, path, wanted);
-
-  return settle_made(change, with_network, made);
+  if (made.kind != ShareKind::everyone) return settle_made(change, with_network, made);
+  Reporter& reporter = change.operation().reporter_or(vault.environment().reporter);
+  tell_of_named_files(vault, made, reporter);
+  return settle_made(change, with_network, made, replace_by(change, made, reporter));
 }
 
 Shared make_copy_of(const Change& change, const WithNetwork& with_network, const ShareId& id) {

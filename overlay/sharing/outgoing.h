@@ -13,8 +13,6 @@
 // what of that must wait.
 namespace strew {
 
-inline constexpr size_t kMostTags = 32;
-inline constexpr size_t kMostTagBytes = 100;
 inline constexpr size_t kMostDescriptionBytes = 2000;
 
 struct ShareRequest {
@@ -42,7 +40,8 @@ struct Shared {
 bool depends_on_network(const Vault& vault, const ShareRequest& request);
 
 /// Throws as `create_share` does, and Fault::full if a friend's mailbox would overflow. If it
-/// `depends_on_network`, nothing is copied before that has answered.
+/// `depends_on_network`, nothing is copied before that has answered. A public share ends the
+/// earlier public shares of its path.
 Shared share_path(const Change& change, const WithNetwork& with_network, const Path& path,
                   const ShareRequest& request);
 

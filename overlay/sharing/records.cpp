@@ -266,15 +266,36 @@ dht::ValueAddress public_address(const PublicReference& reference) {
 }
 
 dht::ValueWrite write_public_entry(const Identity& me, const ShareId& share,
-                                   const std::optional<ShareEntry>& entry) {
-  return {me.signer(), public_salt(share),
-          versioned().bytes(entry ? entry->encode() : Bytes()).finish()};
+                                   const std::optional<ShareEntry>& entry,
+                                   const std::vector<std::string>& tags) {
+  RecordWriter value = versioned();
+  value.bytes(entry ? entry->encode() : Bytes());
+  RecordWriter list;
+  for (const std::string& tag : tags) list.bytes(tag);
+  if (!tags.empty()) value.bytes(list.finish());
+  return {me.signer(), public_salt(share), value.finish()};
 }
 
 std::optional<ShareEntry> read_public_entry(const ShareId& share, ByteView value) {
   const ByteView record = read_versioned(value).bytes();
   return record.empty() ? std::nullopt : std::optional(entry_in(share, record));
 }
+
+std::vector<std::string> read_public_tags(ByteView value) {
+  RecordReader in = read_versioned(value);
+  in.bytes();
+  std::vector<std::string> tags;
+  if (in.at_end()) return tags;
+  for (RecordReader list = in.record(); !list.at_end();) {
+    tags.emplace_back(list.bytes());
+    if (tags.size() > kMostTags || tags.back().size() > kMostTagBytes) {
+      throw Error(Fault::corrupt, "a share's tags are too many or too long");
+    }
+  }
+  return tags;
+}
+
+bool Card::is_name_cut() const { return name.ends_with(kEllipsis); }
 
 Bytes Card::encode() const {
   const Bytes short_name = shortened(name, kCardTextBytes);

@@ -14,6 +14,8 @@
 namespace strew {
 
 inline constexpr size_t kMostSharesPerFriend = 1000;
+inline constexpr size_t kMostTags = 32;
+inline constexpr size_t kMostTagBytes = 100;
 
 /// Says what a share is, and opens one revision of it.
 struct ShareEntry {
@@ -123,9 +125,12 @@ class Channel {
 dht::ValueAddress public_address(const PublicReference& reference);
 /// Without an entry, it says that the share was taken back.
 dht::ValueWrite write_public_entry(const Identity& me, const ShareId& share,
-                                   const std::optional<ShareEntry>& entry);
+                                   const std::optional<ShareEntry>& entry,
+                                   const std::vector<std::string>& tags = {});
 /// Empty if the share was taken back.
 std::optional<ShareEntry> read_public_entry(const ShareId& share, ByteView value);
+/// Those that stand beside the entry. The first release wrote none.
+std::vector<std::string> read_public_tags(ByteView value);
 
 /// What a search shows of a public share. It is the payload of its postings.
 struct Card {
@@ -136,6 +141,8 @@ struct Card {
   bool is_folder = false;
   uint64_t size = 0;
 
+  /// Whether the name may be only the start of the share's.
+  bool is_name_cut() const;
   Bytes encode() const;
   /// `signer` is the key that the posting was signed with.
   static Card decode(const PublicKey& signer, ByteView payload);

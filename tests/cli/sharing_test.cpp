@@ -257,6 +257,44 @@ TEST_F(Sharing, ASearchShowsOnlyTheBestWithALimit) {
               ElementsAre(best));
 }
 
+TEST_F(Sharing, AHitNamesTheFileThatFetchTakesUnlessItsPublisherIsBlocked) {
+  alice_.ok({"network", "join", network_});
+  const Finished made = alice_.run({"share", "/Trip", "--public", "--tag", "north"});
+  EXPECT_TRUE(ended(made, 0, {"the names of 2 files in it, so those are public too"}));
+  const Device bob = new_vault("bob");
+  bob.ok({"network", "join", network_});
+  const Fields hit = bob.json({"search", "clip", "--type", ".BIN", "--min-size", "3M"}).at(0);
+  EXPECT_TRUE(has(hit, {{"matches/0/path", "/film/clip.bin"}, {"tags/0", "north"}}));
+  EXPECT_THAT(bob.ok({"search", "clip"}),
+              HasSubstr("    tags: north\n    in it: /film/clip.bin  3.0 MiB\n    by " +
+                        hit.at("fingerprint") + ", " + hit.at("created").substr(0, 10)));
+  bob.ok({"fetch", hit.at("ref"), "got", "--only", hit.at("matches/0/path")});
+  EXPECT_TRUE(contents_of(at("got")) == clip_);
+  EXPECT_THAT(bob.json({"search", "clip", "--max-size", "1M"}), IsEmpty());
+  EXPECT_TRUE(ended(bob.run({"search", "clip", "--type", "vidoe"}), 2, {"not a type"}));
+
+  bob.ok({"publisher", "block", hit.at("fingerprint")});
+  const Device laptop = another_device("bob's laptop");
+  laptop.ok({"join", at("bob account").string()});
+  EXPECT_THAT(laptop.json({"search", "clip"}), IsEmpty());
+  EXPECT_EQ(laptop.ok({"publisher", "list"}), hit.at("fingerprint") + "\n");
+  laptop.ok({"publisher", "unblock", hit.at("publisher")});
+  EXPECT_THAT(laptop.json({"search", "clip"}), SizeIs(1));
+  EXPECT_TRUE(ended(laptop.run({"publisher", "unblock", hit.at("ref")}), 1, {"is not blocked"}));
+  EXPECT_TRUE(ended(laptop.run({"publisher", "block", "nobody"}), 2, {"names no publisher"}));
+  EXPECT_TRUE(ended(alice_.run({"publisher", "block", hit.at("ref")}), 2, {"is you"}));
+}
+
+TEST_F(Sharing, ASearchThatIsCutShortShowsItsHitsAndExitsWith3) {
+  alice_.ok({"network", "join", network_});
+  std::string words;
+  for (int i = 0; i < 130; ++i) words += "tide" + std::to_string(i) + " ";
+  const std::string ref = share({"/Trip/notes.txt", "--public", "--description", words});
+  const Finished search = alice_.run({"search", "tide"});
+  EXPECT_TRUE(ended(search, 3, {"cut short, as over 128 published words are like 'tide'"}));
+  EXPECT_THAT(search.out, HasSubstr(ref));
+}
+
 TEST_F(Sharing, APrivateAuthorityIsTrustedOnlyIfNamed) {
   ApacheServer apache({.tls = true});
   const AccountSpec spec = apache.account_with_reader("a", "public");

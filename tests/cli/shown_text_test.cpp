@@ -53,6 +53,7 @@ TEST_F(ShownText, NoCommandPassesAnEscapeSequenceOn) {
   shows({"share", folder, "--with", "other"});
   const Bytes reference =
       shows({"share", file, "--public", "--tag", kUnruly, "--description", kUnruly});
+  shows({"share", folder, "--public", "--tag", kUnruly});
   shows({"shares"});
   shows({"--json", "shares"});
   shows({"search", "odd"});

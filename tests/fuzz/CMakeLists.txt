@@ -19,6 +19,8 @@ set(parsers
     overlay/dht/line_flow overlay/dht/rings overlay/direct/messages
     overlay/search/sketch overlay/sharing/identity overlay/sharing/records
     overlay/sharing/invitation_records
+    overlay/search/context overlay/search/spelling overlay/search/words
+    overlay/sharing/finding/filter overlay/sharing/finding/publishers
     http/login http/conditions http/request_reader http/syntax http/url
     dav/if_header dav/xml)
 list(TRANSFORM parsers REPLACE "(.+)" "${PROJECT_SOURCE_DIR}/\\1.cpp")
@@ -29,7 +31,8 @@ target_compile_options(fuzzed_parsers PUBLIC -w -gline-tables-only -fno-sanitize
                        -fsanitize=fuzzer-no-link,address,undefined -fno-sanitize=vptr,function)
 target_link_libraries(fuzzed_parsers PUBLIC strew_dav strew_vault_inside PkgConfig::libtorrent)
 
-add_executable(strew_fuzz carriers.cpp dht_query.cpp direct.cpp fuzz.cpp grants.cpp invitations.cpp mail.cpp)
+add_executable(strew_fuzz carriers.cpp dht_query.cpp direct.cpp fuzz.cpp grants.cpp invitations.cpp mail.cpp
+               search.cpp)
 target_link_libraries(strew_fuzz PRIVATE fuzzed_parsers support_fakes)
 target_link_options(strew_fuzz PRIVATE -fsanitize=fuzzer,address,undefined
                     LINKER:--allow-multiple-definition)

@@ -40,6 +40,12 @@ Target direct_answer();
 Target direct_frames();
 Target line_messages();
 
+// In search.cpp.
+Target posting_context();
+Target search_words();
+Target public_tags();
+Target search_terms();
+
 // In mail.cpp.
 Target imap_response();
 Target mail_message();

@@ -1,5 +1,6 @@
 // What an owner's announcements leave in a network of real nodes.
 
+#include "overlay/sharing/finding/finding.h"
 #include "overlay/sharing/incoming.h"
 #include "overlay/sharing/outgoing.h"
 #include "support/network/test_network.h"
@@ -39,7 +40,7 @@ class Announcing : public testing::Test {
   /// Asks one node alone.
   std::vector<Found> search(const std::string& node) {
     Network network({.join = {node}});
-    return find_by_words(network, "thesis", SIZE_MAX, reporter_);
+    return find_shares(network, {dht::plan_for_words("thesis")}, reporter_).shares;
   }
   std::vector<Notification> mailbox_at_named_node() {
     dht::Peer peer({.join = {name_}});

@@ -1,3 +1,4 @@
+#include <fmt/format.h>
 #include <gmock/gmock.h>
 
 #include <thread>
@@ -5,7 +6,7 @@
 #include "crypto/hash.h"
 #include "overlay/dht/sets.h"
 #include "overlay/search/search.h"
-#include "overlay/search/words.h"
+#include "overlay/search/spelling.h"
 #include "support/common/observers.h"
 #include "support/common/scratch.h"
 #include "support/network/test_network.h"
@@ -95,6 +96,158 @@ TEST(DhtWords, IgnoreCaseAccentsAndSpelling) {
     EXPECT_EQ(split_words(written), split_words(plain)) << written;
   }
   EXPECT_THAT(split_words("A_b.東京"), ElementsAre(Word{U"a"}, Word{U"b"}, Word{U"東京", true}));
+}
+
+TEST(DhtWords, FallIntoPartsAtChangesOfCaseAndAtDigits) {
+  const auto parts = [](const char* text) {
+    const Word word = split_words(text).at(0);
+    std::string joined = to_utf8(word.letters) + ":";
+    for (const Letters& part : word.parts) joined += " " + to_utf8(part);
+    return joined;
+  };
+  EXPECT_EQ(parts("HolidayPhotosNorway.zip"), "holidayphotosnorway: holiday photos norway");
+  EXPECT_EQ(parts("IMG2024"), "img2024: img 2024");
+  EXPECT_EQ(parts("XMLParser"), "xmlparser: xml parser");
+  EXPECT_EQ(parts("S01E02x"), "s01e02x: s 01 e 02 x");
+  EXPECT_EQ(parts("cafe\u0301ÉtéStraße"), "cafeetestrasse: cafe ete strasse");
+  EXPECT_EQ(parts("ОтчётЗаГод"), "отчетзагод: отчет за год");
+  EXPECT_EQ(parts("ＩＭＧ２０２４"), "img2024: img 2024");
+  EXPECT_EQ(parts("किताब२०२४"), "किताब२०२४: किताब २०२४");
+  for (const char* whole : {"NORWAY", "Norway", "2024", "2024年", "a\1b"}) {
+    EXPECT_THAT(split_words(whole).at(0).parts, IsEmpty()) << whole;
+  }
+}
+
+TEST_F(DhtSearch, FindsANameByItsPartsAndAsAWhole) {
+  const std::string long_name = "A" + std::string(70, 'a') + "Fjord";
+  for (const char* name : {"HolidayPhotosNorway.zip", "IMG2024", "img_2025", "XMLParser"})
+    post(name);
+  post(long_name);
+  for (const char* query : {"norway", "norwey", "holidayphotosnorway", "HolidayPhotosNorway.zip",
+                            "PhotosNorway", "holidayphotos"}) {
+    EXPECT_THAT(find(query), ElementsAre("HolidayPhotosNorway.zip")) << query;
+  }
+  EXPECT_THAT(find("2024"), ElementsAre("IMG2024"));
+  EXPECT_THAT(find("IMG2025"), ElementsAre("img_2025", "IMG2024"));
+  EXPECT_THAT(find("parser"), ElementsAre("XMLParser"));
+  EXPECT_THAT(find("fjord"), ElementsAre(long_name));
+  EXPECT_THAT(find("PhotosSweden"), IsEmpty());
+}
+
+TEST_F(DhtSearch, FindsAWordByItsBeginningFromFourLetters) {
+  for (const char* name : {"oceanography", "ocean", "ocelot", "20240517", "океанология"})
+    post(name);
+  const std::string word = "oceanography";
+  for (size_t size = 4; size < word.size(); ++size) {
+    EXPECT_THAT(find(word.substr(0, size)), testing::Contains(word)) << size;
+  }
+  EXPECT_THAT(find("ocean"), ElementsAre("ocean", "oceanography"));
+  EXPECT_THAT(find("oce"), IsEmpty());
+  EXPECT_THAT(find("2024"), ElementsAre("20240517"));
+  EXPECT_THAT(find("ОКЕА"), ElementsAre("океанология"));
+}
+
+TEST_F(DhtSearch, ForgivesTwoTyposFromEightLetters) {
+  for (const char* name : {"mountain", "kitchen", "thunderstorms", "20240517"}) post(name);
+  for (const char* query :
+       {"xxuntain", "moxntaxn", "mountaxx", "untain", "omuntani", "mmounntain"}) {
+    const std::vector<Hit> hits = search_words(*client_, query);
+    ASSERT_THAT(payloads(hits), ElementsAre("mountain")) << query;
+    EXPECT_EQ(hits[0].distance, 2) << query;
+  }
+  EXPECT_THAT(find("tundrstorms"), ElementsAre("thunderstorms"));
+  for (const char* query : {"mxuxtaxn", "kxtchxn", "20250518"}) {
+    EXPECT_THAT(find(query), IsEmpty()) << query;
+  }
+}
+
+TEST(DhtSpelling, EveryTwoTyposLeadToASetThatHoldsTheWord) {
+  for (const std::string word : {"abcdefgh", "abcdefghi", "abcdefghij", "aabbabab"}) {
+    std::set<NodeId> written;
+    for (const auto& [target, member] : spelling_additions(letters_of(word), true)) {
+      // As nodes of the first release check it.
+      ASSERT_TRUE(parse_member(member.encode(), target));
+      ASSERT_EQ(to_utf8(word_in(member.name)), word);
+      written.insert(target);
+    }
+    EXPECT_LE(written.size(), 15);
+    std::set<Letters> typed;
+    for (const std::string& once : typos_of(word, U'y')) {
+      for (const std::string& twice : typos_of(once, U'z')) typed.insert(letters_of(twice));
+    }
+    for (const Letters& each : typed) {
+      std::vector<NodeId> read = close_targets(each);
+      std::ranges::copy(far_targets(each), std::back_inserter(read));
+      ASSERT_LE(read.size(), 18);
+      ASSERT_TRUE(difference_of(each, letters_of(word))) << to_utf8(each);
+      ASSERT_NE(std::ranges::find_first_of(read, written), read.end()) << to_utf8(each);
+    }
+  }
+}
+
+TEST_F(DhtSearch, SaysWhichFilesOfAFolderMatch) {
+  Listing listing = named("Holiday");
+  listing.files = {{"holiday plan.txt", 1}, {"red hen.jpg", 2},     {"a/b/RedFox.jpg", 3},
+                   {"2023/report.pdf", 4},  {"2024/report.pdf", 5}, {"東京旅行.png", 6}};
+  publish(*client_, signer_, listing);
+  post("fox");
+  const auto files = [&](const char* query) {
+    const Plan plan = plan_for_words(query);
+    std::vector<uint64_t> sizes;
+    for (const Hit& hit : run_search(*client_, plan).hits) {
+      for (const ListedFile& file : plan.best_files(hit.files)) sizes.push_back(file.size);
+    }
+    return sizes;
+  };
+  EXPECT_THAT(files("red"), ElementsAre(2, 3));
+  EXPECT_THAT(files("red fax"), ElementsAre(3));
+  EXPECT_THAT(files("holiday hen"), ElementsAre(2));
+  EXPECT_THAT(files("holiday"), ElementsAre(1));
+  EXPECT_THAT(files("repo 2024"), ElementsAre(5));
+  EXPECT_THAT(files("旅行"), ElementsAre(6));
+  EXPECT_THAT(find("fox"), ElementsAre("fox", "Holiday"));
+  withdraw(*client_, signer_, listing);
+  EXPECT_THAT(find("hen report 旅行"), IsEmpty());
+}
+
+TEST(DhtListing, NamesEachFileThatFitsAndNoMore) {
+  Listing photos = {.texts = {"Photos"}};
+  for (size_t i = 0; i <= kMostListedFiles; ++i) {
+    photos.files.push_back({"IMG_" + std::to_string(1000 + i) + ".jpg"});
+  }
+  EXPECT_EQ(files_that_fit(photos).size(), kMostListedFiles);
+  EXPECT_LT(additions_of(photos).size(), kMostListedFiles + 30);
+
+  Listing crowded = {.files = {{Bytes(kMostListedPathBytes + 1, 'x')}, {"---"}}};
+  for (int i = 0; i < 100; ++i) crowded.files.push_back({std::to_string(i) + "/index.html"});
+  const std::vector<ListedFile> fitting = files_that_fit(crowded);
+  std::set<ListedFile> named;
+  for (const auto& [target, member] : additions_of(crowded)) {
+    EXPECT_LE(member.context.size(), kMostContextBytes);
+    for (const ListedFile& file : Context::decode(member.context).files) named.insert(file);
+  }
+  EXPECT_THAT(fitting, testing::UnorderedElementsAreArray(named));
+  EXPECT_THAT(fitting.size(), testing::AllOf(testing::Gt(20), testing::Lt(100)));
+  EXPECT_EQ(files_that_fit({.files = fitting}), fitting);
+
+  Listing wordy;
+  for (int i = 0; i < 800; ++i) wordy.files.push_back({fmt::format("{} {}", i, i + 1000)});
+  EXPECT_EQ(files_that_fit(wordy).size(), kMostFileTerms / 2);
+}
+
+TEST(DhtListing, ThatTheFirstReleaseTookIsNotRefusedForItsParts) {
+  std::string many;
+  for (size_t i = 0; i < kMostListingTerms; ++i) many += fmt::format("{}x{} ", i, i + 1000);
+  EXPECT_NO_THROW(check_listing({.texts = {many}}));
+}
+
+TEST(DhtListing, AStrangersPathsStayInsideTheFolder) {
+  for (const Bytes& path : {Bytes(), Bytes("/etc"), Bytes("../a"), Bytes("a/.."), Bytes("a//b"),
+                            Bytes("a/"), Bytes("."), Bytes("a\0b", 3)}) {
+    const Context context = Context::decode(Context{"own", {{path}}}.encode());
+    EXPECT_EQ(context.own, "own");
+    EXPECT_THAT(context.files, IsEmpty()) << path;
+  }
 }
 
 TEST_F(DhtSearch, RanksByWordsMatchedThenByDistance) {

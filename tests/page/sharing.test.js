@@ -4,6 +4,7 @@ import { Device, PASSPHRASE } from "./support/programs.js";
 
 const ALICE = "<b>alice &amp; co";
 const DESCRIPTION = "<i onclick=alert(1)>On tides</i>";
+const ODD_NAME = "<img src=x>BlueFjord.txt";
 const THESIS = Array.from({ length: 200 }, (_, day) => `On day ${day} the moon pulls.`).join("\n");
 
 async function copiedId(tab) {
@@ -17,6 +18,12 @@ async function share(tab, name, audience) {
   await tab.goTo("Files");
   await tab.act(name, "Share");
   await tab.dialog.getByRole("radio", { name: audience }).check();
+}
+
+async function search(tab, words) {
+  await tab.goTo("Search");
+  await tab.page.getByRole("searchbox").fill(words);
+  await tab.page.keyboard.press("Enter");
 }
 
 function entry(tab, text) {
@@ -208,6 +215,72 @@ suite(
       await bob.goTo("Files");
       await bob.act("draft.txt", "Find similar in public");
       await bob.see("100% alike", entry(bob, "thesis.txt"));
+    },
+
+    async "a hit names the file in a folder, and can be filtered out"({ alice, bob }) {
+      await alice.device.store({ [`/Album/${ODD_NAME}`]: "steep and blue" });
+      await share(alice, "Album", "Public");
+      await alice.see("so those become public", alice.dialog);
+      await alice.answer({ Tags: "<u>north" }, "Share");
+      await alice.see("is public");
+      await alice.answer({}, "Done");
+
+      await search(bob, "fjord");
+      await bob.see("Tags: <u>north", entry(bob, "Album"));
+      await bob.button(ODD_NAME).click();
+      await bob.see("steep and blue", bob.dialog);
+      await bob.page.keyboard.press("Escape");
+      await bob.page.getByLabel("Type").selectOption("video");
+      await bob.see("Nothing found");
+      await bob.page.getByLabel("Type").selectOption("document");
+      await bob.see(ODD_NAME, entry(bob, "Album"));
+      await bob.page.getByLabel("At least").fill("1 MB");
+      await bob.page.keyboard.press("Enter");
+      await bob.see("Nothing found");
+      await bob.page.getByLabel("At least").fill("");
+      await bob.page.getByLabel("Type").selectOption("extension");
+      await bob.page.getByLabel("Extension", { exact: true }).fill("txt");
+      await bob.page.keyboard.press("Enter");
+      await bob.see(ODD_NAME, entry(bob, "Album"));
+    },
+
+    async "a publisher is blocked and unblocked"({ bob }) {
+      await search(bob, "thesis");
+      await entry(bob, "thesis.txt").getByRole("button", { name: "More" }).click();
+      await bob.page.getByRole("menuitem", { name: "Block this publisher" }).click();
+      await bob.see("Nothing found");
+      await bob.see(ALICE, bob.page.getByRole("region", { name: "Blocked publishers" }));
+      await bob.button("Unblock").click();
+      await bob.see(DESCRIPTION, entry(bob, "thesis.txt"));
+    },
+
+    async "hits show while a search goes on, and one that was cut short says so"({ bob }) {
+      // The server's last line is held back, and then says that the search was cut short.
+      await bob.page.evaluate(() => {
+        const real = window.fetch;
+        window.fetch = async (url, init) => {
+          const response = await real(url, init);
+          if (!url.includes("search/live")) return response;
+          window.fetch = real;
+          const last = JSON.parse((await response.text()).trim().split("\n").at(-1));
+          const line = (more) =>
+            new TextEncoder().encode(`${JSON.stringify({ ...last, ...more })}\n`);
+          const cut_short = { fault: "failed", error: "the search was cut short", next_step: "" };
+          const start = (body) => {
+            body.enqueue(line({ done: false }));
+            body.enqueue(line({ cut_short }).slice(0, 9));
+            window.finishSearch = () => body.enqueue(line({ cut_short }).slice(9));
+          };
+          return new Response(new ReadableStream({ start }));
+        };
+      });
+      await bob.page.getByRole("searchbox").fill("oceans");
+      await bob.page.keyboard.press("Enter");
+      await bob.see("1 result so far");
+      await bob.see(DESCRIPTION, entry(bob, "thesis.txt"));
+      await bob.page.evaluate(() => window.finishSearch());
+      await bob.see("The search was cut short");
+      await bob.see(DESCRIPTION, entry(bob, "thesis.txt"));
     },
 
     async "removing a friend ends what is shared with them"({ alice, bob }) {

@@ -1,5 +1,6 @@
 // Friends, shares and search, between two servers.
 
+#include "base/text.h"
 #include "hosted.h"
 #include "overlay/sharing/outgoing.h"
 #include "support/network/test_network.h"
@@ -263,6 +264,36 @@ TEST_F(WebSharing, APublicShareIsFoundByWordsAndByLikeness) {
   EXPECT_GT(bob().get("search?like=/mine").at("hits").at(0).at("likeness_percent"), 90);
   EXPECT_EQ(bob().get("search?q=tides&limit=0").at("hits"), Json::array());
   EXPECT_EQ(bob().get("search?q=volcano").at("hits"), Json::array());
+}
+
+TEST_F(WebSharing, ASearchNamesFilesIsFilteredAndLeavesOutWhoIsBlocked) {
+  befriend();
+  const Json made =
+      alice().run("shares/create", {{"path", "/Trip"}, {"kind", "public"}, {"tags", {"<b>"}}});
+  const Json whole = bob().get("search?q=notes&type=document&type=zip&max_size=1K");
+  EXPECT_EQ(whole.at("cut_short"), nullptr);
+  const Json hit = whole.at("hits").at(0);
+  EXPECT_TRUE(holds(hit, {{"tags", {"<b>"}},
+                          {"created", made.at("created")},
+                          {"own", false},
+                          {"matches", {{{"path", "/notes.txt"}, {"size", 7}}}}}));
+  for (const char* query : {"notes&type=video", "notes&min_size=1K", "store"}) {
+    EXPECT_EQ(bob().get(std::string("search?q=") + query).at("hits"), Json::array()) << query;
+  }
+  const Bytes lines = bob().try_get("search/live?q=notes").body;
+  EXPECT_EQ(Json::parse(split(lines, '\n').back()),
+            (Json{{"hits", {hit}}, {"cut_short", nullptr}, {"done", true}}));
+  for (const char* bad : {"search?q=a&type=pictuer", "search/live?q=a&min_size=big", "search/live",
+                          "search/live?q=-"}) {
+    EXPECT_TRUE(refused(bob().try_get(bad), 400, "invalid")) << bad;
+  }
+
+  const Json publisher = {{"fingerprint", hit.at("fingerprint")}, {"friend", "<i>Alice"}};
+  EXPECT_EQ(bob().post("publishers/block", {{"publisher", hit.at("ref")}}), publisher);
+  EXPECT_EQ(bob().get("publishers").at("blocked"), Json::array({publisher}));
+  EXPECT_EQ(bob().get("search?q=notes").at("hits"), Json::array());
+  bob().post("publishers/unblock", {{"publisher", hit.at("fingerprint")}});
+  EXPECT_EQ(bob().get("search?q=notes").at("hits").size(), 1);
 }
 
 TEST_F(WebSharing, ACancelledShareLeavesNothing) {

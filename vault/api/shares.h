@@ -43,6 +43,9 @@ struct Share {
   std::vector<std::string> tags;
   std::string description;
   Bytes sketch;
+  /// Of a public folder: whether search may find it by its files' names. It is false for one that
+  /// was made by a version which told its owner of no such thing.
+  bool names_files = false;
   std::set<Recipient> recipients;
 
   /// Grows with each new ticket. Earlier tickets then stop working.
@@ -70,6 +73,15 @@ std::optional<Share> find_share(const Vault& vault, const ShareId& id);
 std::vector<Share> shares_at(const Vault& vault, const Path& path);
 /// Every share that was ever ended, on any device.
 std::vector<ShareId> ended_shares(const Vault& vault);
+
+struct SharedFile {
+  /// As in `ReceivedShare`, from the share's top.
+  Path path;
+  uint64_t size = 0;
+};
+
+/// The `most` files of a shared folder that lie least deep in it, in that order.
+std::vector<SharedFile> topmost_files(const Vault& vault, const ShareId& id, size_t most);
 
 /// What sharing a path would copy and expose.
 struct SharePlan {

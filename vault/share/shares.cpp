@@ -119,7 +119,7 @@ std::optional<ShareRecord> direct_twin(const Vault& vault, const ShareRecord& wa
     const Share& other = record.share;
     if (other.direct && other.kind == share.kind && record.tree == tree &&
         other.path == share.path && other.tags == share.tags &&
-        other.description == share.description) {
+        other.description == share.description && other.names_files == share.names_files) {
       return std::move(record);
     }
   }
@@ -232,6 +232,24 @@ std::vector<ShareId> ended_shares(const Vault& vault) {
   return ids;
 }
 
+std::vector<SharedFile> topmost_files(const Vault& vault, const ShareId& id, size_t most) {
+  const ShareCopy copy = current_copy(vault, get_share_record(vault, id));
+  const std::vector<SharedEntry>& entries = copy.manifest.entries;
+  std::vector<size_t> depths(entries.size());
+  std::set<std::pair<size_t, size_t>> by_depth;
+  for (size_t number = 1; number < entries.size(); ++number) {
+    depths[number] = depths[entries[number].parent] + 1;
+    if (entries[number].type == EntryType::file) by_depth.emplace(depths[number], number);
+    if (by_depth.size() > most) by_depth.erase(std::prev(by_depth.end()));
+  }
+  std::vector<SharedFile> files;
+  files.reserve(by_depth.size());
+  for (const auto& [depth, number] : by_depth) {
+    files.push_back({path_of(entries, number, Path()), entries[number].size});
+  }
+  return files;
+}
+
 SharePlan plan_share(const Vault& vault, const Path& path) {
   Selection selection = select_to_share(vault, get_entry(vault, path), path);
   SharePlan plan{.name = selection.entries.front().name,
@@ -289,6 +307,7 @@ Share create_share(const Change& change, const Path& path, const NewShare& wante
                                .maker = vault.device(),
                                .tags = wanted.tags,
                                .description = wanted.description,
+                               .names_files = wanted.kind == ShareKind::everyone && top.is_folder(),
                                .recipients = wanted.recipients,
                                .direct = direct},
 

@@ -12,8 +12,6 @@
 namespace strew::web {
 namespace {
 
-constexpr uint64_t kHitsByDefault = 100;
-
 Json friend_json(const Vault& vault, const Friend& one) {
   return {{"name", one.name},
           {"id", format_id(one.id)},
@@ -152,41 +150,6 @@ http::Response get_inbox(const RouteCall& call) {
   return reply({{"shares", shares}, {"problem", problem}});
 }
 
-std::vector<Found> find_shares(const RouteCall& call, size_t most) {
-  if (call.in.has("q") == call.in.has("like")) {
-    throw Error(Fault::invalid, "a search takes either words or a file that it should be like");
-  }
-  const std::optional<std::string> words = call.in.text_if_given("q");
-  const dht::Sketch sketch = words ? dht::Sketch() : sketch_of(call.vault(), call.in.path("like"));
-  Reporter& reporter = call.vault().environment().reporter;
-  std::vector<Found> hits;
-  call.drive().network().use([&](Network& network) {
-    hits = words ? find_by_words(network, *words, most, reporter)
-                 : find_alike(network, sketch, most, reporter);
-  });
-  return hits;
-}
-
-http::Response get_search(const RouteCall& call) {
-  const uint64_t limit = call.in.count_if_given("limit").value_or(kHitsByDefault);
-  const std::vector<Found> hits = find_shares(call, limit);
-  const std::vector<Friend> friends = list_friends(call.vault());
-  const auto hit_json = [&](const Found& hit) {
-    const Card& card = hit.card;
-    const auto known = std::ranges::find(friends, card.publisher, &Friend::id);
-    Json object = {{"ref", format_reference(hit.reference)},
-                   {"name", spell_name(card.name)},
-                   {"type", card.is_folder ? "dir" : "file"},
-                   {"size", card.size},
-                   {"description", card.description},
-                   {"publisher", format_id(card.publisher)},
-                   {"friend", known == friends.end() ? Json() : Json(known->name)}};
-    if (call.in.has("like")) object["likeness_percent"] = static_cast<uint64_t>(hit.likeness * 100);
-    return object;
-  };
-  return reply({{"hits", list_json(hits, hit_json)}});
-}
-
 http::Response post_open(const RouteCall& call) {
   ShareHandles& shares = call.drive().share_handles();
   const Reference reference = parse_reference(call.in.text("ref"));
@@ -218,7 +181,6 @@ ApiRoutes friend_routes() {
           {"POST", "networks/join", "network", post_networks_join},
           {"POST", "networks/leave", "network", post_networks_leave},
           {"GET", "inbox", "", get_inbox},
-          {"GET", "search", "q like limit", get_search},
           {"POST", "open", "ref contact_owner", post_open}};
 }
 

@@ -15,7 +15,7 @@ ApiRoutes all_routes() {
   ApiRoutes all;
   for (const auto group :
        {session_routes, setup_routes, file_routes, history_routes, friend_routes, share_routes,
-        account_routes, care_routes, job_routes, keep_routes, qr_routes}) {
+        account_routes, care_routes, job_routes, keep_routes, qr_routes, search_routes}) {
     std::ranges::copy(group(), std::back_inserter(all));
   }
   return all;

@@ -58,6 +58,7 @@ ApiRoutes file_routes();
 ApiRoutes keep_routes();
 ApiRoutes history_routes();
 ApiRoutes friend_routes();
+ApiRoutes search_routes();
 ApiRoutes share_routes();
 ApiRoutes account_routes();
 ApiRoutes care_routes();

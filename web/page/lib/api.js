@@ -1,6 +1,6 @@
 // Calls the server's routes, which docs/web-api.md specifies.
 
-/** @import { Problem, Reads, Session, Writes } from "./routes.js" */
+/** @import { Problem, Reads, Session, Streams, Writes } from "./routes.js" */
 /** @typedef {Record<string, string | number | string[] | undefined>} Query */
 
 const BASE = "/ui/api/";
@@ -112,6 +112,30 @@ async function request(url, init) {
  */
 export async function get(route, query = {}, signal) {
   return (await request(address(route, query), { signal })).json();
+}
+
+/**
+ * The states of a route that sends one on each line, as they come. The last is `done`.
+ * @template {keyof Streams} Route
+ * @param {Route} route
+ * @param {Query} query
+ * @param {AbortSignal} signal
+ * @returns {AsyncGenerator<Streams[Route]>}
+ */
+export async function* states(route, query, signal) {
+  const { body } = await request(address(route, query), { signal });
+  const reader = body?.pipeThrough(new TextDecoderStream()).getReader();
+  for (let rest = ""; ;) {
+    const piece = await reader?.read().catch(() => signal.throwIfAborted());
+    if (!piece || piece.done) throw serverGone();
+    const lines = (rest + piece.value).split("\n");
+    rest = lines.pop() ?? "";
+    for (const state of lines.map((line) => JSON.parse(line))) {
+      if (state.problem) throw new Failure(state.problem);
+      yield state;
+      if (state.done) return;
+    }
+  }
 }
 
 /**

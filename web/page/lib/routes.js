@@ -70,9 +70,18 @@
  * @property {number} size
  * @property {string} description
  * @property {string} publisher
+ * @property {string} fingerprint
  * @property {string | null} friend
+ * @property {boolean} own
+ * @property {string[]} tags
+ * @property {number} created
+ * @property {{path: string, size: number}[]} matches
  * @property {number | null} [likeness_percent]
  */
+
+/** @typedef {{hits: Hit[], cut_short: Problem | null, done: boolean}} SearchState */
+/** @typedef {{"search/live": SearchState}} Streams */
+/** @typedef {{fingerprint: string, friend: string | null}} Publisher */
 
 /**
  * @typedef {object} Account
@@ -161,7 +170,7 @@
  *   shares: {shares: Share[], ending: Ending[], former_accounts: string[]},
  *   inbox: {shares: Received[], problem: Problem | null},
  *   direct: Direct,
- *   search: {hits: Hit[]},
+ *   publishers: {blocked: Publisher[]},
  *   status: Status,
  *   activity: Activity,
  *   job: Job,
@@ -192,6 +201,6 @@
  */
 
 /** @typedef {"accounts/add" | "accounts/replace" | "accounts/remove" | "accounts/set" | "parity" | "check" | "repair" | "shares/create" | "shares/copy" | "keep"} JobRoute */
-/** @typedef {"logout" | "mkdir" | "move" | "copy" | "accounts/forget" | "invitations/withdraw" | "networks/leave" | "jobs/cancel"} PlainRoute */
+/** @typedef {"logout" | "mkdir" | "move" | "copy" | "accounts/forget" | "invitations/withdraw" | "networks/leave" | "publishers/block" | "publishers/unblock" | "jobs/cancel"} PlainRoute */
 
 export {};

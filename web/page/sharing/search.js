@@ -1,79 +1,129 @@
 // Finding public shares.
 
-import { kindIcon } from "../files/kinds.js";
-import { get } from "../lib/api.js";
-import { fill, h, quoted, userText } from "../lib/dom.js";
+import { get, states } from "../lib/api.js";
+import { fill, h, quoted } from "../lib/dom.js";
 import { count } from "../lib/format.js";
 import { nameOf } from "../lib/paths.js";
 import { go, href } from "../lib/router.js";
-import { badge, input } from "../ui/controls.js";
+import { field, input } from "../ui/controls.js";
 import { icon } from "../ui/icons.js";
-import { clippedName, item, items, joined, viewHead } from "../ui/layout.js";
-import { emptyState, errorState, loadingState } from "../ui/states.js";
-import { shareButtons } from "./received.js";
-import { extent, shortId, toFriends } from "./wording.js";
+import { items, viewHead } from "../ui/layout.js";
+import { emptyState, errorState, loadingState, problemNote } from "../ui/states.js";
+import { blockedPublishers, hitRow } from "./hits.js";
+import { toFriends } from "./wording.js";
 
+/** @import { Content } from "../lib/dom.js" */
 /** @import { Route } from "../lib/router.js" */
-/** @import { Hit } from "../lib/routes.js" */
+/** @import { SearchState } from "../lib/routes.js" */
 
-/** @param {Hit} hit */
-function row(hit) {
-  return item({
-    lead: kindIcon(hit),
-    title: [
-      clippedName(hit.name),
-      typeof hit.likeness_percent === "number" && badge(`${hit.likeness_percent}% alike`),
-    ],
-    details: [
-      hit.description && userText(hit.description),
-      joined(
-        " · ",
-        extent(hit),
-        hit.friend ? ["by your friend ", userText(hit.friend)] : ["by ", shortId(hit.publisher)],
-      ),
-    ],
-    actions: shareButtons(hit.ref, "search"),
+const TYPES = {
+  "": "Any",
+  folder: "Folders",
+  picture: "Pictures",
+  sound: "Sound",
+  video: "Videos",
+  document: "Documents",
+  archive: "Archives",
+  extension: "By extension…",
+};
+
+/**
+ * The fields that narrow a search.
+ * @param {Route["query"]} query
+ */
+function filters({ type = "", min_size, max_size }) {
+  const isNamed = Object.hasOwn(TYPES, type);
+  const kind = h(
+    "select",
+    {},
+    Object.entries(TYPES).map(([value, label]) => h("option", { value }, label)),
+  );
+  kind.value = isNamed ? type : "extension";
+  const extension = input({ value: isNamed ? "" : type, placeholder: "e.g. pdf" });
+  const least = input({ value: min_size, placeholder: "e.g. 1 MB" });
+  const most = input({ value: max_size, placeholder: "e.g. 2 GB" });
+  const extensionField = field("Extension", extension);
+  extensionField.hidden = isNamed;
+  kind.addEventListener("change", () => {
+    extensionField.hidden = kind.value !== "extension";
+    if (!extensionField.hidden) extension.focus();
+    else if (kind.form?.checkValidity()) kind.form.requestSubmit();
   });
+  return {
+    element: h(
+      "div",
+      { class: "inline search-filters" },
+      field("Type", kind),
+      extensionField,
+      field("At least", least),
+      field("At most", most),
+    ),
+    read: () => ({
+      type: extensionField.hidden ? kind.value : extension.value.trim().replace(/^(?=\w)/, "."),
+      min_size: least.value.trim(),
+      max_size: most.value.trim(),
+    }),
+  };
 }
 
 /**
  * @param {Route["query"]} query
- * @param {AbortSignal} signal
+ * @param {SearchState} state
+ * @param {() => unknown} onBlocked
+ * @returns {Content}
  */
-async function results({ q, like }, signal) {
+function results({ q, like, type, min_size, max_size }, { hits, cut_short, done }, onBlocked) {
+  const subject = like ? ["like ", quoted(nameOf(like))] : ["for ", quoted(q ?? "")];
+  if (hits.length === 0 && !done) return loadingState("Searching…");
+  if (hits.length === 0) {
+    const narrowed = (type || min_size || max_size) && "of that type and size ";
+    const none = ["There is no public share ", narrowed, ...subject, " on your network."];
+    return cut_short ? problemNote(cut_short) : emptyState("search", "Nothing found", none);
+  }
+  return [
+    h(
+      "p",
+      { class: "muted", role: "status" },
+      `${count(hits.length, "result")} ${done ? "" : "so far "}`,
+      subject,
+      ". Anyone can publish under any name: only the publisher's fingerprint is verified.",
+    ),
+    problemNote(cut_short),
+    items(
+      "Results",
+      hits.map((hit) => hitRow(hit, onBlocked)),
+    ),
+  ];
+}
+
+/**
+ * What to show, again and again as the search goes on.
+ * @param {Route["query"]} query
+ * @param {AbortSignal} signal
+ * @param {() => unknown} onBlocked
+ * @returns {AsyncGenerator<Content>}
+ */
+async function* progress(query, signal, onBlocked) {
+  const { q, like, type, min_size, max_size } = query;
+  yield loadingState(q || like ? "Searching…" : undefined);
   if ((await get("friends", {}, signal)).networks.length === 0) {
-    return emptyState(
+    yield emptyState(
       "globe",
       "Search needs a network",
       "Public shares are announced on a network. Join one to search it.",
       toFriends("Join a network"),
     );
-  }
-  if (!q && !like) {
-    return emptyState(
+  } else if (!q && !like) {
+    yield emptyState(
       "globe",
       "Find what others have published",
-      "Search by name, tag or description. A slip of one letter is forgiven. The network's nodes see what you search for.",
+      "Search by name, tag, description, or the name of a file in a folder. A word's first four letters will do, and a slip is forgiven. The network's nodes see what you search for.",
     );
+  } else {
+    const asked = { ...(like ? { like } : { q }), type, min_size, max_size };
+    for await (const state of states("search/live", asked, signal))
+      yield results(query, state, onBlocked);
   }
-  const { hits } = await get("search", like ? { like } : { q }, signal);
-  const subject = like ? ["like ", quoted(nameOf(like))] : ["for ", quoted(q ?? "")];
-  if (hits.length === 0)
-    return emptyState("search", "Nothing found", [
-      "There is no public share ",
-      ...subject,
-      " on your network.",
-    ]);
-  return [
-    h(
-      "p",
-      { class: "muted", role: "status" },
-      `${count(hits.length, "result")} `,
-      subject,
-      ". Anyone can publish under any name: only the publisher's id is verified.",
-    ),
-    items("Results", hits.map(row)),
-  ];
 }
 
 /**
@@ -83,28 +133,48 @@ async function results({ q, like }, signal) {
 export function searchView({ query }, signal) {
   const words = input({
     type: "search",
-    required: true,
+    required: !query.like,
     autofocus: true,
     value: query.q,
     "aria-label": "Words to search for",
     placeholder: "Words to search for",
   });
+  const narrowing = filters(query);
   const body = h("div", { class: "stack" });
+  const blocked = h("div", {});
+  let running = new AbortController();
+  signal.addEventListener("abort", () => running.abort());
   const search = async () => {
-    fill(body, loadingState(query.q || query.like ? "Searching…" : undefined));
-    fill(body, await results(query, signal).catch((error) => errorState(error, search)));
+    running.abort();
+    const { signal: own } = (running = new AbortController());
+    try {
+      fill(blocked, await blockedPublishers(own, search));
+      for await (const content of progress(query, own, search)) fill(body, content);
+    } catch (error) {
+      if (!own.aborted) fill(body, errorState(error, search));
+    }
   };
   /** @param {SubmitEvent} event */
   const onsubmit = (event) => {
     event.preventDefault();
-    if (words.value.trim() === query.q) search();
-    else go(href("search", "/", { q: words.value.trim() }));
+    const q = words.value.trim();
+    const wanted = href("search", "/", {
+      ...(q ? { q } : { like: query.like }),
+      ...narrowing.read(),
+    });
+    if (wanted === location.hash) search();
+    else go(wanted);
   };
   const form = h(
     "form",
-    { class: "search-form", role: "search", onsubmit },
-    h("div", { class: "search-box" }, icon("search"), words),
-    h("button", { class: "button primary", type: "submit" }, "Search"),
+    { class: "stack search-form", role: "search", onsubmit },
+    h(
+      "div",
+      { class: "inline" },
+      h("div", { class: "search-box" }, icon("search"), words),
+      h("button", { class: "button primary", type: "submit" }, "Search"),
+    ),
+    narrowing.element,
   );
   search();
   const head = viewHead("Search", "Public shares on your network.");
@@ -114,7 +184,7 @@ export function searchView({ query }, signal) {
       "div",
       { class: "view" },
       head,
-      h("div", { class: "view-body stack narrow" }, form, body),
+      h("div", { class: "view-body stack narrow" }, form, body, blocked),
     ),
   };
 }

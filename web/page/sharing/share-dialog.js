@@ -77,10 +77,11 @@ function linkAudience() {
 }
 
 /**
+ * @param {SharePlan} plan
  * @param {Friends} people
  * @returns {Audience}
  */
-function publicAudience({ networks }) {
+function publicAudience({ type }, { networks }) {
   if (networks.length === 0) return notYet("Publishing needs a network.", "Join a network");
   const description = h("textarea", { rows: 2, dir: "auto" });
   const tags = input({ placeholder: "e.g. physics, tides" });
@@ -89,6 +90,9 @@ function publicAudience({ networks }) {
       note(
         "warning",
         "Anyone on your network can find and download it, and sees your id beside it. What they save cannot be taken back.",
+        type === "dir" &&
+          "Search finds it by the names of up to 1,000 files in it too, so those become public.",
+        "If it is public already, this replaces that share, with its tags and its reference.",
       ),
       field("Description", description),
       field(
@@ -211,7 +215,7 @@ async function choose({ path, name }, plan, people) {
   const audiences = {
     friends: friendsAudience(people),
     link: linkAudience(),
-    public: publicAudience(people),
+    public: publicAudience(plan, people),
   };
   /** @type {Share["kind"]} */
   let kind = people.friends.length > 0 && people.networks.length > 0 ? "friends" : "link";

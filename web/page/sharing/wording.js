@@ -42,14 +42,6 @@ export function copyExposure({ files, bytes, upload_bytes, places }) {
 }
 
 /**
- * An id, cut to a length that can be told apart at a glance.
- * @param {string} id
- */
-export function shortId(id) {
-  return h("span", { class: "mono", title: id }, `${id.slice(0, 21)}…${id.slice(-6)}`);
-}
-
-/**
  * What two friends compare.
  * @param {string} digits
  */

@@ -1,0 +1,35 @@
+#include "overlay/sharing/finding/named_files.h"
+
+#include <fmt/format.h>
+
+#include "base/text.h"
+#include "overlay/sharing/announce.h"
+
+namespace strew {
+
+std::vector<dht::ListedFile> files_to_name(const Vault& vault, const Share& share) {
+  if (!share.names_files) return {};
+  dht::Listing listing{.texts = searchable_texts(share.name, share.tags, share.description)};
+  for (const SharedFile& file : topmost_files(vault, share.id, dht::kMostListedFiles)) {
+    listing.files.push_back({file.path.text().substr(1), file.size});
+  }
+  return dht::files_that_fit(listing);
+}
+
+void tell_of_named_files(const Vault& vault, const Share& share, Reporter& reporter) {
+  const size_t named = files_to_name(vault, share).size();
+  if (named > 0) {
+    reporter.notice(fmt::format("search finds it by the names of {} in it, so those are public too",
+                                count_of(named, "file")));
+  }
+  if (!share.names_files || named == share.files) return;
+  reporter.warn(Error(
+      Fault::full,
+      fmt::format("search does not find {} of its {} by name: it takes the topmost {}, with {} "
+                  "different words in all, paths of up to {} bytes, and few that are named alike",
+                  share.files - named, count_of(share.files, "file"), dht::kMostListedFiles,
+                  dht::kMostFileTerms, dht::kMostListedPathBytes),
+      "They can still be fetched. To have them found, publish their folders one by one."));
+}
+
+}  // namespace strew
