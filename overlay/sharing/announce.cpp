@@ -8,6 +8,7 @@
 #include "base/record.h"
 #include "base/text.h"
 #include "base/worker_pool.h"
+#include "overlay/sharing/finding/named_files.h"
 #include "overlay/sharing/publishing/ledger.h"
 #include "overlay/sharing/publishing/publications.h"
 #include "vault/api/mailboxes.h"
@@ -20,12 +21,17 @@ constexpr uint64_t kAnnounceVersion = 1;
 constexpr std::string_view kAnnouncedNote = "announced";
 constexpr size_t kFriendsAtOnce = 4;
 
-Bytes encode_terms(const Share& share) {
+Bytes encode_terms(const Vault& vault, const Share& share) {
   RecordWriter texts;
   for (const std::string& text : searchable_texts(share.name, share.tags, share.description)) {
     texts.bytes(text);
   }
-  return RecordWriter().number(kAnnounceVersion).bytes(texts.finish()).bytes(share.sketch).finish();
+  return RecordWriter()
+      .number(kAnnounceVersion)
+      .bytes(texts.finish())
+      .bytes(share.sketch)
+      .bytes(dht::encode_files(files_to_name(vault, share)))
+      .finish();
 }
 
 /// The states in which this device has seen the network and the accounts take all mailboxes.
@@ -294,7 +300,7 @@ class Announcement {
       if (share.kind != ShareKind::everyone) continue;
       if (!recorded.contains(share.id)) {
         if (vault_.read_only()) continue;
-        set_terms(share.id, posted_[share.id] = encode_terms(share));
+        set_terms(share.id, posted_[share.id] = encode_terms(vault_, share));
       }
       live[share.id] = posted_[share.id];
     }
@@ -441,6 +447,7 @@ dht::Listing listing_of(const ShareId& share, ByteView terms) {
       listing.sketches.push_back(dht::Sketch::decode(list.bytes()));
     }
   }
+  if (!in.at_end()) listing.files = dht::decode_files(in.bytes());
   return listing;
 }
 

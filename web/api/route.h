@@ -59,6 +59,7 @@ ApiRoutes keep_routes();
 ApiRoutes history_routes();
 ApiRoutes friend_routes();
 ApiRoutes network_routes();
+ApiRoutes search_routes();
 ApiRoutes share_routes();
 ApiRoutes account_routes();
 ApiRoutes care_routes();

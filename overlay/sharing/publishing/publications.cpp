@@ -85,7 +85,7 @@ SharePublication::SharePublication(const Vault& vault, const Identity& me, Share
 
 dht::ValueWrite SharePublication::value() const {
   if (share_.forwarded) return write_forward(host_signer(vault_), *share_.forwarded, share_.ticket);
-  dht::ValueWrite write = write_public_entry(me_, share_.id, entry_of(share_));
+  dht::ValueWrite write = write_public_entry(me_, share_.id, entry_of(share_), share_.tags);
   write.strew_nodes_suffice = true;
   return write;
 }
@@ -97,9 +97,15 @@ std::optional<dht::Value> SharePublication::read_value(dht::Peer& peer) const {
   return dht::get_values(peer, {address}).front().value;
 }
 
+bool SharePublication::says_the_same(ByteView bytes) const {
+  if (bytes == value().bytes) return true;
+  // A device with an earlier version writes the entry without its tags.
+  return !share_.forwarded && bytes == write_public_entry(me_, share_.id, entry_of(share_)).bytes;
+}
+
 Publication::Held SharePublication::look(dht::Peer& peer) const {
   const std::optional<dht::Value> there = read_value(peer);
-  if (there && there->bytes != value().bytes) return Held::otherwise;
+  if (there && !says_the_same(there->bytes)) return Held::otherwise;
   return there && there->is_at_named_nodes ? Held::yes : Held::no;
 }
 

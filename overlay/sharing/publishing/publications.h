@@ -59,6 +59,7 @@ class SharePublication final : public Publication {
 
  private:
   dht::ValueWrite value() const;
+  bool says_the_same(ByteView bytes) const;
   std::optional<dht::Value> read_value(dht::Peer& peer) const;
 
   const Vault& vault_;
