@@ -195,7 +195,7 @@ class EchoOffer final : public direct::Offer {
  private:
   class Echo final : public direct::Conversation {
     Buffer answer(ByteView request, const std::stop_token& /*stop*/) override {
-      return Buffer(request);
+      return Buffer::copy_of(request);
     }
     void check() override {}
   };
@@ -212,7 +212,7 @@ TEST_F(AmongStockNodes, AHostIsRungThroughANodeThatItHasFound) {
                      .claim = "claim",
                      .secret = offer.secret,
                      .own_networks = {stock_.address(13)}});
-  EXPECT_EQ(ByteView(link.ask("hello", 5)), "hello");
+  EXPECT_EQ(link.ask("hello", 5).view(), "hello");
 }
 
 TEST(Announcing, WaitsForAStranger) {

@@ -1,6 +1,5 @@
 #include "discovery/scene.h"
 #include "overlay/dht/responder.h"
-#include "support/common/scratch.h"
 
 namespace strew::dht {
 namespace {

@@ -9,6 +9,7 @@
 #include "overlay/dht/sets.h"
 #include "overlay/dht/values.h"
 #include "support/common/observers.h"
+#include "support/common/scratch.h"
 #include "support/common/waiting.h"
 #include "support/network/test_network.h"
 #include "support/nodes/stock_network.h"
