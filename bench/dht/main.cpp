@@ -30,6 +30,7 @@ constexpr size_t kPublishers = 20;
 constexpr size_t kPostingsEach = 50;
 constexpr size_t kSearchersAtOnce = 4;
 constexpr size_t kStrewNodesInMix = kNodes / 20;
+constexpr size_t kBulkShares = 50;
 /// On a bad line they mostly wait.
 constexpr size_t kClientsOnBadLine = 20;
 
@@ -293,11 +294,32 @@ void measure_publishing(const MixedNetwork& network, const std::string& name, si
   report(name + "_published", static_cast<double>(published));
 }
 
+/// One device's shares, each with three words and a sketch, one after the other.
+void measure_bulk(const MixedNetwork& network) {
+  const test::BadLine line(0.1);
+  const Signer signer(random_id<Key>());
+  Random random(4);
+  Peer peer = network.searcher(random);
+  const auto start = Steady::now();
+  for (size_t file = 1000; file < 1000 + kBulkShares; ++file) {
+    Sketcher sketcher;
+    sketcher.add(random_content(4 * kKiB, false, random));
+    publish(peer, signer,
+            {.id = std::to_string(file),
+             .texts = words_of_file(file),
+             .sketches = {sketcher.finish()}});
+  }
+  report("bulk_shares", kBulkShares);
+  report("bulk_seconds", seconds_since(start));
+  report("bulk_bytes", static_cast<double>(peer.bytes_sent()));
+}
+
 void measure_mixed() {
   const MixedNetwork network;
   report("files", kNamedFiles);
   measure_publishing(network, "mixed", 0, kSearchersAtOnce);
   measure_typos(network, {"mixed", 30'000, 3});
+  measure_bulk(network);
   const test::BadLine line(0.1, std::chrono::milliseconds(40));
   measure_publishing(network, "lossy", kNamedFiles, kClientsOnBadLine);
   measure_typos(network, {"lossy", 40'000, 3, kNamedFiles, kClientsOnBadLine});

@@ -92,6 +92,7 @@ class Contacts {
 
     /// So many queries in a row are seldom lost.
     bool is_gone() const { return misses >= 3; }
+    bool is_stock_contact() const { return networks != 0 && software == Software::stock; }
     bool is_live() const { return answered && !is_gone(); }
     bool has_answered_within(Steady::duration time) const {
       return is_live() && Steady::now() < *answered + time;

@@ -69,6 +69,7 @@ std::vector<Witness> look_up(Router& router, const NodeId& target, const Query& 
   if (sought == Outcome::silence) return checked(router, std::move(found));
   const bool knows_some = router.contacts().tally(kAllNetworks).strew > 0;
   if (knows_some && (sought == Outcome::answer || !has_other_node(found, Software::old))) {
+    plan.has_other_way = false;
     found = walk(router, target, query, plan);
   }
   // Old nodes are met only by chance on the way to a key, and that is how their records got there.

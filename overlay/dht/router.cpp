@@ -17,7 +17,7 @@ using namespace std::chrono_literals;
 constexpr std::array kMainlineRouters = {"dht.libtorrent.org:25401", "router.bittorrent.com:6881",
                                          "dht.transmissionbt.com:6881"};
 /// More at once would overflow the socket's buffer with their replies.
-constexpr size_t kJobsAtOnce = 12;
+constexpr size_t kJobsAtOnce = 24;
 constexpr auto kPatienceWithRequest = 2s;
 constexpr auto kWelcomedFor = 10min;
 
@@ -125,7 +125,7 @@ void Router::check_named_nodes(const std::function<bool(const Endpoint&)>& took_
       if (seed.name != name) return false;
       if (took_part(seed.at)) return true;
       const std::optional<Contacts::Known> known = contacts_->find(seed.at);
-      return known && known->networks != 0 && known->software == Software::stock;
+      return known && known->is_stock_contact();
     };
     if (name == kMainline || std::ranges::any_of(all, stands_in)) continue;
     const std::scoped_lock lock(seeds_mutex_);

@@ -38,6 +38,9 @@ def figures_of(seen: dict[str, float]) -> list[Figure]:
 
     unrelated = seen["like_unrelated"]
     killed = seen["killed_median"]
+    shares = seen["bulk_shares"]
+    each = f"{seen['bulk_seconds'] / shares:.2f} s and {seen['bulk_bytes'] / shares / 1000:.0f} kB"
+    quick = seen["bulk_seconds"] / shares <= 0.6
     lossy = f"80 ms and {seen['lossy_share']:.0%} loss"
     reading = f"; read in {seen['popular_seconds']:.2f} s"
     return [
@@ -47,6 +50,7 @@ def figures_of(seen: dict[str, float]) -> list[Figure]:
         part("5% strew's: found within 3 s", "mixed_in_time", "queries", 99, times("mixed")),
         part(f"the same with {lossy}: published", "lossy_published", "files", 99),
         part(f"the same with {lossy}: found", "lossy_found", "queries", 99, times("lossy")),
+        figure("publishing a share with 10% loss", each, "500 in 5 minutes", quick),
         part("files found by one with 80% in common", "like_found", "like_files", 95),
         figure("unrelated files found by likeness", f"{unrelated:.0f}", "none", unrelated == 0),
         part("postings found under one word", "popular_found", "popular_posted", 100, reading),

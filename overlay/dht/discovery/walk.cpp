@@ -160,7 +160,7 @@ class Walk {
     }
     std::optional<Contacts::Known> known = router_.contacts().find(contact.at);
     const bool has_answered = known && known->is_live();
-    if (is_among_strew() && has_answered && known->software == Software::stock) return false;
+    if (is_among_strew() && has_answered && known->is_stock_contact()) return false;
     if (!seed && (candidates_.size() >= kMostCandidates ||
                   router_.transports().is_own(contact.at) || !crowds_.admit(contact.at))) {
       return false;
@@ -252,8 +252,8 @@ class Walk {
     if (node.state == State::asked && (node.seed || (has_room && !is_awaited(node)))) {
       places.late.push_back(tag);
       if (!node.seed && !node.was_silent) ++places.ranked;
-      // A seed's place is not known until it answers.
-      return;
+      // A seed's place is not known until it has answered once.
+      if (!is_awaited(node) || !node.known || !node.known->is_live()) return;
     }
     const bool is_in = node.counts || node.is_recalled;
     if (!has_room || !(is_in || is_awaited(node) || (is_fresh && asked_ < kMostAsked)) ||
@@ -273,8 +273,7 @@ class Walk {
 
   /// How long the walk stays open for a node that has not answered.
   Steady::duration patience_with(const Candidate& node, const Places& places, bool are_few) const {
-    const bool is_stock =
-        node.known && node.known->networks != 0 && node.known->software == Software::stock;
+    const bool is_stock = node.known && node.known->is_stock_contact();
     if (!has_reached_network_ && !plan_.has_other_way) return kPatienceWithNetwork;
     if (node.was_silent) return {};
     if (node.seed && node.seed != Seed::Kind::router) {
