@@ -21,10 +21,11 @@ connects the two ends of a direct share, and relays between them if it must.
 
 Usage: strew-bootstrap --listen HOST:PORT --state DIR [--join HOST:PORT]...
 
-  --listen HOST:PORT  The address to answer on, over UDP and TCP. Host 0.0.0.0
-                      is every IPv4 address, and port 0 is any free one. It is
-                      printed.
-  --state DIR         Where to keep the records. Created if missing.
+  --listen HOST:PORT  The address to answer on, over UDP and TCP. Host [::] is
+                      every address that the machine has or gets, and 0.0.0.0
+                      every IPv4 one. Port 0 is any free one. It is printed.
+  --state DIR         Where to keep the records and the node's id. Created if
+                      missing.
   --join HOST:PORT    Another node, or `mainline`. Without it, this node starts
                       a network of its own and contacts nobody first.
   --max-size SIZE     The most to keep for others (default: {}).

@@ -98,10 +98,11 @@ execute_process(COMMAND unshare -Urm sh -c
                         "mount -t tmpfs x /tmp && echo 9 >/proc/sys/user/max_inotify_watches"
                 RESULT_VARIABLE no_namespaces OUTPUT_QUIET ERROR_QUIET)
 if(no_namespaces)
-  message(WARNING "The tests of full disks, watching mounts and routers are left out: they need user namespaces.")
+  message(WARNING "The tests of full disks, watching mounts, addresses and routers are left out: they need user namespaces.")
 else()
   target_sources(cli_tests PRIVATE cli/apart/full_disks_test.cpp cli/watch/mounts_test.cpp)
-  foreach(scene pairs one_home moving other_relay quota port_mapping)
+  strew_tests(addresses support_servers strew_overlay_search PkgConfig::libtorrent)
+  foreach(scene pairs one_home moving other_relay quota port_mapping families roaming)
     add_test(NAME homes.${scene}
              COMMAND ${CMAKE_CURRENT_SOURCE_DIR}/direct/homes ${scene} ${PROJECT_BINARY_DIR})
     set_tests_properties(homes.${scene} PROPERTIES TIMEOUT ${test_timeout})

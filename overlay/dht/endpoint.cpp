@@ -77,7 +77,7 @@ Address Address::from_bytes(ByteView bytes) {
   Address address;
   if (bytes.size() == 16 && bytes.starts_with(kMappedPrefix)) bytes = bytes.substr(12);
   address.is_v6_ = bytes.size() == 16;
-  if (address.is_v6_ || bytes.size() == 4) copy_bytes(bytes, address.bytes_.data());
+  if (address.is_v6_ || bytes.size() == 4) std::ranges::copy(bytes, address.bytes_.begin());
   return address;
 }
 

@@ -14,18 +14,20 @@ namespace strew::dht {
 /// An IP address of either family. An IPv4 address has only one form: it is never mapped into IPv6.
 class Address {
  public:
-  /// 0.0.0.0.
+  /// 0.0.0.0, which sorts first.
   constexpr Address() = default;
   /// In the host's byte order.
   constexpr Address(uint32_t v4) {
-    for (size_t i = 0; i < 4; ++i) bytes_.at(i) = static_cast<char>(v4 >> (24 - 8 * i));
+    for (size_t i = 0; i < 4; ++i) bytes_.at(i) = static_cast<uint8_t>(v4 >> (24 - 8 * i));
   }
   /// 0.0.0.0 unless `bytes` are 4 or 16.
   static Address from_bytes(ByteView bytes);
 
   bool is_v6() const { return is_v6_; }
   /// 4 or 16 bytes.
-  ByteView view() const { return {bytes_.data(), is_v6_ ? bytes_.size() : 4}; }
+  ByteView view() const {
+    return {reinterpret_cast<const char*>(bytes_.data()), is_v6_ ? bytes_.size() : 4};
+  }
   bool is_wildcard() const { return bytes_ == Address().bytes_; }
   bool is_loopback() const;
   /// The first 24 bits of IPv4 or 64 of IPv6, which the machines on one link usually share.
@@ -37,7 +39,7 @@ class Address {
 
  private:
   bool is_v6_ = false;
-  std::array<char, 16> bytes_{};
+  std::array<uint8_t, 16> bytes_{};
 };
 
 /// An address and a UDP port.

@@ -359,8 +359,7 @@ class Announcement {
     if (known && renew_ == Renew::nothing) return true;
     dht::Peer& joined = peer();
     return attempt("forwarding the link to " + quote(link.path.text()), [&] {
-      dht::put_value(joined,
-                     write_forward(host_signer(vault_), link.forwarded.value(), link.ticket));
+      put_forward(joined, vault_, link);
       require_named_nodes();
     });
   }

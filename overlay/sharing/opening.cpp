@@ -23,7 +23,7 @@ class LineOverLink final : public OwnerLine {
       return link_.ask(request, limit, stop);
     } catch (const Error& error) {
       if (error.fault() != Fault::missing) throw;
-      throw Error(Fault::missing, "the share was taken back, or has changed",
+      throw Error(Fault::missing, share_is_gone().what(),
                   "Fetch it again, and if that fails ask its owner.");
     }
   }

@@ -179,6 +179,31 @@ TEST(Addresses, OfNetworksAreJudgedByTheUsersOwn) {
   EXPECT_TRUE(fails_with(Fault::denied, "network join", [] { direct::usable_networks({}); }));
 }
 
+TEST(Addresses, OfIpv6AreJudgedAlike) {
+  direct::LinkOptions told{.networks = {"[::1]:1", "[::ffff:127.0.0.1]:1", "[fd00::1]:1",
+                                        "[fe80::1]:1", "[ff02::1]:1", "[::]:1", "[2001:db8::1]:1"}};
+  EXPECT_THAT(usable_networks(told), testing::ElementsAre("[2001:db8::1]:1"));
+  const auto tried = [](const char* inside) {
+    return direct::AddressRule({})
+        .host_addresses({.outside = at("[2001:db8::7]:2"), .inside = at(inside)},
+                        at("[2001:db8:1::1]:1"), at("[2001:db8::7]:5"), at("[fd00:1::3]:5"))
+        .size();
+  };
+  EXPECT_EQ(tried("[fd00:1::2]:2"), 2);
+  for (const char* elsewhere : {"[fd00:2::2]:2", "[fe80::2]:2", "[::1]:2", "10.0.0.1:2"}) {
+    EXPECT_EQ(tried(elsewhere), 1) << elsewhere;
+  }
+}
+
+TEST(Addresses, OfIpv6FollowThoseThatAnEarlierPresenceHad) {
+  const std::vector<dht::Endpoint> v4 = {at("203.0.113.1:1")};
+  EXPECT_EQ(to_hex(direct::encode_presence(v4)), "9201c406cb0071010001");
+  const Bytes both = direct::encode_presence({at("[2001:db8::1]:2"), v4.front()});
+  EXPECT_EQ(to_hex(both), "9301c406cb0071010001c41220010db80000000000000000000000010002");
+  EXPECT_THAT(direct::parse_presence(both),
+              testing::ElementsAre(v4.front(), at("[2001:db8::1]:2")));
+}
+
 TEST(Addresses, ThatWereJudgedAreTheOnesThatAPeerJoins) {
   const std::vector<std::string> names = {"localhost:1", "203.0.113.1:1"};
   EXPECT_THAT(client_options(names, direct::AddressRule({})).join,

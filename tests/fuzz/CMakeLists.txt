@@ -15,7 +15,7 @@ set(parsers
     index/heads/coverage index/tree/frame index/heads/head index/heads/marker index/tree/page index/roots/root
     vault/api/path vault/share/manifest vault/share/ticket vault/keys/tokens
     vault/share/direct/direct_request overlay/sharing/forward
-    overlay/dht/records overlay/dht/responder overlay/dht/wire
+    overlay/dht/endpoint overlay/dht/node_ids overlay/dht/records overlay/dht/responder overlay/dht/wire
     overlay/dht/line_flow overlay/dht/rings overlay/direct/messages
     overlay/search/sketch overlay/sharing/identity overlay/sharing/records
     overlay/sharing/invitation_records

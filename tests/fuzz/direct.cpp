@@ -1,4 +1,5 @@
 #include "overlay/dht/line_flow.h"
+#include "overlay/dht/node_ids.h"
 #include "overlay/direct/host.h"
 #include "overlay/direct/messages.h"
 
@@ -6,6 +7,15 @@
 #include "target.h"
 
 namespace strew::test {
+
+Target dht_node_ids() {
+  const dht::NodeIdentity identity{
+      {0xC0A80102, 6881}, dht::NodeId::from_bytes(Bytes(20, 'i')), 0xCB007101};
+  return {{dht::encode_identities({identity})}, [](ByteView in) {
+            const std::vector<dht::NodeIdentity> all = dht::parse_identities(in);
+            require(dht::parse_identities(dht::encode_identities(all)) == all);
+          }};
+}
 
 Target direct_presence() {
   return {{direct::encode_presence(

@@ -494,6 +494,7 @@ void choose(std::string_view name, const std::filesystem::path& corpus) {
       {"dht_member", dht_member},
       {"dht_item", dht_item},
       {"dht_query", dht_query},
+      {"dht_node_ids", dht_node_ids},
       {"direct_presence", direct_presence},
       {"direct_ring", direct_ring},
       {"direct_answer", direct_answer},

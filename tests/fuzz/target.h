@@ -34,6 +34,7 @@ Target invitation_reply();
 Target placed_mailbox();
 
 // In direct.cpp.
+Target dht_node_ids();
 Target direct_presence();
 Target direct_ring();
 Target direct_answer();

@@ -269,7 +269,8 @@ TEST(DhtRecords, AreAsDocumented) {
 }
 
 TEST(DhtAddresses, AreCheckedWithoutBeingContacted) {
-  for (const char* good : {"mainline", "dht.example.org:6881", "192.0.2.1:1", "localhost:65535"}) {
+  for (const char* good :
+       {"mainline", "dht.example.org:6881", "192.0.2.1:1", "[2001:db8::1]:1", "localhost:65535"}) {
     EXPECT_NO_THROW(check_network_name(good));
   }
   for (const char* bad :
@@ -283,8 +284,7 @@ TEST(DhtAddresses, AreCheckedWithoutBeingContacted) {
 TEST(DhtAddresses, AStrangerCannotNameAMoreLocalOne) {
   const auto follows = [](const char* informant, const char* named) {
     const Endpoint at = endpoint(named);
-    const Bytes nodes =
-        Bytes(NodeId::kSize, 'i') + at.party() + to_big_endian(at.port).substr(6) + "x";
+    const Bytes nodes = Bytes(NodeId::kSize, 'i') + at.pack() + "x";
     const auto contacts = parse_contacts(Fields().set("nodes", nodes), endpoint(informant));
     return !contacts.empty() && contacts.front().at == at;
   };

@@ -20,6 +20,9 @@ Signer host_signer(const Vault& vault);
 /// What a caller names the ticket's share by. The ticket is a direct one.
 Bytes claim_of(const Ticket& ticket);
 
+/// The Fault::missing for a ticket that opens nothing any more. `details` follow its cause.
+Error share_is_gone(const std::string& details = {});
+
 /// Answers the recipients of the vault's direct shares. Any number of threads may call at once.
 ///
 /// All its functions take anyone's bytes. They throw Fault::missing unless the claim is that of a

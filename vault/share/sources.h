@@ -3,6 +3,7 @@
 #include "cloud/shared_folder.h"
 #include "scheduler/account_pool.h"
 #include "vault/api/received.h"
+#include "vault/api/sending.h"
 #include "vault/share/manifest.h"
 
 // How a recipient reaches the places that a share names.
@@ -11,9 +12,6 @@ namespace strew {
 /// Contacts nothing yet. A source that cannot or may not be used fails each read with the reason.
 Member open_source(const AccountId& id, const ShareSource& source, const ReceiveOptions& options,
                    Clock& clock, const RefusalFlag& refused = {});
-
-/// The Fault::missing for a ticket that opens nothing any more. `details` follow its cause.
-Error share_is_gone(const std::string& details = {});
 
 /// Asks all of the ticket's sources at once. Throws as ReceivedShare's constructor does.
 Manifest fetch_manifest(const Ticket& ticket, const ReceiveOptions& options,
