@@ -11,6 +11,7 @@ using namespace std::chrono_literals;
 
 constexpr auto kAttendanceLifetime = 35s;
 constexpr auto kCallLifetime = 3s;
+constexpr auto kPatienceWithDevice = 1s;
 constexpr size_t kMostAttendances = 4096;
 constexpr ptrdiff_t kMostAttendancesOfAddress = 64;
 constexpr size_t kMostDevicesAtAddress = kMostDevices / 2;
@@ -102,6 +103,10 @@ std::vector<Rings::Attendances::iterator> Rings::ways_to(const PublicKey& key, c
   std::erase_if(ways, [&](const auto& each) {
     return each->second.card != card || !transports_->at(each->second.local_ip);
   });
+  const auto is_silent = [this](const auto& each) {
+    return now_ > each->second.awaited_since.value_or(now_) + kPatienceWithDevice;
+  };
+  if (!std::ranges::all_of(ways, is_silent)) std::erase_if(ways, is_silent);
   const auto is_foreign = [&](const auto& each) {
     return each->first.second.is_v6() != caller.is_v6();
   };
@@ -192,17 +197,20 @@ Fields Rings::ring(const PublicKey& key, const Query& query, const Endpoint& fro
     arguments.set("from", from.pack()).set("via", query.local_ip.view());
     const std::shared_ptr<Transport> transport = transports_->at(device->second.local_ip);
     if (!transport) continue;
+    if (!device->second.awaited_since) device->second.awaited_since = now_;
     transport->send(device->first.second, {kRungQuery, arguments},
-                    [this, id](const std::optional<Fields>& reply) {
-                      if (reply) keep_answer(id, reply->bytes("answer"));
+                    [this, rung = device->first, id](const std::optional<Fields>& reply) {
+                      if (reply) keep_answer(rung, id, reply->bytes("answer"));
                     });
   }
   return reply_with(Status::kept).set("answer", call.answer);
 }
 
-void Rings::keep_answer(const CallId& id, ByteView answer) {
-  if (answer.empty() || answer.size() > kLongestRingAnswer) return;
+void Rings::keep_answer(const Attendances::key_type& device, const CallId& id, ByteView answer) {
   const std::scoped_lock lock(mutex_);
+  if (const auto rung = attendances_.find(device); rung != attendances_.end())
+    rung->second.awaited_since.reset();
+  if (answer.empty() || answer.size() > kLongestRingAnswer) return;
   if (const auto call = calls_.find(id); call != calls_.end()) call->second.answer = answer;
 }
 

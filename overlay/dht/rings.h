@@ -57,6 +57,8 @@ class Rings {
     RingPass pass;
     Address local_ip;
     Instant renewed;
+    /// When it was first rung, if it has not replied since.
+    std::optional<Instant> awaited_since;
   };
   using Attendances = std::map<std::pair<PublicKey, Endpoint>, Attendance>;
 
@@ -68,8 +70,8 @@ class Rings {
   using CallId = std::pair<Bytes, NodeId>;
 
   std::vector<Attendances::iterator> attending(const PublicKey& key);
-  /// Those of one device at addresses that this node still has: if there are any in the family of
-  /// `caller`, only those, since the device answers with the address that it was rung at.
+  /// The best of one device's. It may have left an address, so those at which it replies come
+  /// first; then those in the family of `caller`, since it answers with the address it was rung at.
   std::vector<Attendances::iterator> ways_to(const PublicKey& key, const Card& card,
                                              const Endpoint& caller);
   void expire();
@@ -77,7 +79,7 @@ class Rings {
   bool make_room_for(const PublicKey& key, const Endpoint& from);
   Fields find(const PublicKey& key);
   Fields ring(const PublicKey& key, const Query& query, const Endpoint& from);
-  void keep_answer(const CallId& id, ByteView answer);
+  void keep_answer(const Attendances::key_type& device, const CallId& id, ByteView answer);
   Status relay(const PublicKey& key, const Query& query, const Endpoint& from);
 
   const int64_t offers_;
