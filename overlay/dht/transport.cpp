@@ -19,9 +19,11 @@
 #include <libtorrent/kademlia/dht_storage.hpp>
 #include <libtorrent/session.hpp>
 #include <libtorrent/session_params.hpp>
+#include <libtorrent/session_stats.hpp>
 
 #include "base/error.h"
 #include "crypto/key.h"
+#include "overlay/dht/discovery/strangers.h"
 #include "overlay/dht/line_plugin.h"
 #include "overlay/dht/wire.h"
 
@@ -36,6 +38,10 @@ template <typename Range>
 Bytes bytes_of(const Range& range) {
   return {range.begin(), range.end()};
 }
+
+/// A node that answers also has libtorrent report each packet, until a stranger has reached it.
+constexpr lt::alert_category_t kAlerts = lt::alert_category::status | lt::alert_category::error |
+                                         lt::alert_category::dht | lt::alert_category::port_mapping;
 
 /// A longer value leaves its reply no room for eight nodes, and for these bytes of them only.
 constexpr size_t kLongValue = 800;
@@ -112,9 +118,8 @@ Settings settings_for(const Endpoint& listen, bool read_only, bool maps_port) {
   settings.set_bool(Settings::enable_natpmp, maps_port);
   settings.set_bool(Settings::dht_read_only, read_only);
   settings.set_int(Settings::max_retry_port_bind, 0);
-  settings.set_int(Settings::alert_mask, lt::alert_category::status | lt::alert_category::error |
-                                             lt::alert_category::dht |
-                                             lt::alert_category::port_mapping);
+  settings.set_int(Settings::alert_mask,
+                   read_only ? kAlerts : kAlerts | lt::alert_category::dht_log);
   settings.set_int(Settings::alert_queue_size, 10'000);
   settings.set_int(Settings::recv_socket_buffer_size, 2 * kMiB);
   settings.set_int(Settings::dht_max_torrents, 200);
@@ -130,14 +135,16 @@ Settings settings_for(const Endpoint& listen, bool read_only, bool maps_port) {
 /// those that have answered.
 class Plugin final : public lt::plugin {
  public:
-  Plugin(Service& service, const Address& ip) : service_(service), ip_(ip) {}
+  Plugin(Service& service, const Address& ip, const Strangers& strangers)
+      : service_(service), ip_(ip), strangers_(strangers) {}
 
   lt::feature_flags_t implemented_features() override { return dht_request_feature; }
   void added(const lt::session_handle& session) override { session_ = session; }
 
   bool on_dht_request(lt::string_view name, const lt::udp::endpoint& source,
                       const lt::bdecode_node& message, lt::entry& response) override {
-    const Query query{bytes_of(name), fields_in(message.dict_find_dict("a")), ip_};
+    const Query query{bytes_of(name), fields_in(message.dict_find_dict("a")), ip_,
+                      strangers_.reach(real_time())};
     if (query.arguments.number(kGreetingField)) {
       session_.dht_direct_request(source, entry_of({"ping"}));
     }
@@ -152,6 +159,7 @@ class Plugin final : public lt::plugin {
  private:
   Service& service_;
   const Address ip_;
+  const Strangers& strangers_;
   lt::session_handle session_;
 };
 
@@ -219,11 +227,12 @@ class Storage final : public lt::dht::dht_storage_interface {
 };
 
 lt::session_params parameters_for(const Endpoint& listen, Service* service, bool maps_port,
-                                  const std::shared_ptr<LinePlugin>& lines) {
+                                  const std::shared_ptr<LinePlugin>& lines,
+                                  const Strangers& strangers) {
   lt::session_params parameters(settings_for(listen, service == nullptr, maps_port), {lines});
   parameters.disk_io_constructor = lt::disabled_disk_io_constructor;
   if (service != nullptr) {
-    parameters.extensions.push_back(std::make_shared<Plugin>(*service, listen.ip));
+    parameters.extensions.push_back(std::make_shared<Plugin>(*service, listen.ip, strangers));
     parameters.dht_storage_constructor = [service](const lt::settings_interface& settings) {
       return std::make_unique<Storage>(*service, settings);
     };
@@ -245,7 +254,7 @@ class Transport::Node {
  public:
   Node(const Endpoint& listen, Service* service, bool maps_port, NodeIds* ids)
       : ids_(ids),
-        session_(parameters_for(listen, service, maps_port, lines_)),
+        session_(parameters_for(listen, service, maps_port, lines_, strangers_)),
         address_(wait_for_socket(listen)) {
     start_dht(ids != nullptr ? ids->recall(address_) : NodeIdentity{address_});
     session_.set_alert_notify([this] {
@@ -257,6 +266,7 @@ class Transport::Node {
   }
 
   const Endpoint& address() const { return address_; }
+  Reach reach() const { return strangers_.reach(real_time()); }
   LinePlugin& lines() { return *lines_; }
   std::array<uint16_t, 2> mapped_ports() const { return {mapped_tcp_, mapped_udp_}; }
 
@@ -270,6 +280,16 @@ class Transport::Node {
     message["a"][kNonceField] = nonce;
     session_.dht_direct_request(udp_of(to), message,
                                 lt::client_data_t(std::bit_cast<Pending*>(nonce)));
+  }
+
+  uint64_t bytes_sent() {
+    std::unique_lock lock(count_mutex_);
+    const uint64_t seen = counts_;
+    // A full queue drops alerts.
+    do {
+      session_.post_session_stats();
+    } while (!counted_.wait_for(lock, 1s, [&] { return counts_ > seen; }));
+    return bytes_sent_;
   }
 
  private:
@@ -371,6 +391,10 @@ class Transport::Node {
       for (const lt::alert* alert : alerts) {
         if (const auto* reply = lt::alert_cast<lt::dht_direct_response_alert>(alert)) {
           deliver(*reply);
+        } else if (const auto* stats = lt::alert_cast<lt::session_stats_alert>(alert)) {
+          count(*stats);
+        } else if (const auto* packet = lt::alert_cast<lt::dht_pkt_alert>(alert)) {
+          note_packet(*packet);
         } else if (const auto* outside = lt::alert_cast<lt::external_ip_alert>(alert)) {
           note_identity(address_in(outside->external_address));
         } else {
@@ -380,6 +404,30 @@ class Transport::Node {
       std::unique_lock lock(alert_mutex_);
       alerted_.wait(lock, stop, [this] { return std::exchange(has_alerts_, false); });
     }
+  }
+
+  void note_packet(const lt::dht_pkt_alert& packet) {
+    const Endpoint other = endpoint_of(packet.node.address(), packet.node.port());
+    if (packet.direction == lt::dht_pkt_alert::outgoing)
+      return strangers_.note_sent(other, real_time());
+    // No firewall stands between the programs of one machine.
+    if (other.ip == address_.ip && !other.is_loopback()) return;
+    if (strangers_.note_received(other) &&
+        (address_.is_loopback() || scope_of(other) == Scope::global)) {
+      Settings settings;
+      settings.set_int(Settings::alert_mask, kAlerts);
+      session_.apply_settings(std::move(settings));
+    }
+  }
+
+  void count(const lt::session_stats_alert& stats) {
+    const std::scoped_lock lock(count_mutex_);
+    bytes_sent_ = 0;
+    for (const char* name : {"dht.dht_bytes_out", "net.sent_bytes", "net.sent_ip_overhead_bytes"}) {
+      bytes_sent_ += stats.counters()[lt::find_metric_idx(name)];
+    }
+    ++counts_;
+    counted_.notify_all();
   }
 
   /// libtorrent matches replies by 16 random bits, which now and then collide. The nonce and the
@@ -405,11 +453,16 @@ class Transport::Node {
   std::mutex pending_mutex_;
   std::map<intptr_t, Pending> pending_;
   intptr_t last_nonce_ = static_cast<intptr_t>(from_big_endian(random_bytes(sizeof(intptr_t) - 1)));
+  std::mutex count_mutex_;
+  std::condition_variable counted_;
+  uint64_t counts_ = 0;
+  uint64_t bytes_sent_ = 0;
   std::mutex alert_mutex_;
   std::condition_variable_any alerted_;
   bool has_alerts_ = false;
   std::atomic<uint16_t> mapped_tcp_ = 0;
   std::atomic<uint16_t> mapped_udp_ = 0;
+  Strangers strangers_{real_time()};
   const std::shared_ptr<LinePlugin> lines_ = std::make_shared<LinePlugin>();
   lt::session session_;
   Endpoint address_;
@@ -450,11 +503,14 @@ void Transport::send(const Endpoint& to, const Query& query, Callback callback) 
       std::bind_front(&SplitReply::take, std::make_shared<SplitReply>(std::move(callback)));
   message["a"]["want"] = lt::entry::list_type();
   node_->send(to, std::move(message), take);
-  node_->send(to, entry_of({"find_node", Fields().set("target", query.arguments.bytes("target"))}),
-              take);
+  node_->send(to, entry_of({"find_node", query.arguments}), take);
 }
 
 std::array<uint16_t, 2> Transport::mapped_ports() const { return node_->mapped_ports(); }
+
+Reach Transport::reach() const { return node_->reach(); }
+
+uint64_t Transport::bytes_sent() { return node_->bytes_sent(); }
 
 std::unique_ptr<Line> Transport::dial(const LineId& id, std::vector<Endpoint> addresses,
                                       Line::Notify notify) {

@@ -178,6 +178,21 @@ Endpoint Transports::address() const {
   return all.empty() ? Endpoint{listen_.front().ip, port_} : all.front().at;
 }
 
+bool Transports::is_reachable_from(const Endpoint& remote) {
+  const std::shared_ptr<Transport> transport = service_ != nullptr ? toward(remote) : nullptr;
+  return transport && transport->reach() == Reach::open;
+}
+
+uint64_t Transports::bytes_sent() {
+  const std::scoped_lock none_closes(opening_);
+  std::unique_lock lock(mutex_);
+  const std::vector<Entry> entries = entries_;
+  lock.unlock();
+  uint64_t bytes = sent_by_closed_;
+  for (const Entry& entry : entries) bytes += entry.transport->bytes_sent();
+  return bytes;
+}
+
 void Transports::wait_for_change(uint64_t known, std::chrono::milliseconds most,
                                  const std::stop_token& stop) {
   std::unique_lock lock(mutex_);
@@ -214,7 +229,7 @@ void Transports::keep_following(std::vector<LocalAddress> known, const std::stop
 void Transports::retire(const std::vector<LocalAddress>& present) {
   // A transport waits for its threads when it closes, and they may be waiting for the lock.
   std::vector<std::shared_ptr<Transport>> closing;
-  const std::scoped_lock lock(mutex_);
+  std::unique_lock lock(mutex_);
   for (Entry& entry : entries_) {
     // libtorrent binds its sockets to the interface too.
     entry.is_gone = std::ranges::none_of(present, [&](const LocalAddress& each) {
@@ -225,13 +240,16 @@ void Transports::retire(const std::vector<LocalAddress>& present) {
     }
   }
   std::erase_if(entries_, [](const Entry& entry) { return !entry.transport; });
+  lock.unlock();
+  for (const auto& transport : closing) sent_by_closed_ += transport->bytes_sent();
 }
 
 /// A libtorrent node names only nodes of its own family. A peer that others are meant to join adds
 /// itself in the other, so that one address of it leads into both DHTs.
 Service::Answer Transports::answer(const Query& query, const Endpoint& from) {
   Answer answer = service_->answer(query, from);
-  if (options_.listen.empty() || answer.complete || !query.arguments.number(kNonceField) ||
+  const bool names_nodes = !answer.complete || query.arguments.number(kStrewOnlyField);
+  if (options_.listen.empty() || !names_nodes || !query.arguments.number(kNonceField) ||
       !query.arguments.id<NodeId>("target")) {
     return answer;
   }

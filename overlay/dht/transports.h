@@ -44,6 +44,10 @@ class Transports final : private Service {
   bool is_own(const Endpoint& endpoint) const;
   /// The first of its addresses or, while it has none, the wildcard.
   Endpoint address() const;
+  /// Whether the one that leads to `remote` is proven open to strangers.
+  bool is_reachable_from(const Endpoint& remote);
+  /// What all of them have sent, those that are closed too.
+  uint64_t bytes_sent();
 
   /// Grows whenever the peer's or the machine's addresses change, and when the machine has slept.
   uint64_t changes() const { return changes_; }
@@ -89,6 +93,7 @@ class Transports final : private Service {
   /// Held while a transport opens, which must not keep the others from their work.
   std::mutex opening_;
   std::map<Address, Failure> failures_;
+  uint64_t sent_by_closed_ = 0;
 
   mutable std::mutex mutex_;
   std::condition_variable_any changed_;
