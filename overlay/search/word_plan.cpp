@@ -65,28 +65,28 @@ std::optional<Difference> difference_in(const Word& typed, const std::vector<Wor
   return least;
 }
 
-/// Those whose paths have the most of the query's words; of these, the closest first.
+/// Those whose paths have the most of the query's words, with the fewest typos. Those that have
+/// them whole come first.
 std::vector<ListedFile> closest_files(const std::vector<Word>& query,
                                       const std::vector<ListedFile>& files) {
-  std::multimap<Difference, ListedFile> best;
-  size_t most = 1;
+  // By the words that they lack and their typos, and then by their beginnings.
+  std::map<std::pair<size_t, size_t>, std::multimap<size_t, ListedFile>> ranked;
   for (const ListedFile& file : files) {
     const std::vector<Word> path = split_words(file.path);
-    size_t matched = 0;
-    Difference sum;
+    size_t lacking = 0;
+    size_t typos = 0;
+    size_t beginnings = 0;
     for (const Word& typed : query) {
       const std::optional<Difference> found = difference_in(typed, path);
-      if (!found) continue;
-      ++matched;
-      sum = {sum.typos + found->typos, sum.is_beginning || found->is_beginning};
+      lacking += found ? 0 : 1;
+      typos += found ? found->typos : 0;
+      beginnings += found && found->is_beginning ? 1 : 0;
     }
-    if (matched > most) best.clear();
-    most = std::max(most, matched);
-    if (matched == most) best.emplace(sum, file);
+    if (lacking < query.size()) ranked[{lacking, typos}].emplace(beginnings, file);
   }
   std::vector<ListedFile> chosen;
-  chosen.reserve(best.size());
-  for (const auto& [difference, file] : best) chosen.push_back(file);
+  if (ranked.empty()) return chosen;
+  for (const auto& [beginnings, file] : ranked.begin()->second) chosen.push_back(file);
   return chosen;
 }
 

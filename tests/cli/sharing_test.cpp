@@ -3,6 +3,7 @@
 #include <csignal>
 
 #include "dav/program/program.h"
+#include "support/network/endless_node.h"
 #include "support/servers/loopback.h"
 #include "support/servers/servers.h"
 #include "terminal.h"
@@ -293,6 +294,19 @@ TEST_F(Sharing, ASearchThatIsCutShortShowsItsHitsAndExitsWith3) {
   const Finished search = alice_.run({"search", "tide"});
   EXPECT_TRUE(ended(search, 3, {"cut short, as over 128 published words are like 'tide'"}));
   EXPECT_THAT(search.out, HasSubstr(ref));
+}
+
+TEST_F(Sharing, ATerminalShowsHitsWhileTheSearchGoesOn) {
+  alice_.ok({"network", "join", network_});
+  const std::string ref = share({"/Trip/notes.txt", "--public"});
+  const dht::EndlessNode endless(dht::set_target(dht::Space::word, "moon"),
+                                 std::chrono::milliseconds(100));
+  Terminal terminal;
+  Process search(terminal.attach(stranger().script("strew search notes moon >&2 --network " +
+                                                   network_ + " --network " + endless.address())));
+  terminal.await(ref);
+  EXPECT_THAT(terminal.screen(), Not(HasSubstr("cut short")));
+  EXPECT_TRUE(search.running());
 }
 
 TEST_F(Sharing, APrivateAuthorityIsTrustedOnlyIfNamed) {

@@ -12,7 +12,11 @@ namespace strew::test {
 Target posting_context() {
   return {{dht::Context{"own", {{"a/b.txt", 7}, {"c", 0}}}.encode()}, [](ByteView in) {
             for (const dht::ListedFile& file : dht::Context::decode(in).files) {
-              require(Path::parse("/" + file.path).text() == "/" + file.path);
+              try {
+                require(Path::parse("/" + file.path).text() == "/" + file.path);
+              } catch (const Error&) {
+                require(false);
+              }
             }
           }};
 }

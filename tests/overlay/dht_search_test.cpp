@@ -127,7 +127,7 @@ TEST_F(DhtSearch, FindsANameByItsPartsAndAsAWhole) {
                             "PhotosNorway", "holidayphotos"}) {
     EXPECT_THAT(find(query), ElementsAre("HolidayPhotosNorway.zip")) << query;
   }
-  EXPECT_THAT(find("2024"), ElementsAre("IMG2024"));
+  EXPECT_THAT(find("2024"), ElementsAre("IMG2024", "img_2025"));
   EXPECT_THAT(find("IMG2025"), ElementsAre("img_2025", "IMG2024"));
   EXPECT_THAT(find("parser"), ElementsAre("XMLParser"));
   EXPECT_THAT(find("fjord"), ElementsAre(long_name));

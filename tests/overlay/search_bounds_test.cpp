@@ -2,13 +2,11 @@
 
 #include <gmock/gmock.h>
 
-#include <thread>
-
-#include "base/record.h"
 #include "crypto/hash.h"
 #include "overlay/dht/sets.h"
 #include "overlay/search/search.h"
 #include "support/common/observers.h"
+#include "support/network/endless_node.h"
 #include "support/network/test_network.h"
 
 namespace strew::dht {
@@ -17,49 +15,6 @@ namespace {
 using namespace std::chrono_literals;
 using testing::HasSubstr;
 using testing::Optional;
-
-/// A node whose set under one target never ends. Its members are true, and its pages are in order.
-class EndlessNode final : public Service {
- public:
-  /// With `claimed`, it says that it holds just what that digest is of.
-  EndlessNode(const NodeId& target, std::chrono::milliseconds delay, Bytes claimed = {})
-      : claimed_(std::move(claimed)), target_(target), delay_(delay) {
-    for (int id = 0; id < 2000; ++id) {
-      Member member{.kind = Member::Kind::posting,
-                    .name = std::to_string(id),
-                    .issued = milliseconds_of(system_clock().now())};
-      member.publisher = signer_.public_key();
-      members_.emplace(member.slot(), member);
-    }
-  }
-
-  std::string address() const { return transport_.address().text(); }
-
-  Answer answer(const Query& query, const Endpoint& /*from*/) override {
-    Fields fields;
-    fields.set(kVersionField, kProtocolVersion).set("members", RecordWriter().finish());
-    const Fields& arguments = query.arguments;
-    if (query.name != kListQuery || arguments.id<NodeId>("target") != target_) return {fields};
-    fields.set("more", 1).set("digest", claimed_);
-    const auto next = members_.upper_bound(Bytes(arguments.bytes("after")));
-    if (arguments.bytes("last").empty() || next == members_.end()) return {fields};
-    // Only the first range goes on, so that the members last.
-    if (arguments.bytes("last") != "\x20") return {fields.set("more", 0), true};
-    std::this_thread::sleep_for(delay_);
-    next->second.sign(signer_, target_);
-    return {fields.set("members", RecordWriter().bytes(next->second.encode()).finish()), true};
-  }
-  std::optional<Item> find_item(const NodeId& /*target*/) override { return std::nullopt; }
-  void keep_item(const Item& /*item*/, const Endpoint& /*from*/) override {}
-
- private:
-  const Bytes claimed_;
-  const NodeId target_;
-  const std::chrono::milliseconds delay_;
-  const Signer signer_{random_id<Key>()};
-  std::map<Bytes, Member> members_;
-  Transport transport_{resolve(parse_host_port("127.0.0.1:0")).at(0), this};
-};
 
 class SearchBounds : public testing::Test {
  protected:

@@ -28,7 +28,7 @@ void read_terms(ShareRecord& record, ByteView terms) {
   record.spared = in.ids<FormerPlaceId>();
   if (!in.at_end()) share.path = Path::parse(in.bytes());
   if (!in.at_end()) record.anchor->last_seen = in.id<VersionId>();
-  if (!in.at_end()) share.names_files = in.number() != 0;
+  if (!in.at_end() && share.kind == ShareKind::everyone) share.names_files = in.number() != 0;
 }
 
 void read_summary(ShareRecord& record, ByteView summary) {
@@ -187,7 +187,7 @@ void save_terms(Index::Transaction& transaction, const ShareRecord& record) {
     out.number(static_cast<uint64_t>(anchor->type)).id(anchor->place.folder);
     out.bytes(anchor->place.name).id(anchor->version).number(anchor->was_gone ? 1 : 0);
     out.ids(record.spared).bytes(share.path.text()).id(anchor->last_seen);
-    out.number(share.names_files ? 1 : 0);
+    if (share.names_files) out.number(1);
   }
   put_share_terms(transaction, share.id, out.finish());
 }

@@ -54,6 +54,7 @@
 
 /**
  * @typedef {object} SharePlan
+ * @property {Type} type
  * @property {number} files
  * @property {number} bytes
  * @property {number} upload_bytes
