@@ -135,7 +135,7 @@ void Router::check_named_nodes(const std::function<bool(const Endpoint&)>& took_
       if (seed.name != name) return false;
       if (took_part(seed.at)) return true;
       const std::optional<Contacts::Known> known = contacts_->find(seed.at);
-      return known && known->networks != 0 && known->software == Software::stock;
+      return known && known->is_stock_contact();
     };
     if (name == kMainline || std::ranges::any_of(all, stands_in)) continue;
     const std::scoped_lock lock(seeds_mutex_);

@@ -145,7 +145,7 @@ class Round {
 };
 
 /// More at once would overflow the socket's buffer with their replies.
-inline constexpr size_t kJobsAtOnce = 12;
+inline constexpr size_t kJobsAtOnce = 24;
 
 /// Runs `job` for 0 to `count` - 1, a few at a time, and throws the first failure. Once the network
 /// is unreachable no more are begun; after another failure the rest still run.

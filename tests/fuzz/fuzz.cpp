@@ -499,6 +499,7 @@ void choose(std::string_view name, const std::filesystem::path& corpus) {
       {"dht_item", dht_item},
       {"dht_nodes", dht_nodes},
       {"dht_query", dht_query},
+      {"dht_node_ids", dht_node_ids},
       {"direct_presence", direct_presence},
       {"direct_ring", direct_ring},
       {"direct_answer", direct_answer},

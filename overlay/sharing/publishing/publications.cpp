@@ -15,7 +15,7 @@ namespace {
 
 constexpr int kMostSendings = 3;
 /// One publication ends by waiting for its unluckiest packet. Others use that time.
-constexpr size_t kPublicationsAtOnce = 6;
+constexpr size_t kPublicationsAtOnce = 4;
 
 /// Empty if one of them would have replaced something.
 std::optional<bool> renew_values(dht::Peer& peer, std::vector<dht::ValueWrite> writes) {

@@ -45,6 +45,10 @@ void SimulatedClock::sleep(std::chrono::milliseconds time, const std::stop_token
 
 void SimulatedClock::pass(std::chrono::milliseconds time, size_t threads) {
   std::unique_lock lock(mutex_);
+  if (threads == 0) {
+    present_ += time;
+    return;
+  }
   for (const Instant end = present_ + time;;) {
     if (!changed_.wait_for(lock, kLongestWait, [&] { return sleepers_.size() == threads; })) {
       throw Error(Fault::failed, "the threads did not all go to sleep");
