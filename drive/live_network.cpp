@@ -71,7 +71,7 @@ void LiveNetwork::forward(dht::Peer& peer, const Share& link) {
   const Instant now = vault_.environment().clock.instant();
   const auto last = forwarded_.find(link.ticket.hash);
   if (last != forwarded_.end() && now < last->second + kForwardPeriod) return;
-  put_forward(peer, vault_, link);
+  dht::put_value(peer, write_forward(host_signer(vault_), link.forwarded.value(), link.ticket));
   forwarded_[link.ticket.hash] = now;
 }
 

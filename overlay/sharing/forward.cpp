@@ -3,7 +3,6 @@
 #include "base/record.h"
 #include "crypto/labels.h"
 #include "crypto/seal.h"
-#include "vault/api/sending.h"
 
 namespace strew {
 namespace {
@@ -30,10 +29,6 @@ dht::ValueWrite write_forward(const Signer& host, const Ticket& link, const Tick
   seal_once(forward_key(link, mark.view()), ticket, sealed);
   return {host, forward_address(link).salt,
           RecordWriter().number(kForwardVersion).id(mark).bytes(sealed).finish()};
-}
-
-void put_forward(dht::Peer& peer, const Vault& vault, const Share& link) {
-  dht::put_value(peer, write_forward(host_signer(vault), link.forwarded.value(), link.ticket));
 }
 
 Ticket read_forward(const Ticket& link, ByteView value) {

@@ -1,7 +1,6 @@
 #pragma once
 
 #include "overlay/dht/values.h"
-#include "vault/api/shares.h"
 #include "vault/api/ticket.h"
 
 // The DHT value that leads a direct link to the copy that it has become. Only the owner can write
@@ -11,8 +10,6 @@ namespace strew {
 dht::ValueAddress forward_address(const Ticket& link);
 /// The same tickets always give the same bytes. `host` is the signer that the link names.
 dht::ValueWrite write_forward(const Signer& host, const Ticket& link, const Ticket& copy);
-/// Puts the forward of `link`, a share that has become a copy, into the network.
-void put_forward(dht::Peer& peer, const Vault& vault, const Share& link);
 /// For anyone's bytes. Throws Fault::corrupt or Fault::newer_format.
 Ticket read_forward(const Ticket& link, ByteView value);
 

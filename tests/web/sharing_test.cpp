@@ -66,6 +66,11 @@ TEST_F(WebSharing, FriendsAndNetworksAreAddedAndRemoved) {
   EXPECT_EQ(list_friends(alice_.join("other")).size(), 1);
 
   EXPECT_EQ(alice().post("friends/remove", {{"name", "bob"}}).at("id"), id);
+  const Json state = alice().get("networks").at("networks").at(0);
+  EXPECT_EQ(state.at("network"), network_.address());
+  EXPECT_EQ(state.at("answers"), true);
+  EXPECT_GE(state.at("strew_nodes"), 1);
+  EXPECT_EQ(state.at("problem"), nullptr);
   alice().post("networks/leave", {{"network", network_.address()}});
   EXPECT_TRUE(
       holds(alice().get("friends"), {{"friends", Json::array()}, {"networks", Json::array()}}));

@@ -27,7 +27,7 @@ class Renewer {
   /// Returns at once. `vault` and `log` must outlive it.
   Renewer(const Vault& vault, Surroundings surroundings, const RenewerTimes& times, Reporter& log);
 
-  /// Shares have been settled, so there may be something new to keep. It waits for the first call.
+  /// Shares have been settled, so there may be something new to keep. Renewing begins with that.
   void note_settled();
   /// Starts nothing more. What is being sent ends when the network is stopped.
   void stop() { loop_.stop(); }
@@ -45,7 +45,7 @@ class Renewer {
   std::atomic<bool> changed_ = false;
 
   // Only the loop's thread uses these.
-  Instant next_look_ = Instant::max();
+  Instant next_look_ = clock_.instant();
   Instant not_before_ = Instant::min();
   std::optional<Timestamp> next_turn_;
   std::optional<Timestamp> last_check_;
