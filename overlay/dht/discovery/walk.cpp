@@ -169,7 +169,12 @@ class Walk {
     if (has_answered) contact.id = known->contact.id;
     tags_.emplace(contact.at, candidates_.size());
     by_distance_.emplace(distance(contact.id, target_), candidates_.size());
-    candidates_.push_back({{contact, seed, {}, networks}, std::move(known), realm_of(contact.at)});
+    Candidate& node = candidates_.emplace_back();
+    node.contact = contact;
+    node.seed = seed;
+    node.networks = networks;
+    node.known = std::move(known);
+    node.realm = realm_of(contact.at);
     return true;
   }
 
