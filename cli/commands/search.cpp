@@ -138,7 +138,8 @@ It ends within about 20 seconds, and exits with 3 if it was cut short.)",
     console.print(fmt::format("{}  {}{}", shown_name(card.name, card.is_folder),
                               format_size(card.size),
                               like_ ? fmt::format("  {}% alike", percent_alike(hit)) : ""));
-    if (!card.description.empty()) console.print("    " + printable(card.description));
+    // Without quotes it could pass for one of the lines below.
+    if (!card.description.empty()) console.print("    " + quote(card.description));
     if (!hit.tags.empty()) {
       console.print("    tags: " + printable(fmt::format("{}", fmt::join(hit.tags, ", "))));
     }

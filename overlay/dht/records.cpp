@@ -29,7 +29,8 @@ Bytes signed_part(const Item& item) {
 
 RecordWriter unsigned_fields(const Member& member) {
   RecordWriter record;
-  record.number(kRecordVersion).number(static_cast<uint64_t>(member.kind)).bytes(member.name);
+  const Member::Kind kind = member.is_veiled ? Member::Kind::withdrawal : member.kind;
+  record.number(kRecordVersion).number(static_cast<uint64_t>(kind)).bytes(member.name);
   if (member.kind != Member::Kind::word) {
     record.id(member.publisher).number(member.issued).bytes(member.payload).bytes(member.context);
   }
@@ -54,6 +55,8 @@ Member read_member(ByteView encoded) {
     member.context = record.bytes();
     member.signature = Signature::from_bytes(record.bytes());
   }
+  member.is_veiled = member.kind == Member::Kind::withdrawal && !member.payload.empty();
+  if (member.is_veiled) member.kind = Member::Kind::posting;
   return member;
 }
 

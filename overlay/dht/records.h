@@ -62,6 +62,9 @@ struct Member {
   /// What a searcher needs to judge the match: the text around a gram, or a sketch's outline.
   Bytes context;
   Signature signature;
+  /// Of a posting with a payload: it is encoded so that the first release's nodes keep it, and its
+  /// searches pass over it.
+  bool is_veiled = false;
 
   /// Its place in the set, which only the same word or publisher can take.
   Bytes slot() const;

@@ -63,8 +63,9 @@ class Terms {
     add_files(listing.files);
     for (const auto& [term, context] : places_) {
       const bool is_plain_word = term.space == Space::word && context.files.empty();
-      contexts.emplace(set_target(term.space, to_utf8(term.letters)),
-                       is_plain_word ? Bytes() : context.encode());
+      const NodeId target = set_target(term.space, to_utf8(term.letters));
+      contexts.emplace(target, is_plain_word ? Bytes() : context.encode());
+      if (!whole_.contains(term)) veiled.insert(target);
       // A number in a file's name has a thousand neighbours, and none of them is a slip.
       if (term.space == Space::word) words.emplace(term.letters, count_digits(term.letters) == 0);
     }
@@ -76,6 +77,8 @@ class Terms {
   }
 
   std::map<NodeId, Bytes> contexts;
+  /// Those of `contexts` that the first release would not withdraw, and so must not find.
+  std::set<NodeId> veiled;
   /// With whether each forgives typos.
   std::map<Letters, bool> words;
   std::vector<ListedFile> files;
@@ -91,6 +94,7 @@ class Terms {
         parts.insert(parts.end(), word.parts.begin(), word.parts.end());
       }
     }
+    for (const auto& [term, context] : places_) whole_.insert(term);
     for (const Letters& part : parts) {
       if (places_.size() < 2 * kMostListingTerms) places_[{Space::word, part}].own = kOwnWord;
     }
@@ -145,6 +149,8 @@ class Terms {
   }
 
   std::map<Term, Context> places_;
+  /// The terms of the texts, without the parts of words.
+  std::set<Term> whole_;
 };
 
 void add_all(Peer& peer, const Signer& publisher, const Additions& additions) {
@@ -163,10 +169,12 @@ Additions additions_of(const Listing& listing) {
   const Terms terms(listing);
   Additions additions;
   for (const auto& [target, context] : terms.contexts) {
+    const bool is_veiled = terms.veiled.contains(target) && !listing.payload.empty();
     additions.emplace_back(target, Member{.kind = Member::Kind::posting,
                                           .name = listing.id,
                                           .payload = listing.payload,
-                                          .context = context});
+                                          .context = context,
+                                          .is_veiled = is_veiled});
   }
   for (const auto& [word, forgives_typos] : terms.words) {
     std::ranges::move(spelling_additions(word, forgives_typos), std::back_inserter(additions));

@@ -261,7 +261,7 @@ TEST_F(Sharing, ASearchShowsOnlyTheBestWithALimit) {
 TEST_F(Sharing, AHitNamesTheFileThatFetchTakesUnlessItsPublisherIsBlocked) {
   alice_.ok({"network", "join", network_});
   const Finished made = alice_.run({"share", "/Trip", "--public", "--tag", "north"});
-  EXPECT_TRUE(ended(made, 0, {"the names of 2 files in it, so those are public too"}));
+  EXPECT_TRUE(ended(made, 0, {"which makes those of 2 files public"}));
   const Device bob = new_vault("bob");
   bob.ok({"network", "join", network_});
   const Fields hit = bob.json({"search", "clip", "--type", ".BIN", "--min-size", "3M"}).at(0);
@@ -276,7 +276,7 @@ TEST_F(Sharing, AHitNamesTheFileThatFetchTakesUnlessItsPublisherIsBlocked) {
 
   bob.ok({"publisher", "block", hit.at("fingerprint")});
   const Device laptop = another_device("bob's laptop");
-  laptop.ok({"join", at("bob account").string()});
+  laptop.ok({"join", "only=" + at("bob account").string()});
   EXPECT_THAT(laptop.json({"search", "clip"}), IsEmpty());
   EXPECT_EQ(laptop.ok({"publisher", "list"}), hit.at("fingerprint") + "\n");
   laptop.ok({"publisher", "unblock", hit.at("publisher")});

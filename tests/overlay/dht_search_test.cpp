@@ -3,6 +3,7 @@
 
 #include <thread>
 
+#include "base/record.h"
 #include "crypto/hash.h"
 #include "overlay/dht/sets.h"
 #include "overlay/search/search.h"
@@ -239,6 +240,22 @@ TEST(DhtListing, ThatTheFirstReleaseTookIsNotRefusedForItsParts) {
   std::string many;
   for (size_t i = 0; i < kMostListingTerms; ++i) many += fmt::format("{}x{} ", i, i + 1000);
   EXPECT_NO_THROW(check_listing({.texts = {many}}));
+}
+
+TEST(DhtListing, IsAWithdrawalToTheFirstReleaseWhereThatWouldNotWithdrawIt) {
+  const Signer signer{Key()};
+  std::set<NodeId> seen;
+  for (auto [target, member] :
+       additions_of({"id", "payload", {"MyTrip"}, {}, {{"mytrip.txt"}, {"猫"}}})) {
+    if (member.kind == Member::Kind::word) continue;
+    member.sign(signer, target);
+    const Bytes encoded = member.encode();
+    EXPECT_EQ(parse_member(encoded, target).value().kind, Member::Kind::posting);
+    RecordReader fields(encoded);
+    fields.number();
+    if (fields.number() == 1) seen.insert(target);
+  }
+  EXPECT_THAT(seen, ElementsAre(set_target(Space::word, "mytrip")));
 }
 
 TEST(DhtListing, AStrangersPathsStayInsideTheFolder) {

@@ -175,8 +175,7 @@ class Finder {
     return !unread.empty();
   }
 
-  /// The entry decides, since an earlier version of strew that ends a share withdraws only the
-  /// postings that it knows of.
+  /// The entry decides, since the first release withdraws only the postings that it knows of.
   Verdict judge(const dht::Hit& hit) {
     const PublicReference reference{hit.publisher, ShareId::from_bytes(hit.id)};
     const Card card = Card::decode(hit.publisher, hit.payload);

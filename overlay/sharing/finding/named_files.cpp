@@ -19,8 +19,9 @@ std::vector<dht::ListedFile> files_to_name(const Vault& vault, const Share& shar
 void tell_of_named_files(const Vault& vault, const Share& share, Reporter& reporter) {
   const size_t named = files_to_name(vault, share).size();
   if (named > 0) {
-    reporter.notice(fmt::format("search finds it by the names of {} in it, so those are public too",
-                                count_of(named, "file")));
+    reporter.notice(
+        fmt::format("search finds it by its files' names too, which makes those of {} public",
+                    count_of(named, "file")));
   }
   if (!share.names_files || named == share.files) return;
   reporter.warn(Error(
