@@ -20,13 +20,16 @@ constexpr auto kRetryPeriod = 10s;
 constexpr auto kGreetingPeriod = 1min;
 constexpr auto kRefreshPeriod = 15min;
 
-std::vector<Endpoint> first_destinations(const PeerOptions& options) {
+std::vector<std::vector<Endpoint>> network_addresses(const PeerOptions& options) {
   if (options.join.empty() && (options.listen.empty() || !options.full)) {
     throw Error(Fault::invalid, "no network is named", NextStep::join_network);
   }
-  std::vector<Endpoint> destinations;
-  for (const Seed& seed : resolve_networks(options.join)) destinations.push_back(seed.at);
-  return destinations;
+  std::vector<std::vector<Endpoint>> networks;
+  for (const std::string& name : options.join) {
+    std::vector<Endpoint>& addresses = networks.emplace_back();
+    for (const Seed& seed : resolve_networks({name})) addresses.push_back(seed.at);
+  }
+  return networks;
 }
 
 }  // namespace
@@ -42,7 +45,7 @@ struct Peer::Parts {
   explicit Parts(PeerOptions given)
       : options(std::move(given)),
         responder(options.full ? std::make_unique<Responder>(options) : nullptr),
-        transports(options, responder.get(), first_destinations(options)),
+        transports(options, responder.get(), network_addresses(options)),
         router(transports, options,
                responder ? responder->contacts() : std::make_shared<Contacts>()) {
     if (!options.full) return;

@@ -40,12 +40,17 @@ std::shared_ptr<Transport> Transports::first_where(Test test) const {
 }
 
 Transports::Transports(const PeerOptions& options, Service* service,
-                       const std::vector<Endpoint>& destinations)
+                       const std::vector<std::vector<Endpoint>>& networks)
     : options_(options),
       service_(service),
       ids_(ids_file(options), options.reporter),
       listen_(listen_addresses(options)),
       port_(listen_.front().port != 0 ? listen_.front().port : ids_.last_port()) {
+  std::vector<Endpoint> destinations;
+  for (const std::vector<Endpoint>& addresses : networks) {
+    families_.note_network(addresses);
+    destinations.insert(destinations.end(), addresses.begin(), addresses.end());
+  }
   const bool follows = options.full && listen_.front().is_wildcard();
   const auto known = follows ? local_addresses(listen_.front().ip) : std::vector<LocalAddress>();
   try {
@@ -153,11 +158,16 @@ std::shared_ptr<Transport> Transports::at(const Address& local) const {
 }
 
 void Transports::send(const Endpoint& to, const Query& query, Transport::Callback callback) {
-  if (const std::shared_ptr<Transport> transport = toward(to)) {
-    transport->send(to, query, std::move(callback));
-  } else {
-    callback(std::nullopt);
-  }
+  const std::shared_ptr<Transport> transport = toward(to);
+  if (!transport) return callback(std::nullopt);
+  if (is_own(to)) return transport->send(to, query, std::move(callback));
+  // The query leaves all the same, since an answer brings its family back.
+  if (!families_.may_answer(to, real_time())) std::exchange(callback, nullptr)(std::nullopt);
+  transport->send(to, query,
+                  [this, to, callback = std::move(callback)](std::optional<Fields> results) {
+                    if (results) families_.note_heard(to);
+                    if (callback) callback(std::move(results));
+                  });
 }
 
 std::vector<NodeIdentity> Transports::identities() const {
@@ -221,6 +231,7 @@ void Transports::keep_following(std::vector<LocalAddress> known, const std::stop
     }
     const auto slept_before = std::exchange(slept, time_asleep());
     if (std::exchange(known, present) != present || slept > slept_before + kShortestSleep) {
+      families_.forget_answers();
       note_change();
     }
   }
@@ -247,6 +258,7 @@ void Transports::retire(const std::vector<LocalAddress>& present) {
 /// A libtorrent node names only nodes of its own family. A peer that others are meant to join adds
 /// itself in the other, so that one address of it leads into both DHTs.
 Service::Answer Transports::answer(const Query& query, const Endpoint& from) {
+  if (!is_own(from)) families_.note_heard(from);
   Answer answer = service_->answer(query, from);
   const bool names_nodes = !answer.complete || query.arguments.number(kStrewOnlyField);
   if (options_.listen.empty() || !names_nodes || !query.arguments.number(kNonceField) ||

@@ -7,6 +7,7 @@
 #include <mutex>
 #include <thread>
 
+#include "overlay/dht/families.h"
 #include "overlay/dht/peer.h"
 #include "overlay/dht/transport.h"
 
@@ -24,10 +25,11 @@ namespace strew::dht {
 /// nobody may hold one longer than this lives.
 class Transports final : private Service {
  public:
-  /// Begins with the addresses that lead to `destinations`. Without a `service` the peer only asks.
-  /// That and `options` must outlive this. Throws as Peer's constructor does.
+  /// Begins with the addresses that lead to `networks`, which are the addresses of each name.
+  /// Without a `service` the peer only asks. That and `options` must outlive this. Throws as Peer's
+  /// constructor does.
   Transports(const PeerOptions& options, Service* service,
-             const std::vector<Endpoint>& destinations);
+             const std::vector<std::vector<Endpoint>>& networks);
   ~Transports() override;
   Transports(const Transports&) = delete;
   Transports& operator=(const Transports&) = delete;
@@ -36,7 +38,8 @@ class Transports final : private Service {
   std::shared_ptr<Transport> toward(const Endpoint& remote);
   /// Null if the peer has no such address, or has it no longer.
   std::shared_ptr<Transport> at(const Address& local) const;
-  /// Where there is no way to `to`, `callback` is told so before this returns.
+  /// Where there is no way to `to`, or its family has proved silent, `callback` is told so before
+  /// this returns.
   void send(const Endpoint& to, const Query& query, Transport::Callback callback);
 
   /// Who the peer is at each of its present addresses, the oldest first.
@@ -85,6 +88,7 @@ class Transports final : private Service {
   const PeerOptions& options_;
   Service* const service_;
   NodeIds ids_;
+  Families families_;
   /// What the user chose, with the port as they gave it. If they chose nothing, [::]:0.
   const std::vector<Endpoint> listen_;
   std::atomic<uint16_t> port_;

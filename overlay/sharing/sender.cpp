@@ -52,8 +52,11 @@ std::vector<std::string> own_node_names(const Vault& vault) {
   if (host != "0.0.0.0" && host != "::") return {address};
   std::vector<std::string> names;
   for (const dht::LocalAddress& local : dht::local_addresses(dht::resolve({host, port}).at(0).ip)) {
-    if (local.is_temporary || (local.ip.is_loopback() && !names.empty())) continue;
-    names.push_back(dht::Endpoint{local.ip, port}.text());
+    const dht::Endpoint at{local.ip, port};
+    // A public IPv6 address would tell the link's readers where the home is.
+    const bool is_last_resort =
+        at.is_loopback() || (at.is_v6() && dht::scope_of(at) == dht::Scope::global);
+    if (!local.is_temporary && (!is_last_resort || names.empty())) names.push_back(at.text());
   }
   return names;
 }

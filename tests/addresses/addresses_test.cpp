@@ -194,6 +194,13 @@ TEST_F(Machine, UsesTheFamilyOfANameThatWorks) {
     publish_with(writer);
     EXPECT_FALSE(writer.take_shortfall());
     expect_found(listen);
+    // It is told at once, and not when the query has timed out.
+    const dht::Endpoint silent = at(at(listen).is_v6() ? "203.0.113.9:6881" : "[2001:db8::9]:6881");
+    wait_until([&] {
+      const auto is_told = std::make_shared<std::atomic<bool>>(false);
+      writer.transports().send(silent, {"ping"}, [is_told](const auto&) { *is_told = true; });
+      return is_told->load();
+    });
   }
   dht::Peer cut_off({.join = {"[2001:db8:9::1]:6881"}});
   EXPECT_TRUE(fails_with(Fault::unreachable, "does not answer", [&] { publish_with(cut_off); }));
@@ -294,6 +301,31 @@ TEST_F(Machine, ItsLastingIdSatisfiesNodesThatEnforceBep42) {
     EXPECT_TRUE(ping(again, host + ":7001")) << host;
     EXPECT_EQ(again.transports().identities().at(0).id, id);
   }
+}
+
+TEST(Families, OneThatIsSilentBesideTheOtherIsNotWaitedForUntilItIsHeard) {
+  using namespace std::chrono_literals;
+  const dht::Endpoint v4{0xCB007101, 1};
+  const dht::Endpoint v6 = dht::resolve({"2001:db8::1", 1}).at(0);
+  const Instant start;
+  dht::Families families;
+  families.note_network({v4, v6});
+  EXPECT_TRUE(families.may_answer(v6, start));
+  EXPECT_TRUE(families.may_answer(v6, start + 1s));
+  families.note_heard(dht::kThisMachine);
+  EXPECT_TRUE(families.may_answer(v6, start + 1s));
+  families.note_heard(v4);
+  EXPECT_TRUE(families.may_answer(v6, start + 100ms));
+  EXPECT_FALSE(families.may_answer(v6, start + 1s));
+  families.note_heard(v6);
+  EXPECT_TRUE(families.may_answer(v6, start + 1s));
+
+  families.forget_answers();
+  families.note_heard(v6);
+  EXPECT_TRUE(families.may_answer(v4, start + 2s));
+  EXPECT_FALSE(families.may_answer(v4, start + 3s));
+  families.note_network({v4});
+  EXPECT_TRUE(families.may_answer(v4, start + 3s));
 }
 
 // These only judge addresses, and send nothing.
