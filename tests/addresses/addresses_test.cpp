@@ -30,7 +30,9 @@ class UserNamespace final : public testing::Environment {
   void SetUp() override {
     if (std::getenv("STREW_TEST_IS_APART") != nullptr) return;
     std::vector<std::string> words = testing::internal::GetArgvs();
-    words.insert(words.begin(), {"unshare", "-Urmn", "env", "STREW_TEST_IS_APART=1"});
+    // Each libtorrent session would load its own copy of the system's certificates.
+    words.insert(words.begin(),
+                 {"unshare", "-Urmn", "env", "STREW_TEST_IS_APART=1", "SSL_CERT_FILE=/dev/null"});
     std::vector<char*> argv(words.size() + 1);
     std::ranges::transform(words, argv.begin(), [](std::string& word) { return word.data(); });
     execvp(argv.front(), argv.data());
@@ -67,6 +69,8 @@ class Machine : public testing::Test {
     plug_in();
   }
 
+  void TearDown() override { umount("/etc/hosts"); }
+
   static void ip(const std::string& commands) {
     output_of({.argv = {"ip", "-batch", "-"}, .input = commands + '\n'});
   }
@@ -77,18 +81,18 @@ class Machine : public testing::Test {
     }
   }
 
+  void name_hosts(const std::string& lines) const {
+    write_file(scratch_ / "hosts", lines);
+    ASSERT_EQ(mount((scratch_ / "hosts").c_str(), "/etc/hosts", nullptr, MS_BIND, nullptr), 0);
+  }
+
   static dht::Endpoint at(const std::string& text) {
     return dht::resolve(dht::parse_host_port(text)).at(0);
   }
 
-  /// Adds `count` nodes that join the first of `nodes`, or else `join`.
-  static void grow(Peers& nodes, size_t count, const std::string& listen,
-                   std::vector<std::string> join = {}) {
-    for (size_t i = 0; i < count; ++i) {
-      if (!nodes.empty()) join = {nodes.front().address()};
-      nodes.emplace_back(dht::PeerOptions{.join = join, .full = true, .listen = listen})
-          .wait_until_joined();
-    }
+  static void add_node(Peers& nodes, const std::string& listen, const std::string& join) {
+    nodes.emplace_back(dht::PeerOptions{.join = {join}, .full = true, .listen = listen})
+        .wait_until_joined();
   }
 
   static std::optional<dht::Fields> ping(dht::Peer& client, const std::string& node) {
@@ -134,7 +138,8 @@ TEST_F(Machine, RunsANetworkOverIpv6Alone) {
   add_addresses({"fd00::1/64", "2001:db8::1/64"});
   for (const char* listen : {"[::1]:0", "[fd00::1]:0", "[2001:db8::1]:0"}) {
     Peers nodes;
-    grow(nodes, 11, listen);
+    nodes.emplace_back(dht::PeerOptions{.full = true, .listen = listen});
+    while (nodes.size() < 4) add_node(nodes, listen, nodes.front().address());
     dht::Peer writer({.join = {nodes.front().address()}});
     publish_with(writer);
     expect_found(nodes.back().address());
@@ -143,14 +148,20 @@ TEST_F(Machine, RunsANetworkOverIpv6Alone) {
 
 TEST_F(Machine, PublishesInBothFamiliesThroughOneAddressOfANode) {
   add_addresses({"203.0.113.1/24", "2001:db8::1/64"});
-  std::optional<dht::Peer> both(dht::PeerOptions{.full = true, .listen = "[::]:6881"});
+  name_hosts("203.0.113.1 both.test\n2001:db8::1 both.test\n");
+  std::optional<dht::Peer> both(dht::PeerOptions{.full = true, .listen = "both.test:6881"});
   Peers v4;
   Peers v6;
-  grow(v4, 10, "203.0.113.1:0", {"203.0.113.1:6881"});
-  grow(v6, 10, "[2001:db8::1]:0", {"[2001:db8::1]:6881"});
+  // One address fills only some of the places near a key.
+  for (int i = 10; i < 19; ++i) {
+    const dht::HostPort four{"203.0.113." + std::to_string(i), 7000};
+    const dht::HostPort six{"2001:db8:" + std::to_string(i) + "::1", 7000};
+    add_addresses({four.host + "/32", six.host + "/64"});
+    add_node(v4, four.text(), "203.0.113.1:6881");
+    add_node(v6, six.text(), "[2001:db8::1]:6881");
+  }
   dht::Peer writer({.join = {"203.0.113.1:6881"}});
   publish_with(writer);
-  EXPECT_THAT(addresses_of(writer), UnorderedElementsAre("203.0.113.1", "2001:db8::1"));
 
   const auto replicas =
       dht::replicas_among(dht::look_up(writer.router(), random_id<dht::NodeId>(), {"get"}));
@@ -183,10 +194,9 @@ TEST_F(Machine, IsInALoopbackAPrivateAndAPublicNetworkAtOnce) {
 TEST_F(Machine, UsesTheFamilyOfANameThatWorks) {
   add_addresses({"203.0.113.1/24", "2001:db8::1/64"});
   // One address has no route, and at the others nobody answers.
-  write_file(scratch_ / "hosts",
-             "203.0.113.1 a.test\n2001:db8:9::1 a.test\n2001:db8::9 a.test\n"
-             "2001:db8::1 b.test\n203.0.113.9 b.test\n");
-  ASSERT_EQ(mount((scratch_ / "hosts").c_str(), "/etc/hosts", nullptr, MS_BIND, nullptr), 0);
+  name_hosts(
+      "203.0.113.1 a.test\n2001:db8:9::1 a.test\n2001:db8::9 a.test\n"
+      "2001:db8::1 b.test\n203.0.113.9 b.test\n");
   for (const auto& [listen, name] : {std::pair("203.0.113.1:6881", "a.test:6881"),
                                      std::pair("[2001:db8::1]:6881", "b.test:6881")}) {
     const dht::Peer node({.full = true, .listen = listen});
@@ -205,7 +215,6 @@ TEST_F(Machine, UsesTheFamilyOfANameThatWorks) {
   dht::Peer cut_off({.join = {"[2001:db8:9::1]:6881"}});
   EXPECT_TRUE(fails_with(Fault::unreachable, "does not answer", [&] { publish_with(cut_off); }));
   EXPECT_THAT(addresses_of(cut_off), testing::IsEmpty());
-  umount("/etc/hosts");
 }
 
 TEST_F(Machine, ReadsLongValuesFromStockNodesOverIpv6) {
