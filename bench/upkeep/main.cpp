@@ -133,6 +133,22 @@ void measure_idling(Vault& vault, std::chrono::seconds time) {
   report("idle_bytes_a_day", (sent() - at_start) * kSecondsInDay / time.count());
 }
 
+/// Notes all shares as published just now, and sends nothing. That halves the run, and a renewal
+/// sends the same whether or not the nodes have the records.
+void note_as_published(Vault& vault) {
+  Network none(dht::PeerOptions{});
+  // This records what they are posted under, and then fails for want of a network.
+  std::ignore = update_shares(
+      vault, [&none](const auto& work) { work(none); }, Settle::what_is_due);
+  const Identity me(vault);
+  const Network network(vault);
+  const int64_t now = vault.environment().clock.now().seconds;
+  change_ledger(vault, [&](Ledger& ledger) {
+    for (const auto& one : list_publications(vault, me, network))
+      ledger[one->subject] = {one->content, networks_digest(network.names()), now, true};
+  });
+}
+
 /// Moves the clock from each turn to the next, until each share has been renewed once. Each costs
 /// its bytes again and again at the age that it had then.
 void measure_renewing(Vault& vault, ForwardClock& clock, size_t shares) {
@@ -153,6 +169,9 @@ void measure_renewing(Vault& vault, ForwardClock& clock, size_t shares) {
   report("cycle_bytes", network.peer().bytes_sent() - at_start);
   report("cycle_days", (clock.now().seconds - start) / kSecondsInDay);
   report("renewal_bytes_a_day", a_day);
+  const uint64_t before = network.peer().bytes_sent();
+  renewal.check();
+  report("check_bytes", network.peer().bytes_sent() - before);
 }
 
 /// A vault whose shares wait to be published on `network`.
@@ -183,6 +202,7 @@ class Owner {
 };
 
 void run_idle(const std::filesystem::path& folder, size_t shares, std::chrono::seconds idle_time) {
+  for (const char* name : {"idler", "owner"}) std::filesystem::create_directory(folder / name);
   ForwardClock clock;
   const test::StockNetwork stock(kStockNodes);
   std::deque<dht::Peer> nodes;
@@ -199,9 +219,16 @@ void run_idle(const std::filesystem::path& folder, size_t shares, std::chrono::s
     if (tries == 60) throw Error(Fault::failed, "the strew nodes do not find each other");
     std::this_thread::sleep_for(1s);
   }
-  Owner owner(folder, stock.address(), shares, clock);
-  owner.sync();
-  measure_idling(owner.vault, idle_time);
+  // It has a direct share, and so waits for callers. What grows with the shares is counted below.
+  Owner idler(folder / "idler", stock.address(), 0, clock);
+  Random random(2);
+  write_random_file(idler.vault, Path().child("file"), random);
+  idler.vault.commit();
+  create_share(begin_change(idler.vault, "sharing"), Path().child("file"), {});
+  measure_idling(idler.vault, idle_time);
+
+  Owner owner(folder / "owner", stock.address(), shares, clock);
+  note_as_published(owner.vault);
   measure_renewing(owner.vault, clock, shares);
 }
 

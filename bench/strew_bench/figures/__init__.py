@@ -23,6 +23,7 @@ GROUPS: dict[str, Callable[[Bench], Sequence[Figure | Race]]] = {
     "dht": dht.measure,
     "sharing": sharing.measure,
     "upkeep": upkeep.measure,
+    "lossy_sync": upkeep.measure_with_loss,
     "direct": direct.measure,
     "read_auto": read_auto.measure,
     "carriers": carriers.measure,
