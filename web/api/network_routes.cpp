@@ -8,23 +8,28 @@
 namespace strew::web {
 namespace {
 
+/// By the server's own peer, which does not count itself among the strew nodes.
+std::vector<dht::NetworkState> live_states(Network& network) {
+  const auto is_in_trouble = [](const dht::NetworkState& one) {
+    return trouble_of(one).has_value();
+  };
+  std::vector<dht::NetworkState> states = network.states();
+  try {
+    // It may have only just begun to look.
+    if (std::ranges::any_of(states, is_in_trouble)) states = network.peer().probe();
+  } catch (const Error& error) {
+    if (error.fault() != Fault::unreachable) throw;
+  }
+  return states;
+}
+
 http::Response get_networks(const RouteCall& call) {
   std::vector<dht::NetworkState> states;
   Waiting waiting;
   call.drive().network().use([&](Network& network) {
-    states = network.states();
+    states = live_states(network);
     waiting = waiting_for_network(call.vault(), network);
   });
-  // The server's peer may have only just begun to look.
-  std::vector<std::string> doubtful;
-  for (const dht::NetworkState& state : states) {
-    if (trouble_of(state)) doubtful.push_back(state.name);
-  }
-  for (dht::NetworkState& probed : probe_networks(call.vault(), doubtful)) {
-    dht::NetworkState& state = *std::ranges::find(states, probed.name, &dht::NetworkState::name);
-    probed.is_reachable = state.is_reachable;
-    state = std::move(probed);
-  }
   const auto network_json = [](const dht::NetworkState& state) {
     return Json{{"network", state.name},
                 {"answers", state.answers},
@@ -44,7 +49,12 @@ http::Response post_networks_join(const RouteCall& call) {
   call.drive().begin_edit();
   join_network(call.vault(), name);
   call.drive().end_edit();
-  const Pending trouble = trouble_of(probe_networks(call.vault(), {name}).front());
+  Pending trouble;
+  call.drive().network().use([&](Network& network) {
+    for (const dht::NetworkState& state : live_states(network)) {
+      if (state.name == name) trouble = trouble_of(state);
+    }
+  });
   return reply({{"network", name}, {"problem", problem_json(trouble)}});
 }
 
