@@ -46,6 +46,7 @@ Target search_terms() {
   return {{"picture, .tar.gz", format_fingerprint({})}, [](ByteView in) {
             if (const std::optional<PublisherFingerprint> publisher = parse_publisher(in)) {
               require(parse_publisher(format_fingerprint(*publisher)) == publisher);
+              return;
             }
             require(!SearchFilter({Bytes(in)}, "1", std::nullopt).accepts(in, false, 0));
           }};

@@ -92,7 +92,7 @@ TEST_F(Finding, WhatWasTakenBackOrHasNoEntryTakesNoPlace) {
   post(bob_, "b tydes");
   EXPECT_EQ(initials("tides", {.most = 1}), "b");
   EXPECT_THAT(reporter_.warnings(), testing::Not(HasSubstr("left out")));
-  post(eve_, "n tides", false);
+  post(Identity(random_id<Key>()), "n tides", false);
   EXPECT_EQ(initials("tides", {.most = 1}), "b");
   EXPECT_THAT(reporter_.warnings(), HasSubstr("left out 1 result"));
 }
