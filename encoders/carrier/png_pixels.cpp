@@ -1,29 +1,10 @@
 #include "encoders/carrier/png_pixels.h"
 
-#include <png.h>
-
-#include <new>
-
 #include "encoders/carrier/form.h"
-#include "encoders/carrier/library_call.h"
+#include "encoders/picture/png_session.h"
 
 namespace strew {
 namespace {
-
-constexpr uint32_t kLongestPngSide = 65'535;
-
-[[noreturn]] void on_png_error(png_structp png, png_const_charp message) {
-  static_cast<LibraryCall*>(png_get_error_ptr(png))->fail(message);
-}
-
-/// Warnings are about metadata, which is not used.
-void on_png_warning(png_structp /*png*/, png_const_charp /*message*/) {}
-
-void give_png_bytes(png_structp png, png_bytep out, size_t size) {
-  auto& rest = *static_cast<ByteView*>(png_get_io_ptr(png));
-  if (rest.size() < size) png_error(png, "it is cut short");
-  rest.remove_prefix(rest.copy(reinterpret_cast<char*>(out), size));
-}
 
 /// The room is reserved beforehand, so that nothing throws inside the library.
 void take_png_bytes(png_structp png, png_bytep bytes, size_t size) {
@@ -31,31 +12,6 @@ void take_png_bytes(png_structp png, png_bytep bytes, size_t size) {
   if (size > file.capacity() - file.size()) png_error(png, "it grew too much");
   file.append(reinterpret_cast<const char*>(bytes), size);
 }
-
-/// libpng's state for reading or writing one file.
-struct PngSession {
-  explicit PngSession(bool to_write)
-      : writes(to_write),
-        png((writes ? png_create_write_struct : png_create_read_struct)(
-            PNG_LIBPNG_VER_STRING, &call, on_png_error, on_png_warning)),
-        info(png_create_info_struct(png)) {}
-  ~PngSession() {
-    writes ? png_destroy_write_struct(&png, &info) : png_destroy_read_struct(&png, &info, nullptr);
-  }
-  PngSession(const PngSession&) = delete;
-  PngSession& operator=(const PngSession&) = delete;
-
-  template <typename Step>
-  void run(const Step& step) {
-    if (info == nullptr) throw std::bad_alloc();
-    call.run([&] { step(png, info); });
-  }
-
-  LibraryCall call{"PNG"};
-  const bool writes;
-  png_structp png;
-  png_infop info;
-};
 
 /// Turns four samples a pixel into three, in place.
 Buffer laid_on_white(const Buffer& with_alpha) {
@@ -72,16 +28,10 @@ Buffer laid_on_white(const Buffer& with_alpha) {
 
 Pixels read_png_pixels(ByteView file) {
   PngSession session(false);
+  session.read_header(file);
   Pixels pixels;
-  session.run([&](png_structp png, png_infop info) {
-    png_set_read_fn(png, &file, give_png_bytes);
-    png_set_user_limits(png, kLongestPngSide, kLongestPngSide);
-    // Skips all metadata, some of which is compressed and could take any room.
-    png_set_keep_unknown_chunks(png, PNG_HANDLE_CHUNK_NEVER, nullptr, -1);
-    png_read_info(png, info);
-    pixels.width = png_get_image_width(png, info);
-    pixels.height = png_get_image_height(png, info);
-  });
+  pixels.width = session.width();
+  pixels.height = session.height();
   check_picture_size(pixels.width, pixels.height);
   int passes = 0;
   size_t row = 0;

@@ -1,8 +1,10 @@
 #include "overlay/search/sketch.h"
 
 #include <algorithm>
+#include <optional>
 
 #include "base/error.h"
+#include "overlay/search/mix.h"
 
 // One-permutation MinHash: each shingle's hash falls into one bin, which keeps its least.
 namespace strew::dht {
@@ -11,15 +13,13 @@ namespace {
 constexpr char kVersion = 1;
 constexpr size_t kBands = 32;
 constexpr size_t kBinBytes = 4;
-constexpr uint64_t kGolden = 0x9e3779b97f4a7c15;
 constexpr uint64_t kUnused = UINT64_MAX;
-
-/// SplitMix64's finaliser.
-constexpr uint64_t mix(uint64_t value) {
-  value = (value ^ (value >> 30)) * 0xbf58476d1ce4e5b9;
-  value = (value ^ (value >> 27)) * 0x94d049bb133111eb;
-  return value ^ (value >> 31);
-}
+/// Files with 40% in common come to this. Unrelated ones stay far below.
+constexpr double kLeastLikenessOfBytes = 0.25;
+/// Where an outline has this, the rest of it is a picture's hash.
+constexpr ByteView kPictureMark = "picture1";
+static_assert(kPictureMark.size() == 2 * PictureHash::kKeys &&
+              kPictureMark.size() + PictureHash::kSize == Sketch::kBins);
 
 /// A byte's part in the rolling hash. Four bits a byte push it out of the window after 16.
 struct Step {
@@ -39,7 +39,51 @@ constexpr std::array<Step, 256> kSteps = [] {
 
 Bytes bytes_of(uint32_t bin) { return to_big_endian(bin).substr(8 - kBinBytes); }
 
+/// Bins that are far apart, since in a short file neighbours borrow from each other.
+constexpr std::array<size_t, 2> bins_of_band(size_t band) {
+  return {2 * band, 2 * band + Sketch::kBins / 2 + 1};
+}
+
+Bytes band_of(size_t band, uint32_t first, uint32_t second) {
+  return static_cast<char>(band) + bytes_of(first) + bytes_of(second);
+}
+
+/// The bins of a picture's own bands hold the mark, so that those bands depend on its keys alone.
+std::optional<char> mark_in(size_t bin) {
+  for (size_t at = 0; at < kPictureMark.size(); ++at) {
+    if (bins_of_band(at / 2)[at % 2] == bin) return kPictureMark[at];
+  }
+  return std::nullopt;
+}
+
+uint32_t picture_bin(uint32_t key, char outline) {
+  return key << 8 | static_cast<uint8_t>(outline);
+}
+
+std::optional<PictureHash> picture_in(ByteView outline) {
+  if (outline.size() != Sketch::kBins) return std::nullopt;
+  PictureHash picture;
+  size_t next = 0;
+  for (size_t bin = 0; bin < Sketch::kBins; ++bin) {
+    const std::optional<char> mark = mark_in(bin);
+    if (mark && mark != outline[bin]) return std::nullopt;
+    if (!mark) picture.values.at(next++) = static_cast<int8_t>(outline[bin]);
+  }
+  return picture;
+}
+
 }  // namespace
+
+Sketch::Sketch(const PictureHash& picture) {
+  std::array<uint32_t, PictureHash::kKeys> keys{};
+  for (size_t i = 0; i < keys.size(); ++i) keys[i] = picture.keys_near(i).front();
+  size_t next = 0;
+  for (size_t bin = 0; bin < kBins; ++bin) {
+    const std::optional<char> mark = mark_in(bin);
+    const char outline = mark ? *mark : static_cast<char>(picture.values.at(next++));
+    bins_.push_back(picture_bin(keys[bin / 2 % keys.size()], outline));
+  }
+}
 
 Sketch Sketch::decode(ByteView encoded) {
   if (!encoded.empty() && static_cast<uint8_t>(encoded.front()) > kVersion) {
@@ -62,12 +106,32 @@ Bytes Sketch::encode() const {
   return encoded;
 }
 
+bool Sketch::is_of_picture() const { return picture_in(outline()).has_value(); }
+
 std::vector<Bytes> Sketch::bands() const {
+  std::vector<Bytes> bands = bands_to_withdraw();
+  if (is_of_picture()) bands.resize(PictureHash::kKeys);
+  return bands;
+}
+
+std::vector<Bytes> Sketch::bands_to_withdraw() const {
   std::vector<Bytes> bands;
-  // Bins that are far apart, since in a short file neighbours borrow from each other.
   for (size_t band = 0; band < kBands && !empty(); ++band) {
-    bands.push_back(static_cast<char>(band) + bytes_of(bins_[2 * band]) +
-                    bytes_of(bins_[(2 * band + kBins / 2 + 1) % kBins]));
+    const auto [first, second] = bins_of_band(band);
+    bands.push_back(band_of(band, bins_[first], bins_[second]));
+  }
+  return bands;
+}
+
+std::vector<Bytes> Sketch::bands_to_search() const {
+  const std::optional<PictureHash> picture = picture_in(outline());
+  if (!picture) return bands();
+  std::vector<Bytes> bands;
+  for (size_t band = 0; band < PictureHash::kKeys; ++band) {
+    for (const uint32_t key : picture->keys_near(band)) {
+      bands.push_back(band_of(band, picture_bin(key, kPictureMark[2 * band]),
+                              picture_bin(key, kPictureMark[2 * band + 1])));
+    }
   }
   return bands;
 }
@@ -80,11 +144,19 @@ Bytes Sketch::outline() const {
 
 double Sketch::likeness(ByteView other_outline) const {
   if (empty() || other_outline.size() != kBins) return 0;
+  if (const std::optional<PictureHash> picture = picture_in(outline())) {
+    const std::optional<PictureHash> other = picture_in(other_outline);
+    return other ? picture->likeness(*other) : 0;
+  }
   double same = 0;
   for (size_t i = 0; i < kBins; ++i)
     same += static_cast<char>(bins_[i]) == other_outline[i] ? 1 : 0;
   constexpr double kChance = 1.0 / 256;
   return std::max(0.0, (same / kBins - kChance) / (1 - kChance));
+}
+
+double Sketch::least_likeness() const {
+  return is_of_picture() ? PictureHash::kLeastLikeness : kLeastLikenessOfBytes;
 }
 
 Sketcher::Sketcher() { least_.fill(kUnused); }

@@ -5,29 +5,42 @@
 #include <vector>
 
 #include "base/bytes.h"
+#include "overlay/search/picture_hash.h"
 
 namespace strew::dht {
 
-/// A MinHash summary of some content, from which its likeness to other content can be estimated.
-/// It depends on no key, so whoever has a file can recognise its sketch.
+/// A summary of some content, from which its likeness to other content can be estimated: a MinHash
+/// of its bytes, or a picture's hash. It depends on no key, so whoever has a file can recognise its
+/// sketch. Both kinds have one form, so a strew that knows no pictures posts and withdraws both.
 class Sketch {
  public:
   static constexpr size_t kBins = 128;
 
   /// Of content that is empty or all white space, which is like nothing.
   Sketch() = default;
+  explicit Sketch(const PictureHash& picture);
   /// Throws Fault::corrupt or Fault::newer_format.
   static Sketch decode(ByteView encoded);
   /// At most 513 bytes.
   Bytes encode() const;
 
   bool empty() const { return bins_.empty(); }
-  /// The keys to post it under. Sketches of similar content very likely share one.
+  bool is_of_picture() const;
+
+  /// The keys to post it under.
   std::vector<Bytes> bands() const;
+  /// Those, and any others that the first release posts it under.
+  std::vector<Bytes> bands_to_withdraw() const;
+  /// Similar content is very likely posted under one of these.
+  std::vector<Bytes> bands_to_search() const;
+
   /// A byte of each bin: enough for `likeness`.
   Bytes outline() const;
-  /// The estimated Jaccard index, from 0 to 1, of this content's shingles and the other's.
+  /// From 0 to 1. For bytes, it estimates the Jaccard index of this content's shingles and the
+  /// other's; for pictures, see PictureHash.
   double likeness(ByteView other_outline) const;
+  /// The least `likeness` of what counts as similar.
+  double least_likeness() const;
 
   bool operator==(const Sketch&) const = default;
 

@@ -31,6 +31,7 @@ using Recipient = Bytes;
 /// For a share's tags, description and sketch together.
 inline constexpr size_t kMaxShareLabelsSize = 64 * kKiB;
 inline constexpr uint64_t kMostObservedDirectly = 16 * kMiB;
+inline constexpr uint64_t kMostPickedDirectly = 256 * kMiB;
 
 struct Share {
   ShareId id;
@@ -115,6 +116,9 @@ struct NewShare {
   /// If set, sees each file's bytes in turn, on the calling thread; of a hole, at most 64 zeros. Of
   /// a direct share it sees only the largest files that fit into kMostObservedDirectly together.
   std::function<void(const Path& file, ByteView bytes)> observe;
+  /// If set, is shown the first 16 bytes of those among a direct share's 64 largest files that do
+  /// not fit. The ones that it picks are observed too, up to kMostPickedDirectly together.
+  std::function<bool(ByteView start)> pick;
   /// If set, called once after the last `observe`, for `Share::sketch`.
   std::function<Bytes()> sketch;
 };

@@ -18,6 +18,7 @@ struct CopyOrder {
   /// For the first revision of a direct share; see `NewShare`.
   std::vector<std::string> own_node;
   std::function<void(const Path& file, ByteView bytes)> observe;
+  std::function<bool(ByteView start)> pick;
   Operation operation;
 };
 

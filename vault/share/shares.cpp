@@ -306,6 +306,7 @@ Share create_share(const Change& change, const Path& path, const NewShare& wante
                     {.entries = std::move(selection.entries),
                      .own_node = wanted.own_node,
                      .observe = wanted.observe,
+                     .pick = wanted.pick,
                      .operation = change.operation()},
                     wanted);
 }

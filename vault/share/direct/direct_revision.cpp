@@ -17,6 +17,7 @@ namespace {
 /// Smaller files are not searched for holes, which would cost more than sending their zeros.
 constexpr uint64_t kSmallestSparseFile = 4 * kMiB;
 constexpr size_t kMostObservedFiles = 64;
+constexpr size_t kShownToPick = 16;
 
 /// The vault's networks or, if it has none, where the share was to be had until now.
 DirectSource place_of(const Vault& vault, const Share& share, std::vector<std::string> own_node) {
@@ -67,15 +68,25 @@ void observe_largest(const Vault& vault, const Path& top, const std::vector<Shar
     if (entries[number].size > 0) by_size.emplace(entries[number].size, number);
   }
   uint64_t left = kMostObservedDirectly;
+  uint64_t left_to_pick = order.pick ? kMostPickedDirectly : 0;
+  size_t rank = 0;
   size_t files = 0;
   for (const auto& [size, number] : by_size) {
-    if (size > left) continue;
-    if (++files > kMostObservedFiles) break;
-    left -= size;
+    if (files == kMostObservedFiles) break;
     throw_if_stopped(order.operation.stop);
+    const Version file{.type = EntryType::file, .size = size, .content = entries[number].content};
+    const bool may_be_picked = ++rank <= kMostObservedFiles && size <= left_to_pick;
+    if (size <= left) {
+      left -= size;
+    } else if (may_be_picked &&
+               order.pick(FileReader(VaultFiles(vault), file, 0, kShownToPick).next().view())) {
+      left_to_pick -= size;
+    } else {
+      continue;
+    }
+    ++files;
     const Path path = path_of(entries, number, top);
-    FileReader reader(VaultFiles(vault),
-                      {.type = EntryType::file, .size = size, .content = entries[number].content});
+    FileReader reader(VaultFiles(vault), file);
     for (Buffer piece = reader.next(); piece.size() > 0; piece = reader.next())
       order.observe(path, piece.view());
   }
