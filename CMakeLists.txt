@@ -55,6 +55,8 @@ include(cmake/install.cmake)
 
 add_executable(strew-bench-dht EXCLUDE_FROM_ALL bench/dht/main.cpp)
 target_link_libraries(strew-bench-dht PRIVATE strew_overlay_search)
+add_executable(strew-bench-pictures EXCLUDE_FROM_ALL bench/pictures/main.cpp)
+target_link_libraries(strew-bench-pictures PRIVATE strew_overlay_search)
 
 if(STREW_TESTS)
   enable_testing()

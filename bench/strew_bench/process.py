@@ -67,3 +67,9 @@ def run(command: list[str], environment: dict[str, str], folder: Path | None = N
             said = output.read().decode(errors="replace")
             raise BenchError(f"`{' '.join(command)}` exited with {status}:\n{said}")
         return Cost(seconds, int(peak.read()) * 1024)
+
+
+def build_driver(build: Path, target: str) -> Path:
+    """Builds a program of the benchmark's own, which an ordinary build leaves out."""
+    run(["cmake", "--build", str(build), "--target", target], {"CCACHE_DISABLE": "1"})
+    return build / target

@@ -7,6 +7,7 @@ set(parsers
     encoders/carrier/carrier encoders/carrier/form encoders/carrier/jpeg encoders/carrier/jpeg_blocks
     encoders/carrier/mp3 encoders/carrier/parcel encoders/carrier/png encoders/carrier/png_pixels
     encoders/carrier/text cloud/wrap/file_name
+    encoders/picture/orientation encoders/picture/thumbnail overlay/search/picture_hash
     cloud/address/address cloud/dav/dav_listing cloud/http/http_message cloud/address/read_address cloud/s3/s3_bucket
     cloud/address/address_options cloud/address/address_text cloud/address/url_text cloud/http/xml
     cloud/http/xml_batches cloud/http/http_failure cloud/complaint
@@ -29,7 +30,8 @@ target_compile_options(fuzzed_parsers PUBLIC -w -gline-tables-only -fno-sanitize
                        -fsanitize=fuzzer-no-link,address,undefined -fno-sanitize=vptr,function)
 target_link_libraries(fuzzed_parsers PUBLIC strew_dav strew_vault_inside PkgConfig::libtorrent)
 
-add_executable(strew_fuzz carriers.cpp dht_query.cpp direct.cpp fuzz.cpp grants.cpp invitations.cpp mail.cpp)
+add_executable(strew_fuzz carriers.cpp dht_query.cpp direct.cpp fuzz.cpp grants.cpp invitations.cpp mail.cpp
+               pictures.cpp)
 target_link_libraries(strew_fuzz PRIVATE fuzzed_parsers support_fakes)
 target_link_options(strew_fuzz PRIVATE -fsanitize=fuzzer,address,undefined
                     LINKER:--allow-multiple-definition)

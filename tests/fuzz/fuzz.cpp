@@ -401,7 +401,7 @@ Target sketch() {
   sketcher.add("Some words that are enough for a few shingles of sixteen bytes each.");
   return {{sketcher.finish().encode()}, [](ByteView in) {
             const dht::Sketch decoded = dht::Sketch::decode(in);
-            decoded.bands();
+            decoded.bands_to_search();
             const double likeness = decoded.likeness(in.substr(0, dht::Sketch::kBins));
             require(likeness >= 0 && likeness <= 1);
           }};
@@ -474,6 +474,7 @@ void choose(std::string_view name, const std::filesystem::path& corpus) {
       {"mp3_carrier", mp3_carrier},
       {"text_carrier", text_carrier},
       {"part_file", part_file},
+      {"picture", picture},
       {"account_url", account_url},
       {"s3_reply", s3_reply},
       {"dav_reply", dav_reply},

@@ -24,6 +24,9 @@ Target mp3_carrier();
 Target text_carrier();
 Target part_file();
 
+// In pictures.cpp.
+Target picture();
+
 // In grants.cpp.
 Target bucket_policy();
 Target ocs_answer();

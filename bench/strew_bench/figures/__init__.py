@@ -6,7 +6,7 @@ from ..race import Race
 from ..report import Figure
 from ..setting import Bench
 from . import accounts, age, carriers, dht, direct, latency, memory, million, read_auto
-from . import sharing, space, speed, streams, trees, watch, webdav
+from . import pictures, sharing, space, speed, streams, trees, watch, webdav
 
 GROUPS: dict[str, Callable[[Bench], Sequence[Figure | Race]]] = {
     "speed": speed.measure,
@@ -21,6 +21,7 @@ GROUPS: dict[str, Callable[[Bench], Sequence[Figure | Race]]] = {
     "streams": streams.measure,
     "latency": latency.measure,
     "dht": dht.measure,
+    "pictures": pictures.measure,
     "sharing": sharing.measure,
     "direct": direct.measure,
     "read_auto": read_auto.measure,

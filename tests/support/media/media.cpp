@@ -62,6 +62,40 @@ Bytes jpeg_photo(uint32_t width, uint32_t height, const std::vector<std::string>
   return output_of(command);
 }
 
+Bytes Scene::grey(uint32_t width, uint32_t height) const {
+  constexpr size_t kSteps = 8;
+  const Bytes corners = noise((kSteps + 1) * (kSteps + 1), 1000 + seed_);
+  Bytes pixels;
+  for (size_t y = 0; y < height; ++y) {
+    for (size_t x = 0; x < width; ++x) {
+      double column = 0;
+      double row = 0;
+      const double across = std::modf((x + 0.5) * kSteps / width, &column);
+      const double down = std::modf((y + 0.5) * kSteps / height, &row);
+      const uint8_t* above = as_u8(corners.data()) + std::lround(row * (kSteps + 1) + column);
+      const uint8_t* below = above + kSteps + 1;
+      pixels += static_cast<char>(std::lround(std::lerp(
+          std::lerp(above[0], above[1], across), std::lerp(below[0], below[1], across), down)));
+    }
+  }
+  return pixels;
+}
+
+Bytes Scene::rgb(uint32_t width, uint32_t height) const {
+  Bytes samples;
+  for (const char pixel : grey(width, height)) samples += {pixel, pixel, static_cast<char>(~pixel)};
+  return samples;
+}
+
+Bytes Scene::png(uint32_t width, uint32_t height) const {
+  return png_file({width, height}, size_t{3} * width, rgb(width, height));
+}
+
+Bytes Scene::jpeg(uint32_t width, uint32_t height, const std::string& options) const {
+  return rewritten(fmt::format("P6 {} {} 255\n", width, height) + rgb(width, height), ".ppm",
+                   "cjpeg " + options + R"( "$0" >made; mv made "$0")");
+}
+
 Bytes rewritten(ByteView file, std::string_view extension, const std::string& script) {
   const Scratch scratch;
   const std::filesystem::path path = scratch / ("file" + std::string(extension));

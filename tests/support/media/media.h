@@ -27,6 +27,23 @@ Bytes png_photo(const PngShape& shape);
 /// Made by cjpeg with `options`.
 Bytes jpeg_photo(uint32_t width, uint32_t height, const std::vector<std::string>& options = {});
 
+/// Soft blots in colour, which can be drawn at any size. Scenes of different seeds look different.
+class Scene {
+ public:
+  explicit Scene(unsigned seed) : seed_(seed) {}
+
+  /// A byte for each pixel.
+  Bytes grey(uint32_t width, uint32_t height) const;
+  Bytes png(uint32_t width, uint32_t height) const;
+  /// Made by cjpeg with `options`.
+  Bytes jpeg(uint32_t width, uint32_t height, const std::string& options = "") const;
+
+ private:
+  Bytes rgb(uint32_t width, uint32_t height) const;
+
+  unsigned seed_;
+};
+
 /// What a bash script leaves in the file `$0`, which starts as `file` and has that extension.
 Bytes rewritten(ByteView file, std::string_view extension, const std::string& script);
 
