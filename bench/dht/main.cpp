@@ -174,7 +174,7 @@ void measure_likeness(const Network& network, const Signer& signer) {
   on_threads(kSearchersAtOnce, 2 * kSketchedFiles, [&](size_t file) {
     Random random(file);
     Peer peer = network.searcher(random);
-    const std::vector<Hit> hits = search_like(peer, sketch_of_file(file, true));
+    const std::vector<Hit> hits = search_like(peer, {sketch_of_file(file, true)});
     found += count_id(hits, std::to_string(file));
     unrelated += hits.size() - count_id(hits, std::to_string(file));
   });

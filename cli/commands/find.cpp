@@ -10,6 +10,7 @@
 #include "cli/sharing.h"
 #include "cli/wording.h"
 #include "overlay/sharing/incoming.h"
+#include "overlay/sharing/sketching.h"
 
 // The two ways to learn of others' shares: `inbox` and `search`.
 namespace strew::cli {
@@ -108,13 +109,13 @@ recognise a picture, sound or film that was encoded again.)",
                   "See `strew search --help`.");
     }
     const size_t most = limit();
-    const dht::Sketch sketch = like_ ? sketch_of(File::open(*like_, O_RDONLY)) : dht::Sketch();
+    const auto sketches = like_ ? sketches_of(*like_, console) : std::vector<dht::Sketch>();
     std::string query;
     for (const std::string& word : words_) query.append(word).append(" ");
 
     Vault* vault = nullptr;
     const std::unique_ptr<Network> network = choose_network(session, networks_, vault);
-    const std::vector<Found> hits = like_ ? find_alike(*network, sketch, most, console)
+    const std::vector<Found> hits = like_ ? find_alike(*network, sketches, most, console)
                                           : find_by_words(*network, query, most, console);
     const std::vector<Friend> friends = vault ? list_friends(*vault) : std::vector<Friend>();
     for (const Found& hit : hits) show(console, hit, friends);

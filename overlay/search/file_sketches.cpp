@@ -11,7 +11,7 @@
 #include "base/file.h"
 #include "base/text.h"
 #include "encoders/picture/thumbnail.h"
-#include "overlay/search/search.h"
+#include "overlay/search/listing.h"
 
 namespace strew::dht {
 namespace {

@@ -1,22 +1,19 @@
 #include "overlay/search/search.h"
 
 namespace strew::dht {
-namespace {
 
-/// Files with 40% in common come to this. Unrelated ones stay far below.
-constexpr double kLeastLikeness = 0.25;
-
-}  // namespace
-
-Plan plan_for_likeness(const Sketch& sketch) {
-  const auto judge = [sketch](const Member& posting) -> std::optional<Match> {
-    const double likeness = sketch.likeness(posting.context);
-    if (likeness < kLeastLikeness) return std::nullopt;
-    return Match{.likeness = likeness};
-  };
-  return {[bands = sketch.bands(), judge](Search& search) {
-    for (const Bytes& band : bands) {
-      search.read_postings(Priority::exact, set_target(Space::band, band), judge);
+Plan plan_for_likeness(const std::vector<Sketch>& sketches) {
+  return {[sketches](Search& search) {
+    for (const Sketch& sketch : sketches) {
+      const auto judge = [sketch, least = sketch.least_likeness(), looks = sketch.is_of_picture()](
+                             const Member& posting) -> std::optional<Match> {
+        const double likeness = sketch.likeness(posting.context);
+        if (likeness < least) return std::nullopt;
+        return Match{.likeness = likeness, .looks_alike = looks};
+      };
+      for (const Bytes& band : sketch.bands_to_search()) {
+        search.read_postings(Priority::exact, set_target(Space::band, band), judge);
+      }
     }
   }};
 }

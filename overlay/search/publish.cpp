@@ -179,7 +179,12 @@ void publish(Peer& peer, const Signer& publisher, const Listing& listing) {
 }
 
 void withdraw(Peer& peer, const Signer& publisher, const Listing& listing) {
-  const Terms terms(listing);
+  Terms terms(listing);
+  for (const Sketch& sketch : listing.sketches) {
+    for (const Bytes& band : sketch.bands_to_withdraw()) {
+      terms.contexts.try_emplace(set_target(Space::band, band));
+    }
+  }
   Additions additions;
   for (const auto& [target, context] : terms.contexts) {
     additions.emplace_back(target, Member{.kind = Member::Kind::withdrawal, .name = listing.id});

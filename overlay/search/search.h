@@ -25,6 +25,8 @@ struct Match {
   bool is_beginning = false;
   /// From 0 to 1.
   double likeness = 0;
+  /// It is a picture that looks like the query's.
+  bool looks_alike = false;
   /// False if it matches only by `files`.
   bool is_own = true;
   std::vector<ListedFile> files;
@@ -41,8 +43,9 @@ struct Hit {
   size_t distance = 0;
   size_t beginnings = 0;
   size_t words_in_files = 0;
-  /// By likeness: the greatest of its matches'.
+  /// By likeness: the greatest of its matches', and whether any of them looks alike.
   double likeness = 0;
+  bool looks_alike = false;
   /// Some of its files that match in part at least.
   std::vector<ListedFile> files;
 };
@@ -76,8 +79,8 @@ struct Plan {
 /// The listings that have any word of `query`, as docs/dht.md describes it. Throws Fault::invalid
 /// if the query has no word, or too many.
 Plan plan_for_words(std::string_view query);
-/// The listings with largely the same content.
-Plan plan_for_likeness(const Sketch& sketch);
+/// The listings with largely the same content, or a picture that looks the same.
+Plan plan_for_likeness(const std::vector<Sketch>& sketches);
 
 struct SearchOptions {
   /// For reading sets.
@@ -109,8 +112,8 @@ SearchResult run_search(Peer& peer, const Plan& plan, const SearchOptions& optio
 inline std::vector<Hit> search_words(Peer& peer, std::string_view query) {
   return run_search(peer, plan_for_words(query)).hits;
 }
-inline std::vector<Hit> search_like(Peer& peer, const Sketch& sketch) {
-  return run_search(peer, plan_for_likeness(sketch)).hits;
+inline std::vector<Hit> search_like(Peer& peer, const std::vector<Sketch>& sketches) {
+  return run_search(peer, plan_for_likeness(sketches)).hits;
 }
 
 }  // namespace strew::dht

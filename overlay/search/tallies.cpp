@@ -37,6 +37,7 @@ bool Tallies::add(const Member& posting, const Match& match) {
   }
   Match& best = tally.matches.try_emplace(match.word, match).first->second;
   const Match other = is_better(match, best) ? std::exchange(best, match) : match;
+  best.looks_alike |= other.looks_alike;
   add_files(best.files, other.files, kMostFilesOfMatch);
   return true;
 }
@@ -45,6 +46,7 @@ Hit Tallies::hit_of(const PublicKey& publisher, const Bytes& id, const Tally& ta
   Hit hit{publisher, id, tally.payload};
   for (const auto& [word, match] : tally.matches) {
     hit.likeness = std::max(hit.likeness, match.likeness);
+    hit.looks_alike |= match.looks_alike;
     if (!word) continue;
     ++hit.words_matched;
     hit.distance += match.typos;

@@ -54,7 +54,8 @@ std::vector<Found> shares_among(dht::Peer& peer, const std::vector<dht::Hit>& hi
                          Card::decode(hit->publisher, hit->payload),
                          hit->words_matched,
                          hit->distance,
-                         hit->likeness});
+                         hit->likeness,
+                         hit->looks_alike});
       });
     }
     std::vector<dht::ValueAddress> addresses;
@@ -70,12 +71,6 @@ std::vector<Found> shares_among(dht::Peer& peer, const std::vector<dht::Hit>& hi
   }
   if (problem) reporter.warn(problem->within("left out " + count_of(left_out, "result")));
   return found;
-}
-
-dht::Sketch finish_sketch(const dht::Sketcher& sketcher, ByteView path) {
-  dht::Sketch sketch = sketcher.finish();
-  if (sketch.empty()) throw Error(Fault::invalid, quote(path) + " is empty, so nothing is like it");
-  return sketch;
 }
 
 }  // namespace
@@ -130,25 +125,9 @@ std::vector<Found> find_by_words(Network& network, std::string_view query, size_
   return shares_among(network.peer(), dht::search_words(network.peer(), query), most, reporter);
 }
 
-std::vector<Found> find_alike(Network& network, const dht::Sketch& sketch, size_t most,
-                              Reporter& reporter) {
-  return shares_among(network.peer(), dht::search_like(network.peer(), sketch), most, reporter);
-}
-
-dht::Sketch sketch_of(const File& file) {
-  dht::Sketcher sketcher;
-  Bytes piece(kMiB, '\0');
-  while (const size_t size = file.read(piece)) sketcher.add(ByteView(piece).substr(0, size));
-  return finish_sketch(sketcher, file.path());
-}
-
-dht::Sketch sketch_of(Vault& vault, const Path& file) {
-  dht::Sketcher sketcher;
-  FileReader reader(VaultFiles(vault), get_entry(vault, file).version);
-  for (Buffer piece = reader.next(); piece.size() > 0; piece = reader.next()) {
-    sketcher.add(piece.view());
-  }
-  return finish_sketch(sketcher, file.text());
+std::vector<Found> find_alike(Network& network, const std::vector<dht::Sketch>& sketches,
+                              size_t most, Reporter& reporter) {
+  return shares_among(network.peer(), dht::search_like(network.peer(), sketches), most, reporter);
 }
 
 }  // namespace strew

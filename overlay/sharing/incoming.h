@@ -28,17 +28,14 @@ struct Found {
   size_t words_matched = 0;
   size_t distance = 0;
   double likeness = 0;
+  bool looks_alike = false;
 };
 
 /// The best `most`, best first. Postings that are not of a share, or say another name, type or size
 /// than its entry does, are warned about and left out.
 std::vector<Found> find_by_words(Network& network, std::string_view query, size_t most,
                                  Reporter& reporter);
-std::vector<Found> find_alike(Network& network, const dht::Sketch& sketch, size_t most,
-                              Reporter& reporter);
-
-/// Reads `file` to its end. Throws Fault::invalid if it holds nothing to compare.
-dht::Sketch sketch_of(const File& file);
-dht::Sketch sketch_of(Vault& vault, const Path& file);
+std::vector<Found> find_alike(Network& network, const std::vector<dht::Sketch>& sketches,
+                              size_t most, Reporter& reporter);
 
 }  // namespace strew

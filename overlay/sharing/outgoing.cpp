@@ -3,13 +3,12 @@
 #include <fmt/format.h>
 
 #include <algorithm>
-#include <functional>
-#include <map>
 #include <utility>
 
 #include "base/text.h"
 #include "overlay/sharing/records.h"
 #include "overlay/sharing/sender.h"
+#include "overlay/sharing/sketching.h"
 #include "vault/api/mailboxes.h"
 #include "vault/api/read_access.h"
 
@@ -17,38 +16,6 @@ namespace strew {
 namespace {
 
 Recipient recipient_of(const PersonId& person) { return Recipient(person.view()); }
-
-/// Sketches files one after another, and keeps those of the largest.
-class LargestSketches {
- public:
-  void observe(const Path& file, ByteView bytes) {
-    if (file != file_) close_file();
-    file_ = file;
-    size_ += bytes.size();
-    sketcher_.add(bytes);
-  }
-
-  Bytes finish() {
-    close_file();
-    std::vector<dht::Sketch> sketches;
-    sketches.reserve(largest_.size());
-    for (const auto& [size, sketch] : largest_) sketches.push_back(sketch);
-    return encode_sketches(sketches);
-  }
-
- private:
-  void close_file() {
-    dht::Sketch sketch = std::exchange(sketcher_, {}).finish();
-    if (!sketch.empty()) largest_.emplace(size_, std::move(sketch));
-    if (largest_.size() > dht::kMostListingSketches) largest_.erase(std::prev(largest_.end()));
-    size_ = 0;
-  }
-
-  Path file_;
-  uint64_t size_ = 0;
-  dht::Sketcher sketcher_;
-  std::multimap<uint64_t, dht::Sketch, std::greater<>> largest_;
-};
 
 void check_label(std::string_view noun, const std::string& text, size_t most) {
   if (!is_utf8(text)) throw Error(Fault::invalid, fmt::format("{} is not UTF-8 text", noun));
@@ -144,11 +111,9 @@ Shared share_path(const Change& change, const WithNetwork& with_network, const P
     require_room(shares, path, recipient);
     wanted.recipients.insert(recipient_of(recipient.id));
   }
-  LargestSketches sketches;
   if (request.kind == ShareKind::everyone) {
     check_labels(path.name(), request.tags, request.description);
-    wanted.observe = [&](const Path& file, ByteView bytes) { sketches.observe(file, bytes); };
-    wanted.sketch = [&] { return sketches.finish(); };
+    ask_for_sketches(wanted);
   }
 
   if (depends_on_network(vault, request)) {

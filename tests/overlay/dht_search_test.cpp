@@ -112,7 +112,7 @@ TEST_F(DhtSearch, OnlyItsPublisherWithdrawsAListing) {
   withdraw(*client_, other, listing);
   for (const std::vector<Hit>& hits :
        {search_words(*client_, "lighthose"), search_words(*client_, "灯台"),
-        search_like(*client_, listing.sketches[0])}) {
+        search_like(*client_, listing.sketches)}) {
     EXPECT_THAT(hits, ElementsAre(testing::Field(&Hit::publisher, signer_.public_key())));
   }
   publish(*client_, other, listing);
@@ -156,10 +156,10 @@ TEST_F(DhtSearch, FindsSimilarContentMostAlikeFirst) {
   for (const auto& [name, content] : files) {
     publish(*client_, signer_, {.id = name, .payload = name, .sketches = {sketch_of(content)}});
   }
-  const std::vector<Hit> hits = search_like(*client_, sketch_of(query));
+  const std::vector<Hit> hits = search_like(*client_, {sketch_of(query)});
   ASSERT_THAT(payloads(hits), ElementsAre("same", "shifted"));
   EXPECT_NEAR(hits[1].likeness, 2.0 / 3, 0.12);
-  EXPECT_THAT(search_like(*client_, sketch_of(" \n")), IsEmpty());
+  EXPECT_THAT(search_like(*client_, {sketch_of(" \n")}), IsEmpty());
 }
 
 TEST_F(DhtSearch, RefusesWhatIsPastALimit) {

@@ -5,6 +5,7 @@
 #include "overlay/sharing/befriending.h"
 #include "overlay/sharing/incoming.h"
 #include "overlay/sharing/outgoing.h"
+#include "overlay/sharing/sketching.h"
 #include "vault/api/words.h"
 #include "web/api/route.h"
 
@@ -157,12 +158,13 @@ std::vector<Found> find_shares(const RouteCall& call, size_t most) {
     throw Error(Fault::invalid, "a search takes either words or a file that it should be like");
   }
   const std::optional<std::string> words = call.in.text_if_given("q");
-  const dht::Sketch sketch = words ? dht::Sketch() : sketch_of(call.vault(), call.in.path("like"));
   Reporter& reporter = call.vault().environment().reporter;
+  const auto sketches = words ? std::vector<dht::Sketch>()
+                              : sketches_of(call.vault(), call.in.path("like"), reporter);
   std::vector<Found> hits;
   call.drive().network().use([&](Network& network) {
     hits = words ? find_by_words(network, *words, most, reporter)
-                 : find_alike(network, sketch, most, reporter);
+                 : find_alike(network, sketches, most, reporter);
   });
   return hits;
 }
