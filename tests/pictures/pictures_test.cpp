@@ -177,12 +177,12 @@ TEST(BadPictures, AreComparedByTheirBytesAndTheReasonIsGiven) {
   const Bytes progressive = Scene(5).jpeg(kWidth, kHeight, "-progressive");
   const Bytes png = Scene(5).png(kWidth, kHeight);
   const Bytes flat = png_file({16, 16, 0}, 16, Bytes(256, 'x'));
-  // The scan that comes first may be repeated at will.
+  const size_t first = progressive.find("\xff\xda");
+  Bytes scan = progressive.substr(first, progressive.find("\xff\xc4", first) - first);
+  // A scan that leaves no bits for later may be repeated at will.
+  scan.at(13) = '\0';
   Bytes many_scans = progressive;
-  const size_t scan = progressive.find("\xff\xda");
-  for (int i = 0; i < 101; ++i) {
-    many_scans.insert(scan, progressive.substr(scan, progressive.find("\xff\xc4", scan) - scan));
-  }
+  for (int i = 0; i < 101; ++i) many_scans.insert(first, scan);
   const std::vector<std::pair<Bytes, std::string>> cases = {
       {jpeg.substr(0, jpeg.size() / 2), "no sound JPEG picture"},
       {"\xff\xd8\xff" + noise(500), "no sound JPEG picture"},
@@ -190,7 +190,7 @@ TEST(BadPictures, AreComparedByTheirBytesAndTheReasonIsGiven) {
       {claiming(jpeg, "\xff\xc0", 65'000), "65000 by 65000 pixels are more than 256 million"},
       {claiming(jpeg, "\xff\xc0", 16'000), "premature end"},
       {claiming(progressive, "\xff\xc2", 10'000), "more than 128 million samples"},
-      {many_scans, "no sound JPEG picture"},
+      {many_scans, "too many scans"},
       {Scene(5).jpeg(kWidth, kHeight, "-arithmetic"), "arithmetic coding"},
       {png_file({60'000, 60'000}, 3, "rgb"), "more than 256 million"},
       {png_file({2'000'000'000, 1}, 3, "rgb"), "no sound PNG picture"},
@@ -298,9 +298,9 @@ TEST_F(PictureSearch, WithdrawsFromTheBandsThatOnlyTheFirstReleasePostsUnder) {
   publish(*client_, signer_, listing);
   EXPECT_THAT(read_set(client_->router(), last), IsEmpty());
   add_member(client_->router(), last, {.kind = Member::Kind::posting, .name = "id"}, signer_);
+  ASSERT_THAT(read_set(client_->router(), last), SizeIs(1));
   withdraw(*client_, signer_, listing);
-  EXPECT_THAT(read_set(client_->router(), last),
-              ElementsAre(testing::Field(&Member::kind, Member::Kind::withdrawal)));
+  EXPECT_THAT(read_set(client_->router(), last), IsEmpty());
   EXPECT_THAT(search_like(*client_, {sketch}), IsEmpty());
 }
 

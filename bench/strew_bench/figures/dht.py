@@ -3,7 +3,7 @@
 import subprocess
 from pathlib import Path
 
-from ..process import BenchError, run
+from ..process import BenchError, build_driver
 from ..report import Figure
 from ..setting import Bench
 
@@ -11,9 +11,9 @@ DRIVER = "strew-bench-dht"
 
 
 def drive(build: Path) -> dict[str, float]:
-    """Builds the driver, which an ordinary build leaves out, and returns what it measures."""
-    run(["cmake", "--build", str(build), "--target", DRIVER], {"CCACHE_DISABLE": "1"})
-    done = subprocess.run([build / DRIVER], capture_output=True, text=True, check=False)
+    """What the driver measures."""
+    driver = build_driver(build, DRIVER)
+    done = subprocess.run([driver], capture_output=True, text=True, check=False)
     if done.returncode != 0:
         raise BenchError(f"{DRIVER} exited with {done.returncode}:\n{done.stderr}")
     return {name: float(value) for name, value in map(str.split, done.stdout.splitlines())}

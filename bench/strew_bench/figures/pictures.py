@@ -105,7 +105,8 @@ def figures_of(pictures: list[Picture], answers: list[str]) -> list[Figure]:
         return f"{sum(flags)} of {len(flags)}, {sum(flags) / len(flags):.1%}"
 
     def recall(name: str, flags: list[bool]) -> Figure:
-        return Figure(name, part(flags), "", "at least 95%", 100 * sum(flags) >= 95 * len(flags), "")
+        met = 100 * sum(flags) >= 95 * len(flags)
+        return Figure(name, part(flags), "", "at least 95%", met, "")
 
     def of_kind(kind: str, flags: list[bool]) -> list[bool]:
         return [flag for flag, one in zip(flags, 2 * pictures) if one.kind == kind]
