@@ -13,21 +13,14 @@
 namespace strew::dht {
 namespace {
 
-class ErrorOutput final : public Reporter {
- public:
-  void warn(const Message& message) override { fmt::print(stderr, "{}\n", message.text()); }
-  void notice(const Message& message) override { warn(message); }
-};
-
 void follow_input() {
   const Peer node({.full = true, .listen = "127.0.0.1:0"});
   Peer client({.join = {node.address()}});
   const Signer signer(random_id<Key>());
-  ErrorOutput reporter;
   for (std::string line; std::getline(std::cin, line);) {
     const std::filesystem::path file = line.substr(1);
     const std::string name = file.filename();
-    const std::vector<Sketch> sketches = sketch_local_file(file).to_search_for(name, reporter);
+    const std::vector<Sketch> sketches = sketch_local_file(file).sample(name).sketches;
     if (line.starts_with('+')) {
       publish(client, signer,
               {.id = Bytes(sha256(name).view()), .payload = name, .sketches = sketches});

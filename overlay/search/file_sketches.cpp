@@ -57,17 +57,15 @@ Sketch FileSketcher::of_picture() const {
   return Sketch(PictureHash::of(held_));
 }
 
-std::vector<Sketch> FileSketcher::to_search_for(ByteView name, Reporter& reporter) const {
-  std::vector<Sketch> sketches = {of_bytes()};
-  if (sketches[0].empty()) {
-    throw Error(Fault::invalid, quote(name) + " is empty, so nothing is like it");
-  }
+Sample FileSketcher::sample(ByteView name) const {
+  const Sketch bytes = of_bytes();
+  if (bytes.empty()) throw Error(Fault::invalid, quote(name) + " is empty, so nothing is like it");
+  if (!is_picture_) return {{bytes}};
   try {
-    if (is_picture_) sketches.insert(sketches.begin(), of_picture());
+    return {{of_picture(), bytes}};
   } catch (const Error& error) {
-    reporter.warn(error.within(quote(name) + " is compared by its bytes, and not as a picture"));
+    return {{bytes}, error.within(quote(name) + " is compared by its bytes, and not as a picture")};
   }
-  return sketches;
 }
 
 FileSketcher sketch_local_file(const std::filesystem::path& path, const StreamLimits& limits) {

@@ -7,7 +7,6 @@
 #include <vector>
 
 #include "base/error.h"
-#include "base/reporter.h"
 #include "overlay/search/sketch.h"
 
 // The sketches of files: each has one of its bytes, and a JPEG or PNG also one of its looks.
@@ -18,6 +17,13 @@ inline constexpr uint64_t kMostPictureBytes = 128 * kMiB;
 /// Whether a file that starts with these bytes, eight or more, is taken for a picture.
 bool is_picture(ByteView start);
 
+/// A file, as a search for its like needs it.
+struct Sample {
+  std::vector<Sketch> sketches;
+  /// Why it is compared only by its bytes, although it is a picture.
+  std::optional<Error> only_by_bytes;
+};
+
 /// Takes one file's bytes in turn. It holds a picture's until the end, and none of any other file.
 class FileSketcher {
  public:
@@ -27,9 +33,8 @@ class FileSketcher {
   Sketch of_bytes() const { return sketcher_.finish(); }
   /// Empty if the file is no picture. Throws why, if it is one that cannot be compared.
   Sketch of_picture() const;
-  /// What to search for. It warns if a picture is compared only by its bytes, and throws
-  /// Fault::invalid if the file holds nothing to compare.
-  std::vector<Sketch> to_search_for(ByteView name, Reporter& reporter) const;
+  /// `name` is for messages. Throws Fault::invalid if the file holds nothing to compare.
+  Sample sample(ByteView name) const;
 
  private:
   Sketcher sketcher_;

@@ -2,24 +2,23 @@
 
 #include <memory>
 
-#include "overlay/search/file_sketches.h"
 #include "overlay/sharing/announce.h"
 #include "vault/api/files.h"
 #include "vault/api/streams.h"
 
 namespace strew {
 
-std::vector<dht::Sketch> sketches_of(const std::filesystem::path& local_file, Reporter& reporter) {
-  return dht::sketch_local_file(local_file).to_search_for(local_file.native(), reporter);
+dht::Sample sample_of(const std::filesystem::path& local_file) {
+  return dht::sketch_local_file(local_file).sample(local_file.native());
 }
 
-std::vector<dht::Sketch> sketches_of(const Vault& vault, const Path& file, Reporter& reporter) {
+dht::Sample sample_of(const Vault& vault, const Path& file) {
   dht::FileSketcher sketcher;
   FileReader reader(VaultFiles(vault), get_entry(vault, file).version);
   for (Buffer piece = reader.next(); piece.size() > 0; piece = reader.next()) {
     sketcher.add(piece.view());
   }
-  return sketcher.to_search_for(file.text(), reporter);
+  return sketcher.sample(file.text());
 }
 
 void ask_for_sketches(NewShare& wanted) {

@@ -61,10 +61,7 @@ FileSketcher sketcher_of(ByteView file) {
   return sketcher;
 }
 
-std::vector<Sketch> sketches_of(ByteView file) {
-  test::RecordingReporter reporter;
-  return sketcher_of(file).to_search_for("file", reporter);
-}
+std::vector<Sketch> sketches_of(ByteView file) { return sketcher_of(file).sample("file").sketches; }
 
 TEST(Thumbnail, SharesAPixelOutAmongItsCells) {
   const Thumbnail cells = thumbnail_of(grey_png(3, 1, Bytes("\x00\x5a\xff", 3)));
@@ -199,10 +196,11 @@ TEST(BadPictures, AreComparedByTheirBytesAndTheReasonIsGiven) {
       {flat, "it is blank"},
       {png_file({64, 64, 6}, 256, Bytes(size_t{64} * 256, '\0')), "it is blank"}};
   for (const auto& [file, reason] : cases) {
-    test::RecordingReporter reporter;
-    const FileSketcher sketcher = sketcher_of(file);
-    EXPECT_THAT(sketcher.to_search_for("it.jpg", reporter), ElementsAre(sketcher.of_bytes()));
-    EXPECT_THAT(reporter.warnings(), testing::AllOf(HasSubstr("by its bytes"), HasSubstr(reason)));
+    const Sample sample = sketcher_of(file).sample("it.jpg");
+    EXPECT_THAT(sample.sketches, ElementsAre(sketcher_of(file).of_bytes()));
+    ASSERT_TRUE(sample.only_by_bytes) << reason;
+    EXPECT_THAT(sample.only_by_bytes->what(),
+                testing::AllOf(HasSubstr("by its bytes"), HasSubstr(reason)));
   }
 }
 
