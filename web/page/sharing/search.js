@@ -122,7 +122,7 @@ async function* progress(query, signal, onBlocked) {
   } else {
     const asked = { ...(like ? { like } : { q }), type, min_size, max_size };
     for await (const state of states("search/live", asked, signal))
-      yield [problemNote(state.only_by_bytes ?? null), results(query, state, onBlocked)];
+      yield [problemNote(state.only_by_bytes ?? null), results(query, state, onBlocked)].flat();
   }
 }
 
