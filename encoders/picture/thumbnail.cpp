@@ -174,7 +174,18 @@ void lay_grey_on_white(const Row& rgba, const Pass& pass, Row& row) {
   }
 }
 
+/// libpng would call such a picture broken.
+void check_png_sides(ByteView file) {
+  if (file.size() < 24 || file.substr(12, 4) != "IHDR") return;
+  const uint64_t side =
+      std::max(from_big_endian(file.substr(16, 4)), from_big_endian(file.substr(20, 4)));
+  if (side <= kLongestPngSide) return;
+  throw Error(Fault::invalid,
+              fmt::format("a side of it is longer than {} pixels", kLongestPngSide));
+}
+
 Thumbnail png_thumbnail(ByteView file) {
+  check_png_sides(file);
   ByteView rest = file;
   PngSession session(false);
   session.read_header(rest);

@@ -1,5 +1,8 @@
 // Search by likeness for pictures, with the real programs.
 
+#include <fcntl.h>
+
+#include "base/file.h"
 #include "dav/program/program.h"
 #include "support/media/media.h"
 #include "trees.h"
@@ -43,6 +46,17 @@ TEST_F(PublicPictures, AreFoundInAFolderByTheirLooksOrIfBrokenByTheirBytes) {
   EXPECT_THAT(owner_.ok({"search", "--like", "query"}), testing::HasSubstr("looks alike"));
   owner_.ok({"unshare", "/Album"});
   EXPECT_THAT(like(copy), testing::IsEmpty());
+}
+
+TEST_F(PublicPictures, APictureMayBeASparseFile) {
+  const Bytes jpeg = Scene(1).jpeg(200, 150);
+  const File file = File::open(at("padded.jpg"), O_WRONLY | O_CREAT);
+  // A comment of the greatest length, all zeros.
+  file.write("\xff\xd8\xff\xfe\xff\xff");
+  file.write_at(4 + 0xffff, jpeg.substr(2));
+  owner_.ok({"put", "padded.jpg"});
+  owner_.ok({"share", "/padded.jpg", "--public"});
+  EXPECT_THAT(like(Scene(1).png(100, 75)), testing::SizeIs(1));
 }
 
 TEST_F(PublicPictures, ADirectShareReadsPicturesPastItsLimitAndNoOtherFiles) {

@@ -33,7 +33,7 @@ target_compile_options(fuzzed_parsers PUBLIC -w -gline-tables-only -fno-sanitize
 target_link_libraries(fuzzed_parsers PUBLIC strew_dav strew_vault_inside PkgConfig::libtorrent)
 
 add_executable(strew_fuzz carriers.cpp dht_query.cpp direct.cpp fuzz.cpp grants.cpp invitations.cpp mail.cpp
-               pictures.cpp search.cpp)
+               search.cpp)
 target_link_libraries(strew_fuzz PRIVATE fuzzed_parsers support_fakes)
 target_link_options(strew_fuzz PRIVATE -fsanitize=fuzzer,address,undefined
                     LINKER:--allow-multiple-definition)

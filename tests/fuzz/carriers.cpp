@@ -1,13 +1,17 @@
-// The targets for what a service hands back of carriers.
+// The targets for what a service hands back of carriers, and for pictures that are compared.
 
 #include "cloud/wrap/file_name.h"
 #include "encoders/carrier/carrier.h"
 #include "encoders/carrier/cover.h"
 #include "encoders/carrier/form.h"
+#include "encoders/picture/orientation.h"
+#include "overlay/search/sketch.h"
 #include "target.h"
 
 namespace strew::test {
 namespace {
+
+constexpr ByteSpan kHeaderChunk{12, 17};
 
 /// Puts the CRC-32 of `checked` after it, so that mutations get past that check.
 Bytes with_right_check(ByteView input, ByteSpan checked) {
@@ -52,8 +56,7 @@ Target target_for(CarrierKind kind) {
 }  // namespace
 
 Target png_carrier() {
-  constexpr ByteSpan kHeaderChunk{12, 17};
-  return {seeds_of(CarrierKind::png), [=](ByteView in) {
+  return {seeds_of(CarrierKind::png), [](ByteView in) {
             unpack_both_ways(CarrierKind::png, with_right_check(in, kHeaderChunk));
           }};
 }
@@ -67,6 +70,22 @@ Target part_file() {
             const Bytes name = "x.r" + Bytes(in.substr(0, 8)) + ".png";
             require(FileName::parse(name).value().text() == name);
             unpack_both_ways(CarrierKind::raw, with_right_check(in, {0, kLabelSize - 4}));
+          }};
+}
+
+Target picture() {
+  const Bytes exif("Exif\0\0MM\0*\0\0\0\x08\0\x01\x01\x12\0\x03\0\0\0\x01\0\x06\0\0", 28);
+  const Bytes jpeg = seeds_of(CarrierKind::jpeg).at(1);
+  return {{seeds_of(CarrierKind::png).at(1), jpeg,
+           Bytes(jpeg).insert(2, Bytes("\xff\xe1\0\x1e", 4) + exif)},
+          [](ByteView in) {
+            for (const int orientation : {jpeg_orientation(in), png_orientation(in)}) {
+              require(orientation >= 1 && orientation <= 8);
+            }
+            const Bytes file =
+                in.starts_with('\x89') ? with_right_check(in, kHeaderChunk) : Bytes(in);
+            const dht::Sketch sketch(dht::PictureHash::of(file));
+            require(sketch.is_of_picture() && sketch.likeness(sketch.outline()) == 1);
           }};
 }
 

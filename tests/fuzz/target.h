@@ -23,8 +23,6 @@ Target jpeg_carrier();
 Target mp3_carrier();
 Target text_carrier();
 Target part_file();
-
-// In pictures.cpp.
 Target picture();
 
 // In grants.cpp.

@@ -190,7 +190,7 @@ TEST(BadPictures, AreComparedByTheirBytesAndTheReasonIsGiven) {
       {many_scans, "too many scans"},
       {Scene(5).jpeg(kWidth, kHeight, "-arithmetic"), "arithmetic coding"},
       {png_file({60'000, 60'000}, 3, "rgb"), "more than 256 million"},
-      {png_file({2'000'000'000, 1}, 3, "rgb"), "no sound PNG picture"},
+      {png_file({2'000'000'000, 1}, 3, "rgb"), "longer than 65535 pixels"},
       // Its one pixel is followed by far more data, which is not to be inflated.
       {png_file({1, 1, 0}, kMiB, Bytes(32 * kMiB, '\0')), "cut short"},
       {flat, "it is blank"},

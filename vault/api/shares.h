@@ -125,7 +125,7 @@ struct NewShare {
   bool direct = false;
   /// Where this device can be called for a direct share, if the vault has no network.
   std::vector<std::string> own_node;
-  /// If set, sees each file's bytes in turn, on the calling thread; of a hole, at most 64 zeros. Of
+  /// If set, sees each file's bytes in turn, on the calling thread; of a hole, at most 64 KiB. Of
   /// a direct share it sees only the largest files that fit into kMostObservedDirectly together.
   std::function<void(const Path& file, ByteView bytes)> observe;
   /// If set, is shown the first 16 bytes of those among a direct share's 64 largest files that do
