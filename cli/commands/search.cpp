@@ -145,7 +145,8 @@ It ends within about 20 seconds, and exits with 3 if it was cut short.)",
     const Card& card = hit.card;
     console.print(fmt::format("{}  {}{}", shown_name(card.name, card.is_folder),
                               format_size(card.size), like_ ? "  " + how_alike(hit) : ""));
-    if (!card.description.empty()) console.print("    " + printable(card.description));
+    // Without quotes it could pass for one of the lines below.
+    if (!card.description.empty()) console.print("    " + quote(card.description));
     if (!hit.tags.empty()) {
       console.print("    tags: " + printable(fmt::format("{}", fmt::join(hit.tags, ", "))));
     }
