@@ -1,4 +1,3 @@
-#include <fcntl.h>
 #include <fmt/format.h>
 #include <fmt/ranges.h>
 #include <unistd.h>
@@ -11,7 +10,7 @@
 #include "cli/commands/network_offer.h"
 #include "cli/sharing.h"
 #include "overlay/sharing/finding/finding.h"
-#include "overlay/sharing/incoming.h"
+#include "overlay/sharing/sketching.h"
 
 namespace strew::cli {
 namespace {
@@ -29,8 +28,9 @@ ignores case and accents. HolidayPhotos2024 counts as three words too. A word's
 first four letters find it. One wrong, missing, added or swapped letter is
 forgiven, and two in a word of eight letters or more.
 
---like finds files with largely the same bytes or text; it does not
-recognise a picture, sound or film that was encoded again.
+--like finds files with largely the same bytes or text, and a JPEG or PNG that
+looks the same after it was scaled, converted or compressed again. It does not
+recognise a cropped picture, or a sound or film that was encoded again.
 
 Friends' hits come first, and then the best, but other publishers take turns of
 three. A terminal shows hits as they come, unless --limit is given. A file that
@@ -58,7 +58,7 @@ It ends within about 20 seconds, and exits with 3 if it was cut short.)",
                   "See `strew search --help`.");
     }
     FindRequest request{.filter = {types_, least_size_, most_size_}, .most = limit()};
-    request.plan = plan();
+    request.plan = plan(console);
 
     Vault* vault = nullptr;
     const std::unique_ptr<Network> network = choose_network_to_search(session, networks_, vault);
@@ -84,9 +84,11 @@ It ends within about 20 seconds, and exits with 3 if it was cut short.)",
   }
 
  private:
-  dht::Plan plan() const {
-    if (like_) return dht::plan_for_likeness(sketch_of(File::open(*like_, O_RDONLY)));
-    return dht::plan_for_words(fmt::format("{}", fmt::join(words_, " ")));
+  dht::Plan plan(Console& console) const {
+    if (!like_) return dht::plan_for_words(fmt::format("{}", fmt::join(words_, " ")));
+    const dht::Sample sample = sample_of(*like_);
+    if (sample.only_by_bytes) console.warn(*sample.only_by_bytes);
+    return dht::plan_for_likeness(sample.sketches);
   }
 
   size_t limit() const {
@@ -101,6 +103,11 @@ It ends within about 20 seconds, and exits with 3 if it was cut short.)",
 
   static uint64_t percent_alike(const Found& hit) {
     return static_cast<uint64_t>(hit.likeness * 100);
+  }
+
+  static std::string how_alike(const Found& hit) {
+    const std::string percent = fmt::format("{}%", percent_alike(hit));
+    return hit.looks_alike ? "looks alike, " + percent : percent + " alike";
   }
 
   static std::string fingerprint(const Found& hit) {
@@ -126,6 +133,7 @@ It ends within about 20 seconds, and exits with 3 if it was cut short.)",
         .time("created", hit.created)
         .list("matches", files);
     return like_ ? object.number("likeness_percent", percent_alike(hit))
+                       .flag("looks_alike", hit.looks_alike)
                  : object.number("words", hit.words_matched).number("typos", hit.distance);
   }
 
@@ -137,8 +145,7 @@ It ends within about 20 seconds, and exits with 3 if it was cut short.)",
 
     const Card& card = hit.card;
     console.print(fmt::format("{}  {}{}", shown_name(card.name, card.is_folder),
-                              format_size(card.size),
-                              like_ ? fmt::format("  {}% alike", percent_alike(hit)) : ""));
+                              format_size(card.size), like_ ? "  " + how_alike(hit) : ""));
     // Without quotes it could pass for one of the lines below.
     if (!card.description.empty()) console.print("    " + quote(card.description));
     if (!hit.tags.empty()) {

@@ -5,9 +5,7 @@
 #include <algorithm>
 
 #include "base/text.h"
-#include "vault/api/files.h"
 #include "vault/api/shares.h"
-#include "vault/api/streams.h"
 
 namespace strew {
 namespace {
@@ -15,12 +13,6 @@ namespace {
 Error not_as_announced() {
   return {Fault::corrupt, "the share has another name, type or size than its owner announced",
           NextStep::ask_owner_to_sync};
-}
-
-dht::Sketch finish_sketch(const dht::Sketcher& sketcher, ByteView path) {
-  dht::Sketch sketch = sketcher.finish();
-  if (sketch.empty()) throw Error(Fault::invalid, quote(path) + " is empty, so nothing is like it");
-  return sketch;
 }
 
 }  // namespace
@@ -78,22 +70,6 @@ void check_as_announced(const Card& card, const ShareEntry& entry) {
   if (card.name != right.name || card.is_folder != right.is_folder || card.size != right.size) {
     throw not_as_announced();
   }
-}
-
-dht::Sketch sketch_of(const File& file) {
-  dht::Sketcher sketcher;
-  Bytes piece(kMiB, '\0');
-  while (const size_t size = file.read(piece)) sketcher.add(ByteView(piece).substr(0, size));
-  return finish_sketch(sketcher, file.path());
-}
-
-dht::Sketch sketch_of(Vault& vault, const Path& file) {
-  dht::Sketcher sketcher;
-  FileReader reader(VaultFiles(vault), get_entry(vault, file).version);
-  for (Buffer piece = reader.next(); piece.size() > 0; piece = reader.next()) {
-    sketcher.add(piece.view());
-  }
-  return finish_sketch(sketcher, file.text());
 }
 
 }  // namespace strew

@@ -3,10 +3,7 @@
 #include <optional>
 #include <vector>
 
-#include "base/file.h"
-#include "overlay/search/sketch.h"
 #include "overlay/sharing/polling.h"
-#include "vault/api/path.h"
 #include "vault/api/received.h"
 
 // Learning of others' shares. What asks the network throws Fault::unreachable if it does not
@@ -22,9 +19,5 @@ ShareEntry resolve(Network& network, const PublicReference& reference);
 void check_as_announced(const ReceivedShare& share, const ShareEntry& entry);
 /// The same for what a search shows of it, since a fetch holds the share to its entry.
 void check_as_announced(const Card& card, const ShareEntry& entry);
-
-/// Reads `file` to its end. Throws Fault::invalid if it holds nothing to compare.
-dht::Sketch sketch_of(const File& file);
-dht::Sketch sketch_of(Vault& vault, const Path& file);
 
 }  // namespace strew

@@ -23,6 +23,7 @@ Target jpeg_carrier();
 Target mp3_carrier();
 Target text_carrier();
 Target part_file();
+Target picture();
 
 // In grants.cpp.
 Target bucket_policy();

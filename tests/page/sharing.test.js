@@ -1,6 +1,7 @@
 import assert from "node:assert/strict";
 import { eventually, suite } from "./support/browser.js";
 import { Device, PASSPHRASE } from "./support/programs.js";
+import { picture } from "./support/samples.js";
 
 const ALICE = "<b>alice &amp; co";
 const DESCRIPTION = "<i onclick=alert(1)>On tides</i>";
@@ -215,6 +216,24 @@ suite(
       await bob.goTo("Files");
       await bob.act("draft.txt", "Find similar in public");
       await bob.see("100% alike", entry(bob, "thesis.txt"));
+    },
+
+    async "search finds a picture that looks alike, and says why not"({ alice, bob }) {
+      await alice.device.store({ "/flag.png": await picture(alice.page, 400, 300, 0.25) });
+      await share(alice, "flag.png", "Public");
+      await alice.answer({}, "Share");
+      await alice.see("is public");
+      await alice.answer({}, "Done");
+      await bob.device.store({
+        "/small.png": await picture(bob.page, 160, 120, 0.25),
+        "/black.png": await picture(bob.page, 160, 120),
+      });
+      await bob.goTo("Files");
+      await bob.act("small.png", "Find similar in public");
+      await bob.see("Looks alike", entry(bob, "flag.png"));
+      await bob.goTo("Files");
+      await bob.act("black.png", "Find similar in public");
+      await bob.see("not as a picture: it is blank");
     },
 
     async "a hit names the file in a folder, and can be filtered out"({ alice, bob }) {

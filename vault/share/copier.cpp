@@ -26,8 +26,8 @@ constexpr uint64_t kWindowBytes = 16 * kMiB;
 constexpr size_t kWindowChunks = 2048;
 /// A pack is copied again once less than one part in this many is in use.
 constexpr uint64_t kSparsest = 4;
-/// A sketch is made of stretches much shorter than this, so more zeros would not change it.
-constexpr uint64_t kShownOfHole = 64;
+/// More zeros would not change a sketch, and no segment of a picture is longer.
+constexpr uint64_t kShownOfHole = 64 * kKiB;
 
 using Listings = std::map<AccountId, SharedFolders::Objects>;
 

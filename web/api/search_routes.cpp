@@ -3,7 +3,7 @@
 #include <thread>
 
 #include "overlay/sharing/finding/finding.h"
-#include "overlay/sharing/incoming.h"
+#include "overlay/sharing/sketching.h"
 #include "web/api/route.h"
 
 // Searching for public shares, and blocking their publishers.
@@ -27,9 +27,9 @@ class AskedSearch {
     request_.filter = {in.texts("type"), in.text_if_given("min_size"),
                        in.text_if_given("max_size")};
     request_.searcher = Searcher(call.vault());
-    request_.plan = is_by_likeness_
-                        ? dht::plan_for_likeness(sketch_of(call.vault(), in.path("like")))
-                        : dht::plan_for_words(in.text("q"));
+    if (is_by_likeness_) sample_ = sample_of(call.vault(), in.path("like"));
+    request_.plan = is_by_likeness_ ? dht::plan_for_likeness(sample_.sketches)
+                                    : dht::plan_for_words(in.text("q"));
   }
 
   /// `on_reply`, if set, is given the reply as it stands while the search goes on.
@@ -47,8 +47,11 @@ class AskedSearch {
 
  private:
   Json json(const Findings& findings) const {
-    return {{"hits", list_json(findings.shares, [this](const Found& hit) { return json(hit); })},
-            {"cut_short", problem_json(findings.cut_short)}};
+    Json object = {
+        {"hits", list_json(findings.shares, [this](const Found& hit) { return json(hit); })},
+        {"cut_short", problem_json(findings.cut_short)}};
+    if (is_by_likeness_) object["only_by_bytes"] = problem_json(sample_.only_by_bytes);
+    return object;
   }
 
   Json json(const Found& hit) const {
@@ -69,12 +72,16 @@ class AskedSearch {
         {"tags", hit.tags},
         {"created", hit.created.seconds},
         {"matches", list_json(hit.files, file_json)}};
-    if (is_by_likeness_) object["likeness_percent"] = static_cast<uint64_t>(hit.likeness * 100);
+    if (is_by_likeness_) {
+      object["likeness_percent"] = static_cast<uint64_t>(hit.likeness * 100);
+      object["looks_alike"] = hit.looks_alike;
+    }
     return object;
   }
 
   Drive& drive_;
   const bool is_by_likeness_;
+  dht::Sample sample_;
   FindRequest request_;
 };
 

@@ -3,7 +3,7 @@
 import subprocess
 from pathlib import Path
 
-from ..process import BenchError, run
+from ..process import BenchError, build_driver
 from ..report import Figure
 from ..setting import Bench
 
@@ -11,11 +11,11 @@ DRIVER = "strew-bench-dht"
 
 
 def drive(build: Path, driver: str, *runs: list[str]) -> dict[str, float]:
-    """Builds a driver, which an ordinary build leaves out, and returns what its runs measure."""
-    run(["cmake", "--build", str(build), "--target", driver], {"CCACHE_DISABLE": "1"})
+    """Builds a driver, and returns what its runs measure."""
+    program = build_driver(build, driver)
     lines: list[str] = []
     for arguments in runs:
-        command = [str(build / driver), *arguments]
+        command = [program, *arguments]
         done = subprocess.run(command, capture_output=True, text=True, check=False)
         if done.returncode != 0:
             raise BenchError(f"{driver} exited with {done.returncode}:\n{done.stderr}")

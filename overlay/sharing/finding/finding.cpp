@@ -128,6 +128,7 @@ class Finder {
                 .words_matched = hit.words_matched,
                 .distance = hit.distance,
                 .likeness = hit.likeness,
+                .looks_alike = hit.looks_alike,
                 .files = hit.files,
                 .tags = verdict->tags,
                 .created = verdict->created,

@@ -34,6 +34,7 @@ struct Found {
   size_t words_matched = 0;
   size_t distance = 0;
   double likeness = 0;
+  bool looks_alike = false;
   /// Of a folder: those of its files that match best, as far as its postings name them.
   std::vector<dht::ListedFile> files;
   std::vector<std::string> tags;

@@ -14,15 +14,15 @@ export function sound(seconds) {
   return bytes;
 }
 
-/** A PNG file, drawn by the browser. */
-export async function picture(page, width, height) {
+/** A PNG file, drawn by the browser. That `part` of its width and height is black. */
+export async function picture(page, width, height, part = 1) {
   const url = await page.evaluate(
-    ([width, height]) => {
+    ([width, height, part]) => {
       const canvas = Object.assign(document.createElement("canvas"), { width, height });
-      canvas.getContext("2d").fillRect(0, 0, width, height);
+      canvas.getContext("2d").fillRect(0, 0, width * part, height * part);
       return canvas.toDataURL();
     },
-    [width, height],
+    [width, height, part],
   );
   return Buffer.from(url.split(",")[1], "base64");
 }

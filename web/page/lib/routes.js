@@ -80,9 +80,10 @@
  * @property {number} created
  * @property {{path: string, size: number}[]} matches
  * @property {number | null} [likeness_percent]
+ * @property {boolean} [looks_alike]
  */
 
-/** @typedef {{hits: Hit[], cut_short: Problem | null, done: boolean}} SearchState */
+/** @typedef {{hits: Hit[], cut_short: Problem | null, only_by_bytes?: Problem | null, done: boolean}} SearchState */
 /** @typedef {{"search/live": SearchState}} Streams */
 /** @typedef {{fingerprint: string, friend: string | null}} Publisher */
 

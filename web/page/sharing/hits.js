@@ -69,7 +69,8 @@ export function hitRow(hit, onBlocked) {
     lead: kindIcon(hit),
     title: [
       clippedName(hit.name),
-      typeof hit.likeness_percent === "number" && badge(`${hit.likeness_percent}% alike`),
+      typeof hit.likeness_percent === "number" &&
+        badge(hit.looks_alike ? "Looks alike" : `${hit.likeness_percent}% alike`),
     ],
     details: [
       hit.description && userText(hit.description),

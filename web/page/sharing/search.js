@@ -123,7 +123,7 @@ async function* progress(query, signal, again) {
   } else {
     const asked = { ...(like ? { like } : { q }), type, min_size, max_size };
     for await (const state of states("search/live", asked, signal))
-      yield results(query, state, again);
+      yield [problemNote(state.only_by_bytes ?? null), results(query, state, again)].flat();
   }
 }
 
