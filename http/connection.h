@@ -33,6 +33,7 @@ class Connection {
   /// Answers requests until either side is done. Throws nothing.
   void run();
 
+  const std::string& network() const { return peer_.network; }
   /// Empty while a request is being answered.
   std::optional<Deadline> idle_since() const;
   /// Ends the connection as soon as it is idle.

@@ -1,5 +1,6 @@
 #include "http/http_server.h"
 
+#include <algorithm>
 #include <utility>
 
 namespace strew::http {
@@ -9,6 +10,10 @@ using namespace std::chrono_literals;
 
 /// A connection that has been idle for less than this is probably about to be used.
 constexpr auto kLeastIdle = 1s;
+
+bool is_from(const Connection& connection, const std::optional<std::string>& network) {
+  return !network || connection.network() == *network;
+}
 
 }  // namespace
 
@@ -46,6 +51,12 @@ void HttpServer::accept_clients() {
 void HttpServer::start_worker(std::unique_ptr<Channel> channel) {
   auto connection = std::make_unique<Connection>(std::move(channel), service_);
   std::unique_lock lock(mutex_);
+  const std::optional<size_t> most = service_.limits.connections_per_network;
+  while (!stopping_ && most && count_workers(connection->network()) >= *most) {
+    // Waiting for one of them would keep every other network waiting too.
+    if (!retire_idlest(connection->network())) return;
+    worker_ended_.wait_for(lock, 100ms);
+  }
   while (!stopping_ && count_workers() >= service_.limits.connections) {
     retire_idlest();
     worker_ended_.wait_for(lock, 100ms);
@@ -63,21 +74,24 @@ void HttpServer::start_worker(std::unique_ptr<Channel> channel) {
   worker.connection = std::move(connection);
 }
 
-size_t HttpServer::count_workers() {
+size_t HttpServer::count_workers(const std::optional<std::string>& network) {
   workers_.remove_if([](const Worker& worker) { return !worker.connection; });
-  return workers_.size();
+  return std::ranges::count_if(
+      workers_, [&](const Worker& worker) { return is_from(*worker.connection, network); });
 }
 
-void HttpServer::retire_idlest() {
+bool HttpServer::retire_idlest(const std::optional<std::string>& network) {
   Connection* idlest = nullptr;
   Deadline earliest = Deadline::clock::now() - kLeastIdle;
   for (const Worker& worker : workers_) {
+    if (!is_from(*worker.connection, network)) continue;
     if (const auto since = worker.connection->idle_since(); since && *since < earliest) {
       earliest = *since;
       idlest = worker.connection.get();
     }
   }
   if (idlest != nullptr) idlest->retire();
+  return idlest != nullptr;
 }
 
 }  // namespace strew::http

@@ -33,8 +33,9 @@ class HttpServer {
   void accept_clients();
   void start_worker(std::unique_ptr<Channel> channel);
   // These need the mutex held.
-  size_t count_workers();
-  void retire_idlest();
+  /// Of one network, or of all. `retire_idlest` says whether one was idle.
+  size_t count_workers(const std::optional<std::string>& network = std::nullopt);
+  bool retire_idlest(const std::optional<std::string>& network = std::nullopt);
 
   Listener& listener_;
   const Service service_;

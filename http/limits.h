@@ -1,6 +1,7 @@
 #pragma once
 
 #include <chrono>
+#include <optional>
 
 #include "base/bytes.h"
 
@@ -11,6 +12,8 @@ struct HttpLimits {
   /// Each has a thread. At the cap the one that has been idle longest makes room, and while none
   /// is idle new ones wait.
   size_t connections = 256;
+  /// The same for those of one Peer::network, except that a new one is closed instead of waiting.
+  std::optional<size_t> connections_per_network;
   /// The request line and the header fields together.
   size_t header_size = 64 * kKiB;
   size_t header_fields = 100;

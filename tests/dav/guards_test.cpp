@@ -293,5 +293,20 @@ TEST_F(Guards, IdleConnectionsMakeRoomAtTheCap) {
   EXPECT_EQ(uploading.receive().status, 201);
 }
 
+TEST_F(Guards, ANetworkAtItsOwnCapIsTurnedAwayUntilOneOfItsConnectionsIsIdle) {
+  options().limits = {.connections_per_network = 1, .idle = 1h};
+  serve();
+  Client uploading(port());
+  uploading.send(
+      uploading.format("PUT", "/files/f", {"Content-Length: 1", "Expect: 100-continue"}));
+  ASSERT_EQ(uploading.receive().status, 100);
+  EXPECT_EQ(Client(port()).status("GET", "/"), 0);
+
+  uploading.send("x");
+  EXPECT_EQ(uploading.receive().status, 201);
+  wait_until([&] { return Client(port()).status("GET", "/") == 200; });
+  EXPECT_EQ(uploading.receive().status, 0);
+}
+
 }  // namespace
 }  // namespace strew::test

@@ -122,6 +122,18 @@ suite(
       );
     },
 
+    async "the invitation's dialog tells when the friend has accepted"({ scene, alice }) {
+      const erin = await new Device(scene, "erin").init("box");
+      await alice.button("Invite a friend").click();
+      await alice.answer({ Name: "erin" }, "Invite");
+      const text = alice.dialog.getByRole("textbox", { name: "Invitation" });
+      await erin.run("friend", "add", "alice", await text.inputValue());
+      await alice.see("“erin” has accepted", alice.dialog);
+      assert.ok((await erin.run("friend", "list")).includes(await fingerprintIn(alice.dialog)));
+      assert.equal(await text.count(), 0);
+      await alice.answer({}, "Done");
+    },
+
     async "an answer under a friend's name is held until it is confirmed"({ scene, alice }) {
       const dave = await new Device(scene, "dave").init("box");
       const invitation = await invite(scene, alice, "carol");

@@ -140,7 +140,8 @@ function networkRow(network) {
 }
 
 /** @param {Friends} people */
-function sections({ id, friends, invitations, networks, has_places }) {
+function sections(people) {
+  const { id, friends, invitations, networks, has_places } = people;
   return [
     section(
       "Your friends",
@@ -153,7 +154,7 @@ function sections({ id, friends, invitations, networks, has_places }) {
       section(
         "Invitations",
         "Those that have made no friend yet.",
-        items("Invitations", invitations.map(invitationRow)),
+        items("Invitations", invitations.map((one) => invitationRow(one, people))),
       ),
     section(
       "Your id",

@@ -1,7 +1,7 @@
 // The invitations that I make.
 
-import { post } from "../lib/api.js";
-import { h, quoted, visible } from "../lib/dom.js";
+import { get, post } from "../lib/api.js";
+import { fill, h, quoted, visible } from "../lib/dom.js";
 import { moment } from "../lib/format.js";
 import { changed, vault } from "../lib/vault.js";
 import { button, copyable, field, input } from "../ui/controls.js";
@@ -10,7 +10,7 @@ import { icon } from "../ui/icons.js";
 import { clippedName, item } from "../ui/layout.js";
 import { menuButton } from "../ui/menu.js";
 import { qrCode } from "../ui/qr.js";
-import { note } from "../ui/states.js";
+import { keepFresh, note } from "../ui/states.js";
 import { addFriend } from "./adding.js";
 import { fingerprint } from "./wording.js";
 
@@ -20,10 +20,35 @@ import { fingerprint } from "./wording.js";
 const LIVES = { "1h": "An hour", "1d": "A day", "7d": "A week", "28d": "Four weeks" };
 const USUAL_LIFE = "7d";
 
-/** @param {Invitation} invitation */
-function showInvitation({ name, invitation, expires, needs_reply }) {
-  infoDialog(
-    { title: ["Invitation for ", quoted(name)] },
+/**
+ * What has become of an invitation, unless it is still open.
+ * @param {Invitation} shown
+ * @param {Friends} people
+ * @param {Set<string>} known The ids of those who were friends when it was shown.
+ */
+function outcome({ name, invitation }, { friends, invitations }, known) {
+  const now = invitations.find((one) => one.invitation === invitation);
+  if (now?.state === "open") return null;
+  if (now) return note("warning", `${standing(now)}.`);
+  const friend = friends.find((one) => one.name === name && !known.has(one.id));
+  if (!friend) return note("warning", "This invitation works no more.");
+  return note(
+    "good",
+    [quoted(name), " has accepted, and is your friend now."],
+    ["They should see the same fingerprint: ", fingerprint(friend.fingerprint)],
+  );
+}
+
+/**
+ * @param {Invitation} shown
+ * @param {Friends} [people] As they were while it was open.
+ */
+function showInvitation(shown, people) {
+  const { name, invitation, expires, needs_reply } = shown;
+  const known = new Set(people?.friends.map(({ id }) => id));
+  const body = h(
+    "div",
+    { class: "stack", "aria-live": "polite" },
     h(
       "p",
       {},
@@ -33,6 +58,14 @@ function showInvitation({ name, invitation, expires, needs_reply }) {
     copyable("Invitation", invitation),
     qrCode("The invitation as a QR code", invitation),
   );
+  const watch = new AbortController();
+  infoDialog({ title: ["Invitation for ", quoted(name)] }, body).closed.then(() => watch.abort());
+  keepFresh(async () => {
+    // The next change asks again.
+    const now = await get("friends", {}, watch.signal).catch(() => undefined);
+    const news = now && outcome(shown, now, known);
+    if (news) fill(body, news);
+  }, watch.signal);
 }
 
 /** @param {Friends} [people] */
@@ -66,7 +99,7 @@ export async function invite(people) {
   );
   if (!made) return;
   changed();
-  showInvitation(made);
+  showInvitation(made, people);
 }
 
 /** @param {Invitation} invitation */
@@ -110,13 +143,16 @@ function standing({ state, expires, needs_reply }) {
   return `Waits for their ${needs_reply ? "reply" : "answer"} until ${moment(expires)}`;
 }
 
-/** @param {Invitation} invitation */
-export function invitationRow(invitation) {
+/**
+ * @param {Invitation} invitation
+ * @param {Friends} people
+ */
+export function invitationRow(invitation, people) {
   const { name, state } = invitation;
   /** @type {Action[]} */
   const actions = [];
   if (state === "open")
-    actions.push({ label: "Show", icon: "eye", run: () => showInvitation(invitation) });
+    actions.push({ label: "Show", icon: "eye", run: () => showInvitation(invitation, people) });
   if (state !== "held")
     actions.push({ label: "Enter their reply", icon: "mail", run: () => addFriend(name) });
   actions.push({ label: "Withdraw", icon: "trash", danger: true, run: () => withdraw(invitation) });
