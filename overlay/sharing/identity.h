@@ -6,6 +6,7 @@
 #include "crypto/signature.h"
 #include "vault/api/ticket.h"
 #include "vault/api/vault.h"
+#include "vault/api/web_links.h"
 
 // Who people are, and the strings by which they pass on identities and shares.
 // docs/sharing-records.md gives the bytes.
@@ -68,7 +69,7 @@ struct PublicReference {
 };
 
 /// A link is its ticket.
-using Reference = std::variant<Ticket, FriendsReference, PublicReference>;
+using Reference = std::variant<Ticket, FriendsReference, PublicReference, WebLink>;
 
 std::string format_reference(const Reference& reference);
 /// Whether `text` starts as a reference does.

@@ -25,6 +25,8 @@ struct ShareRequest {
   std::string description;
   /// See `NewShare`.
   bool direct = false;
+  /// For a link.
+  std::optional<WebWish> web;
 };
 
 /// Throws Fault::invalid if the tags and the description, or they and the name, pass a limit.
@@ -49,6 +51,7 @@ Shared share_path(const Change& change, const WithNetwork& with_network, const P
 /// Makes a direct share a copy under the same reference. Throws as `copy_share` does.
 Shared make_copy_of(const Change& change, const WithNetwork& with_network, const ShareId& id);
 
+/// For a link for browsers it is the address.
 Reference reference_of(const Identity& me, const Share& share);
 /// The names of its recipients, in order.
 std::vector<std::string> recipient_names(const std::vector<Friend>& friends, const Share& share);
@@ -57,6 +60,8 @@ std::vector<std::string> recipient_names(const std::vector<Friend>& friends, con
 std::vector<Share> shares_to_take_back(const Vault& vault);
 /// One of those. Throws Fault::missing.
 Share get_share(const Vault& vault, const ShareId& id);
+/// The same by any of its references or addresses. It needs no password.
+Share get_share(const Vault& vault, const Reference& reference);
 
 struct Unshared {
   /// As it was.

@@ -10,6 +10,7 @@
 #include "vault/api/path.h"
 #include "vault/api/ticket.h"
 #include "vault/api/vault.h"
+#include "vault/api/web_links.h"
 
 // The owner's side of sharing. A share is a copy, under new keys, in the `shared/` folders of the
 // accounts that have read access. Or it is direct: it has no copy, and a ShareSender (sending.h)
@@ -58,7 +59,11 @@ struct Share {
   /// Of a link that was direct and has become a copy: the ticket that was given out. The network
   /// forwards it to the present one.
   std::optional<Ticket> forwarded;
+  /// Set for a link for browsers. Its `ticket` is never shown, since that needs no password.
+  std::optional<WebShare> web;
 
+  /// The ticket that a link spells.
+  const Ticket& given_ticket() const { return forwarded ? *forwarded : ticket; }
   /// Whether the network must have word of it. If not, it is a link that changes with its ticket.
   bool is_announced() const { return kind != ShareKind::link || forwarded; }
 };
@@ -117,6 +122,8 @@ struct NewShare {
   std::function<void(const Path& file, ByteView bytes)> observe;
   /// If set, called once after the last `observe`, for `Share::sketch`.
   std::function<Bytes()> sketch;
+  /// Makes a link one for browsers, which is always a copy.
+  std::optional<WebWish> web;
 };
 
 // These four change the wish. Call `settle_shares` afterwards.
@@ -125,7 +132,8 @@ struct NewShare {
 /// has read access. If `path` is shared with friends already, that share is brought up to date and
 /// gets the recipients instead; if it was absent, it has only those from then on. If a copy is
 /// wanted of just what a direct share of the same kind shows, that share becomes the copy. Throws
-/// as `plan_share` does; a failure shares nothing.
+/// as `plan_share` does, and Fault::conflict, with each account's reason, if browsers could not open
+/// a link for them. A failure shares nothing.
 Share create_share(const Change& change, const Path& path, const NewShare& wanted);
 /// Makes a direct share a copy, and commits. Throws Fault::conflict if it is one already or, saying
 /// how to add it, if no account has read access.
@@ -163,9 +171,11 @@ struct ShareChanges {
 [[nodiscard]] ShareChanges settle_shares(Vault& vault, const Announce& announce, Settle extent,
                                          const Operation& operation = {});
 
-/// Whether a share for friends differs from its files, or has a former friend as a recipient. It
-/// reads the shared trees, and only from the home.
+/// Whether a share for friends differs from its files or has a former friend as a recipient, or a
+/// link has expired. It reads the shared trees, and only from the home.
 bool has_outdated_share(const Vault& vault);
+/// When the next link expires, which may have passed. Touches only the home.
+std::optional<Timestamp> next_expiry(const Vault& vault);
 
 struct PendingShare {
   /// Of one that has ended, only the id, kind, path and name are left. The name is empty if the
