@@ -21,7 +21,8 @@ strew_layer(encoders USES crypto HIDES PkgConfig::isal PkgConfig::zstd JPEG::JPE
 strew_layer(cloud USES encoders HIDES CURL::libcurl nlohmann_json::nlohmann_json pugixml::pugixml)
 strew_layer(scheduler USES cloud)
 strew_layer(index USES scheduler)
-strew_layer_with_door(vault DOOR api USES crypto SEES index
+strew_embed_viewer(viewer)
+strew_layer_with_door(vault DOOR api USES crypto SEES index viewer
                       PARTS core names chunks commit local share keep gc health keys accounts)
 strew_layer(overlay/dht USES crypto HIDES PkgConfig::libtorrent)
 strew_layer(overlay/search USES overlay/dht HIDES PkgConfig::utf8proc)

@@ -27,13 +27,14 @@ function(strew_layer folder)
   target_link_libraries(${target} PUBLIC ${layer_USES} PRIVATE ${layer_SEES} ${layer_HIDES})
 endfunction()
 
-# strew_layer_with_door(FOLDER DOOR part USES layer SEES layer PARTS part...)
+# strew_layer_with_door(FOLDER DOOR part USES layer SEES layer... PARTS part...)
 #
 # A layer of which others can include only the folder DOOR. That one sees what the layer USES. Each of
 # the PARTS also sees what the layer SEES, the door, and the parts before it; the files at the top of
 # FOLDER see all parts. Tests that look inside link strew_FOLDER_inside.
 function(strew_layer_with_door folder)
-  cmake_parse_arguments(PARSE_ARGV 1 layer "" "DOOR;USES;SEES" "PARTS")
+  cmake_parse_arguments(PARSE_ARGV 1 layer "" "DOOR;USES" "SEES;PARTS")
+  list(TRANSFORM layer_SEES PREPEND strew_)
   set(whole strew_${folder})
   file(GLOB sources CONFIGURE_DEPENDS RELATIVE ${PROJECT_SOURCE_DIR} ${folder}/*.cpp)
   add_library(${whole} STATIC ${sources})
@@ -50,15 +51,15 @@ function(strew_layer_with_door folder)
     target_include_directories(${whole}_${part} PRIVATE ${visible})
     target_link_libraries(${whole}_${part} PRIVATE ${below})
     target_sources(${whole} PRIVATE $<TARGET_OBJECTS:${whole}_${part}>)
-    set(below strew_${layer_SEES})
+    set(below ${layer_SEES})
   endforeach()
 
   list(GET visible 0 door)
   target_include_directories(${whole} PUBLIC ${door} PRIVATE ${visible})
-  target_link_libraries(${whole} PUBLIC strew_${layer_USES} PRIVATE strew_${layer_SEES})
+  target_link_libraries(${whole} PUBLIC strew_${layer_USES} PRIVATE ${layer_SEES})
   add_library(${whole}_inside INTERFACE)
   target_include_directories(${whole}_inside INTERFACE ${visible})
-  target_link_libraries(${whole}_inside INTERFACE ${whole} strew_${layer_SEES})
+  target_link_libraries(${whole}_inside INTERFACE ${whole} ${layer_SEES})
 endfunction()
 
 # Sets `result` to an include path on which FOLDER is found, and nothing else.
