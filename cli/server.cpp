@@ -3,6 +3,7 @@
 #include <fmt/format.h>
 
 #include "dav/webdav.h"
+#include "vault/api/web_links.h"
 #include "web/page.h"
 
 namespace strew::cli {
@@ -25,13 +26,18 @@ Server::Server(std::optional<Vault> vault, ServeOptions options)
                     .clock = options_.clock,
                     .secure = options_.server.tls.has_value(),
                     .version = options_.version}) {
+  listen_for_links();
   if (vault) open(*std::move(vault));
   http_.emplace(options_.server, std::bind_front(&Server::handle, this),
                 options_.environment.reporter, options_.clock);
   address_ = http_->address();
   url_ = http_->url();
-  if (drive() == nullptr)
+  // Only now is it sure to run, and so may change what the home says of links.
+  if (drive() != nullptr) {
+    offer_links();
+  } else {
     setup_url_ = page_url() + "#setup=" + site_.sessions().issue_setup_token();
+  }
 }
 
 Server::~Server() { http_.reset(); }
@@ -47,6 +53,7 @@ http::Login& Server::login() const { return open_.load()->login; }
 
 bool Server::stop() {
   http_.reset();
+  links_.reset();
   return drive() == nullptr || drive()->stop_work(std::chrono::seconds(2));
 }
 
@@ -55,8 +62,24 @@ void Server::open(Vault vault) {
   open_ = owned_.get();
 }
 
+void Server::listen_for_links() {
+  if (!options_.links) return;
+  try {
+    links_.emplace(*options_.links, options_.environment.reporter, options_.clock);
+  } catch (const Error& error) {
+    if (error.advice() != NextStep::choose_listen_address) throw;
+    throw Error(error.fault(), error.what(), "Choose another address or port with --share-listen.");
+  }
+}
+
+void Server::offer_links() {
+  if (links_) links_->offer(owned_->vault);
+  set_own_link_address(owned_->vault, links_ ? links_->base_url() : "");
+}
+
 void Server::serve(Vault vault) {
   open(std::move(vault));
+  offer_links();
   if (options_.on_set_up) options_.on_set_up(owned_->drive);
 }
 

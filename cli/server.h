@@ -4,6 +4,7 @@
 
 #include "drive/drive.h"
 #include "http/server.h"
+#include "web/link_server.h"
 #include "web/site.h"
 
 namespace strew::cli {
@@ -15,6 +16,8 @@ struct ServeOptions {
   /// Of logins, locks and jobs.
   Clock& clock = system_clock();
   http::ServerOptions server;
+  /// A second port, for links that open in browsers.
+  std::optional<web::LinkServerOptions> links;
   /// If empty, the vault's own.
   std::optional<std::string> password;
   DriveOptions drive;
@@ -23,8 +26,8 @@ struct ServeOptions {
   std::function<void(Drive&)> on_set_up;
 };
 
-/// All of `strew serve`: one drive, with the web page and WebDAV side by side over it, from
-/// construction to `stop`.
+/// All of `strew serve`: one drive, with the web page and WebDAV side by side over it and
+/// perhaps a port for its links, from construction to `stop`.
 class Server final : private web::DriveHost {
  public:
   /// Without a vault it begins with the first run. Throws Error if it cannot listen. What `options`
@@ -41,6 +44,9 @@ class Server final : private web::DriveHost {
   /// The address that logs one browser in to the first run. Empty if it began with a vault.
   const std::string& setup_url() const { return setup_url_; }
 
+  /// Empty if it has no port for links, or has stopped.
+  const std::optional<web::LinkServer>& links() const { return links_; }
+
   /// Null during the first run.
   Drive* drive() const override;
 
@@ -53,6 +59,8 @@ class Server final : private web::DriveHost {
   http::Login& login() const override;
   void serve(Vault vault) override;
   void open(Vault vault);
+  void listen_for_links();
+  void offer_links();
   http::Response handle(const http::Request& request);
 
   const ServeOptions options_;
@@ -60,6 +68,7 @@ class Server final : private web::DriveHost {
   /// The same, for the threads of requests.
   std::atomic<OpenVault*> open_ = nullptr;
   web::Site site_;
+  std::optional<web::LinkServer> links_;
   std::optional<http::Server> http_;
   http::Authority address_;
   std::string url_;

@@ -117,6 +117,9 @@ bool Connection::send(Response response, ByteView first_piece, bool with_body) {
     response.headers.add("Content-Length", std::to_string(*response.length));
   }
   response.headers.add("Connection", go_on ? "keep-alive" : "close");
+  for (const auto& [name, value] : service_.fields.fields()) {
+    if (!response.headers.find(name)) response.headers.add(name, value);
+  }
   std::string head = format_head(response, service_.clock.now());
 
   pace_.restart();

@@ -22,6 +22,8 @@ struct Service {
   Clock& clock;
   /// For the next steps in replies and in `on_failure`.
   Wording wording;
+  /// See ServerOptions.
+  Headers fields;
 };
 
 /// One client's requests and their replies. One thread runs it; any may call the rest.

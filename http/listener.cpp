@@ -231,8 +231,10 @@ Listener::~Listener() = default;
 const Authority& Listener::address() const { return state_->address; }
 
 bool Listener::certifies(const std::string& host) const {
-  return state_->tls && X509_check_host(SSL_CTX_get0_certificate(state_->tls->native_handle()),
-                                        host.data(), host.size(), 0, nullptr) == 1;
+  if (!state_->tls) return false;
+  X509* const certificate = SSL_CTX_get0_certificate(state_->tls->native_handle());
+  return X509_check_host(certificate, host.data(), host.size(), 0, nullptr) == 1 ||
+         X509_check_ip_asc(certificate, host.c_str(), 0) == 1;
 }
 
 std::unique_ptr<Channel> Listener::accept() {

@@ -70,7 +70,7 @@ class Listener {
 
   /// The numeric address and the port that it took.
   const Authority& address() const;
-  /// Whether it speaks TLS with a certificate for `host`.
+  /// Whether it speaks TLS with a certificate for `host`, a name or a numeric address.
   bool certifies(const std::string& host) const;
 
   /// Waits for a client. Null once `close` has been called.

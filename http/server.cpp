@@ -31,7 +31,8 @@ struct Server::State {
                             },
                         .limits = options.limits,
                         .clock = clock,
-                        .wording = options.wording}) {}
+                        .wording = options.wording,
+                        .fields = options.fields}) {}
 
   Response handle(const Request& request) {
     if (request.url.authority && !answers_to(*request.url.authority)) {
@@ -76,5 +77,7 @@ Authority Server::address() const {
 std::string Server::url() const {
   return fmt::format("{}://{}/", state_->options.tls ? "https" : "http", address().text());
 }
+
+bool Server::certifies(const std::string& host) const { return state_->listener.certifies(host); }
 
 }  // namespace strew::http

@@ -26,6 +26,8 @@ struct ServerOptions {
   HttpLimits limits;
   /// For the next steps in plain replies and in warnings.
   Wording wording;
+  /// Added to every reply, refusals too, that has no field of that name.
+  Headers fields;
 };
 
 /// Throws Fault::invalid if these options would show the vault to a network in the clear. It
@@ -48,6 +50,8 @@ class Server {
   Authority address() const;
   /// "http://127.0.0.1:8765/".
   std::string url() const;
+  /// As in Listener.
+  bool certifies(const std::string& host) const;
 
  private:
   struct State;

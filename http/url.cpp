@@ -68,6 +68,11 @@ bool Authority::is_loopback() const {
          (IN6_IS_ADDR_V4MAPPED(&*address) && address->s6_addr[12] == 127);
 }
 
+bool Authority::is_unspecified() const {
+  const std::optional<in6_addr> address = parse_address(host);
+  return host == "0.0.0.0" || (address && IN6_IS_ADDR_UNSPECIFIED(&*address));
+}
+
 Url Url::parse(std::string_view text) {
   Url url;
   if (skip(text, "http://") || skip(text, "https://")) {

@@ -22,6 +22,8 @@ struct Authority {
   bool is_address() const;
   /// "localhost", 127.0.0.0/8 or ::1.
   bool is_loopback() const;
+  /// 0.0.0.0 or ::, which stand for all of this machine's addresses.
+  bool is_unspecified() const;
 };
 
 /// A URL, or only its path, with each name decoded once.

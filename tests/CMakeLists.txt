@@ -83,7 +83,7 @@ target_compile_definitions(cli_tests PRIVATE STREW_PROGRAM="$<TARGET_FILE:strew>
                                              STREW_SOURCE_DIR="${PROJECT_SOURCE_DIR}")
 
 # `strew serve` with real clients shares the command line's fixtures.
-target_sources(cli_tests PRIVATE dav/program/program_test.cpp)
+target_sources(cli_tests PRIVATE dav/program/program_test.cpp dav/program/link_port_test.cpp)
 target_link_libraries(cli_tests PRIVATE support_webdav)
 execute_process(COMMAND unshare --mount --pid --fork --mount-proc sh -c ": </dev/fuse"
                 RESULT_VARIABLE cannot_mount OUTPUT_QUIET ERROR_QUIET)

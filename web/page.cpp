@@ -16,18 +16,6 @@ constexpr std::string_view kPagePolicy =
     "default-src 'self'; object-src 'none'; frame-src 'none'; base-uri 'none'; "
     "form-action 'none'; frame-ancestors 'none'";
 
-/// Stored files never get the types that a browser runs, so none can be loaded into the page.
-std::string_view page_type_of(std::string_view name) {
-  static const std::map<std::string_view, std::string_view> kTypes = {
-      {"html", "text/html; charset=utf-8"},
-      {"css", "text/css; charset=utf-8"},
-      {"js", "text/javascript; charset=utf-8"},
-      {"ico", "image/vnd.microsoft.icon"},
-      {"webmanifest", "application/manifest+json"}};
-  const auto found = kTypes.find(name.substr(name.rfind('.') + 1));
-  return found != kTypes.end() ? found->second : http::media_type_of(name).name;
-}
-
 http::Response send_on_to_page() {
   http::Response response{.status = 302};
   response.headers.add("Location", fmt::format("/{}/", kPageName));
@@ -60,6 +48,17 @@ http::Response send_page_file(const http::Request& request, const PageFile& file
 }
 
 }  // namespace
+
+std::string_view page_type_of(std::string_view name) {
+  static const std::map<std::string_view, std::string_view> kTypes = {
+      {"html", "text/html; charset=utf-8"},
+      {"css", "text/css; charset=utf-8"},
+      {"js", "text/javascript; charset=utf-8"},
+      {"ico", "image/vnd.microsoft.icon"},
+      {"webmanifest", "application/manifest+json"}};
+  const auto found = kTypes.find(name.substr(name.rfind('.') + 1));
+  return found != kTypes.end() ? found->second : http::media_type_of(name).name;
+}
 
 std::optional<http::Response> serve_page(const http::Request& request) {
   const std::vector<Bytes>& names = request.url.names;

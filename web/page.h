@@ -13,4 +13,8 @@ inline constexpr std::string_view kApiName = "api";
 /// Empty for any other request.
 std::optional<http::Response> serve_page(const http::Request& request);
 
+/// For strew's own files. Stored files never get the types that a browser runs, so none can be
+/// loaded into the page.
+std::string_view page_type_of(std::string_view name);
+
 }  // namespace strew::web

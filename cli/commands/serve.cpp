@@ -3,9 +3,10 @@
 #include <array>
 #include <csignal>
 #include <cstdlib>
+#include <map>
 #include <mutex>
-
 #include <thread>
+
 #include "base/text.h"
 #include "base/time_text.h"
 #include "cli/advice/command_wording.h"
@@ -15,18 +16,44 @@
 #include "cli/session.h"
 #include "cli/sharing.h"
 #include "cli/stop_signal.h"
+#include "vault/api/shares.h"
 
 namespace strew::cli {
 namespace {
 
 constexpr uint64_t kSmallestSpool = 64 * kMiB;
 
+/// A link that no account could serve names the address that this device had when it was made.
+void warn_of_stranded_links(Console& console, const Vault& vault) {
+  const std::string base = own_link_address(vault);
+  std::map<std::string, size_t> stranded;
+  for (const Share& share : list_shares(vault)) {
+    if (share.web && share.web->host == WebShare::Host::own_machine &&
+        share.maker == vault.device() && share.web->link.viewer != base) {
+      ++stranded[share.web->link.viewer];
+    }
+  }
+  for (const auto& [address, count] : stranded) {
+    console.warn(fmt::format(
+        "{} for browsers cannot be opened at {}, which this does not serve. Start it with the "
+        "--share-listen and --share-url that it had{}",
+        count_of(count, "link"), address,
+        base.empty() ? "."
+                     : ", or give out the new addresses, which the page shows under Shares."));
+  }
+}
+
 void announce(Console& console, const Server& server, Drive& drive) {
   const std::string& url = server.url();
   const std::string& dht_address = drive.network().address();
   JsonObject object =
       JsonObject().text("url", url).text("user", http::kUserName).text("page", server.page_url());
-  console.print(dht_address.empty() ? object : object.text("dht", dht_address));
+  if (!dht_address.empty()) object.text("dht", dht_address);
+  const std::optional<web::LinkServer>& links = server.links();
+  if (links)
+    object.text("share_url", links->base_url()).text("share_listen", links->address().text());
+  warn_of_stranded_links(console, drive.vault());
+  console.print(object);
   console.summarise(fmt::format(
       R"(Serving the vault at {0}
 Its web page is at {4}
@@ -43,6 +70,8 @@ Ctrl-C delivers what is pending and stops.)",
       url, http::kUserName, url.starts_with("https") ? "davs" : "dav", server.address().text(),
       server.page_url()));
   if (!dht_address.empty()) console.summarise("It is a DHT node too, at " + dht_address);
+  if (links)
+    console.summarise("While it runs, links for browsers also open under " + links->base_url());
   console.flush();
 }
 
@@ -106,6 +135,49 @@ Exit wind_down(Console& console, const Server& server, bool jobs_ended) {
   return status;
 }
 
+http::Authority address_and_port(const std::string& text) {
+  const std::optional<http::Authority> address = http::Authority::parse(text);
+  if (address && address->port) return *address;
+  throw Error(Fault::invalid, quote(text) + " is not an address and port",
+              "Write it like 127.0.0.1:8765 or [::1]:8765.");
+}
+
+/// The two flags that start with `prefix`.
+struct TlsFlags {
+  std::optional<http::TlsFiles> files(std::string_view prefix) const {
+    if (certificate.has_value() != key.has_value()) {
+      throw Error(Fault::invalid, fmt::format("{0}-cert and {0}-key go together", prefix),
+                  "Give both.");
+    }
+    return certificate ? std::optional<http::TlsFiles>({*certificate, *key}) : std::nullopt;
+  }
+
+  std::optional<std::string> certificate;
+  std::optional<std::string> key;
+};
+
+/// Refuses an address that no recipient could open.
+void check_link_host(const http::Authority& host) {
+  if (!host.is_unspecified()) return;
+  throw Error(Fault::invalid, fmt::format("a link cannot lead to {}", host.host),
+              "Give the address at which recipients reach this machine, as in --share-url "
+              "https://files.example.org:8443/.");
+}
+
+/// With a slash at its end.
+std::string checked_share_url(std::string url) {
+  if (!url.ends_with('/')) url += '/';
+  try {
+    check_web_wish({.viewer = url}, {});
+    check_link_host(http::Url::parse(url).authority.value());
+    return url;
+  } catch (const http::HttpError& error) {
+    throw Error(Fault::invalid, error.what()).within("--share-url");
+  } catch (const Error& error) {
+    throw error.within("--share-url");
+  }
+}
+
 class Serve final : public Command {
  public:
   Syntax syntax() override {
@@ -121,14 +193,22 @@ stopped while it cannot deliver what is pending.
 It sends your direct shares to their recipients. With --map-port on, it asks the
 router by UPnP and NAT-PMP to let them in, which spares them a relay.
 
+--share-listen offers your links for browsers (`strew share --web`) on a second
+port, which serves nothing else and has no login. They then need no account with
+a public address, but open there only while this runs. Except on loopback, that
+port needs a certificate that browsers trust. If recipients reach it under
+another address, as behind a router or a reverse proxy, give that in --share-url.
+
 --on-problem runs a shell command whenever something new needs attention, as
 `strew status` lists it. The command gets that item as JSON on its input.
 
 With no vault in the home, it prints an address that works once, and whose page
 walks through creating or joining one.)",
-        .examples = {"strew serve", "strew serve --print-password",
-                     "strew serve --on-problem 'mail -s strew me@example.com'",
-                     "strew serve --listen 0.0.0.0:8765 --tls-cert cert.pem --tls-key key.pem"},
+        .examples =
+            {"strew serve", "strew serve --print-password",
+             "strew serve --on-problem 'mail -s strew me@example.com'",
+             "strew serve --listen 0.0.0.0:8765 --tls-cert cert.pem --tls-key key.pem",
+             "strew serve --share-listen 127.0.0.1:8766 --share-url https://files.example.org/"},
         .parameters = {
             {"--listen", "Where to listen (default: 127.0.0.1:8765)", &listen_, "HOST:PORT"},
             {"--print-password", "Print the password and exit", &print_password_},
@@ -140,10 +220,15 @@ walks through creating or joining one.)",
              "SIZE"},
             {"--poll", "Look for other devices' changes this often (default: 55s)", &poll_, "TIME"},
             {"--on-problem", "Run this when something needs attention", &on_problem_, "CMD"},
-            {"--tls-cert", "Speak HTTPS with this PEM certificate", &certificate_, "FILE"},
-            {"--tls-key", "The certificate's private key", &key_, "FILE"},
+            {"--tls-cert", "Speak HTTPS with this PEM certificate", &tls_.certificate, "FILE"},
+            {"--tls-key", "The certificate's private key", &tls_.key, "FILE"},
             {"--allow-plain-http", "Let other machines connect without TLS", &allow_plain_},
             {"--allow-host", "Also answer to this host name; repeatable", &host_names_, "NAME"},
+            {"--share-listen", "Offer links for browsers here", &share_listen_, "HOST:PORT"},
+            {"--share-url", "The address at which recipients reach that port", &share_url_, "URL"},
+            {"--share-tls-cert", "That port's certificate (default: --tls-cert)",
+             &share_tls_.certificate, "FILE"},
+            {"--share-tls-key", "That certificate's private key", &share_tls_.key, "FILE"},
             {"--dht-listen", "Where to be a DHT node (default: any port)", &dht_listen_,
              "HOST:PORT"},
             {"--relay-quota", "Relay this much a day for others' direct shares (default: 1GiB)",
@@ -207,8 +292,8 @@ walks through creating or joining one.)",
   ServeOptions serve_options(Session& session) const {
     ServeOptions options{.home = session.home(),
                          .environment = session.environment(),
-
                          .server = server_options(),
+                         .links = link_options(),
                          .drive = {.sharing = {.listen = dht_listen_.value_or(""),
                                                .receive = receive_options(session, share_ca_)}},
                          .version = STREW_VERSION};
@@ -223,24 +308,39 @@ walks through creating or joining one.)",
 
   http::ServerOptions server_options() const {
     http::ServerOptions options{.allow_plain_http = allow_plain_, .wording = command_wording()};
-    if (listen_) {
-      const std::optional<http::Authority> address = http::Authority::parse(*listen_);
-      if (!address || !address->port) {
-        throw Error(Fault::invalid, quote(*listen_) + " is not an address and port",
-                    "Write it like 127.0.0.1:8765 or [::1]:8765.");
-      }
-      options.address = *address;
-    }
+    if (listen_) options.address = address_and_port(*listen_);
     for (const std::string& name : host_names_) {
       const std::optional<http::Authority> host = http::Authority::parse(name);
       if (!host) throw Error(Fault::invalid, quote(name) + " is not a host name");
       options.host_names.push_back(host->host);
     }
-    if (certificate_.has_value() != key_.has_value()) {
-      throw Error(Fault::invalid, "--tls-cert and --tls-key go together", "Give both.");
-    }
-    if (certificate_) options.tls = {*certificate_, *key_};
+    options.tls = tls_.files("--tls");
     http::check_exposure(options);
+    return options;
+  }
+
+  std::optional<web::LinkServerOptions> link_options() const {
+    const std::optional<http::TlsFiles> own_tls = share_tls_.files("--share-tls");
+    if (!share_listen_) {
+      if (!share_url_ && !own_tls) return std::nullopt;
+      throw Error(Fault::invalid,
+                  "--share-url and --share-tls-cert are for a port that offers links",
+                  "Name one with --share-listen.");
+    }
+    web::LinkServerOptions options{.address = address_and_port(*share_listen_),
+                                   .tls = own_tls ? own_tls : tls_.files("--tls")};
+    if (!options.tls && !options.address.is_loopback()) {
+      throw Error(Fault::invalid,
+                  fmt::format("browsers decrypt nothing that comes from {} without TLS",
+                              options.address.text()),
+                  "Give --share-tls-cert and --share-tls-key, or listen on 127.0.0.1 behind a "
+                  "reverse proxy that speaks HTTPS.");
+    }
+    if (share_url_) {
+      options.public_url = checked_share_url(*share_url_);
+    } else {
+      check_link_host(options.address);
+    }
     return options;
   }
 
@@ -271,8 +371,10 @@ walks through creating or joining one.)",
   std::optional<std::string> scrub_;
   std::optional<std::string> poll_;
   std::optional<std::string> on_problem_;
-  std::optional<std::string> certificate_;
-  std::optional<std::string> key_;
+  TlsFlags tls_;
+  std::optional<std::string> share_listen_;
+  std::optional<std::string> share_url_;
+  TlsFlags share_tls_;
   std::optional<std::string> dht_listen_;
   std::optional<std::string> relay_quota_;
   std::optional<std::string> map_port_;

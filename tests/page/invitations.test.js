@@ -1,5 +1,4 @@
 import assert from "node:assert/strict";
-import { execFileSync } from "node:child_process";
 import { eventually, suite } from "./support/browser.js";
 import { Device } from "./support/programs.js";
 
@@ -14,23 +13,11 @@ async function fingerprintIn(element) {
   return (await element.innerText()).match(FINGERPRINT)[0];
 }
 
-/** What zbar reads in the dialog's picture, which must be what its Copy button gives. */
-async function scanned(scene, tab) {
-  const path = scene.path("code.png");
-  await tab.dialog.getByRole("img", { name: "as a QR code" }).screenshot({ path });
-  const text = execFileSync("zbarimg", ["--quiet", "--raw", "--nodbus", path]).toString().trim();
-  await tab.button("Copy", tab.dialog).click();
-  await tab.see("Copied");
-  assert.equal(await tab.page.evaluate(() => navigator.clipboard.readText()), text);
-  await tab.answer({}, "Done");
-  return text;
-}
-
 async function invite(scene, tab, name) {
   await tab.goTo("Friends");
   await tab.button("Invite a friend").click();
   await tab.answer({ Name: name }, "Invite");
-  return scanned(scene, tab);
+  return tab.scanned(scene);
 }
 
 async function offer(tab, name, text) {
@@ -69,7 +56,7 @@ suite(
       await bob.see("It names no network", bob.dialog);
       const foretold = await fingerprintIn(bob.dialog);
       await bob.answer({}, "Accept");
-      const reply = await scanned(scene, bob);
+      const reply = await bob.scanned(scene);
 
       await alice.act("the invitation of <b>bob", "Enter their reply");
       await alice.answer({ [SENT]: reply }, "Add");
@@ -95,7 +82,7 @@ suite(
       await alice.answer({ Address: network }, "Join");
       const invitation = await invite(scene, alice, "carol");
       await alice.act("the invitation of carol", "Show");
-      assert.equal(await scanned(scene, alice), invitation);
+      assert.equal(await alice.scanned(scene), invitation);
       await alice.act("the invitation of carol", "Withdraw");
       await alice.answer({}, "Withdraw");
       await eventually(async () => assert.equal(await alice.page.getByRole("dialog").count(), 0));

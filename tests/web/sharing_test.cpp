@@ -46,6 +46,72 @@ class WebSharing : public testing::Test {
   Host bob_;
 };
 
+TEST_F(WebSharing, ALinkForBrowsersIsMadeOpenedWithItsPasswordAndEnded) {
+  Host owner;
+  owner.options.links = {.address = {"127.0.0.1", 0}};
+  owner.serve_new_vault();
+  Browser& page = owner.page();
+  page.put("/note.txt", "for you");
+  const std::string base = owner.server().links()->base_url();
+  EXPECT_EQ(page.post("shares/plan", {{"path", "/note.txt"}}).at("own_url"), base);
+  const Json job = page.await(page.post("shares/create", {{"path", "/note.txt"},
+                                                          {"kind", "link"},
+                                                          {"web", true},
+                                                          {"expires", "1h"},
+                                                          {"password", "open sesame"}}));
+  const Json& share = job.at("result");
+  EXPECT_THAT(share.at("url"), StartsWith(base + "#strew-web-"));
+  EXPECT_TRUE(holds(share, {{"web", true},
+                            {"own_url", share.at("url")},
+                            {"has_password", true},
+                            {"viewer_host", "own_machine"}}));
+  EXPECT_NEAR(share.at("expires").get<double>(), share.at("created").get<double>() + 3600, 600);
+  EXPECT_THAT(job.dump() + page.get("shares").dump() + owner.reporter.warnings(),
+              testing::Not(testing::HasSubstr("sesame")));
+
+  bob_.options.drive.sharing.receive.allow_local = true;
+  bob_.serve(bob_.join("again"));
+  Json asked = {{"ref", share.at("url")}};
+  EXPECT_TRUE(holds(bob().post("open", asked), {{"share", nullptr}, {"needs_password", true}}));
+  asked["password"] = "open barley";
+  EXPECT_TRUE(refused(bob().try_post("open", asked), 403, "denied", "password"));
+  asked["password"] = "open sesame";
+  const std::string handle = bob().post("open", asked).at("share");
+  EXPECT_EQ(bob().read("/", "&share=" + handle), "for you");
+
+  EXPECT_EQ(page.post("shares/remove", {{"ref", share.at("ref")}}).at("ended"), true);
+  EXPECT_TRUE(refused(bob().try_post("open", asked), 404, "missing"));
+}
+
+TEST_F(WebSharing, ALinkForBrowsersThatCannotBeIsRefusedWithTheReason) {
+  const auto wish = [](const Json& more) {
+    Json all = {{"path", "/Trip"}, {"kind", "link"}, {"web", true}};
+    all.update(more);
+    return all;
+  };
+  for (const auto& [more, words] : std::vector<std::pair<Json, std::string>>{
+           {{{"kind", "public"}}, "web"},
+           {{{"direct", true}}, "web"},
+           {{{"web", false}, {"password", "x"}}, "password"},
+           {{{"expires", "soon"}}, "not a duration"},
+           {{{"expires", "0"}}, "between a second"},
+           {{{"password", " "}}, "password"},
+           {{{"viewer", "http://viewer.test/"}}, "plain http"}}) {
+    EXPECT_TRUE(refused(alice().try_post("shares/create", wish(more)), 400, "invalid", words));
+  }
+  const Json job = alice().await(alice().post("shares/create", wish(Json::object())));
+  EXPECT_THAT(job.at("problem").at("next_step"), testing::HasSubstr("--share-listen"));
+  EXPECT_EQ(alice().get("shares").at("shares").size(), 0U);
+
+  const Json tried =
+      alice().post("accounts/browsers", {{"names", Json::array({"b"})}}).at("accounts");
+  ASSERT_EQ(tried.size(), 1U);
+  EXPECT_EQ(tried[0].at("name"), "b");
+  EXPECT_TRUE(tried[0].at("why_no_page").is_object());
+  EXPECT_TRUE(refused(alice().try_post("accounts/browsers", {{"names", Json::array({"z"})}}), 404,
+                      "missing"));
+}
+
 TEST_F(WebSharing, FriendsAndNetworksAreAddedAndRemoved) {
   befriend();
   const Json id = bob().get("friends").at("id");

@@ -1,6 +1,9 @@
 #include <map>
+
+#include "base/time_text.h"
 #include "overlay/sharing/answers.h"
 #include "overlay/sharing/outgoing.h"
+#include "vault/api/accounts.h"
 #include "vault/api/words.h"
 #include "web/api/route.h"
 
@@ -8,20 +11,36 @@
 namespace strew::web {
 namespace {
 
-Json share_json(const Identity& me, const std::vector<Friend>& friends, const Share& share) {
-  return {{"ref", format_reference(reference_of(me, share))},
-          {"kind", kind_word(share.kind)},
-          {"path", spell(share.path)},
-          {"name", spell_name(share.name)},
-          {"type", share.is_folder ? "dir" : "file"},
-          {"size", share.size},
-          {"files", share.files},
-          {"created", share.created.seconds},
-          {"with", recipient_names(friends, share)},
-          {"tags", share.tags},
-          {"description", share.description},
-          {"absent", share.absent},
-          {"direct", share.direct}};
+Json text_or_null(const std::string& text) { return text.empty() ? Json() : Json(text); }
+
+Json web_json(const Vault& vault, const std::optional<WebShare>& web) {
+  if (!web) return {{"web", false}};
+  return {{"web", true},
+          {"url", format_web_link(web->link)},
+          {"own_url", text_or_null(own_address_of(vault, *web))},
+          {"spare_urls", web->spare_addresses()},
+          {"expires", time_json(web->link.expiry())},
+          {"has_password", web->link.has_password()},
+          {"viewer_host", host_word(web->host)}};
+}
+
+Json share_json(const Vault& vault, const Identity& me, const std::vector<Friend>& friends,
+                const Share& share) {
+  Json object = {{"ref", format_reference(reference_of(me, share))},
+                 {"kind", kind_word(share.kind)},
+                 {"path", spell(share.path)},
+                 {"name", spell_name(share.name)},
+                 {"type", share.is_folder ? "dir" : "file"},
+                 {"size", share.size},
+                 {"files", share.files},
+                 {"created", share.created.seconds},
+                 {"with", recipient_names(friends, share)},
+                 {"tags", share.tags},
+                 {"description", share.description},
+                 {"absent", share.absent},
+                 {"direct", share.direct}};
+  object.update(web_json(vault, share.web));
+  return object;
 }
 
 http::Response get_shares(const RouteCall& call) {
@@ -37,7 +56,7 @@ http::Response get_shares(const RouteCall& call) {
                       {"pending", problem_json(one.why)}});
   }
   const auto convert = [&](const Share& share) {
-    Json object = share_json(me, friends, share);
+    Json object = share_json(call.vault(), me, friends, share);
     object["pending"] = problem_json(why[share.id]);
     return object;
   };
@@ -64,6 +83,7 @@ http::Response post_shares_plan(const RouteCall& call) {
                 {"places", list_json(plan.places, place_json)},
                 {"parity", plan.parity},
                 {"direct", plan.places.empty()},
+                {"own_url", text_or_null(own_link_address(call.vault()))},
                 {"left_out", list_json(plan.left_out, spell)}});
 }
 
@@ -74,6 +94,24 @@ ShareKind kind_named(std::string_view word) {
   throw must_be("kind", "friends, link or public");
 }
 
+std::optional<WebWish> read_web_wish(const RouteCall& call) {
+  if (!call.in.flag("web")) {
+    for (const char* name : {"expires", "password", "viewer"}) {
+      if (call.in.has(name)) throw must_be(name, "left out, unless web is true");
+    }
+    return std::nullopt;
+  }
+  if (kind_named(call.in.text("kind")) != ShareKind::link || call.in.flag("direct"))
+    throw must_be("web", "left out, except for a link that is not direct");
+  const Timestamp now = call.vault().environment().clock.now();
+  WebWish wish{.password = call.in.text_if_given("password"),
+               .viewer = call.in.text_if_given("viewer").value_or("")};
+  if (const std::optional<std::string> age = call.in.text_if_given("expires"))
+    wish.expires = Timestamp{now.seconds + parse_duration(*age).count()};
+  check_web_wish(wish, now);
+  return wish;
+}
+
 ShareRequest read_share_request(const RouteCall& call, const Path& path) {
   ShareRequest request{
       .kind = kind_named(call.in.text("kind")),
@@ -81,7 +119,8 @@ ShareRequest read_share_request(const RouteCall& call, const Path& path) {
                                       call.in.texts("with"), call.vault().environment().reporter),
       .tags = call.in.texts("tags"),
       .description = call.in.text_if_given("description").value_or(""),
-      .direct = call.in.flag("direct")};
+      .direct = call.in.flag("direct"),
+      .web = read_web_wish(call)};
   if (request.friends.empty() == (request.kind == ShareKind::friends)) {
     throw must_be("with", "given for a share with friends, and for no other");
   }
@@ -94,7 +133,7 @@ ShareRequest read_share_request(const RouteCall& call, const Path& path) {
 }
 
 Json shared_json(const Vault& vault, const Shared& shared) {
-  Json object = share_json(Identity(vault), list_friends(vault), shared.share);
+  Json object = share_json(vault, Identity(vault), list_friends(vault), shared.share);
   object["pending"] = problem_json(shared.pending);
   return object;
 }
@@ -122,7 +161,7 @@ http::Response post_shares_create(const RouteCall& call) {
 }
 
 http::Response post_shares_copy(const RouteCall& call) {
-  const Share share = get_share(call.vault(), share_named_by(parse_reference(call.in.text("ref"))));
+  const Share share = get_share(call.vault(), parse_reference(call.in.text("ref")));
   call.vault().require_writable();
   return start_job(call, share.path.text(), Stoppable::yes,
                    [id = share.id](Drive& drive, const Operation& operation) {
@@ -148,11 +187,11 @@ http::Response post_direct(const RouteCall& call) {
 
 http::Response post_shares_remove(const RouteCall& call) {
   Vault& vault = call.vault();
-  const ShareId id = share_named_by(parse_reference(call.in.text("ref")));
+  const Reference reference = parse_reference(call.in.text("ref"));
   const std::vector<Friend> friends = get_friends(vault, call.in.texts("with"));
   const Change change = begin_change(vault, "unsharing");
   const Unshared result =
-      unshare(change, call.drive().network().user(), {get_share(vault, id)}, friends).at(0);
+      unshare(change, call.drive().network().user(), {get_share(vault, reference)}, friends).at(0);
   return reply({{"ended", result.ended}, {"pending", problem_json(result.pending)}});
 }
 
@@ -164,17 +203,32 @@ http::Response post_accounts_forget(const RouteCall& call) {
   return reply({{"name", name}, {"pending", problem_json(pending)}});
 }
 
+http::Response post_accounts_browsers(const RouteCall& call) {
+  call.vault().require_writable();
+  const std::vector<std::string> names = call.in.texts("names");
+  for (const std::string& name : names) account_named(call.vault(), name);
+  const auto fitness_json = [](const BrowserFitness& one) {
+    return Json{{"name", one.account},
+                {"why_no_page", problem_json(one.why_no_page)},
+                {"why_no_feed", problem_json(one.why_no_feed)}};
+  };
+  return reply({{"accounts", list_json(try_for_browsers(call.vault(), names), fitness_json)}});
+}
+
 }  // namespace
 
 ApiRoutes share_routes() {
-  return {{"GET", "shares", "", get_shares},
-          {"POST", "shares/plan", "path", post_shares_plan},
-          {"POST", "shares/create", "path kind with tags description direct", post_shares_create},
-          {"POST", "shares/copy", "ref", post_shares_copy},
-          {"GET", "direct", "", get_direct},
-          {"POST", "direct", "map_port", post_direct},
-          {"POST", "shares/remove", "ref with", post_shares_remove},
-          {"POST", "accounts/forget", "name", post_accounts_forget}};
+  return {
+      {"GET", "shares", "", get_shares},
+      {"POST", "shares/plan", "path", post_shares_plan},
+      {"POST", "shares/create",
+       "path kind with tags description direct web expires password viewer", post_shares_create},
+      {"POST", "shares/copy", "ref", post_shares_copy},
+      {"GET", "direct", "", get_direct},
+      {"POST", "direct", "map_port", post_direct},
+      {"POST", "shares/remove", "ref with", post_shares_remove},
+      {"POST", "accounts/forget", "name", post_accounts_forget},
+      {"POST", "accounts/browsers", "names", post_accounts_browsers}};
 }
 
 }  // namespace strew::web

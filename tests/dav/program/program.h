@@ -37,6 +37,14 @@ class Program : public VaultCliTest {
     return server_->wait();
   }
 
+  /// NAME.pem and NAME.key.
+  void make_certificate(const std::string& name) const {
+    output_of({{"openssl", "req", "-x509", "-config", "/dev/null", "-newkey", "ec", "-pkeyopt",
+                "ec_paramgen_curve:P-256", "-nodes", "-subj", "/CN=strew", "-addext",
+                "subjectAltName=IP:127.0.0.1,DNS:drive.test", "-keyout", at(name + ".key"), "-out",
+                at(name + ".pem")}});
+  }
+
   Device join_elsewhere() {
     Device other = another_device("other home");
     other.ok(other.with_accounts({"join"}, folders("ac")));

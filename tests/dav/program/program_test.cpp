@@ -282,12 +282,7 @@ TEST_F(ServeCommand, PollsARemoteAccountAsOftenAsItIsTold) {
 }
 
 TEST_F(ServeCommand, SpeaksTls) {
-  for (const std::string name : {"ours", "other"}) {
-    output_of({{"openssl", "req", "-x509", "-config", "/dev/null", "-newkey", "ec", "-pkeyopt",
-                "ec_paramgen_curve:P-256", "-nodes", "-subj", "/CN=strew", "-addext",
-                "subjectAltName=IP:127.0.0.1,DNS:drive.test", "-keyout", at(name + ".key"), "-out",
-                at(name + ".pem")}});
-  }
+  for (const char* name : {"ours", "other"}) make_certificate(name);
   EXPECT_TRUE(ended(strew_.run({"serve", "--tls-cert", "ours.pem", "--tls-key", "other.key"}), 2,
                     {"not the certificate's key"}));
   EXPECT_TRUE(ended(strew_.run({"serve", "--tls-cert", "ours.key", "--tls-key", "ours.key"}), 2,
@@ -337,6 +332,12 @@ TEST_F(ServeCommand, TheDemoEndsByServingItsVault) {
   demo.argv[0] = STREW_SOURCE_DIR "/scripts/demo";
   start(demo);
   EXPECT_EQ(client_->get("/files/demo/notes.txt"), "text");
+  wait_until(
+      [&] { return !server_->running() || server_->out().find("#strew-web-") != Bytes::npos; });
+  const Bytes said = server_->out();
+  const std::string link = said.substr(said.rfind("http://"));
+  another_device("stranger").ok({"fetch", link, "letter", "--allow-local"});
+  EXPECT_THAT(contents_of(at("letter")), HasSubstr("Dear Bob"));
   EXPECT_TRUE(ended(stop(SIGTERM), 0));
   EXPECT_TRUE(fs::is_empty(at("tmp")));
 }

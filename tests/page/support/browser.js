@@ -1,6 +1,7 @@
 // Chromium, and a tab that notes all that a page must never do.
 
 import assert from "node:assert/strict";
+import { execFileSync } from "node:child_process";
 import { existsSync } from "node:fs";
 import { readFile } from "node:fs/promises";
 import { delimiter, join } from "node:path";
@@ -146,6 +147,18 @@ export class Tab {
     for (const [label, value] of Object.entries(fields))
       await this.dialog.getByLabel(label, { exact: true }).fill(value);
     if (button) await this.button(button, this.dialog).click();
+  }
+
+  /** What zbar reads in the dialog's picture, which must be what its Copy button gives. */
+  async scanned(scene) {
+    const path = scene.path("code.png");
+    await this.dialog.getByRole("img", { name: "as a QR code" }).screenshot({ path });
+    const text = execFileSync("zbarimg", ["--quiet", "--raw", "--nodbus", path]).toString().trim();
+    await this.button("Copy", this.dialog).click();
+    await this.see("Copied");
+    assert.equal(await this.page.evaluate(() => navigator.clipboard.readText()), text);
+    await this.answer({}, "Done");
+    return text;
   }
 
   /** Removes the one task that has ended from the panel. */

@@ -6,7 +6,7 @@ import { createReadStream } from "node:fs";
 import { mkdir, mkdtemp, rm, stat, writeFile } from "node:fs/promises";
 import { createServer } from "node:http";
 import { tmpdir } from "node:os";
-import { dirname, join } from "node:path";
+import { dirname, extname, join } from "node:path";
 import { createInterface } from "node:readline";
 import { fileURLToPath } from "node:url";
 import { promisify } from "node:util";
@@ -91,10 +91,18 @@ export class Scene {
     return release;
   }
 
-  /** Lets anyone read a folder's files over HTTP, as a provider would, and returns the address. */
-  async publish(folder) {
+  /**
+   * Lets anyone read a folder's files over HTTP, as a provider would, and returns the address.
+   * `forBrowsers` gives pages and scripts their types, and lets any site read.
+   */
+  async publish(folder, { forBrowsers = false } = {}) {
     const server = createServer(async (request, response) => {
       await this.#held;
+      if (forBrowsers) {
+        const type = { ".html": "text/html", ".js": "text/javascript" }[extname(request.url)];
+        response.setHeader("Content-Type", type ?? "application/octet-stream");
+        response.setHeader("Access-Control-Allow-Origin", "*");
+      }
       if (request.method !== "GET") return response.writeHead(405).end();
       const [, top, ...names] = new URL(request.url, "http://host").pathname.split("/");
       const file = top === "pub" && (await stat(join(folder, ...names)).catch(() => null));
@@ -159,14 +167,15 @@ export class Device {
   }
 
   /** Starts the server, again at the same address if it ran before. */
-  async serve() {
+  async serve(...flags) {
     const listen = this.origin ? new URL(this.origin).host : "127.0.0.1:0";
     this.#server = await this.#scene.start(
       "strew",
-      ["serve", "--json", "--listen", listen, "--dht-listen", "127.0.0.1:0"],
+      ["serve", "--json", "--listen", listen, "--dht-listen", "127.0.0.1:0", ...flags],
       this.#env,
     );
-    const { url, setup_url } = JSON.parse(this.#server.line);
+    const { url, setup_url, share_url } = JSON.parse(this.#server.line);
+    this.shareUrl = share_url;
     this.setupUrl = setup_url;
     this.origin = new URL(setup_url ?? url).origin;
     return this;

@@ -18,6 +18,7 @@ import {
   replaceAccount,
 } from "./actions.js";
 import { attention, attentionList } from "./attention.js";
+import { tryWithBrowsers } from "./browsers.js";
 import { healthOf, isAway, stateOf } from "./health.js";
 import { iconOf, whereabouts } from "./kinds.js";
 import { colourOf, picture } from "./picture.js";
@@ -135,6 +136,13 @@ function card(account, index, all) {
         ["Speed", known(speed, "/s")],
       ]),
       remarks.length > 0 && h("p", { class: "hint" }, remarks),
+      has_read_access &&
+        !vault.readOnly &&
+        h(
+          "div",
+          {},
+          button("Try links for browsers", () => tryWithBrowsers(account), { icon: "browser" }),
+        ),
     ],
     trouble(account),
   );

@@ -47,8 +47,12 @@
  * @property {string} description
  * @property {boolean} absent
  * @property {boolean} direct
+ * @property {boolean} web
  * @property {Problem | null} [pending]
  */
+
+/** @typedef {Share & {url: string, own_url: string | null, spare_urls: string[], expires: number | null, has_password: boolean, viewer_host: "account" | "trusted" | "own_machine"}} WebShare */
+/** @typedef {{name: string, why_no_page: Problem | null, why_no_feed: Problem | null}} Fitness */
 
 /** @typedef {{kind: Share["kind"], path: string | null, pending: Problem}} Ending */
 
@@ -59,6 +63,7 @@
  * @property {number} upload_bytes
  * @property {{account: string, read_url: string, has_login: boolean, is_folder: boolean}[]} places
  * @property {string[]} left_out
+ * @property {string | null} own_url
  * @property {boolean} direct
  */
 
@@ -185,8 +190,9 @@
  *   "friends/remove": {pending: Problem | null},
  *   "networks/join": {network: string, problem: Problem | null},
  *   "shares/plan": SharePlan,
+ *   "accounts/browsers": {accounts: Fitness[]},
  *   "shares/remove": {ended: boolean, pending: Problem | null},
- *   open: {share: string, name: string, type: Type, size: number} | {share: null, networks: string[]},
+ *   open: {share: string, name: string, type: Type, size: number} | {share: null, networks: string[], needs_password?: boolean},
  *   direct: Direct,
  * } & Record<JobRoute, Job> & Record<PlainRoute, object>} Writes
  */

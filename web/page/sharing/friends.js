@@ -154,7 +154,10 @@ function sections(people) {
       section(
         "Invitations",
         "Those that have made no friend yet.",
-        items("Invitations", invitations.map((one) => invitationRow(one, people))),
+        items(
+          "Invitations",
+          invitations.map((one) => invitationRow(one, people)),
+        ),
       ),
     section(
       "Your id",

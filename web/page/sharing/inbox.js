@@ -20,7 +20,7 @@ async function openLink() {
     required: true,
     autofocus: true,
     class: "mono",
-    placeholder: "strew-link-…",
+    placeholder: "strew-link-… or https://…",
   });
   const top = await formDialog(
     {

@@ -12,12 +12,11 @@ import { menuButton } from "../ui/menu.js";
 import { qrCode } from "../ui/qr.js";
 import { keepFresh, note } from "../ui/states.js";
 import { addFriend } from "./adding.js";
-import { fingerprint } from "./wording.js";
+import { AGES, fingerprint } from "./wording.js";
 
 /** @import { Friends, Invitation } from "../lib/routes.js" */
 /** @import { Action } from "../ui/menu.js" */
 
-const LIVES = { "1h": "An hour", "1d": "A day", "7d": "A week", "28d": "Four weeks" };
 const USUAL_LIFE = "7d";
 
 /**
@@ -74,7 +73,7 @@ export async function invite(people) {
   const life = h(
     "select",
     {},
-    Object.entries(LIVES).map(([value, label]) =>
+    Object.entries(AGES).map(([value, label]) =>
       h("option", { value, selected: value === USUAL_LIFE }, label),
     ),
   );

@@ -9,8 +9,8 @@ import { Browser } from "../files/browser.js";
 import { download } from "../files/download.js";
 import { listFolder } from "../files/listing.js";
 import { Preview } from "../files/preview.js";
-import { button, iconButton } from "../ui/controls.js";
-import { ask } from "../ui/dialog.js";
+import { button, field, iconButton, input } from "../ui/controls.js";
+import { ask, formDialog } from "../ui/dialog.js";
 import { attempt, emptyState, explained } from "../ui/states.js";
 import { Task } from "../ui/tasks.js";
 import { recipientsTerms } from "./direct.js";
@@ -45,14 +45,34 @@ async function tryToOpen(ref, direct) {
 }
 
 /**
- * Asks the user before it contacts the owner of a direct share, and again if they are not there.
+ * Asks for a link's password until it is right.
+ * @param {string} ref
+ */
+function unlock(ref) {
+  const password = input({ type: "password", required: true, autofocus: true });
+  return formDialog(
+    {
+      title: "This link has a password",
+      confirm: "Open",
+      prepares: true,
+      submit: () => post("open", { ref, password: password.value }),
+    },
+    field("Password", password, "Whoever sent you the link chose it."),
+  );
+}
+
+/**
+ * Asks the user for a password if the link has one. Also asks before it contacts the owner of a
+ * direct share, and again if they are not there.
  * @param {string} ref
  * @returns {Promise<Item | undefined>} The shared file or folder itself, unless the user gave up.
  */
 export async function openShare(ref) {
   for (;;) {
     try {
-      const top = await tryToOpen(ref, agreed.has(ref));
+      const first = await tryToOpen(ref, agreed.has(ref));
+      const top = first.share === null && first.needs_password ? await unlock(ref) : first;
+      if (!top) return;
       if (top.share !== null) return { ...top, path: "/", time: 0 };
       if (
         !(await goesOn("Connect to the share's owner?", "Connect", recipientsTerms(top.networks)))

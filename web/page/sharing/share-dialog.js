@@ -12,11 +12,18 @@ import { attempt, note, problemNote } from "../ui/states.js";
 import { Task } from "../ui/tasks.js";
 import { ownersTerms } from "./direct.js";
 import { showReference } from "./shares.js";
+import { webAudience } from "./web-links.js";
 import { copyExposure } from "./wording.js";
 
 /** @import { Content } from "../lib/dom.js" */
 /** @import { Friends, Job, Share, SharePlan } from "../lib/routes.js" */
-/** @typedef {{content: Content, read: () => object}} Audience */
+/** @import { IconName } from "../ui/icons.js" */
+/**
+ * @typedef {object} Audience
+ * @property {Content} content
+ * @property {() => object} read The parameters that it gives the route.
+ * @property {() => unknown} [prepare] Called whenever it is chosen.
+ */
 
 /**
  * An audience that cannot be shared with yet.
@@ -59,7 +66,7 @@ function friendsAudience({ friends, networks, has_places }) {
     read() {
       const names = friends.filter((_, index) => boxes[index].checked).map(({ name }) => name);
       if (names.length === 0) throw refusal("no friend is chosen", "Tick at least one.");
-      return { with: names };
+      return { kind: "friends", with: names };
     },
   };
 }
@@ -70,9 +77,9 @@ function linkAudience() {
     content: h(
       "p",
       { class: "muted" },
-      "Whoever has the link can open it with strew. It stays as it is now, whatever you change later.",
+      "For someone who has strew: whoever has the link can open it there. It stays as it is now, whatever you change later.",
     ),
-    read: () => ({}),
+    read: () => ({ kind: "link" }),
   };
 }
 
@@ -98,6 +105,7 @@ function publicAudience({ networks }) {
       ),
     ],
     read: () => ({
+      kind: "public",
       description: description.value.trim(),
       tags: tags.value
         .split(",")
@@ -179,6 +187,26 @@ function delivery(plan, people) {
   return way;
 }
 
+/**
+ * The same for a link for browsers, which is always a copy.
+ * @param {SharePlan} plan
+ */
+function webDelivery(plan) {
+  const exposure = h(
+    "p",
+    {},
+    `An encrypted copy of ${count(plan.files, "file")} (${size(plan.bytes)}) goes to your accounts. Recipients learn the addresses that they read it from.`,
+  );
+  return {
+    direct: false,
+    content: h(
+      "div",
+      { class: "exposure" },
+      h("div", { class: "stack tight hint" }, exposure, leftOut(plan)),
+    ),
+  };
+}
+
 /** @param {SharePlan} plan */
 function leftOut({ left_out }) {
   return left_out.length > 0 && h("div", {}, "Left out:", fewOf(left_out, userText));
@@ -203,43 +231,53 @@ export function showShared(job, task) {
 }
 
 /**
+ * @param {SharePlan} plan
+ * @param {Friends} people
+ */
+function likeliestAudience({ places, own_url }, { friends, networks }) {
+  if (friends.length > 0 && networks.length > 0) return "friends";
+  const isPublic = places.some(({ has_login, is_folder }) => !has_login && !is_folder);
+  return isPublic || own_url ? "web" : "link";
+}
+
+/**
  * @param {{path: string, name: string}} item
  * @param {SharePlan} plan
  * @param {Friends} people
  */
 async function choose({ path, name }, plan, people) {
-  const audiences = {
-    friends: friendsAudience(people),
-    link: linkAudience(),
-    public: publicAudience(people),
+  const usualWay = delivery(plan, people);
+  const choices = {
+    friends: { ...friendsAudience(people), way: usualWay },
+    web: { ...webAudience(plan), way: webDelivery(plan) },
+    link: { ...linkAudience(), way: usualWay },
+    public: { ...publicAudience(people), way: usualWay },
   };
-  /** @type {Share["kind"]} */
-  let kind = people.friends.length > 0 && people.networks.length > 0 ? "friends" : "link";
-  const details = h("div", { class: "stack" }, audiences[kind].content);
-  /** @type {{value: Share["kind"], label: string, icon: "friends" | "link" | "globe"}[]} */
+  /** @type {{value: keyof typeof choices, label: string, icon: IconName}[]} */
   const kinds = [
     { value: "friends", label: "Friends", icon: "friends" },
-    { value: "link", label: "Link", icon: "link" },
+    { value: "web", label: "Any browser", icon: "browser" },
+    { value: "link", label: "strew link", icon: "link" },
     { value: "public", label: "Public", icon: "globe" },
   ];
-  const way = delivery(plan, people);
+  const details = h("div", { class: "stack" });
+  const first = likeliestAudience(plan, people);
+  let chosen = choices[first];
+  /** @param {keyof typeof choices} kind */
+  const show = (kind) => {
+    chosen = choices[kind];
+    chosen.prepare?.();
+    fill(details, chosen.content, chosen.way.content);
+  };
+  show(first);
   const job = await formDialog(
     {
       title: ["Share ", quoted(name)],
       confirm: "Share",
-      submit: () =>
-        post("shares/create", {
-          path,
-          kind,
-          direct: way.direct,
-          ...audiences[kind].read(),
-        }),
+      submit: () => post("shares/create", { path, direct: chosen.way.direct, ...chosen.read() }),
     },
-    tiles("Who can open it", kinds, kind, (value) =>
-      fill(details, audiences[(kind = value)].content),
-    ),
+    tiles("Who can open it", kinds, first, show),
     details,
-    way.content,
   );
   if (job) follow(job, showShared);
 }

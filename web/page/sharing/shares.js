@@ -5,7 +5,7 @@ import { Failure, get, post } from "../lib/api.js";
 import { h, quoted, userText, visible } from "../lib/dom.js";
 import { href } from "../lib/router.js";
 import { changed, onVault, vault } from "../lib/vault.js";
-import { badge, button, copyable, field, when } from "../ui/controls.js";
+import { badge, button, copyable, copyText, field, iconButton, when } from "../ui/controls.js";
 import { formDialog, infoDialog } from "../ui/dialog.js";
 import { icon } from "../ui/icons.js";
 import { follow } from "../ui/jobs.js";
@@ -13,13 +13,15 @@ import { clippedName, item, items, joined, section, viewHead } from "../ui/layou
 import { attempt, emptyState, explained, problemNote, showLive } from "../ui/states.js";
 import { toast } from "../ui/toast.js";
 import { directBadge, ownersTerms, routerSection } from "./direct.js";
+import { addressOf, isWeb, showWebLink, webBadges, webTerms } from "./web-links.js";
 import { copyExposure, extent } from "./wording.js";
 
-/** @import { Ending, Job, Share } from "../lib/routes.js" */
+/** @import { Ending, Job, Share, WebShare } from "../lib/routes.js" */
 /** @import { Task } from "../ui/tasks.js" */
 
 /** @param {Share} share */
 export function showReference(share) {
+  if (isWeb(share)) return showWebLink(share);
   const link = share.kind === "link";
   return infoDialog(
     { title: link ? ["Link to ", quoted(share.name)] : [quoted(share.name), " is public"] },
@@ -158,6 +160,12 @@ function formerRow(name) {
   });
 }
 
+/** @param {WebShare} share */
+async function copyLink(share) {
+  if (await copyText(addressOf(share))) toast(["Copied the link to ", quoted(share.name)]);
+  else showWebLink(share);
+}
+
 /**
  * @param {Share} share
  * @param {boolean} canCopy Whether an account has read access.
@@ -167,7 +175,7 @@ function row(share, canCopy) {
     lead: kindIcon(share),
     title: [
       clippedName(share.name),
-      kindBadge(share.kind),
+      ...(isWeb(share) ? webBadges(share) : [kindBadge(share.kind)]),
       directBadge(share),
       share.absent && badge("Deleted", "danger"),
       share.pending && badge("Pending", "warning"),
@@ -176,6 +184,7 @@ function row(share, canCopy) {
       share.pending && explained(new Failure(share.pending)),
       share.absent && "Friends get it again if you restore it, or share this path anew.",
       share.direct && "Opens only while you are online, with strew serving.",
+      ...(isWeb(share) ? webTerms(share) : []),
       share.with.length > 0 && ["With ", ...joined(", ", ...share.with.map(userText))],
       share.description && userText(share.description),
       share.tags.length > 0 && ["Tags: ", ...joined(", ", ...share.tags.map(userText))],
@@ -195,6 +204,7 @@ function row(share, canCopy) {
         }),
     ],
     actions: [
+      isWeb(share) && iconButton("copy", "Copy the link", () => copyLink(share)),
       share.kind !== "friends" &&
         button(share.kind === "link" ? "Show link" : "Reference", () => showReference(share), {
           icon: "link",

@@ -5,6 +5,9 @@ import { count, size } from "../lib/format.js";
 import { href } from "../lib/router.js";
 import { joined } from "../ui/layout.js";
 
+/** The times for which an invitation or a link can be made, as the routes take them. */
+export const AGES = { "1h": "An hour", "1d": "A day", "7d": "A week", "28d": "Four weeks" };
+
 /**
  * How much a share holds.
  * @param {{type: string, size: number, files?: number}} share
