@@ -86,6 +86,7 @@ enum class NextStep : uint8_t {
   ask_owner_to_serve,
   allow_local,
   name_synced_folder,
+  offer_links,
 
   // Serving.
   choose_listen_address,

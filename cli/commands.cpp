@@ -39,6 +39,7 @@ Commands all_commands() {
   commands.push_back(share_command());
   commands.push_back(shares_command());
   commands.push_back(unshare_command());
+  commands.push_back(viewer_command());
   commands.push_back(inbox_command());
   commands.push_back(search_command());
   commands.push_back(fetch_command());

@@ -46,6 +46,7 @@ std::unique_ptr<Command> network_leave_command();
 std::unique_ptr<Command> share_command();
 std::unique_ptr<Command> shares_command();
 std::unique_ptr<Command> unshare_command();
+std::unique_ptr<Command> viewer_command();
 std::unique_ptr<Command> inbox_command();
 std::unique_ptr<Command> search_command();
 std::unique_ptr<Command> fetch_command();

@@ -45,7 +45,7 @@ std::vector<Friend> friends_named(Console& console, Vault& vault,
 }
 
 Parameter PlaceFlags::folder_parameter() {
-  return {"--folder", "A synced copy of a friend's shared/; repeats, and is remembered", &folders_,
+  return {"--folder", "A synced copy of the owner's shared/; repeats, and is remembered", &folders_,
           "DIR"};
 }
 

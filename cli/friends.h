@@ -26,7 +26,7 @@ void look_for_answers(Console& console, Vault& vault, Look look);
 std::vector<Friend> friends_named(Console& console, Vault& vault,
                                   const std::vector<std::string>& names);
 
-/// `--folder` and `--share-ca`, for a command that reads mailboxes.
+/// `--folder` and `--share-ca`, for a command that reads mailboxes or shares.
 class PlaceFlags {
  public:
   Parameter folder_parameter();

@@ -23,6 +23,8 @@ constexpr const char* kPassphraseVariable = "STREW_PASSPHRASE";
 constexpr const char* kNextPassphraseVariable = "STREW_NEW_PASSPHRASE";
 constexpr const char* kPassphraseSources =
     "Give it with --passphrase-file, --passphrase-command or STREW_PASSPHRASE.";
+constexpr std::string_view kLinkPassword = "the link's password";
+constexpr const char* kLinkPasswordSources = "Give it with --password-file.";
 
 bool holds_secret(std::string_view variable) {
   return variable == kPassphraseVariable || variable == kNextPassphraseVariable ||
@@ -53,10 +55,12 @@ std::string ask(std::string_view question, std::string_view what, const std::str
   return cleaned(ask_unseen(*terminal, question), what);
 }
 
-std::string ask_twice(std::string_view what, const std::string& other_ways) {
-  std::string first = ask("New passphrase (it cannot be recovered): ", what, other_ways);
+std::string ask_twice(std::string_view what, const std::string& other_ways,
+                      std::string_view question = "New passphrase (it cannot be recovered): ",
+                      std::string_view both = "passphrases") {
+  std::string first = ask(question, what, other_ways);
   if (to_nfc(ask("The same again: ", what, other_ways)) != to_nfc(first)) {
-    throw Error(Fault::failed, "the two passphrases differ", "Run the command again.");
+    throw Error(Fault::failed, fmt::format("the two {} differ", both), "Run the command again.");
   }
   return first;
 }
@@ -112,6 +116,17 @@ std::string Secrets::next_passphrase(const std::optional<std::string>& file) con
   const std::optional<std::string> given = variable(kNextPassphraseVariable);
   return given ? *given
                : ask_twice(kWhat, "Give it with --new-passphrase-file or STREW_NEW_PASSPHRASE.");
+}
+
+std::string Secrets::link_password(const std::optional<std::string>& file) {
+  return file ? cleaned(read_file(*file, kMaxSecretSize), kLinkPassword)
+              : ask("The link's password: ", kLinkPassword, kLinkPasswordSources);
+}
+
+std::string Secrets::new_link_password(const std::optional<std::string>& file) {
+  return file
+             ? link_password(file)
+             : ask_twice(kLinkPassword, kLinkPasswordSources, "The link's password: ", "passwords");
 }
 
 std::vector<std::string> Secrets::tokens_in(const std::string& file) {

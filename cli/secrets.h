@@ -25,6 +25,9 @@ class Secrets {
   std::string new_passphrase() const;
   /// The one to change to: from `file`, STREW_NEW_PASSPHRASE or a prompt that asks twice.
   std::string next_passphrase(const std::optional<std::string>& file) const;
+  /// That of a link for browsers: from `file`, or from a prompt. For a new one that asks twice.
+  static std::string link_password(const std::optional<std::string>& file);
+  static std::string new_link_password(const std::optional<std::string>& file);
   /// A token a line. Empty lines and those that start with `#` are passed over.
   static std::vector<std::string> tokens_in(const std::string& file);
   static std::vector<std::string> ask_tokens();

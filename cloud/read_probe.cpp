@@ -9,11 +9,12 @@
 #include "base/text.h"
 #include "cloud/address/url_text.h"
 #include "cloud/dav/dav_listing.h"
+#include "cloud/http/content_type.h"
 #include "cloud/names.h"
 #include "cloud/open_account.h"
 #include "cloud/s3/s3_bucket.h"
 #include "cloud/shared_folder.h"
-#include "cloud/wrap/file_name.h"
+#include "cloud/test_object.h"
 #include "cloud/wrap/wrap.h"
 #include "crypto/key.h"
 #include "encoders/carrier/carrier.h"
@@ -23,8 +24,6 @@ namespace {
 
 namespace fs = std::filesystem;
 
-/// It fits in one file of any carrier.
-constexpr size_t kTestObjectSize = 1024;
 constexpr size_t kTestRangeStart = 300;
 
 std::string resolved_path(const Address& place) {
@@ -73,10 +72,6 @@ std::optional<CarrierKind> carrier_of(const Wrapping& wrapping) {
   return wrapping.is_plain() ? std::nullopt : std::optional(cheapest_carrier(wrapping));
 }
 
-std::string file_of(std::string_view name, std::optional<CarrierKind> kind) {
-  return kind ? FileName{std::string(name), *kind}.text() : std::string(name);
-}
-
 /// The object that `file` holds, if any.
 Bytes object_in(const Bytes& file, std::optional<CarrierKind> kind) {
   try {
@@ -85,46 +80,6 @@ Bytes object_in(const Bytes& file, std::optional<CarrierKind> kind) {
     return {};
   }
 }
-
-/// A small random object that is removed again. `carrier` is that of `account`.
-class TestObject {
- public:
-  TestObject(Account& account, std::optional<CarrierKind> carrier, Call call)
-      : kind(carrier), account_(account), call_(std::move(call)) {}
-  ~TestObject() {
-    try {
-      account_.remove(name, call_);
-    } catch (const std::exception&) {
-      // It holds nothing, and what went wrong before is the error worth reporting.
-      return;
-    }
-  }
-  TestObject(const TestObject&) = delete;
-  TestObject& operator=(const TestObject&) = delete;
-
-  void store() const { account_.put(name, bytes, call_); }
-  /// What the owner finds under its name.
-  std::optional<Bytes> found() const {
-    try {
-      return account_.get(name, kTestObjectSize, call_);
-    } catch (const Error& error) {
-      if (error.fault() != Fault::missing) throw;
-      return std::nullopt;
-    }
-  }
-
-  /// What a visitor would find of it, or send.
-  std::string file_name() const { return file_of(name, kind); }
-  Bytes file() const { return kind ? pack_carrier(*kind, PartLabel::of(bytes), bytes) : bytes; }
-
-  const std::optional<CarrierKind> kind;
-  const std::string name = "probe-" + to_hex(random_bytes(16));
-  const Bytes bytes = random_bytes(kTestObjectSize);
-
- private:
-  Account& account_;
-  const Call call_;
-};
 
 /// Asks for any path of one server, with no more than a recipient knows.
 class Visitor {
@@ -196,11 +151,11 @@ void check_others_can_read(Account& reader, const TestObject& object, const Call
       "Check that read= leads to the account's shared/ folder, that its secret is right, and "
       "that the server may read the files there.";
   const std::string failed = "its read access cannot read a test object in shared/";
-  Bytes range(kTestObjectSize - kTestRangeStart, '\0');
+  Bytes range(TestObject::kSize - kTestRangeStart, '\0');
   try {
     range.resize(reader.read(object.name, kTestRangeStart, range, call));
     if (range == object.bytes.substr(kTestRangeStart) &&
-        reader.get(object.name, kTestObjectSize, call) == object.bytes) {
+        reader.get(object.name, TestObject::kSize, call) == object.bytes) {
       return;
     }
   } catch (const Error& error) {
@@ -222,15 +177,6 @@ void await_reading(Account& reader, const TestObject& object, std::chrono::milli
     }
     clock.sleep(pause, call.stop);
   }
-}
-
-/// The account's `read=` option, which on its own server trusts its `ca=`.
-ReadAddress read_address_of(const Address& account) {
-  ReadAddress read = parse_read_address(account.read);
-  const std::string& host = read.place.host;
-  if (host == account.host || (account.virtual_hosted && host.ends_with('.' + account.host)))
-    read.place.ca_file = account.ca_file;
-  return read;
 }
 
 /// `folder` is where the visitor may find `owner`, which holds `stored`.
@@ -277,7 +223,7 @@ bool shows_marker(const Visitor& visitor, const Address& account) {
   std::vector<std::optional<CarrierKind>> kinds = {std::nullopt};
   if (!account.wrapping.is_plain()) kinds.assign(kCarrierKinds.begin(), kCarrierKinds.end());
   return std::ranges::any_of(kinds, [&](std::optional<CarrierKind> kind) {
-    return object_in(visitor.read(account.path, file_of(kMarkerName, kind)), kind)
+    return object_in(visitor.read(account.path, TestObject::file_name_of(kMarkerName, kind)), kind)
         .starts_with("strew");
   });
 }
@@ -286,7 +232,8 @@ bool shows_marker(const Visitor& visitor, const Address& account) {
 std::optional<std::string> any_object_in(Account& shared, const Call& call) {
   try {
     for (const ObjectInfo& object : shared.list("", call)) {
-      if (object.size > 0) return object.name;
+      // A reader takes a page for a portal's login form.
+      if (object.size > 0 && !object.name.ends_with(kPageEnding)) return object.name;
     }
   } catch (const Error& error) {
     if (error.fault() == Fault::cancelled) throw;

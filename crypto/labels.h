@@ -21,6 +21,7 @@ inline constexpr std::string_view kSpareKey = "strew 1 spare key";
 inline constexpr std::string_view kSigning = "strew 1 identity signing";
 inline constexpr std::string_view kAgreement = "strew 1 identity agreement";
 inline constexpr std::string_view kDirectHost = "strew 1 direct host";
+inline constexpr std::string_view kViewerName = "strew 1 viewer name";
 
 // From a share's own seed, and then from the secret that its recipients get.
 inline constexpr std::string_view kDirectSecret = "strew 1 direct secret";

@@ -38,7 +38,15 @@ void SharePublisher::note_return() {
 }
 
 Instant SharePublisher::due() {
-  return changed_ ? rested_ : std::max(rested_, std::min(entries_due_, retry_due_));
+  return changed_ ? rested_ : std::max(rested_, std::min({entries_due_, retry_due_, expiry_due_}));
+}
+
+Instant SharePublisher::next_expiry_instant() const {
+  const Timestamp now = clock_.now();
+  const std::optional<Timestamp> expiry = next_expiry(vault_, now);
+  if (!expiry) return Instant::max();
+  return clock_.instant() + std::chrono::seconds(expiry->seconds - now.seconds) -
+         std::chrono::nanoseconds(now.nanoseconds);
 }
 
 void SharePublisher::catch_up(const std::stop_token& stop) {
@@ -49,13 +57,18 @@ void SharePublisher::catch_up(const std::stop_token& stop) {
   const bool any_returned = !std::ranges::includes(followed_.reachable, now.reachable);
   const bool is_retry = start >= retry_due_ || (any_returned && retry_due_ != Instant::max());
   followed_.reachable = now.reachable;
-  if (now.committed == followed_.committed && start < entries_due_ && !is_retry) return;
+  if (now.committed == followed_.committed && start < std::min(entries_due_, expiry_due_) &&
+      !is_retry)
+    return;
 
   const Renew due = start >= everything_due_ ? Renew::everything
                     : start >= entries_due_  ? Renew::entries
                                              : Renew::nothing;
   const Renew renew = is_retry || due != Renew::nothing ? std::max(due, owed_) : due;
+  // Before settling, so that a link which expires meanwhile is not passed over.
+  const Instant expiry = next_expiry_instant();
   const Pending pending = settle(renew, is_retry, stop);
+  expiry_due_ = expiry;
   followed_.committed = now.committed;
   if (due >= Renew::entries) entries_due_ = start + options_.renew_entries;
   if (due == Renew::everything) everything_due_ = start + options_.renew_everything;

@@ -27,6 +27,7 @@ class SharePublisher {
 
  private:
   Instant due();
+  Instant next_expiry_instant() const;
   void catch_up(const std::stop_token& stop);
   Pending settle(Renew renew, bool is_retry, const std::stop_token& stop);
 
@@ -46,6 +47,8 @@ class SharePublisher {
   Backoff backoff_;
   FailureLog failures_;
   Instant retry_due_ = Instant::max();
+  /// When the next link expires. One that has is pending, and so is tried again.
+  Instant expiry_due_ = Instant::max();
   /// A renewal that has not got through yet.
   Renew owed_ = Renew::nothing;
   Instant rested_ = clock_.instant();

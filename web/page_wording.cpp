@@ -100,6 +100,8 @@ constexpr std::array<StepWords, kNextSteps> kPageWords = {{
     {NextStep::allow_local, "if you trust the share's owner, start strew again with --allow-local"},
     {NextStep::name_synced_folder,
      "name each synced copy once, with `strew fetch --folder` in a terminal"},
+    {NextStep::offer_links,
+     "or offer links from this machine, by starting `strew serve` with --share-listen HOST:PORT"},
 
     // Serving.
     {NextStep::choose_listen_address, ""},

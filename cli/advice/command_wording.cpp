@@ -101,6 +101,9 @@ constexpr std::array<StepWords, kNextSteps> kCommandWords = {{
     {NextStep::ask_owner_to_serve, "its owner must be online, with `strew serve` running"},
     {NextStep::allow_local, "if you trust the share's owner, add --allow-local"},
     {NextStep::name_synced_folder, "name each synced copy with --folder"},
+    {NextStep::offer_links,
+     "or offer links from this machine with `strew serve --share-listen HOST:PORT`. With an "
+     "account that has a CORS rule, --viewer can also name a viewer that you host"},
 
     // Serving.
     {NextStep::choose_listen_address, "choose another address or port with --listen"},

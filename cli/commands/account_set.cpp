@@ -2,6 +2,7 @@
 
 #include "base/text.h"
 #include "cli/commands.h"
+#include "cli/links/web_links.h"
 #include "cli/operands.h"
 #include "cli/session.h"
 #include "vault/api/accounts.h"
@@ -29,7 +30,7 @@ void describe_change(Console& console, const AccountSpec& account, const ShareCh
   std::vector<JsonObject> links;
   for (const Share& share : changes.renewed) {
     if (share.is_announced()) continue;
-    const std::string link = format_link(share.ticket);
+    const std::string link = link_text(share);
     links.push_back(JsonObject().name("path", share.path.text()).text("ref", link));
     console.warn(fmt::format("the link to {} has changed, and must be given out again",
                              quote(share.path.text())));
@@ -75,6 +76,7 @@ that can write, or see more than that, is refused.)",
     choose_secrets(session.secrets(), stored, changed);
     const ShareChanges changes = set_account(vault, changed);
     describe_change(session.console(), changed, changes);
+    tell_of_browsers(session.console(), vault, {changed});
     if (const std::optional<Error> outdated = outdated_key_sheet(vault))
       session.console().warn(*outdated);
     return warn_if_pending(session.console(), changes.pending);

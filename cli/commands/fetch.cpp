@@ -1,11 +1,10 @@
-#include <fcntl.h>
-
 #include <algorithm>
 #include <utility>
 
 #include "base/text.h"
 #include "cli/advice/command_wording.h"
 #include "cli/commands.h"
+#include "cli/friends.h"
 #include "cli/sharing.h"
 #include "cli/stop_signal.h"
 #include "cli/wording.h"
@@ -15,8 +14,6 @@
 
 namespace strew::cli {
 namespace {
-
-bool is_synced_folder(const ShareSource& source) { return source.url == "folder"; }
 
 /// A shared file is its share's top, and is listed under its name.
 Path part_of(const ReceivedShare& share, const Path& wanted) {
@@ -29,51 +26,53 @@ Path part_of(const ReceivedShare& share, const Path& wanted) {
 class Fetch final : public Command {
  public:
   Syntax syntax() override {
-    return {.name = "fetch",
-            .summary = "Download a share, list it, or keep it in the vault",
-            .details =
-                R"(DEST, or the PATH of --into, names the result. If it ends in a slash, the result
+    return {
+        .name = "fetch",
+        .summary = "Download a share, list it, or keep it in the vault",
+        .details =
+            R"(DEST, or the PATH of --into, names the result. If it ends in a slash, the result
 goes inside it under its own name. A link needs no vault and no network, and a
 public share no vault if --network is given. An interrupted fetch goes on where
 it stopped. Paths in a share start at the shared folder, as --list -R shows.)",
-            .examples = {"strew fetch strew-link-ajq3... Photos",
-                         "strew fetch strew-link-ajq3... --list -R",
-                         "strew fetch strew-link-ajq3... ./ --only /2025/cat.jpg",
-                         "strew fetch strew-share-ah2m... --into /from-alice/",
-                         "strew fetch strew-share-ah2m... ./ --folder ~/Dropbox/alice-shared",
-                         "strew fetch --network dht.example.org:6881 strew-public-ae7k... ./"},
-            .parameters = {
-                {"REF", "A link, or a reference from `inbox` or `search`", &reference_},
-                {"DEST", "Where to put it; with --list, a path in the share", &destination_},
-                {"--only", "Take only this file or folder of the share", &only_, "PATH"},
-                {"--into", "Keep it there in the vault, and write no local file", &into_, "PATH"},
-                {"--list", "List the share, and fetch no file", &list_},
-                {"-R,--recursive", "With --list: list everything below too", &recursive_},
-                {"-l,--long", "With --list: show modes, sizes and times", &long_},
-                {"-f,--force", "Overwrite files that differ", &options_.force},
-                {"--folder", "A synced copy of the owner's shared/; repeats, and is remembered",
-                 &folders_, "DIR"},
-                network_parameter(&networks_),
-                share_ca_parameter(&ca_file_)}};
+        .examples = {"strew fetch strew-link-ajq3... Photos",
+                     "strew fetch strew-link-ajq3... --list -R",
+                     "strew fetch 'https://example.com/shared/3f9c...html#strew-web-agk...' ./",
+                     "strew fetch strew-link-ajq3... ./ --only /2025/cat.jpg",
+                     "strew fetch strew-share-ah2m... --into /from-alice/",
+                     "strew fetch strew-share-ah2m... ./ --folder ~/Dropbox/alice-shared",
+                     "strew fetch --network dht.example.org:6881 strew-public-ae7k... ./"},
+        .parameters = {
+            {"REF", "A link or its address, or a reference from `inbox` or `search`", &reference_},
+            {"DEST", "Where to put it; with --list, a path in the share", &destination_},
+            {"--only", "Take only this file or folder of the share", &only_, "PATH"},
+            {"--into", "Keep it there in the vault, and write no local file", &into_, "PATH"},
+            {"--list", "List the share, and fetch no file", &list_},
+            {"-R,--recursive", "With --list: list everything below too", &recursive_},
+            {"-l,--long", "With --list: show modes, sizes and times", &long_},
+            {"-f,--force", "Overwrite files that differ", &options_.force},
+            {"--password-file", "The password of a link for browsers, which is otherwise asked for",
+             &password_file_, "FILE"},
+            places_.folder_parameter(),
+            network_parameter(&networks_),
+            places_.ca_parameter()}};
   }
 
   Exit run(Session& session) override {
     Console& console = session.console();
-    const Reference reference = parse_reference(reference_);
+    Reference reference = parse_reference(reference_);
     check_usage();
     const Path wanted = Path::parse(only_.value_or(list_ ? destination_.value_or("/") : "/"));
     const Path into = Path::parse(into_.value_or("/"));
-    ReceiveOptions receive = receive_options(session, ca_file_);
-    for (const std::string& folder : folders_) {
-      receive.folders.emplace_back(File::open(folder, O_RDONLY | O_DIRECTORY).path());
-    }
+    ReceiveOptions receive = places_.options(session);
+    if (const auto* link = std::get_if<WebLink>(&reference)) reference = ticket_of(*link);
 
     const std::stop_source stop;
     const std::optional<Change> change =
         into_ ? std::optional(begin_keeping(session, stop.get_token())) : std::nullopt;
     const std::optional<ShareEntry> entry = entry_for(session, reference, receive);
     const Ticket& ticket = entry ? entry->ticket : std::get<Ticket>(reference);
-    if (!folders_.empty() || std::ranges::any_of(ticket.sources, is_synced_folder)) {
+    if (!receive.folders.empty() ||
+        std::ranges::any_of(ticket.sources, &ShareSource::is_synced_folder)) {
       open_vault_if_possible(session);
     }
     if (vault_ != nullptr) {
@@ -112,6 +111,11 @@ it stopped. Paths in a share start at the shared folder, as --list -R shows.)",
       refuse("DEST is required, or else --into or --list", "See `strew fetch --help`.");
     if (!list_ && destination_ == "-")
       refuse("fetch does not write to standard output", "Write ./- for a file of that name.");
+  }
+
+  Ticket ticket_of(const WebLink& link) const {
+    link.require_unexpired(system_clock().now());
+    return link.open(link.has_password() ? Secrets::link_password(password_file_) : "");
   }
 
   Exit list(Console& console, const ReceivedShare& share, const Path& part) const {
@@ -208,9 +212,7 @@ it stopped. Paths in a share start at the shared folder, as --list -R shows.)",
   void remember_folders(Console& console) const {
     if (vault_ == nullptr) return;
     try {
-      bool added = false;
-      for (const std::string& folder : folders_) added |= remember_synced_folder(*vault_, folder);
-      if (added) vault_->commit();
+      if (places_.remember_folders(*vault_)) vault_->commit();
     } catch (const Error& error) {
       console.warn("--folder may have to be given again: " + error.full_text(command_wording()));
     }
@@ -223,9 +225,9 @@ it stopped. Paths in a share start at the shared folder, as --list -R shows.)",
   bool list_ = false;
   bool recursive_ = false;
   bool long_ = false;
-  std::vector<std::string> folders_;
+  PlaceFlags places_;
   std::vector<std::string> networks_;
-  std::optional<std::string> ca_file_;
+  std::optional<std::string> password_file_;
   GetOptions options_;
   Vault* vault_ = nullptr;
 };

@@ -2,6 +2,7 @@
 
 #include "base/text.h"
 #include "cli/commands.h"
+#include "cli/links/web_links.h"
 #include "cli/operands.h"
 #include "cli/session.h"
 #include "vault/api/setup.h"
@@ -78,6 +79,7 @@ if it is missing, and a shred then holds even against all providers together.)",
     Vault vault = create_vault(session.home(), session.secrets().new_passphrase(), accounts, parity,
                                session.environment());
     describe(session.console(), vault, session.environment().key_file.has_value());
+    tell_of_browsers(session.console(), vault, accounts);
     if (const auto& key_file = session.environment().key_file) {
       session.console().warn(fmt::format(
           "the vault also needs the key file {}, which no account holds: without it "

@@ -2,6 +2,7 @@
 
 #include "base/text.h"
 #include "cli/commands.h"
+#include "cli/links/web_links.h"
 #include "cli/operands.h"
 #include "cli/session.h"
 #include "vault/api/accounts.h"
@@ -17,7 +18,8 @@ class RearrangingCommand : public Command {
     return {"-n,--dry-run", "Only say how much data would move", &dry_run_};
   }
 
-  Exit perform(Session& session, std::string_view action, const Rearrangement& wanted) const {
+  Exit perform(Session& session, std::string_view action, const Rearrangement& wanted,
+               const std::vector<AccountSpec>& newcomers = {}) const {
     Console& console = session.console();
     const std::optional<Change> begun =
         dry_run_ ? std::nullopt : std::optional(session.open_for_upkeep(action));
@@ -32,6 +34,7 @@ class RearrangingCommand : public Command {
       state_what_is_given_up(console, accounts, parity->parity);
     }
     show(console, vault, change);
+    if (!dry_run_) tell_of_browsers(console, vault, newcomers);
     if (const std::optional<Error> outdated = outdated_key_sheet(vault)) console.warn(*outdated);
     const Exit status = warn_if_pending(console, change.pending);
     if (change.moved.failed == 0) return status;
@@ -93,7 +96,7 @@ class AccountAdd final : public RearrangingCommand {
 
   Exit run(Session& session) override {
     const AccountSpec account = new_account(session, account_);
-    return perform(session, "adding an account", AddAccount{account});
+    return perform(session, "adding an account", AddAccount{account}, {account});
   }
 
  private:
@@ -136,7 +139,7 @@ is interrupted, run it again.)",
 
   Exit run(Session& session) override {
     const AccountSpec account = new_account(session, account_);
-    return perform(session, "replacing an account", ReplaceAccount{name_, account});
+    return perform(session, "replacing an account", ReplaceAccount{name_, account}, {account});
   }
 
  private:

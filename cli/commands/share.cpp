@@ -6,6 +6,7 @@
 #include "base/text.h"
 #include "cli/commands.h"
 #include "cli/friends.h"
+#include "cli/links/web_links.h"
 #include "cli/operands.h"
 #include "cli/sharing.h"
 #include "cli/wording.h"
@@ -24,7 +25,8 @@ bool is_reference(const std::string& subject) {
 /// What every line about a share needs.
 class Describer {
  public:
-  explicit Describer(const Vault& vault) : me_(vault), friends_(list_friends(vault)) {}
+  explicit Describer(const Vault& vault)
+      : vault_(vault), me_(vault), friends_(list_friends(vault)) {}
 
   std::string reference(const Share& share) const {
     // The key of a link that has ended is gone.
@@ -33,6 +35,10 @@ class Describer {
   }
 
   std::string audience(const Share& share) const {
+    if (share.web) {
+      const std::string terms = terms_in_words(share.web->link);
+      return "whoever has the address" + (terms.empty() ? "" : " (" + terms + ')');
+    }
     if (share.kind == ShareKind::link) return "whoever has the link";
     if (share.kind == ShareKind::everyone) return "everyone";
     const std::vector<std::string> names = recipient_names(friends_, share);
@@ -40,8 +46,8 @@ class Describer {
   }
 
   JsonObject json(const Share& share, const Pending& pending) const {
-    return JsonObject()
-        .text("ref", reference(share))
+    JsonObject object;
+    object.text("ref", reference(share))
         .text("kind", kind_word(share.kind))
         .name("path", share.name.empty() ? "" : share.path.text())
         .name("name", share.name)
@@ -54,11 +60,15 @@ class Describer {
         .text("description", share.description)
         .flag("absent", share.absent)
         .flag("direct", share.direct)
+        .flag("web", share.web.has_value())
         .flag("pending", pending.has_value())
         .text("pending_reason", pending ? pending->what() : "");
+    if (share.web) add_web_fields(object, vault_, *share.web);
+    return object;
   }
 
  private:
+  const Vault& vault_;
   Identity me_;
   std::vector<Friend> friends_;
 };
@@ -79,7 +89,7 @@ void foretell_copy(Console& console, const SharePlan& plan) {
 
 /// What the owner must know of a share that is direct, or was.
 void explain_directness(Console& console, const Share& share) {
-  const std::optional<DirectSource> source = share.forwarded.value_or(share.ticket).direct();
+  const std::optional<DirectSource> source = share.given_ticket().direct();
   if (!source) return;
   if (share.direct) {
     console.notice(
@@ -98,7 +108,7 @@ void explain_directness(Console& console, const Share& share) {
 
 /// The one direct share that a path or a reference names.
 Share direct_share_named(const Vault& vault, const std::string& subject) {
-  if (is_reference(subject)) return get_share(vault, share_named_by(parse_reference(subject)));
+  if (is_reference(subject)) return get_share(vault, parse_reference(subject));
   std::vector<Share> shares = shares_at(vault, Path::parse(subject));
   std::erase_if(shares, [](const Share& share) { return !share.direct; });
   if (shares.size() == 1) return shares.front();
@@ -111,7 +121,7 @@ Share direct_share_named(const Vault& vault, const std::string& subject) {
 class MakeShare final : public Command {
  public:
   Syntax syntax() override {
-    return {
+    Syntax syntax{
         .name = "share",
         .summary = "Share a file or folder with friends, by link or in public",
         .details = R"(It prints the share's reference. What is shared with friends follows your
@@ -122,8 +132,13 @@ copied there under new keys, and you need not be online. Otherwise, or with
 --direct, nothing is copied: `strew serve` on any of your devices sends it. --copy
 later makes such a share a copy, under the same reference.
 
+--web prints an address that opens in any browser. It needs an account that anyone
+can read over https, or `strew serve --share-listen`. Whoever hosts the viewer
+could change it and so read that one share; see `strew viewer --help`.
+
 It exits with 3 if the share was made but recipients may not have word of it yet.)",
         .examples = {"strew share /photos --with alice --with bob", "strew share /cv.pdf --link",
+                     "strew share /Trip --web --expires 7d --ask-password",
                      "strew share /films --with bob --direct", "strew share /films --copy",
                      "strew share /thesis.pdf --public --tag physics --description 'On tides'"},
         .parameters = {
@@ -135,6 +150,8 @@ It exits with 3 if the share was made but recipients may not have word of it yet
             {"--copy", "Make a direct share a copy", &copy_},
             {"--tag", "Another word to find a public share by; repeats", &tags_, "TAG"},
             {"--description", "Of a public share; searched too", &description_, "TEXT"}}};
+    std::ranges::move(web_.parameters(), std::back_inserter(syntax.parameters));
+    return syntax;
   }
 
   Exit run(Session& session) override {
@@ -142,8 +159,11 @@ It exits with 3 if the share was made but recipients may not have word of it yet
     Console& console = session.console();
     const Path path = Path::parse(path_);
     const ShareKind wanted = kind();
-    ShareRequest request{
-        .kind = wanted, .tags = tags_, .description = description_.value_or(""), .direct = direct_};
+    ShareRequest request{.kind = wanted,
+                         .tags = tags_,
+                         .description = description_.value_or(""),
+                         .direct = direct_,
+                         .web = web_.wish()};
     if (public_) check_labels(path.name(), request.tags, request.description);
 
     const Change change = session.open_to_change("sharing");
@@ -153,7 +173,7 @@ It exits with 3 if the share was made but recipients may not have word of it yet
     get_entry(vault, path);
     Network network(vault);
     if (isatty(STDERR_FILENO) != 0) {
-      const SharePlan plan = direct_ ? SharePlan() : plan_share(vault, path);
+      const SharePlan plan = direct_ || request.web ? SharePlan() : plan_share(vault, path);
       if (!plan.places.empty()) foretell_copy(console, plan);
       if (public_)
         console.notice("anyone can find it and fetch it, and see that your id published it");
@@ -176,11 +196,13 @@ It exits with 3 if the share was made but recipients may not have word of it yet
     console.print(describer.json(shared.share, shared.pending).number("dht_bytes", dht_bytes));
     console.print(describer.reference(shared.share));
     explain_directness(console, shared.share);
+    if (shared.share.web) explain_web_link(console, vault, *shared.share.web);
     return status;
   }
 
   Exit make_copy(Session& session) const {
-    if (!with_.empty() || link_ || public_ || direct_ || !tags_.empty() || description_) {
+    if (!with_.empty() || link_ || public_ || direct_ || !tags_.empty() || description_ ||
+        web_.is_web() || web_.wish()) {
       throw Error(Fault::invalid, "--copy changes a share that is there, and takes no other option",
                   "Leave out --copy to make a new share.");
     }
@@ -202,15 +224,18 @@ It exits with 3 if the share was made but recipients may not have word of it yet
       "; it shows in `strew inbox` if they have added you as a friend";
 
   ShareKind kind() const {
-    if (int{!with_.empty()} + int{link_} + int{public_} != 1) {
-      throw Error(Fault::invalid, "a share takes exactly one of --with, --link and --public",
+    if (int{!with_.empty()} + int{link_} + int{public_} + int{web_.is_web()} != 1) {
+      throw Error(Fault::invalid, "a share takes exactly one of --with, --link, --web and --public",
                   "See `strew share --help`.");
+    }
+    if (web_.is_web() && direct_) {
+      throw Error(Fault::invalid, "a link for browsers is always a copy", "Leave out --direct.");
     }
     if (!public_ && (!tags_.empty() || description_)) {
       throw Error(Fault::invalid, "--tag and --description are for public shares",
                   "Add --public, or leave them out.");
     }
-    return link_ ? ShareKind::link : public_ ? ShareKind::everyone : ShareKind::friends;
+    return !with_.empty() ? ShareKind::friends : public_ ? ShareKind::everyone : ShareKind::link;
   }
 
   std::string path_;
@@ -221,6 +246,7 @@ It exits with 3 if the share was made but recipients may not have word of it yet
   bool public_ = false;
   bool direct_ = false;
   bool copy_ = false;
+  WebFlags web_;
 };
 
 class ListShares final : public Command {
@@ -254,10 +280,19 @@ why. One that you have ended stays in the list until its end is complete.)",
       rows.push_back({share.name.empty() ? "(shredded)" : printable(share.path.text()),
                       why ? state + ", pending" : state, describer.audience(share),
                       describer.reference(share)});
+      if (share.web) add_other_addresses(rows, vault, *share.web);
     }
     if (!rows.empty()) console.print(format_table(rows));
     for (const PendingShare& one : pending) console.warn(one.why);
     return Exit::done;
+  }
+
+ private:
+  static void add_other_addresses(std::vector<Row>& rows, const Vault& vault, const WebShare& web) {
+    for (const std::string& spare : web.spare_addresses()) rows.push_back({"", "", "spare", spare});
+    const std::string own = own_address_of(vault, web);
+    if (!own.empty() && web.host != WebShare::Host::own_machine)
+      rows.push_back({"", "", "from this machine", own});
   }
 };
 
@@ -273,15 +308,15 @@ cannot be deleted everywhere, or the network cannot be told; `strew shares` list
 that as pending, and `strew sync` and `strew serve` try again.)",
         .examples = {"strew unshare /photos", "strew unshare /photos --with bob",
                      "strew unshare strew-public-ae7k..."},
-        .parameters = {{"SHARE", "A path in the vault, or a reference", &subject_},
+        .parameters = {{"SHARE", "A path in the vault, a reference or an address", &subject_},
                        {"--with", "Only from this friend; repeats", &with_, "NAME"}}};
   }
 
   Exit run(Session& session) override {
     Console& console = session.console();
-    const bool by_reference = is_reference(subject_);
-    const ShareId id = by_reference ? share_named_by(parse_reference(subject_)) : ShareId();
-    const Path path = by_reference ? Path() : Path::parse(subject_);
+    const std::optional<Reference> reference =
+        is_reference(subject_) ? std::optional(parse_reference(subject_)) : std::nullopt;
+    const Path path = reference ? Path() : Path::parse(subject_);
 
     const Change change = session.open_to_change("unsharing");
     Vault& vault = change.vault();
@@ -290,7 +325,7 @@ that as pending, and `strew sync` and `strew serve` try again.)",
     Network network(vault);
     const Describer describer(vault);
     const std::vector<Share> shares =
-        by_reference ? std::vector{get_share(vault, id)} : made_of(vault, path);
+        reference ? std::vector{get_share(vault, *reference)} : made_of(vault, path);
     Exit status = Exit::done;
     for (const auto& [share, ended, pending] :
          with_progress(console, [&] { return unshare(change, with(network), shares, friends); })) {

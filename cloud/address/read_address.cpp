@@ -63,6 +63,14 @@ std::string format_read_address(const ReadAddress& address) {
   return url.substr(kWebScheme.size()) + (address.query.empty() ? "" : '?' + address.query);
 }
 
+ReadAddress read_address_of(const Address& account) {
+  ReadAddress read = parse_read_address(account.read);
+  const std::string& host = read.place.host;
+  if (host == account.host || (account.virtual_hosted && host.ends_with('.' + account.host)))
+    read.place.ca_file = account.ca_file;
+  return read;
+}
+
 bool needs_read_secret(const Address& account) {
   return !account.read.empty() && parse_read_address(account.read).place.needs_secret();
 }

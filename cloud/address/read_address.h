@@ -20,6 +20,9 @@ ReadAddress parse_read_address(std::string_view url);
 /// The one spelling, which `parse_read_address` reads back.
 std::string format_read_address(const ReadAddress& address);
 
+/// The account's `read=` option, which on its own server trusts its `ca=`.
+ReadAddress read_address_of(const Address& account);
+
 /// Whether the account's `read=` option names a login.
 bool needs_read_secret(const Address& account);
 /// The environment variable that may hold that login's secret.

@@ -6,8 +6,14 @@
 
 namespace strew {
 
-/// What a service is told that the object `name` holds: its carrier's type, by the extension.
+/// Of the two files of a viewer, which are the only objects that a browser runs.
+inline constexpr std::string_view kPageEnding = ".html";
+inline constexpr std::string_view kScriptEnding = ".js";
+
+/// What a service is told that the object `name` holds, by its extension.
 constexpr std::string_view content_type_of(std::string_view name) {
+  if (name.ends_with(kPageEnding)) return "text/html; charset=utf-8";
+  if (name.ends_with(kScriptEnding)) return "text/javascript; charset=utf-8";
   for (const CarrierNames& carrier : kCarriers) {
     if (name.ends_with(carrier.extension)) return carrier.content_type;
   }

@@ -45,8 +45,8 @@ void drop_for_good(Index::Transaction& transaction, const Bytes& prefix) {
 
 }  // namespace
 
-std::vector<ShareCells> all_share_cells(Index& index) {
-  return read_cells(index, key_of(Table::shares));
+std::vector<ShareCells> all_share_cells(Index& index, ByteView start) {
+  return read_cells(index, key_of(Table::shares, start));
 }
 
 std::optional<ShareCells> find_share_cells(Index& index, const ShareId& id) {

@@ -21,8 +21,8 @@ struct ShareCells {
   std::map<Bytes, Bytes> revisions;
 };
 
-/// Those that have ended too.
-std::vector<ShareCells> all_share_cells(Index& index);
+/// Those whose ids begin with `start`, and those that have ended too.
+std::vector<ShareCells> all_share_cells(Index& index, ByteView start = {});
 std::optional<ShareCells> find_share_cells(Index& index, const ShareId& id);
 
 void put_share_terms(Index::Transaction& transaction, const ShareId& id, Bytes terms);

@@ -106,16 +106,18 @@ std::string format_reference(const Reference& reference) {
   if (const auto* named = std::get_if<PublicReference>(&reference)) {
     return format_code(kPublicPrefix, named->publisher, named->share);
   }
+  if (const auto* link = std::get_if<WebLink>(&reference)) return format_web_link(*link);
   return format_link(std::get<Ticket>(reference));
 }
 
 bool looks_like_reference(std::string_view text) {
-  return looks_like_link(text) || starts_as_checked(kFriendsPrefix, text) ||
-         starts_as_checked(kPublicPrefix, text);
+  return looks_like_link(text) || looks_like_web_link(text) ||
+         starts_as_checked(kFriendsPrefix, text) || starts_as_checked(kPublicPrefix, text);
 }
 
 Reference parse_reference(std::string_view text) {
   if (looks_like_link(text)) return parse_link(text);
+  if (looks_like_web_link(text)) return parse_web_link(text);
   if (starts_as_checked(kFriendsPrefix, text)) {
     return parse_owned<FriendsReference, IdFingerprint>(kFriendsPrefix, text);
   }
@@ -124,13 +126,22 @@ Reference parse_reference(std::string_view text) {
   }
   throw Error(
       Fault::invalid,
-      fmt::format("that is not a share's reference, which starts with strew-link-, {} or {}",
+      fmt::format("that is not a share's reference, which starts with https://, strew-link-, "
+                  "{} or {}",
                   kFriendsPrefix, kPublicPrefix),
       NextStep::copy_reference);
 }
 
 ShareId share_named_by(const Reference& reference) {
-  return std::visit([](const auto& named) { return named.share; }, reference);
+  return std::visit(
+      []<typename Named>(const Named& named) {
+        if constexpr (std::is_same_v<Named, WebLink>) {
+          return named.has_password() ? ShareId() : Ticket::decode(named.ticket).share;
+        } else {
+          return named.share;
+        }
+      },
+      reference);
 }
 
 }  // namespace strew

@@ -76,6 +76,7 @@ std::string format_reference(const Reference& reference);
 bool looks_like_reference(std::string_view text);
 /// As `parse_id`.
 Reference parse_reference(std::string_view text);
+/// Nil for a link that has a password; `get_share` finds one's own by their salts.
 ShareId share_named_by(const Reference& reference);
 
 }  // namespace strew

@@ -138,7 +138,8 @@ Shared share_path(const Change& change, const WithNetwork& with_network, const P
                   .tags = request.tags,
                   .description = request.description,
                   .direct = request.direct,
-                  .own_node = own_node_names(vault)};
+                  .own_node = own_node_names(vault),
+                  .web = request.web};
   const std::vector<Share> shares = list_shares(vault);
   for (const Friend& recipient : request.friends) {
     require_room(shares, path, recipient);
@@ -164,7 +165,8 @@ Shared make_copy_of(const Change& change, const WithNetwork& with_network, const
 }
 
 Reference reference_of(const Identity& me, const Share& share) {
-  if (share.kind == ShareKind::link) return share.forwarded.value_or(share.ticket);
+  if (share.web) return share.web->link;
+  if (share.kind == ShareKind::link) return share.given_ticket();
   if (share.kind == ShareKind::friends) return FriendsReference{fingerprint_of(me.id()), share.id};
   return PublicReference{me.signer().public_key(), share.id};
 }
@@ -191,6 +193,16 @@ Share get_share(const Vault& vault, const ShareId& id) {
   }
   throw Error(Fault::missing, "that reference is not of a share of yours, or it has ended",
               NextStep::list_shares);
+}
+
+Share get_share(const Vault& vault, const Reference& reference) {
+  if (const auto* link = std::get_if<WebLink>(&reference);
+      link != nullptr && link->has_password()) {
+    for (Share& share : list_shares(vault)) {
+      if (share.web && share.web->link.salt == link->salt) return std::move(share);
+    }
+  }
+  return get_share(vault, share_named_by(reference));
 }
 
 std::vector<Unshared> unshare(const Change& change, const WithNetwork& with_network,

@@ -16,7 +16,7 @@ bool is_about_a_record(const Error& error) {
 }
 
 bool is_synced_only(const MailboxPlaces& places) {
-  return std::ranges::all_of(places, [](const ShareSource& one) { return one.url == "folder"; });
+  return std::ranges::all_of(places, &ShareSource::is_synced_folder);
 }
 
 /// What one poll was told of one friend's mailbox.

@@ -14,7 +14,7 @@ set(parsers
     base/base64 cloud/imap/message cloud/imap/response cloud/rclone/place
     index/heads/coverage index/tree/frame index/heads/head index/heads/marker index/tree/page index/roots/root
     vault/api/path vault/share/manifest vault/share/ticket vault/keys/tokens
-    vault/share/direct/direct_request overlay/sharing/forward
+    vault/share/direct/direct_request vault/share/web/web_link overlay/sharing/forward
     overlay/dht/records overlay/dht/responder overlay/dht/wire
     overlay/dht/line_flow overlay/dht/rings overlay/direct/messages
     overlay/search/sketch overlay/sharing/identity overlay/sharing/records

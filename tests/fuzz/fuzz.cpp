@@ -17,6 +17,7 @@
 #include "cloud/address/read_address.h"
 #include "cloud/dav/dav_listing.h"
 #include "cloud/s3/s3_bucket.h"
+#include "crypto/checked_text.h"
 #include "dav/if_header.h"
 #include "dav/xml.h"
 #include "dht_query.h"
@@ -35,6 +36,7 @@
 #include "support/fakes/memory_account.h"
 #include "target.h"
 #include "vault/api/path.h"
+#include "vault/api/web_links.h"
 #include "vault/keys/tokens.h"
 #include "vault/share/direct/direct_request.h"
 #include "vault/share/manifest.h"
@@ -339,6 +341,23 @@ Target share_link() {
           }};
 }
 
+/// It also reads its input as the body, which a checksum would otherwise keep the fuzzer from.
+Target web_link() {
+  const Ticket ticket{
+      .share = id_of<ShareId>('s'), .revision = 1, .sources = {{"https://s.invalid"}}};
+  const WebLink seed{
+      .viewer = "https://s.invalid/v.html", .beside = true, .ticket = ticket.encode()};
+  const Bytes body =
+      RecordWriter().number(9).number(0).number(1).bytes(Bytes(16, 's')).bytes("t").finish();
+  return {{format_web_link(seed), '\1' + body}, [](ByteView in) {
+            const WebLink link = parse_web_link(
+                looks_like_web_link(in) ? Bytes(in) : format_checked("strew-web-", in));
+            require(accepts([&] { require(parse_web_link(format_web_link(link)) == link); }));
+            if (link.expiry()) require(link.has_expired(*link.expiry()));
+            if (link.rounds <= 1) link.open("password");
+          }};
+}
+
 Target read_url() {
   return {{"folder", "https://me@share.invalid/s?x=%20", "s3+https://KEY@s3.invalid/b/p?region=r"},
           [](ByteView in) {
@@ -487,6 +506,7 @@ void choose(std::string_view name, const std::filesystem::path& corpus) {
       {"name_text", name_text},
       {"token", token},
       {"share_link", share_link},
+      {"web_link", web_link},
       {"read_url", read_url},
       {"manifest", manifest},
       {"direct_request", direct_request},

@@ -63,7 +63,9 @@ void check_same_account(Vault& vault, const AccountRecord& changed) {
 
 void check_shares_keep_a_place(const Vault& vault, const AccountRecord& changed) {
   const auto is_other = [&](const ShareAccount& place) { return place.account.id != changed.id; };
-  const size_t shares = std::ranges::count(list_shares(vault), false, &Share::direct);
+  const size_t shares = std::ranges::count_if(list_shares(vault), [](const Share& share) {
+    return !share.direct && !(share.web && share.web->host == WebShare::Host::own_machine);
+  });
   if (shares == 0 || parse_address(changed.spec.url).has_read_access() ||
       std::ranges::any_of(share_accounts(vault), is_other)) {
     return;

@@ -62,11 +62,15 @@ struct Share {
   /// Set for a link for browsers. Its `ticket` is never shown, since that needs no password.
   std::optional<WebShare> web;
 
+  bool has_expired(Timestamp now) const { return web && web->link.has_expired(now); }
   /// The ticket that a link spells.
   const Ticket& given_ticket() const { return forwarded ? *forwarded : ticket; }
   /// Whether the network must have word of it. If not, it is a link that changes with its ticket.
   bool is_announced() const { return kind != ShareKind::link || forwarded; }
 };
+
+/// What is given out for a link: its address if it is for browsers.
+std::string link_text(const Share& share);
 
 /// Oldest first. Ended shares are not among them.
 std::vector<Share> list_shares(const Vault& vault);
@@ -132,8 +136,8 @@ struct NewShare {
 /// has read access. If `path` is shared with friends already, that share is brought up to date and
 /// gets the recipients instead; if it was absent, it has only those from then on. If a copy is
 /// wanted of just what a direct share of the same kind shows, that share becomes the copy. Throws
-/// as `plan_share` does, and Fault::conflict, with each account's reason, if browsers could not open
-/// a link for them. A failure shares nothing.
+/// as `plan_share` does, and Fault::conflict, with each account's reason, if browsers could not
+/// open a link for them. A failure shares nothing.
 Share create_share(const Change& change, const Path& path, const NewShare& wanted);
 /// Makes a direct share a copy, and commits. Throws Fault::conflict if it is one already or, saying
 /// how to add it, if no account has read access.
@@ -174,8 +178,8 @@ struct ShareChanges {
 /// Whether a share for friends differs from its files or has a former friend as a recipient, or a
 /// link has expired. It reads the shared trees, and only from the home.
 bool has_outdated_share(const Vault& vault);
-/// When the next link expires, which may have passed. Touches only the home.
-std::optional<Timestamp> next_expiry(const Vault& vault);
+/// The first expiry of a link that is later than `after`. Touches only the home.
+std::optional<Timestamp> next_expiry(const Vault& vault, Timestamp after = {});
 
 struct PendingShare {
   /// Of one that has ended, only the id, kind, path and name are left. The name is empty if the

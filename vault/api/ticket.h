@@ -13,6 +13,7 @@
 namespace strew {
 
 inline constexpr size_t kMaxTicketSize = 64 * kKiB;
+inline constexpr std::string_view kSyncedFolderUrl = "folder";
 
 struct Wrapping;
 
@@ -26,8 +27,13 @@ struct ShareSource {
   uint64_t carrier = 0;
   uint64_t max_object = 0;
 
-  /// For an account that has a `read=` option.
   static ShareSource of(const AccountSpec& account);
+  /// Whether it can only be read from a synced copy that the recipient names.
+  bool is_synced_folder() const { return url == kSyncedFolderUrl; }
+  /// The same objects in such a copy.
+  ShareSource as_synced_folder() const {
+    return {Bytes(kSyncedFolderUrl), {}, carrier, max_object};
+  }
   /// One that reads the objects there. Throws Fault::newer_format for an unknown carrier.
   Wrapping wrapping() const;
 
@@ -64,6 +70,8 @@ struct Ticket {
   Digest hash;
   /// Places that hold the manifest: one more than the share's parity. The manifest lists all.
   std::vector<ShareSource> sources;
+  /// Its one source stands for all that the manifest lists. This is not encoded.
+  bool has_one_place = false;
 
   /// Set if the share has no copy. It never throws for a ticket that `decode` has returned.
   std::optional<DirectSource> direct() const;

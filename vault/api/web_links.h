@@ -32,9 +32,14 @@ struct WebLink {
   Bytes ticket;
 
   bool has_password() const { return rounds != 0; }
-  bool has_expired(Timestamp now) const;
-  /// Ignores `password` if it has none. Throws Fault::denied for a wrong one, and otherwise as
-  /// `Ticket::decode` does.
+  std::optional<Timestamp> expiry() const {
+    return expires == 0 ? std::nullopt : std::optional(Timestamp{static_cast<int64_t>(expires)});
+  }
+  bool has_expired(Timestamp now) const { return expiry() && now >= *expiry(); }
+  /// Throws Fault::missing, saying since when.
+  void require_unexpired(Timestamp now) const;
+  /// The ticket to read with. It ignores `password` if it has none. Throws Fault::denied for a
+  /// wrong one, and otherwise as `Ticket::decode` does.
   Ticket open(std::string_view password) const;
 
   bool operator==(const WebLink&) const = default;
@@ -62,7 +67,7 @@ void check_web_wish(const WebWish& wish, Timestamp now);
 
 /// What a share has if it is a link for browsers.
 struct WebShare {
-  /// Who serves the viewer at its address.
+  /// Who serves the viewer at its address. The numbers are stored.
   enum class Host : uint8_t {
     /// The account on which strew has stored it.
     account,
@@ -97,7 +102,7 @@ std::vector<BrowserFitness> try_for_browsers(Vault& vault,
                                              const std::vector<std::string>& names = {});
 
 /// The viewer's files by name, for a user who hosts them.
-std::vector<std::pair<std::string, ByteView>> viewer_for_hosting();
+std::vector<std::pair<std::string, Bytes>> viewer_for_hosting();
 
 // Links from the user's own machine. Under its base address, a server answers with the viewer's
 // page for the base itself, with its worker for `index.js`, and with `WebObjects` for other names.

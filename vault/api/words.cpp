@@ -58,6 +58,11 @@ std::string_view type_name(EntryType type) {
   return type == EntryType::symlink ? "symlink" : "file";
 }
 
+std::string_view host_word(WebShare::Host host) {
+  if (host == WebShare::Host::own_machine) return "own_machine";
+  return host == WebShare::Host::trusted ? "trusted" : "account";
+}
+
 std::string_view kind_word(ShareKind kind) {
   return kind == ShareKind::link ? "link" : kind == ShareKind::friends ? "friends" : "public";
 }

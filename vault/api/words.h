@@ -7,6 +7,7 @@
 #include "base/error.h"
 #include "base/version.h"
 #include "vault/api/types.h"
+#include "vault/api/web_links.h"
 
 // The words that all front ends use for the same things. Scripts rely on the names.
 namespace strew {
@@ -19,6 +20,8 @@ std::string_view fault_name(Fault fault);
 std::string state_name(AccountState state);
 std::string_view type_name(EntryType type);
 std::string_view kind_word(ShareKind kind);
+/// "account", "trusted" or "own_machine".
+std::string_view host_word(WebShare::Host host);
 std::string_view risk_name(Risk risk);
 std::string_view attention_name(AttentionKind kind);
 

@@ -31,7 +31,7 @@ Chunk ChunkStore::store(ByteView plain) {
       settle(chunk.hash, std::nullopt);
       return *stored;
     }
-    const ByteView condensed = condense(plain);
+    const ByteView condensed = sink_ == nullptr || sink_->compresses() ? condense(plain) : plain;
     if (sink_ != nullptr) sink_->place(chunk, condensed);
     stored_bytes_ += condensed.size() + kSealTagSize;
   } catch (const std::exception&) {

@@ -26,6 +26,8 @@ class Packer final : public PackSink {
     ChunkStore::Recall recall;
     /// Gets each pack, unpadded. Once it returns, `recall` must find the chunks.
     std::function<void(const PackId&, const Buffer&, const std::vector<Chunk>&)> store;
+    /// For a reader that cannot expand chunks.
+    bool is_uncompressed;
   };
 
   explicit Packer(ChunkIo& io, Elsewhere elsewhere = {});
@@ -38,6 +40,7 @@ class Packer final : public PackSink {
   ChunkStore& store() { return store_; }
 
   void place(Chunk& chunk, ByteView condensed) override;
+  bool compresses() const override { return !elsewhere_.is_uncompressed; }
 
   /// Whether none of these chunks is in a pack that is still on its way.
   bool have_arrived(const std::vector<Chunk>& chunks) const;

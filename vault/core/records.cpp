@@ -48,9 +48,7 @@ void change_records(Vault& vault, const std::function<RecordChanges()>& decide) 
 void commit_and_merge(Vault& vault, std::string_view action) {
   if (!vault.has_quorum()) vault.refresh();
   vault.commit();
-  VaultCore& core = core_of(vault);
-  core.hear(VaultCore::Hear::quorum, action);
-  if (const std::optional<Error> unread = core.connections()->unread()) throw Error(*unread);
+  core_of(vault).hear_and_read(VaultCore::Hear::quorum, action);
 }
 
 std::map<ShareId, Bytes> posted_terms(const Vault& vault) {

@@ -111,6 +111,11 @@ void VaultCore::hear(Hear whom, std::string_view action) {
   }
 }
 
+void VaultCore::hear_and_read(Hear whom, std::string_view action) {
+  hear(whom, action);
+  if (const std::optional<Error> unread = connections()->unread()) throw Error(*unread);
+}
+
 bool VaultCore::is_current() {
   const std::shared_ptr<Connections> used = connections();
   return used->heard().size() >= used->needed() && !used->unread();

@@ -56,6 +56,8 @@ struct VaultCore {
   /// not do: another thread may take an account back at any time, with its heads unread.
   enum class Hear { quorum, all };
   void hear(Hear whom, std::string_view action);
+  /// The same, and throws too if a head that they showed cannot be read.
+  void hear_and_read(Hear whom, std::string_view action);
   /// Whether the last refresh has merged every commit: k accounts answered, and all that they
   /// showed could be read. If not, what another device's clean-up has deleted may look lost.
   bool is_current();

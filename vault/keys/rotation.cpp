@@ -188,8 +188,7 @@ class Rotation {
   FoundKeyParts look() {
     require_all();
     FoundKeyParts key_parts = learn_from_parts(core_);
-    core_.hear(VaultCore::Hear::all, "replacing the root key");
-    if (const std::optional<Error> unread = core_.connections()->unread()) throw Error(*unread);
+    core_.hear_and_read(VaultCore::Hear::all, "replacing the root key");
     return key_parts;
   }
 

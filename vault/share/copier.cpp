@@ -16,6 +16,7 @@
 #include "vault/core/rooms.h"
 #include "vault/share/direct/direct_revision.h"
 #include "vault/share/packs.h"
+#include "vault/share/placement.h"
 #include "vault/share/selection.h"
 
 namespace strew {
@@ -83,6 +84,7 @@ class Copier {
     if (!record.revisions.empty() && !record.share.direct) old_ = current_copy(vault, record);
     copy_.ticket = {.share = record.share.id, .revision = record.share.revision + 1};
     copy_.manifest.entries = std::move(order_.entries);
+    copy_.hosts = std::move(order_.hosts);
   }
 
   ShareCopy run() {
@@ -184,8 +186,8 @@ class Copier {
 
   void copy_files() {
     const std::vector<size_t> numbers = files_to_copy();
-    Packer packer(
-        io_, {std::bind_front(&Copier::recall, this), std::bind_front(&Copier::store_pack, this)});
+    Packer packer(io_, {std::bind_front(&Copier::recall, this),
+                        std::bind_front(&Copier::store_pack, this), record_.web.has_value()});
     std::optional<Cutter> cutter;
     Download from_vault(io_);
     std::optional<SharedFolders> wider;
@@ -218,16 +220,15 @@ class Copier {
     packer.flush();
   }
 
-  /// The present places, and the former ones that it names.
+  /// The new places, and the other present and former ones that it names.
   std::vector<ShareAccount> places_of_old_copy() const {
     std::vector<ShareAccount> places = folders_.places();
-    for (ShareAccount& former : former_share_accounts(vault_)) {
-      const auto is_same = [&](const ShareAccount& one) {
-        return one.account.id == former.account.id;
-      };
-      if (old_.manifest.sources.contains(former.account.id) &&
-          std::ranges::none_of(places, is_same)) {
-        places.push_back(std::move(former));
+    std::vector<ShareAccount> others = places_open_to(vault_, record_);
+    std::ranges::move(former_share_accounts(vault_), std::back_inserter(others));
+    for (ShareAccount& other : others) {
+      if (old_.manifest.sources.contains(other.id()) &&
+          std::ranges::count(places, other.id(), &ShareAccount::id) == 0) {
+        places.push_back(std::move(other));
       }
     }
     return places;
@@ -287,7 +288,7 @@ class Copier {
     const std::vector<ShareAccount>& places = folders_.places();
     for (const ShareAccount& place : places)
       copy_.manifest.sources[place.account.id] = place.source;
-    copy_.seal();
+    copy_.seal(!record_.web);
     Ticket& ticket = copy_.ticket;
     written_.insert(manifest_id(ticket));
     AccountPool& pool = folders_.pool();
@@ -298,7 +299,7 @@ class Copier {
     // Synced folders are searched for the manifest whether the ticket names them or not.
     std::vector<size_t> best = pool.everyone();
     std::ranges::stable_sort(best, {}, [&](size_t at) {
-      return std::pair(std::ranges::count(holders, at) == 0, places[at].source.url == "folder");
+      return std::pair(std::ranges::count(holders, at) == 0, places[at].source.is_synced_folder());
     });
     best.resize(folders_.parity() + 1);
     for (const size_t position : best) ticket.sources.push_back(places[position].source);

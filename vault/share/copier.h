@@ -17,6 +17,8 @@ struct CopyOrder {
   bool ends_direct = false;
   /// For the first revision of a direct share; see `NewShare`.
   std::vector<std::string> own_node;
+  /// For a link for browsers; see WebPlacement.
+  std::vector<AccountId> hosts;
   std::function<void(const Path& file, ByteView bytes)> observe;
   Operation operation;
 };

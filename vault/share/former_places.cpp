@@ -4,6 +4,7 @@
 #include "vault/core/vault_core.h"
 #include "vault/share/access/grants.h"
 #include "vault/share/mailboxes.h"
+#include "vault/share/placement.h"
 #include "vault/share/records.h"
 #include "vault/share/shared_folders.h"
 #include "vault/share/upkeep.h"
@@ -14,16 +15,22 @@ namespace strew {
 void note_account_change(Index::Transaction& transaction, const AccountRecord& before,
                          const std::optional<AccountRecord>& after, Timestamp now) {
   note_forwarding(transaction, before, after, now);
-  if (parse_address(before.spec.url).read.empty()) return;
-  if (!after || !has_same_shared_folder(before, *after)) put_former_place(transaction, before);
+  const Address was = parse_address(before.spec.url);
+  const bool is_given_up = was.read.empty()
+                               ? was.kind != AccountKind::imap &&
+                                     !unread_copies(transaction.index()).empty() &&
+                                     (!after || parse_address(after->spec.url).shared != was.shared)
+                               : !after || !has_same_shared_folder(before, *after);
+  if (is_given_up) put_former_place(transaction, before);
 }
 
 std::vector<Share> links_on(const Vault& vault, const AccountId& account) {
   std::vector<Share> links;
   for (const ShareRecord& record : share_records(vault)) {
     if (record.share.is_announced() || record.revisions.empty()) continue;
-    if (current_copy(vault, record).manifest.sources.contains(account))
-      links.push_back(record.share);
+    std::vector<ShareAccount> places = places_open_to(vault, record);
+    std::erase_if(places, [&](const ShareAccount& place) { return place.id() == account; });
+    if (is_misplaced(vault, record, places)) links.push_back(record.share);
   }
   return links;
 }

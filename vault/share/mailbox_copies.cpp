@@ -18,9 +18,9 @@ std::vector<Member> open_mailbox_places(const std::vector<ShareSource>& places,
   std::vector<Member> members;
   std::vector<ShareSource> synced;
   for (const ShareSource& place : places) {
-    if (place.url != "folder") members.push_back(open_source({}, place, remote, clock, refused));
-    const ShareSource copy{
-        .url = "folder", .carrier = place.carrier, .max_object = place.max_object};
+    if (!place.is_synced_folder())
+      members.push_back(open_source({}, place, remote, clock, refused));
+    const ShareSource copy = place.as_synced_folder();
     if (std::ranges::count(synced, copy) == 0) synced.push_back(copy);
   }
   for (const std::filesystem::path& folder : options.folders) {

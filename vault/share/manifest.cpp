@@ -323,13 +323,13 @@ Manifest decode_manifest(ByteView body) {
   }
 }
 
-SealedManifest seal_manifest(ByteView body) {
+SealedManifest seal_manifest(ByteView body, bool may_compress) {
   if (body.size() > kMaxManifestSize) {
     throw Error(Fault::invalid,
                 fmt::format("the list of its files exceeds {}", format_size(kMaxManifestSize)),
                 "Share it in several parts.");
   }
-  const ByteView condensed = condense(body);
+  const ByteView condensed = may_compress ? condense(body) : body;
   SealedManifest sealed{Bytes(kMagic) + kManifestVersion + to_big_endian(body.size())};
   sealed.object.resize(kHeaderSize + condensed.size() + kSealTagSize);
   sealed.key = seal_into(condensed, MutableBytes(sealed.object).subspan(kHeaderSize));
@@ -352,6 +352,10 @@ ShardId shared_object_id(const ShareId& share, uint32_t revision, uint64_t seria
 ShardId manifest_id(const Ticket& ticket) {
   return shared_object_id(ticket.share, ticket.revision,
                           from_big_endian(ticket.hash.view()) >> 16U);
+}
+
+Bytes share_mark_of(const ShardId& object) {
+  return Bytes(object.view().substr(0, kShareMarkSize));
 }
 
 bool belongs_to(const ShardId& object, const ShareId& share) {

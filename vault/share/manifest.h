@@ -72,7 +72,7 @@ struct SealedManifest {
 };
 
 /// Throws Fault::invalid past the limit.
-SealedManifest seal_manifest(ByteView body);
+SealedManifest seal_manifest(ByteView body, bool may_compress = true);
 /// For anyone's bytes. Throws as `decode_manifest` does.
 Manifest open_manifest(ByteView object, const Key& key);
 
@@ -80,6 +80,8 @@ Manifest open_manifest(ByteView object, const Key& key);
 /// revision wrote it, so that leftovers can be known from a listing.
 ShardId shared_object_id(const ShareId& share, uint32_t revision, uint64_t serial);
 ShardId manifest_id(const Ticket& ticket);
+/// The start of its share's id.
+Bytes share_mark_of(const ShardId& object);
 bool belongs_to(const ShardId& object, const ShareId& share);
 uint32_t revision_of(const ShardId& object);
 

@@ -7,6 +7,7 @@
 #include "vault/api/shares.h"
 #include "vault/core/vault_core.h"
 #include "vault/share/obstacles.h"
+#include "vault/share/placement.h"
 #include "vault/share/records.h"
 #include "vault/share/shared_folders.h"
 
@@ -60,7 +61,8 @@ class PendingFinder {
   }
 
   Pending why_not_copied(const Share& share) const {
-    return places_.empty() && !share.direct ? no_read_access() : obstacle(share.id, Step::copying);
+    return places_.empty() && !share.direct && !share.web ? no_read_access()
+                                                          : obstacle(share.id, Step::copying);
   }
 
   Pending why_not_announced(const Share& share) const {
@@ -86,12 +88,21 @@ class PendingFinder {
 
   /// Whether its ticket, or the one that is forwarded to it, leads to no network of the vault's.
   bool is_stranded(const Share& share) const {
-    const std::optional<DirectSource> source = share.forwarded.value_or(share.ticket).direct();
+    const std::optional<DirectSource> source = share.given_ticket().direct();
     if (!source || source->is_own_node) return false;
     const std::vector<Bytes> joined = members_of(vault_, Remembered::networks);
     // Other kinds get a new ticket when the networks change.
     if (share.kind != ShareKind::link) return joined.empty();
     return std::ranges::find_first_of(source->networks, joined) == source->networks.end();
+  }
+
+  /// It reads no manifest, so of most shares it judges only the ticket.
+  bool has_lost_its_places(const ShareRecord& record) const {
+    if (record.web) return is_misplaced(vault_, record, places_open_to(vault_, record));
+    const auto is_offered = [this](const ShareSource& source) {
+      return std::ranges::count(places_, source, &ShareAccount::source) > 0;
+    };
+    return !record.share.direct && !std::ranges::all_of(record.share.ticket.sources, is_offered);
   }
 
   void add(PendingShare pending, const std::string& state, const Pending& why) {
@@ -104,9 +115,6 @@ class PendingFinder {
     const Share& share = record.share;
     const std::string name = "the share of " + quote(share.path.text());
     const auto is_former = [this](const Recipient& one) { return former_friends_.contains(one); };
-    const auto is_offered = [this](const ShareSource& source) {
-      return std::ranges::count(places_, source, &ShareAccount::source) > 0;
-    };
     PendingShare pending{.share = share, .takes_back = true, .why = Error(Fault::failed, "")};
     if (std::ranges::any_of(share.recipients, is_former) ||
         record.removals != record.removals_then) {
@@ -116,6 +124,8 @@ class PendingFinder {
       return add(pending, "what was taken back from " + name + " may still be read",
                  why_not_revoked(share.id));
     }
+    if (share.has_expired(vault_.environment().clock.now()))
+      return add(pending, name + " has expired, but its copy may still be read", std::nullopt);
     pending.takes_back = false;
     if (is_stranded(share)) {
       return add(pending, name + " cannot be fetched",
@@ -123,7 +133,7 @@ class PendingFinder {
                        Advice("Unshare it and share it again, or go back to one.")
                            .then(NextStep::join_network)));
     }
-    if (!share.direct && !std::ranges::all_of(share.ticket.sources, is_offered)) {
+    if (has_lost_its_places(record)) {
       return add(pending, name + " relies on read access that was changed or removed",
                  why_not_copied(share));
     }

@@ -80,19 +80,21 @@ class ReceivedPacks final : public SharePacks {
   const bool synced_;
 };
 
-std::vector<Member> open_sources(const Manifest& manifest, const ReceiveOptions& options,
-                                 Clock& clock) {
+std::vector<Member> open_sources(const Manifest& manifest, const Ticket& ticket,
+                                 const ReceiveOptions& options, Clock& clock) {
   std::vector<Member> members;
   members.reserve(manifest.sources.size());
   for (const auto& [id, source] : manifest.sources) {
-    members.push_back(open_source(id, source, options, clock));
+    members.push_back(
+        open_source(id, ticket.has_one_place ? ticket.sources.front() : source, options, clock));
   }
   return members;
 }
 
-bool has_synced_source(const Manifest& manifest) {
-  return std::ranges::any_of(manifest.sources,
-                             [](const auto& source) { return source.second.url == "folder"; });
+bool has_synced_source(const Manifest& manifest, const Ticket& ticket) {
+  return !ticket.has_one_place && std::ranges::any_of(manifest.sources, [](const auto& source) {
+    return source.second.is_synced_folder();
+  });
 }
 
 /// A direct share's hashes are its owner's word, so one owner must not be able to give a file the
@@ -123,10 +125,10 @@ struct CopyReader {
   CopyReader(const Manifest& manifest, const Ticket& ticket, const ReceiveOptions& options,
              const Environment& environment, WorkerPool& transfers)
       : warnings(environment.reporter),
-        pool(open_sources(manifest, options, environment.clock), environment.timeouts, warnings,
-             environment.clock),
+        pool(open_sources(manifest, ticket, options, environment.clock), environment.timeouts,
+             warnings, environment.clock),
         reader(pool, warnings),
-        packs(manifest, ticket, pool, reader, transfers, has_synced_source(manifest)) {}
+        packs(manifest, ticket, pool, reader, transfers, has_synced_source(manifest, ticket)) {}
 
   RecipientReporter warnings;
   AccountPool pool;

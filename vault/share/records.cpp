@@ -4,9 +4,46 @@
 
 #include "vault/api/records.h"
 #include "vault/core/vault_core.h"
+#include "vault/share/web/viewers.h"
 
 namespace strew {
 namespace {
+
+/// It comes before the ticket in the details of a link for browsers. The first release takes that
+/// for a newer ticket, and so never copies the share again in a way that no browser could read.
+constexpr char kWebDetailsMark = 'w';
+
+/// What the first release shows of a link for browsers. It opens nothing, and serves to end it.
+Ticket stand_in_for(const Ticket& ticket) {
+  return {.share = ticket.share, .revision = ticket.revision, .sources = {{"web"}}};
+}
+
+WebPlacement placement_of(const ShareCopy& copy) {
+  WebPlacement placement{copy.manifest.sources, copy.ticket.sources.size() - 1, copy.hosts};
+  for (const auto& [id, layout] : copy.manifest.packs) {
+    placement.parity = std::min<size_t>(placement.parity, layout.parity_shards());
+  }
+  return placement;
+}
+
+WebShare web_share_of(const Vault& vault, const ShareRecord& record) {
+  const WebTerms& terms = record.web.value();
+  std::string first = record.is_for_own_machine() ? own_link_address(vault) : "";
+  if (first.empty()) first = terms.address;
+  WebShare web{.host = terms.host};
+  const std::vector<AccountId>& hosts = record.placement.hosts;
+  if (!hosts.empty()) first = viewer_page_at(record.placement.sources.at(hosts[0]), terms.viewer);
+  if (hosts.size() > 1) {
+    for (const AccountRecord& account : accounts_of(core_of(vault).index)) {
+      if (std::find(hosts.begin() + 1, hosts.end(), account.id) == hosts.end()) continue;
+      const ShareSource& source = record.placement.sources.at(account.id);
+      if (source == ShareSource::of(account.spec))
+        web.spare_viewers.push_back(viewer_page_at(source, terms.viewer));
+    }
+  }
+  web.link = terms.link_to(record.share.ticket, std::move(first));
+  return web;
+}
 
 void read_terms(ShareRecord& record, ByteView terms) {
   RecordReader in(terms);
@@ -28,6 +65,7 @@ void read_terms(ShareRecord& record, ByteView terms) {
   record.spared = in.ids<FormerPlaceId>();
   if (!in.at_end()) share.path = Path::parse(in.bytes());
   if (!in.at_end()) record.anchor->last_seen = in.id<VersionId>();
+  if (!in.at_end()) record.web = WebTerms::decode(in.bytes());
 }
 
 void read_summary(ShareRecord& record, ByteView summary) {
@@ -44,7 +82,11 @@ void read_summary(ShareRecord& record, ByteView summary) {
   record.removals_then = in.id<Digest>();
   if (!in.at_end()) share.name = in.bytes();
   share.direct = share.ticket.direct().has_value();
-  if (!in.at_end()) share.forwarded = Ticket::decode(in.bytes());
+  if (const ByteView given = in.at_end() ? ByteView() : in.bytes(); !given.empty())
+    share.forwarded = Ticket::decode(given);
+  if (!record.web) return;
+  share.ticket = Ticket::decode(in.bytes());
+  record.placement = WebPlacement::decode(in.bytes());
 }
 
 Bytes summary_of(const ShareRecord& record, const ShareCopy& copy) {
@@ -52,7 +94,7 @@ Bytes summary_of(const ShareRecord& record, const ShareCopy& copy) {
   uint64_t size = 0;
   for (const SharedEntry& entry : entries) size += entry.size;
   RecordWriter out;
-  out.bytes(copy.ticket.encode())
+  out.bytes((record.web ? stand_in_for(copy.ticket) : copy.ticket).encode())
       .number(static_cast<uint64_t>(entries.empty() ? EntryType::deleted : entries.front().type))
       .number(size)
       .number(std::ranges::count(entries, EntryType::file, &SharedEntry::type))
@@ -60,10 +102,11 @@ Bytes summary_of(const ShareRecord& record, const ShareCopy& copy) {
       .id(record.removals)
       .bytes(entries.empty() ? record.share.name : entries.front().name);
   if (record.share.forwarded) out.bytes(record.share.forwarded->encode());
+  if (record.web) out.bytes({}).bytes(copy.ticket.encode()).bytes(placement_of(copy).encode());
   return out.finish();
 }
 
-Bytes details_of(const ShareCopy& copy) {
+Bytes details_of(const ShareRecord& record, const ShareCopy& copy) {
   RecordWriter checks;
   for (const auto& [id, layout] : copy.manifest.packs) {
     checks.id(layout.check_key);
@@ -72,7 +115,7 @@ Bytes details_of(const ShareCopy& copy) {
   RecordWriter contents;
   for (const SharedEntry& entry : copy.manifest.entries) contents.id(entry.content);
   return RecordWriter()
-      .bytes(copy.ticket.encode())
+      .bytes(Bytes(record.web ? 1 : 0, kWebDetailsMark) + copy.ticket.encode())
       .bytes(copy.object)
       .bytes(checks.finish())
       .bytes(contents.finish())
@@ -80,7 +123,7 @@ Bytes details_of(const ShareCopy& copy) {
       .finish();
 }
 
-ShareRecord record_of(ShareCells cells) {
+ShareRecord record_of(const Vault& vault, ShareCells cells) {
   ShareRecord record{.share = {.id = cells.id}, .removals = cells.removals};
   record.share.recipients = std::move(cells.recipients);
   read_terms(record, cells.terms);
@@ -91,15 +134,17 @@ ShareRecord record_of(ShareCells cells) {
       return Ticket::decode(RecordReader(cells.revisions.at(name)).bytes()).direct().has_value();
     });
   }
-  if (!record.revisions.empty()) read_summary(record, cells.revisions.at(record.revisions.back()));
+  if (record.revisions.empty()) return record;
+  read_summary(record, cells.revisions.at(record.revisions.back()));
+  if (record.web) record.share.web = web_share_of(vault, record);
   return record;
 }
 
 }  // namespace
 
-void ShareCopy::seal() {
+void ShareCopy::seal(bool may_compress) {
   const Bytes body = encode_manifest(manifest);
-  SealedManifest sealed = seal_manifest(body);
+  SealedManifest sealed = seal_manifest(body, may_compress);
   decode_manifest(body);
   object = std::move(sealed.object);
   ticket.key = sealed.key;
@@ -114,10 +159,10 @@ std::set<ShardId> ShareCopy::objects() const {
   return ids;
 }
 
-std::vector<ShareRecord> share_records(const Vault& vault) {
+std::vector<ShareRecord> share_records(const Vault& vault, ByteView start) {
   std::vector<ShareRecord> records;
-  for (ShareCells& cells : all_share_cells(core_of(vault).index)) {
-    if (!cells.terms.empty()) records.push_back(record_of(std::move(cells)));
+  for (ShareCells& cells : all_share_cells(core_of(vault).index, start)) {
+    if (!cells.terms.empty()) records.push_back(record_of(vault, std::move(cells)));
   }
   std::ranges::stable_sort(records, {}, [](const ShareRecord& one) { return one.share.created; });
   return records;
@@ -126,7 +171,7 @@ std::vector<ShareRecord> share_records(const Vault& vault) {
 std::optional<ShareRecord> find_share_record(const Vault& vault, const ShareId& id) {
   std::optional<ShareCells> cells = find_share_cells(core_of(vault).index, id);
   if (!cells || cells->terms.empty()) return std::nullopt;
-  return record_of(std::move(*cells));
+  return record_of(vault, std::move(*cells));
 }
 
 ShareRecord get_share_record(const Vault& vault, const ShareId& id) {
@@ -141,7 +186,9 @@ ShareCopy load_copy(const Vault& vault, const ShareId& id, const Bytes& revision
     throw Error(Fault::conflict, "another device has just changed the share", "Try again.");
   }
   RecordReader in(details);
-  ShareCopy copy{.ticket = Ticket::decode(in.bytes()), .object = Bytes(in.bytes())};
+  ByteView ticket = in.bytes();
+  if (ticket.starts_with(kWebDetailsMark)) ticket.remove_prefix(1);
+  ShareCopy copy{.ticket = Ticket::decode(ticket), .object = Bytes(in.bytes())};
   copy.manifest = open_manifest(copy.object, copy.ticket.key);
   RecordReader checks = in.record();
   for (auto& [pack, layout] : copy.manifest.packs) {
@@ -186,14 +233,16 @@ void save_terms(Index::Transaction& transaction, const ShareRecord& record) {
     out.number(static_cast<uint64_t>(anchor->type)).id(anchor->place.folder);
     out.bytes(anchor->place.name).id(anchor->version).number(anchor->was_gone ? 1 : 0);
     out.ids(record.spared).bytes(share.path.text()).id(anchor->last_seen);
+    if (record.web) out.bytes(record.web->encode());
   }
+  if (record.is_for_own_machine()) put_unread_copy(transaction, share.id);
   put_share_terms(transaction, share.id, out.finish());
 }
 
 void save_copy(Index::Transaction& transaction, const ShareRecord& record, const ShareCopy& copy) {
   for (const Bytes& name : record.revisions) drop_revision(transaction, record.share.id, name);
   put_revision(transaction, record.share.id, manifest_id(copy.ticket).view(),
-               summary_of(record, copy), details_of(copy));
+               summary_of(record, copy), details_of(record, copy));
 }
 
 Debt debt_for(const Vault& vault, const ShareRecord& record, Debt::Kind kind) {

@@ -6,6 +6,7 @@
 #include "vault/api/shares.h"
 #include "vault/share/manifest.h"
 #include "vault/share/subject.h"
+#include "vault/share/web/terms.h"
 
 // What the owner's index holds of a share.
 namespace strew {
@@ -27,7 +28,11 @@ struct ShareRecord {
   Digest removals;
   /// The names of its revisions in the index, the current one last.
   std::vector<Bytes> revisions;
+  /// Of a link for browsers.
+  std::optional<WebTerms> web;
+  WebPlacement placement;
 
+  bool is_for_own_machine() const { return web && web->host == WebShare::Host::own_machine; }
   bool follows() const { return share.kind == ShareKind::friends && !revisions.empty(); }
   /// Whether a ticket that a removed recipient has may still be good. Of revisions that were made
   /// at once, each may also have deleted objects of the other.
@@ -44,16 +49,18 @@ struct ShareCopy {
   Bytes object;
   /// Contents that it no longer shows, but whose chunks may still lie in its packs.
   std::set<ContentId> former;
+  /// For a new revision of a link for browsers; see WebPlacement.
+  std::vector<AccountId> hosts;
 
   /// Fills in the object, and the ticket's key and hash, from the manifest. Throws if that is past
   /// a recipient's limits, as it must then never become the current one.
-  void seal();
+  void seal(bool may_compress = true);
   /// The ids of its manifest and shards.
   std::set<ShardId> objects() const;
 };
 
-/// The shares that have not ended, incomplete ones too.
-std::vector<ShareRecord> share_records(const Vault& vault);
+/// The shares that have not ended, incomplete ones too, whose ids begin with `start`.
+std::vector<ShareRecord> share_records(const Vault& vault, ByteView start = {});
 std::optional<ShareRecord> find_share_record(const Vault& vault, const ShareId& id);
 /// Throws Fault::missing unless the share is complete and has not ended.
 ShareRecord get_share_record(const Vault& vault, const ShareId& id);

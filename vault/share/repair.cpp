@@ -10,8 +10,10 @@
 #include "vault/api/streams.h"
 #include "vault/core/vault_core.h"
 #include "vault/share/copier.h"
+#include "vault/share/placement.h"
 #include "vault/share/settle.h"
 #include "vault/share/upkeep.h"
+#include "vault/share/web/viewer_upkeep.h"
 
 namespace strew {
 namespace {
@@ -84,12 +86,14 @@ class Inspector {
     }
   }
 
-  Findings inspect(const ShareCopy& copy) {
+  /// What lies on the accounts in `lost` is left out.
+  Findings inspect(const ShareCopy& copy, const std::set<AccountId>& lost) {
     Findings findings;
     std::map<size_t, std::vector<Expected>> to_read;
     for (const Expected& object : expected_of(copy)) {
-      ++totals.objects;
       const auto& [account, id] = object.location;
+      if (lost.contains(account)) continue;
+      ++totals.objects;
       const auto listing = listings_.find(account);
       if (listing == listings_.end()) {
         findings.unusable.insert(object.location);
@@ -167,7 +171,36 @@ std::vector<size_t> shards_among(const PackLayout& layout, const std::set<Locati
   return places;
 }
 
-bool is_broken(const ShareCopy& copy, const std::set<Location>& unusable) {
+/// The accounts that a link for browsers does without, so as to keep its address.
+std::set<AccountId> given_up_by(const Vault& vault, const ShareRecord& record) {
+  if (!record.web) return {};
+  const std::vector<ShareAccount> places = places_open_to(vault, record);
+  return is_misplaced(vault, record, places) ? std::set<AccountId>()
+                                             : lost_sources(record.placement.sources, places);
+}
+
+/// The complete shares that are still worth keeping whole.
+std::vector<ShareRecord> records_to_inspect(const Vault& vault) {
+  std::vector<ShareRecord> records = share_records(vault);
+  std::erase_if(records, [now = vault.environment().clock.now()](const ShareRecord& record) {
+    return record.revisions.empty() || record.share.has_expired(now);
+  });
+  return records;
+}
+
+std::vector<ShareAccount> places_holding(const Vault& vault,
+                                         const std::vector<ShareRecord>& records) {
+  std::vector<ShareAccount> places = share_accounts(vault);
+  if (std::ranges::any_of(records, &ShareRecord::is_for_own_machine))
+    std::ranges::move(unread_accounts(vault), std::back_inserter(places));
+  return places;
+}
+
+bool is_broken(const ShareCopy& copy, std::set<Location> unusable,
+               const std::set<AccountId>& lost) {
+  for (const Expected& object : expected_of(copy)) {
+    if (lost.contains(object.location.first)) unusable.insert(object.location);
+  }
   const auto gives_manifest = [&](const auto& source) {
     return std::ranges::count(copy.ticket.sources, source.second) > 0 &&
            !unusable.contains({source.first, manifest_id(copy.ticket)});
@@ -196,7 +229,8 @@ void seal_from_vault(Vault& vault, const SharedEntry& file, uint64_t offset, con
                     chunk.size);
   Bytes plain;
   for (Buffer piece = reader.next(); piece.size() > 0; piece = reader.next()) plain += piece.view();
-  const ByteView condensed = condense(plain);
+  const ByteView condensed =
+      plain.size() + kSealTagSize == out.size() ? ByteView(plain) : condense(plain);
   if (condensed.size() + kSealTagSize != out.size()) throw beyond_repair();
   seal_once(chunk.key, condensed, out);
 }
@@ -334,11 +368,11 @@ ShareCheck check_shares(Vault& vault, double fraction) {
   if (list_shares(vault).empty()) return {};
   const File lock = lock_shares(vault);
   // Before the listing, which would lack the objects of a revision that is merged after it.
-  const std::vector<ShareRecord> records = share_records(vault);
-  SharedFolders folders(vault);
+  const std::vector<ShareRecord> records = records_to_inspect(vault);
+  SharedFolders folders(vault, places_holding(vault, records));
   Inspector inspector(vault, folders, fraction);
+  const ViewerFlaws viewers = check_viewers(vault, records);
   for (const ShareRecord& record : records) {
-    if (record.revisions.empty()) continue;
     const ShareCopy copy = current_copy(vault, record);
     const auto is_gone = [&](const SharedEntry& file) {
       return file.size > 0 && !chunks_in_vault(vault, file);
@@ -347,14 +381,16 @@ ShareCheck check_shares(Vault& vault, double fraction) {
     if (record.share.direct && !record.follows() &&
         std::ranges::any_of(copy.manifest.entries, is_gone))
       inspector.totals.at_risk.push_back({.share = record.share, .broken = true});
-    const std::set<Location> unusable = inspector.inspect(copy).unusable;
-    if (unusable.empty()) continue;
-    ShareCheck::Risk risk{.share = record.share, .broken = is_broken(copy, unusable)};
-    for (const auto& [account, source] : copy.manifest.sources) {
-      const auto first = unusable.lower_bound({account, {}});
-      if (first == unusable.end() || first->first != account) continue;
-      risk.accounts.insert(account_name(vault, account));
-    }
+    const std::set<AccountId> lost = given_up_by(vault, record);
+    const std::set<Location> unusable = inspector.inspect(copy, lost).unusable;
+    std::set<AccountId> accounts = viewers.hosts_of(record);
+    const bool lacks_viewer =
+        !accounts.empty() && accounts.contains(record.placement.hosts.front());
+    for (const auto& [account, object] : unusable) accounts.insert(account);
+    if (accounts.empty()) continue;
+    ShareCheck::Risk risk{.share = record.share,
+                          .broken = lacks_viewer || is_broken(copy, unusable, lost)};
+    for (const AccountId& account : accounts) risk.accounts.insert(account_name(vault, account));
     inspector.totals.at_risk.push_back(std::move(risk));
   }
   inspector.remember();
@@ -365,17 +401,18 @@ ShareRepair repair_shares(Vault& vault, double fraction, const Operation& operat
   ShareRepair repair;
   if (vault.read_only() || list_shares(vault).empty()) return repair;
   const File lock = lock_shares(vault);
-  const std::vector<ShareRecord> records = share_records(vault);
-  SharedFolders folders(vault);
+  const std::vector<ShareRecord> records = records_to_inspect(vault);
+  SharedFolders folders(vault, places_holding(vault, records));
   Inspector inspector(vault, folders, fraction);
   std::vector<DamagedShare> damaged;
   for (const ShareRecord& record : records) {
-    if (record.revisions.empty()) continue;
     throw_if_stopped(operation.stop);
-    std::set<Location> objects = inspector.inspect(current_copy(vault, record)).damaged;
+    std::set<Location> objects =
+        inspector.inspect(current_copy(vault, record), given_up_by(vault, record)).damaged;
     if (!objects.empty()) damaged.push_back({record, std::move(objects)});
   }
   inspector.remember();
+  mend_viewers(vault, records, repair);
   if (!damaged.empty()) drop_those_that_changed(vault, damaged);
   if (damaged.empty()) return repair;
   record_mending(vault, damaged, folders);

@@ -2,7 +2,10 @@
 
 #include <algorithm>
 
+#include "base/text.h"
+#include "vault/core/change.h"
 #include "vault/core/vault_core.h"
+#include "vault/share/web/placing.h"
 
 namespace strew {
 
@@ -29,6 +32,19 @@ std::vector<Share> follow_subjects(Vault& vault) {
   return ended;
 }
 
+std::vector<Share> end_expired_links(Vault& vault) {
+  const Timestamp now = vault.environment().clock.now();
+  std::vector<Share> ended;
+  for (const ShareRecord& record : share_records(vault)) {
+    if (!record.share.has_expired(now)) continue;
+    record_end(vault, record);
+    core_of(vault).reporter.notice("the link to " + quote(record.share.path.text()) +
+                                   " has expired, and is ended");
+    ended.push_back(record.share);
+  }
+  return ended;
+}
+
 CopyOrder order_from_files(const Vault& vault, const ShareRecord& record, const Doomed& doomed) {
   const Traced traced = trace(vault, record);
   if (!traced.entry) return {.revokes = true};
@@ -49,14 +65,6 @@ bool is_due(const ShareRecord& record, const CopyOrder& order) {
   return record.needs_successor() || digest_of(order.entries) != record.tree;
 }
 
-bool is_misplaced(const Manifest& manifest, const std::vector<ShareAccount>& places) {
-  return std::ranges::any_of(manifest.sources, [&](const auto& source) {
-    return std::ranges::none_of(places, [&](const ShareAccount& place) {
-      return place.account.id == source.first && place.source == source.second;
-    });
-  });
-}
-
 void record_copy(Index::Transaction& transaction, const Vault& vault, const ShareRecord& record,
                  const ShareCopy& copy, const SharedFolders& folders) {
   save_copy(transaction, record, copy);
@@ -67,8 +75,12 @@ void record_copy(Index::Transaction& transaction, const Vault& vault, const Shar
   put_debt(transaction, debt_for(vault, record, Debt::Kind::announcing));
 }
 
-void revise_share(Vault& vault, SharedFolders& folders, const ShareRecord& record,
-                  CopyOrder order) {
+void revise_share(Vault& vault, const ShareRecord& record, CopyOrder order) {
+  CopyPlaces chosen =
+      record.web ? prepare_web_places(vault, *record.web, reporter_of(vault, order.operation))
+                 : CopyPlaces{share_accounts(vault)};
+  SharedFolders folders(vault, std::move(chosen.places), chosen.parity);
+  order.hosts = std::move(chosen.hosts);
   const bool revokes = order.revokes;
   const ShareCopy copy = make_copy(vault, folders, record, std::move(order));
   Index::Transaction transaction(core_of(vault).index);

@@ -10,6 +10,9 @@ namespace strew {
 /// that were shredded, and returns them.
 std::vector<Share> follow_subjects(Vault& vault);
 
+/// Ends the links that have expired, and returns them.
+std::vector<Share> end_expired_links(Vault& vault);
+
 /// What a share for friends shall show, as its files are now.
 CopyOrder order_from_files(const Vault& vault, const ShareRecord& record,
                            const Doomed& doomed = {});
@@ -18,13 +21,10 @@ CopyOrder order_as_shown(const Vault& vault, const ShareRecord& record);
 /// Whether its current revision is another than that order would make, or needs a successor.
 bool is_due(const ShareRecord& record, const CopyOrder& order);
 
-/// Whether the manifest relies on read access that is gone or has changed.
-bool is_misplaced(const Manifest& manifest, const std::vector<ShareAccount>& places);
-
 /// Makes `copy`, which lies in `folders`, the share's revision, and notes the debts of that.
 void record_copy(Index::Transaction& transaction, const Vault& vault, const ShareRecord& record,
                  const ShareCopy& copy, const SharedFolders& folders);
 /// Gives the share a new revision and ticket. The earlier ones stay where they are.
-void revise_share(Vault& vault, SharedFolders& folders, const ShareRecord& record, CopyOrder order);
+void revise_share(Vault& vault, const ShareRecord& record, CopyOrder order);
 
 }  // namespace strew

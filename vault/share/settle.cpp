@@ -12,6 +12,7 @@
 #include "vault/share/direct/direct_revision.h"
 #include "vault/share/mailboxes.h"
 #include "vault/share/obstacles.h"
+#include "vault/share/placement.h"
 #include "vault/share/revise.h"
 #include "vault/share/sweep.h"
 #include "vault/share/upkeep.h"
@@ -85,6 +86,8 @@ class Settlement {
     if (plan_.announce) obstacles_.forget(Step::announcing);
     if (plan_.copies == SettlePlan::Copies::outdated) obstacles_.forget(Step::copying);
     try {
+      // No other device can put an expiry off, so this need not wait for a quorum.
+      end_expired();
       merge();
       for (int round = 0; !attempt(round == 0); ++round) {
         if (round + 1 < kMostSettlingRounds) continue;
@@ -139,7 +142,13 @@ class Settlement {
 
   // The wish and the copies.
 
+  void end_expired() {
+    if (vault_.read_only()) return;
+    std::ranges::move(end_expired_links(vault_), std::back_inserter(changes_.ended));
+  }
+
   void revise(bool is_first) {
+    end_expired();
     close_loose_ends();
     take_over_debts();
     std::ranges::move(follow_subjects(vault_), std::back_inserter(changes_.ended));
@@ -185,8 +194,7 @@ class Settlement {
     }
     const bool looks = may_have_moved || was_failing_.contains(record.share.id);
     if (plan_.copies != SettlePlan::Copies::no_others && looks) {
-      if (must_move(record.share, current_copy(vault_, record).manifest, is_first))
-        return order_as_shown(vault_, record);
+      if (must_move(record, is_first)) return order_as_shown(vault_, record);
     }
     const bool follows =
         is_first && plan_.copies == SettlePlan::Copies::outdated && record.follows();
@@ -196,21 +204,20 @@ class Settlement {
     return order;
   }
 
-  bool must_move(const Share& share, const Manifest& manifest, bool is_first) const {
-    const std::vector<ShareAccount> places = share_accounts(vault_);
-    if (is_misplaced(manifest, places)) return true;
+  bool must_move(const ShareRecord& record, bool is_first) const {
+    const std::vector<ShareAccount> places = places_open_to(vault_, record);
+    if (is_misplaced(vault_, record, places)) return true;
     const size_t parity = share_parity(vault_, places.size());
     // More parity is not worth breaking a link for.
-    return is_first && plan_.copies == SettlePlan::Copies::moved && share.is_announced() &&
-           std::ranges::any_of(manifest.packs, [&](const auto& pack) {
+    return is_first && plan_.copies == SettlePlan::Copies::moved && record.share.is_announced() &&
+           std::ranges::any_of(current_copy(vault_, record).manifest.packs, [&](const auto& pack) {
              return pack.second.parity_shards() < parity;
            });
   }
 
   void copy_anew(const ShareRecord& record, CopyOrder order) {
     order.operation = plan_.operation;
-    SharedFolders folders(vault_);
-    revise_share(vault_, folders, record, std::move(order));
+    revise_share(vault_, record, std::move(order));
     renewed_.insert(record.share.id);
   }
 
@@ -434,6 +441,23 @@ class Settlement {
   std::set<FormerPlaceId> emptied_;
 };
 
+void warn_of_thinned_links(const Vault& vault, Reporter& reporter) {
+  for (const ShareRecord& record : share_records(vault)) {
+    if (!record.share.web) continue;
+    const std::vector<ShareAccount> places = places_open_to(vault, record);
+    const size_t lost = lost_sources(record.placement.sources, places).size();
+    if (lost == 0 || is_misplaced(vault, record, places)) continue;
+    reporter.warn(Error(
+        Fault::conflict,
+        fmt::format("the link to {} keeps its address, but has lost {} with any spare address "
+                    "there, and {}",
+                    quote(record.share.path.text()), count_of(lost, "account"),
+                    lost < record.placement.parity ? "has that much less parity"
+                                                   : "would not survive the loss of another"),
+        "For a link with full parity, share it again."));
+  }
+}
+
 bool has_ever_shared(const Vault& vault) {
   Index& index = core_of(vault).index;
   return !all_share_cells(index).empty() || !former_places(index).empty() ||
@@ -450,8 +474,7 @@ void meet_other_devices(Vault& vault) {
     if (!vault.has_quorum()) vault.refresh();
     vault.commit();
   }
-  core.hear(VaultCore::Hear::quorum, "updating shares");
-  if (const std::optional<Error> unread = core.connections()->unread()) throw Error(*unread);
+  core.hear_and_read(VaultCore::Hear::quorum, "updating shares");
 }
 
 ShareChanges settle_locked(Vault& vault, const SettlePlan& plan) {
@@ -472,7 +495,10 @@ ShareChanges settle_shares(Vault& vault, const Announce& announce, Settle extent
 ShareChanges move_shares(Vault& vault, const Operation& operation) {
   if (vault.read_only() || !has_ever_shared(vault)) return {};
   const File lock = lock_shares(vault);
-  return settle_locked(vault, {SettlePlan::Copies::moved, Settle::everything, {}, operation});
+  ShareChanges changes =
+      settle_locked(vault, {SettlePlan::Copies::moved, Settle::everything, {}, operation});
+  warn_of_thinned_links(vault, reporter_of(vault, operation));
+  return changes;
 }
 
 bool has_outdated_share(const Vault& vault) {
@@ -480,7 +506,7 @@ bool has_outdated_share(const Vault& vault) {
   const std::set<Recipient> former = former_friends(vault);
   const auto is_former = [&](const Recipient& one) { return former.contains(one); };
   return std::ranges::any_of(share_records(vault), [&](const ShareRecord& record) {
-    if (!record.follows()) return false;
+    if (!record.follows()) return record.share.has_expired(vault.environment().clock.now());
     const Traced traced = trace(vault, record);
     const Share& share = record.share;
     if (traced.is_shredded || record.anchor != traced.anchor ||

@@ -18,11 +18,8 @@ std::vector<Member> open_folders(const std::vector<ShareAccount>& places,
   std::vector<Member> members;
   members.reserve(places.size());
   for (const ShareAccount& place : places) {
-    const AccountSpec& spec = place.account.spec;
-    members.push_back({place.account.id, spec.name,
-                       without_folders(environment.open_shared_folder
-                                           ? environment.open_shared_folder(spec)
-                                           : open_shared_folder(spec, environment.clock))});
+    members.push_back(
+        {place.id(), place.account.spec.name, without_folders(open_folder_of(place, environment))});
   }
   return members;
 }
@@ -40,11 +37,9 @@ void show_life(const Call& call) {
   if (call.pulse != nullptr) ++*call.pulse;
 }
 
-}  // namespace
-
 // The address that this device was joined with need not repeat the options for sharing, and all
 // devices must tell recipients the same.
-std::vector<ShareAccount> share_accounts(const Vault& vault) {
+std::vector<ShareAccount> accounts_with_folders(const Vault& vault) {
   const std::vector<AccountRecord> stored = accounts_of(core_of(vault).index);
   const std::shared_ptr<Connections> connections = core_of(vault).connections();
   std::vector<ShareAccount> places;
@@ -52,13 +47,45 @@ std::vector<ShareAccount> share_accounts(const Vault& vault) {
     const auto record = std::ranges::find(stored, account.id, &AccountRecord::id);
     if (record == stored.end()) continue;
     const Address common = parse_address(record->spec.url);
-    if (common.read.empty()) continue;
+    if (common.kind == AccountKind::imap) continue;
     Address own = parse_address(account.spec.url);
     if (own.shared.empty()) own.shared = common.shared;
     account.spec.url = format_address(own);
     places.push_back({account, *record, ShareSource::of(record->spec)});
   }
   return places;
+}
+
+}  // namespace
+
+AccountSpec ShareAccount::with_read_access() const {
+  Address address = parse_address(account.spec.url);
+  address.read = source.url;
+  return {account.spec.name, format_address(address), account.spec.secret, source.secret};
+}
+
+std::vector<ShareAccount> share_accounts(const Vault& vault) {
+  std::vector<ShareAccount> places = accounts_with_folders(vault);
+  std::erase_if(places, [](const ShareAccount& place) { return place.source.url.empty(); });
+  return places;
+}
+
+std::vector<ShareAccount> unread_accounts(const Vault& vault) {
+  std::vector<ShareAccount> places = accounts_with_folders(vault);
+  std::erase_if(places, [](const ShareAccount& place) { return !place.source.url.empty(); });
+  return places;
+}
+
+std::vector<ShareAccount> own_machine_accounts(const Vault& vault) {
+  std::vector<ShareAccount> places = accounts_with_folders(vault);
+  for (ShareAccount& place : places) place.source = place.source.as_synced_folder();
+  return places;
+}
+
+std::shared_ptr<Account> open_folder_of(const ShareAccount& place, const Environment& environment) {
+  const AccountSpec& spec = place.account.spec;
+  return environment.open_shared_folder ? environment.open_shared_folder(spec)
+                                        : open_shared_folder(spec, environment.clock);
 }
 
 // The account's address and secret may have changed since, or be others on this device.
@@ -99,9 +126,11 @@ Error no_read_access() {
           NextStep::add_read_access};
 }
 
-SharedFolders::SharedFolders(Vault& vault, std::vector<ShareAccount> places)
+SharedFolders::SharedFolders(Vault& vault, std::vector<ShareAccount> places,
+                             std::optional<size_t> parity)
     : vault_(vault),
       places_(std::move(places)),
+      parity_(parity),
       pool_(open_folders(places_, core_of(vault).environment), core_of(vault).environment.timeouts,
             reporter_),
       reader_(pool_, reporter_) {

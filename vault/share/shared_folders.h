@@ -9,7 +9,7 @@
 
 namespace strew {
 
-/// An account that has read access.
+/// An account whose `shared/` folder holds copies.
 struct ShareAccount {
   /// As this device reaches it, and as the index has it.
   AccountRecord account;
@@ -17,10 +17,23 @@ struct ShareAccount {
   ShareSource source;
   /// Its shared folder is no longer used.
   bool is_former = false;
+
+  const AccountId& id() const { return account.id; }
+  /// As this device reaches it, with the read access that recipients are given.
+  AccountSpec with_read_access() const;
 };
 
-/// In the vault's order. Touches only the home.
+// These three are in the vault's order, and touch only the home.
+
+/// Those that have read access.
 std::vector<ShareAccount> share_accounts(const Vault& vault);
+/// The others that can have such a folder.
+std::vector<ShareAccount> unread_accounts(const Vault& vault);
+/// Both, for a copy that only the owner's machine reads. Their sources name no address.
+std::vector<ShareAccount> own_machine_accounts(const Vault& vault);
+
+/// Contacts nothing yet. Any number of threads may use the result.
+std::shared_ptr<Account> open_folder_of(const ShareAccount& place, const Environment& environment);
 /// How this device reaches the shared folder that the index knows as `stored`.
 ShareAccount former_share_account(const Vault& vault, const AccountRecord& stored);
 /// Whether the two are states of one account that name the same shared folder.
@@ -40,11 +53,13 @@ class SharedFolders {
 
   /// Contacts nothing yet. `vault` must outlive it.
   explicit SharedFolders(Vault& vault) : SharedFolders(vault, share_accounts(vault)) {}
-  SharedFolders(Vault& vault, std::vector<ShareAccount> places);
+  /// Without `parity`, it is the `share_parity` of that many places.
+  SharedFolders(Vault& vault, std::vector<ShareAccount> places,
+                std::optional<size_t> parity = std::nullopt);
 
   /// In the pool's order.
   const std::vector<ShareAccount>& places() const { return places_; }
-  size_t parity() const { return share_parity(vault_, places_.size()); }
+  size_t parity() const { return parity_.value_or(share_parity(vault_, places_.size())); }
   AccountPool& pool() { return pool_; }
   PackReader& reader() { return reader_; }
 
@@ -77,6 +92,7 @@ class SharedFolders {
 
   Vault& vault_;
   const std::vector<ShareAccount> places_;
+  const std::optional<size_t> parity_;
   LateReporter reporter_;
   AccountPool pool_;
   PackReader reader_;

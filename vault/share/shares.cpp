@@ -11,6 +11,7 @@
 #include "vault/share/access/read_trial.h"
 #include "vault/share/revise.h"
 #include "vault/share/selection.h"
+#include "vault/share/web/placing.h"
 
 namespace strew {
 namespace {
@@ -26,6 +27,12 @@ void check_recipients(ShareKind kind, const std::set<Recipient>& recipients) {
       throw Error(Fault::invalid, "a recipient's key has an impossible length");
     }
   }
+}
+
+std::optional<WebTerms> web_terms_of(const NewShare& wanted, Timestamp now) {
+  if (!wanted.web) return std::nullopt;
+  if (wanted.kind == ShareKind::link && !wanted.direct) return WebTerms::from(*wanted.web, now);
+  throw Error(Fault::invalid, "only a link that has a copy can be opened in a browser");
 }
 
 void check_labels(const Share& share) {
@@ -54,7 +61,7 @@ void warn_of_symlinks(const Change& change, const Selection& selection) {
 }
 
 void warn_if_strangers_cannot_read(const Change& change) {
-  const auto is_synced = [](const ShareAccount& place) { return place.source.url == "folder"; };
+  const auto is_synced = [](const ShareAccount& place) { return place.source.is_synced_folder(); };
   if (!std::ranges::all_of(share_accounts(change.vault()), is_synced)) return;
   reporter_of(change).warn(
       Error(Fault::conflict,
@@ -101,8 +108,7 @@ void end_directness(const Change& change, ShareRecord record) {
   order.ends_direct = true;
   order.operation = change.operation();
   if (record.share.kind == ShareKind::link) record.share.forwarded = record.share.ticket;
-  SharedFolders folders(vault);
-  revise_share(vault, folders, record, std::move(order));
+  revise_share(vault, record, std::move(order));
 }
 
 Share commit_as_copy(const Change& change, const ShareRecord& record) {
@@ -136,8 +142,7 @@ Share extend(const Change& change, const ShareId& id, const std::set<Recipient>&
   } else if (CopyOrder order = order_from_files(vault, record); is_due(record, order)) {
     // A new recipient must not get a ticket to what the share showed before.
     order.operation = change.operation();
-    SharedFolders folders(vault);
-    revise_share(vault, folders, record, std::move(order));
+    revise_share(vault, record, std::move(order));
   }
   {
     Index::Transaction transaction(core_of(vault).index);
@@ -169,13 +174,17 @@ void record_failure(Vault& vault, const ShareRecord& record) {
 
 Share make_share(Vault& vault, ShareRecord record, CopyOrder order, const NewShare& wanted) {
   const ShareId id = record.share.id;
+  CopyPlaces chosen =
+      record.web ? prepare_first_web_places(vault, *record.web, reporter_of(vault, order.operation))
+                 : CopyPlaces{share_accounts(vault)};
+  order.hosts = std::move(chosen.hosts);
   {
     // If this process is killed, the record tells whose the objects are.
     Index::Transaction transaction(core_of(vault).index);
     save_terms(transaction, record);
     transaction.commit();
   }
-  SharedFolders folders(vault);
+  SharedFolders folders(vault, std::move(chosen.places), chosen.parity);
   bool is_recorded = false;
   try {
     const ShareCopy copy = make_copy(vault, folders, record, std::move(order));
@@ -194,6 +203,19 @@ Share make_share(Vault& vault, ShareRecord record, CopyOrder order, const NewSha
 }
 
 }  // namespace
+
+std::string link_text(const Share& share) {
+  return share.web ? format_web_link(share.web->link) : format_link(share.given_ticket());
+}
+
+std::optional<Timestamp> next_expiry(const Vault& vault, Timestamp after) {
+  std::optional<Timestamp> next;
+  for (const Share& share : list_shares(vault)) {
+    const std::optional<Timestamp> expiry = share.web ? share.web->link.expiry() : std::nullopt;
+    if (expiry > after && (!next || expiry < next)) next = expiry;
+  }
+  return next;
+}
 
 std::vector<Share> list_shares(const Vault& vault) {
   std::vector<Share> shares;
@@ -258,6 +280,7 @@ SharePlan plan_share(const Vault& vault, const Path& path) {
 Share create_share(const Change& change, const Path& path, const NewShare& wanted) {
   Vault& vault = change.vault();
   check_recipients(wanted.kind, wanted.recipients);
+  const std::optional<WebTerms> web = web_terms_of(wanted, vault.environment().clock.now());
   const File lock = lock_shares(vault);
   Index& index = core_of(vault).index;
   const auto [top, anchor] = index.read_together([&] {
@@ -266,8 +289,8 @@ Share create_share(const Change& change, const Path& path, const NewShare& wante
   });
   Selection selection = select_to_share(vault, top, path);
   warn_of_symlinks(change, selection);
-  const bool direct = wanted.direct || share_accounts(vault).empty();
-  if (!direct) require_read_access(change);
+  const bool direct = !web && (wanted.direct || share_accounts(vault).empty());
+  if (!direct && !web) require_read_access(change);
   if (wanted.kind == ShareKind::everyone && !direct) warn_if_strangers_cannot_read(change);
   if (wanted.kind == ShareKind::friends) {
     follow_subjects(vault);
@@ -293,11 +316,12 @@ Share create_share(const Change& change, const Path& path, const NewShare& wante
                                .direct = direct},
 
                      .seed = random_id<Key>(),
-                     .anchor = anchor};
+                     .anchor = anchor,
+                     .web = web};
   for (const auto& [id, account] : former_places(index)) record.spared.push_back(id);
   check_labels(record.share);
   if (const auto twin =
-          direct ? std::nullopt : direct_twin(vault, record, digest_of(selection.entries))) {
+          direct || web ? std::nullopt : direct_twin(vault, record, digest_of(selection.entries))) {
     reporter_of(change).notice(
         "the earlier direct share of it becomes this copy, and keeps its reference");
     return commit_as_copy(change, *twin);

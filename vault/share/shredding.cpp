@@ -128,8 +128,7 @@ bool drop_files(Vault& vault, const ShareRecord& record, const Doomed& doomed) {
   try {
     CopyOrder order = order_from_files(vault, record, doomed);
     order.purge = order.revokes = true;
-    SharedFolders folders(vault);
-    revise_share(vault, folders, record, std::move(order));
+    revise_share(vault, record, std::move(order));
     return true;
   } catch (const Error& error) {
     core_of(vault).reporter.warn(

@@ -7,7 +7,8 @@
 #include "base/text.h"
 #include "vault/core/vault_core.h"
 #include "vault/share/mailboxes.h"
-#include "vault/share/revise.h"
+#include "vault/share/placement.h"
+#include "vault/share/web/viewers.h"
 
 namespace strew {
 namespace {
@@ -20,6 +21,10 @@ struct Claim {
   std::set<ShardId> kept;
   /// Recipients may still read it from a former place.
   bool is_misplaced = false;
+  /// It also lies on accounts that have no read access.
+  bool is_unread = false;
+  /// The accounts that a link for browsers does without.
+  std::set<AccountId> lost;
 
   bool covers(const ShardId& id) const {
     return belongs_to(id, share) && revision_of(id) <= up_to_revision;
@@ -28,22 +33,32 @@ struct Claim {
 
 class Sweeper {
  public:
-  Sweeper(Vault& vault, const std::set<ShareId>& shares) : vault_(vault), present_(vault) {
+  Sweeper(Vault& vault, const std::set<ShareId>& shares)
+      : vault_(vault), present_(vault), unread_(vault, unread_accounts(vault)) {
+    const std::set<ShareId> unread = unread_copies(core_of(vault).index);
     for (const ShareId& id : shares) {
-      Claim& claim = claims_.emplace_back(Claim{id});
+      Claim& claim = claims_.emplace_back(Claim{.share = id, .is_unread = unread.contains(id)});
       const std::optional<ShareRecord> record = find_share_record(vault, id);
       if (!record) continue;
       claim.up_to_revision = record->share.revision;
       for (const Bytes& revision : record->revisions) {
-        const ShareCopy copy = load_copy(vault, id, revision);
-        claim.kept.merge(copy.objects());
-        claim.is_misplaced = is_misplaced(copy.manifest, present_.places());
+        claim.kept.merge(load_copy(vault, id, revision).objects());
       }
+      if (record->revisions.empty()) continue;
+      const std::vector<ShareAccount> places = places_open_to(vault, *record);
+      claim.is_misplaced = is_misplaced(vault, *record, places);
+      claim.lost = lost_sources(record->placement.sources, places);
     }
   }
 
   Pending sweep_present() {
-    remains_ = present_.remove([this](const ShardId& id) { return is_garbage(id); });
+    const auto is_doomed = [this](const ShardId& id) { return is_garbage(id); };
+    remains_ = present_.remove(is_doomed);
+    if (std::ranges::any_of(claims_, &Claim::is_unread)) {
+      SharedFolders::Remains more = unread_.remove(is_doomed);
+      remains_.listings.merge(more.listings);
+      remains_.failures.merge(more.failures);
+    }
     if (remains_.failures.empty()) return std::nullopt;
     const auto& [account, error] = *remains_.failures.begin();
     return Error(
@@ -59,22 +74,31 @@ class Sweeper {
     SharedFolders::Objects left =
         remove_from(former, [this](const ShardId& id) { return is_garbage(id); });
     const std::set<MailboxName> mailboxes = mailboxes_to_sweep(vault_, stored);
-    const auto is_duplicate = [&](const ShardId& id) {
-      return has_moved(id) || mailboxes.contains(id);
-    };
     const auto holds = [&left](const auto& is_sought) {
       return std::ranges::any_of(left, [&](const auto& object) { return is_sought(object.first); });
     };
+    // A folder that has only lost its read access still holds what the owner's machine reads.
+    const auto is_unread = [this](const ShardId& id) {
+      return is_claimed(id, [](const Claim& claim) { return claim.is_unread; });
+    };
+    const bool is_in_use = holds(is_unread) && is_one_of(unread_, former);
+    const auto stays = [&](const ShardId& id) { return is_in_use && is_unread(id); };
+    const auto is_duplicate = [&](const ShardId& id) {
+      return !stays(id) && (has_moved(id, stored.id) || mailboxes.contains(id));
+    };
     if (holds(is_duplicate) && remains_.failures.empty()) {
-      if (is_a_present_folder(former)) return true;
+      if (is_one_of(present_, former)) return true;
       left = remove_from(former, is_duplicate);
     }
     const std::vector<ShareCells> shares = all_share_cells(core_of(vault_).index);
-    return !holds([&](const ShardId& id) {
-      return mailboxes.contains(id) || std::ranges::any_of(shares, [&](const ShareCells& one) {
-               return belongs_to(id, one.id);
-             });
-    });
+    const auto is_left = [&](const ShardId& id) {
+      const auto has_it = [&](const ShareCells& one) { return belongs_to(id, one.id); };
+      return !stays(id) && (mailboxes.contains(id) || std::ranges::any_of(shares, has_it));
+    };
+    if (holds(is_left)) return false;
+    const std::set<std::string> viewers = viewer_files_in(vault_, former);
+    if (!viewers.empty() && !is_one_of(present_, former)) remove_viewer_files(former, viewers);
+    return true;
   }
 
  private:
@@ -85,28 +109,32 @@ class Sweeper {
     return std::move(remains.listings.begin()->second);
   }
 
-  bool is_garbage(const ShardId& id) const {
+  bool is_claimed(const ShardId& id, const std::function<bool(const Claim&)>& is_such) const {
     return std::ranges::any_of(
-        claims_, [&](const Claim& claim) { return claim.covers(id) && !claim.kept.contains(id); });
+        claims_, [&](const Claim& claim) { return claim.covers(id) && is_such(claim); });
   }
 
-  /// Whether recipients find the object in a present place.
-  bool has_moved(const ShardId& id) const {
-    return std::ranges::any_of(
-               claims_,
-               [&](const Claim& claim) { return claim.covers(id) && !claim.is_misplaced; }) &&
-           std::ranges::any_of(remains_.listings,
-                               [&](const auto& listing) { return listing.second.contains(id); });
+  bool is_garbage(const ShardId& id) const {
+    return is_claimed(id, [&](const Claim& claim) { return !claim.kept.contains(id); });
+  }
+
+  /// Whether recipients find the object in a present place, or do without its former account.
+  bool has_moved(const ShardId& id, const AccountId& account) const {
+    const auto has_it = [&](const auto& listing) { return listing.second.contains(id); };
+    return is_claimed(id, [&](const Claim& claim) {
+      return !claim.is_misplaced &&
+             (claim.lost.contains(account) || std::ranges::any_of(remains_.listings, has_it));
+    });
   }
 
   /// Two addresses may lead to one folder, so this is judged by effect.
-  bool is_a_present_folder(SharedFolders& former) {
+  static bool is_one_of(SharedFolders& folders, SharedFolders& former) {
     const auto probe = random_id<ShardId>();
     const auto is_probe = [&probe](const ShardId& id) { return id == probe; };
-    const size_t holders = present_.put(present_.pool().everyone(), probe, "probe").size();
+    const size_t holders = folders.put(folders.pool().everyone(), probe, "probe").size();
     const std::map<AccountId, SharedFolders::Objects> seen = former.list();
-    present_.remove(is_probe);
-    if (holders < present_.places().size() || seen.empty()) {
+    folders.remove(is_probe);
+    if (holders < folders.places().size() || seen.empty()) {
       throw Error(Fault::unreachable,
                   "it could not be told apart from the folders that are in use");
     }
@@ -115,6 +143,7 @@ class Sweeper {
 
   Vault& vault_;
   SharedFolders present_;
+  SharedFolders unread_;
   std::vector<Claim> claims_;
   SharedFolders::Remains remains_;
 };

@@ -60,7 +60,7 @@ Pending delete_old_copies(Vault& vault, const ShareChanges& changes,
 /// shared folder is given up, the index remembers that until it has been emptied.
 void note_account_change(Index::Transaction& transaction, const AccountRecord& before,
                          const std::optional<AccountRecord>& after, Timestamp now);
-/// The links whose copies lie on that account. Touches only the home.
+/// The links that would have to change without that account. Touches only the home.
 std::vector<Share> links_on(const Vault& vault, const AccountId& account);
 /// For after a change of accounts or parity: renews the shares that rely on read access which is
 /// gone or has changed, and empties former places as far as it may. All but links are also renewed

@@ -66,7 +66,7 @@ Json set_account_json(const AccountSpec& account, const ShareChanges& changes) {
   Json links = Json::array();
   for (const Share& share : changes.renewed) {
     if (share.is_announced()) continue;
-    links.push_back({{"path", spell(share.path)}, {"ref", format_link(share.ticket)}});
+    links.push_back({{"path", spell(share.path)}, {"ref", link_text(share)}});
   }
   return {{"name", account.name},
           {"url", account.url},

@@ -189,7 +189,14 @@ http::Response get_search(const RouteCall& call) {
 
 http::Response post_open(const RouteCall& call) {
   ShareHandles& shares = call.drive().share_handles();
-  const Reference reference = parse_reference(call.in.text("ref"));
+  Reference reference = parse_reference(call.in.text("ref"));
+  if (const auto* link = std::get_if<WebLink>(&reference)) {
+    link->require_unexpired(call.vault().environment().clock.now());
+    if (link->has_password() && !call.in.has("password")) {
+      throw Error(Fault::denied, "the link has a password", "Open its address in a browser.");
+    }
+    reference = link->open(link->has_password() ? call.in.text("password") : "");
+  }
   const std::optional<std::string> handle =
       shares.open(reference, call.in.flag("contact_owner", true));
   if (!handle) {
@@ -219,7 +226,7 @@ ApiRoutes friend_routes() {
           {"POST", "networks/leave", "network", post_networks_leave},
           {"GET", "inbox", "", get_inbox},
           {"GET", "search", "q like limit", get_search},
-          {"POST", "open", "ref contact_owner", post_open}};
+          {"POST", "open", "ref contact_owner password", post_open}};
 }
 
 }  // namespace strew::web

@@ -122,7 +122,7 @@ http::Response post_shares_create(const RouteCall& call) {
 }
 
 http::Response post_shares_copy(const RouteCall& call) {
-  const Share share = get_share(call.vault(), share_named_by(parse_reference(call.in.text("ref"))));
+  const Share share = get_share(call.vault(), parse_reference(call.in.text("ref")));
   call.vault().require_writable();
   return start_job(call, share.path.text(), Stoppable::yes,
                    [id = share.id](Drive& drive, const Operation& operation) {
@@ -148,11 +148,11 @@ http::Response post_direct(const RouteCall& call) {
 
 http::Response post_shares_remove(const RouteCall& call) {
   Vault& vault = call.vault();
-  const ShareId id = share_named_by(parse_reference(call.in.text("ref")));
+  const Reference reference = parse_reference(call.in.text("ref"));
   const std::vector<Friend> friends = get_friends(vault, call.in.texts("with"));
   const Change change = begin_change(vault, "unsharing");
   const Unshared result =
-      unshare(change, call.drive().network().user(), {get_share(vault, id)}, friends).at(0);
+      unshare(change, call.drive().network().user(), {get_share(vault, reference)}, friends).at(0);
   return reply({{"ended", result.ended}, {"pending", problem_json(result.pending)}});
 }
 

@@ -79,8 +79,7 @@ class Withdrawal {
     try {
       // Until they have the change, other devices give out the address. One may also want it again.
       if (vault_.waiting_bytes() > 0) vault_.commit();
-      core_.hear(VaultCore::Hear::quorum, "withdrawing read access");
-      if (const std::optional<Error> unread = core_.connections()->unread()) throw Error(*unread);
+      core_.hear_and_read(VaultCore::Hear::quorum, "withdrawing read access");
     } catch (const Error& error) {
       for (const Grant& grant : due()) note(grant, error);
       return;

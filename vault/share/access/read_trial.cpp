@@ -14,14 +14,6 @@
 namespace strew {
 namespace {
 
-/// As this device reaches it, with the read access that recipients are given.
-AccountSpec with_given_read_access(const ShareAccount& place) {
-  Address address = parse_address(place.account.spec.url);
-  address.read = place.source.url;
-  return {place.account.spec.name, format_address(address), place.account.spec.secret,
-          place.source.secret};
-}
-
 Error unreadable(const Vault& vault, const AccountSpec& account, const Error& failure) {
   const bool is_missing = failure.fault() == Fault::missing;
   const bool has_refused = is_missing || failure.fault() == Fault::denied;
@@ -62,12 +54,12 @@ std::map<AccountId, Error> try_read_addresses(Vault& vault, ReadTrial trial) {
   std::map<size_t, std::pair<AccountSpec, ReadTrial>> trials;
   for (const ShareAccount& place : share_accounts(vault)) {
     const std::optional<size_t> position = pool.position_of(place.account.id);
-    if (!position || !is_reachable(pool.health(*position)) || place.source.url == "folder")
+    if (!position || !is_reachable(pool.health(*position)) || place.source.is_synced_folder())
       continue;
     // An empty folder would let a failure that a test object has shown pass for mended.
     const bool has_failed = troubles.erase(accounts[*position].spec.url) > 0;
     positions.push_back(*position);
-    trials[*position] = {with_given_read_access(place),
+    trials[*position] = {place.with_read_access(),
                          has_failed && !vault.read_only() ? ReadTrial::may_write : trial};
   }
   const std::vector<AccountPool::Outcome> outcomes = pool.run(
@@ -105,7 +97,8 @@ void require_read_access(const Change& change) {
 
 Pending why_unreadable(const Vault& vault, const Share& share) {
   const std::map<AccountId, Error> noted = noted_read_failures(vault);
-  if (noted.empty()) return std::nullopt;
+  // A link for browsers has had a trial of its own.
+  if (noted.empty() || share.web) return std::nullopt;
   const std::vector<ShareSource>& sources = share.ticket.sources;
   size_t failures = 0;
   for (const ShareAccount& place : share_accounts(vault)) {

@@ -110,8 +110,7 @@ void Admission::merge() {
   const int64_t second = clock_.now().seconds;
   VaultCore& core = core_of(vault_);
   try {
-    core.hear(VaultCore::Hear::quorum, "sending a share");
-    if (const std::optional<Error> unread = core.connections()->unread()) throw Error(*unread);
+    core.hear_and_read(VaultCore::Hear::quorum, "sending a share");
   } catch (const Error& error) {
     throw for_caller(error, core.reporter);
   }

@@ -1,0 +1,162 @@
+#include "vault/share/web/viewers.h"
+
+#include <fmt/format.h>
+
+#include "base/text.h"
+#include "cloud/browser_probe.h"
+#include "cloud/http/content_type.h"
+#include "crypto/labels.h"
+#include "index/heads/ask.h"
+#include "vault/api/web_links.h"
+#include "vault/core/vault_core.h"
+#include "viewer/viewer_files.h"
+
+namespace strew {
+namespace {
+
+using NamedFiles = std::map<std::string, Bytes>;
+
+ViewerFiles built_in_viewer() { return {Bytes(viewer_page()), Bytes(viewer_worker())}; }
+
+NamedFiles named(const std::string& stem, ViewerFiles files) {
+  return {{stem + Bytes(kPageEnding), std::move(files.page)},
+          {stem + Bytes(kScriptEnding), std::move(files.worker)}};
+}
+
+NamedFiles files_of_viewer(const Vault& vault, const ViewerId& viewer) {
+  std::optional<ViewerFiles> files = find_viewer(core_of(vault).index, viewer);
+  if (!files) throw Error(Fault::corrupt, "the index lacks the viewer of a link");
+  return named(viewer.hex(), *std::move(files));
+}
+
+/// Empty if recipients get exactly these bytes. Throws if the server gives no verdict.
+std::optional<Error> flaw_of(const AccountSpec& host, const Listing& listing,
+                             const std::string& name, const Bytes& bytes, Clock& clock,
+                             const Call& call) {
+  const Error changed(Fault::corrupt, "has been changed",
+                      "Whoever changed it may have read the links that were opened through it.");
+  const Error missing(Fault::missing, "is missing");
+  // The listing comes first, since a cache before the server may remember that a file was missing.
+  if (!listing.contains(name)) return missing;
+  try {
+    if (fetch_as_browser(host, name, bytes.size(), clock, call) == bytes) return std::nullopt;
+    return changed;
+  } catch (const Error& error) {
+    if (error.fault() == Fault::corrupt) return changed;
+    if (error.fault() == Fault::missing) return missing;
+    if (error.fault() == Fault::conflict) return error.within("would not run");
+    throw;
+  }
+}
+
+/// By the hosts' positions.
+Answers<std::optional<Error>> find_flaws(Vault& vault, const NamedFiles& files,
+                                         SharedFolders& folders, bool mends) {
+  std::vector<AccountSpec> hosts;
+  for (const ShareAccount& place : folders.places()) hosts.push_back(place.with_read_access());
+  const auto task = [files, hosts, mends, &clock = core_of(vault).environment.clock](
+                        size_t at, Account& shared, const Call& call) -> std::optional<Error> {
+    Listing listing = listing_of(shared, "", call);
+    for (const auto& [name, bytes] : files) {
+      std::optional<Error> flaw = flaw_of(hosts[at], listing, name, bytes, clock, call);
+      if (flaw && mends) {
+        shared.put(name, bytes, call);
+        listing[name] = bytes.size();
+        flaw = flaw_of(hosts[at], listing, name, bytes, clock, call);
+      }
+      if (flaw) return flaw;
+    }
+    return std::nullopt;
+  };
+  AccountPool& pool = folders.pool();
+  Answers<std::optional<Error>> answers =
+      ask(pool, pool.reachable(), pool.size(), AccountPool::Purpose::write, task);
+  for (const size_t position : pool.everyone()) {
+    if (!is_reachable(pool.health(position)))
+      answers.errors.emplace(position, *pool.problem(position));
+  }
+  return answers;
+}
+
+std::map<AccountId, Error> flaws_by_account(const Answers<std::optional<Error>>& answers,
+                                            const std::vector<ShareAccount>& hosts) {
+  std::map<AccountId, Error> flaws;
+  for (const auto& [position, flaw] : answers.values) {
+    if (!flaw) continue;
+    const AccountRecord& account = hosts[position].account;
+    flaws.emplace(account.id, Error(flaw->fault(),
+                                    fmt::format("the viewer on account {} {}",
+                                                quote(account.spec.name), flaw->what()),
+                                    flaw->advice()));
+  }
+  return flaws;
+}
+
+}  // namespace
+
+ViewerId present_viewer(const Vault& vault) {
+  const Key key = derive_key(core_of(vault).secrets.seed, label::kViewerName);
+  const Bytes both = RecordWriter().bytes(viewer_page()).bytes(viewer_worker()).finish();
+  return ViewerId::from_bytes(hmac_sha256(key.view(), both).view().substr(0, ViewerId::kSize));
+}
+
+std::string viewer_page_at(const ShareSource& source, const ViewerId& viewer) {
+  return fmt::format("{}/{}{}", source.url, viewer.hex(), kPageEnding);
+}
+
+std::vector<std::pair<std::string, Bytes>> viewer_for_hosting() {
+  const NamedFiles files = named("index", built_in_viewer());
+  return {files.begin(), files.end()};
+}
+
+std::map<AccountId, Error> inspect_viewer(Vault& vault, const ViewerId& viewer,
+                                          const std::vector<ShareAccount>& hosts) {
+  SharedFolders folders(vault, hosts);
+  return flaws_by_account(find_flaws(vault, files_of_viewer(vault, viewer), folders, false), hosts);
+}
+
+std::map<AccountId, Error> provide_viewer(Vault& vault, const ViewerId& viewer,
+                                          const std::vector<ShareAccount>& hosts) {
+  Index& index = core_of(vault).index;
+  if (viewer == present_viewer(vault) && !find_viewer(index, viewer)) {
+    Index::Transaction transaction(index);
+    put_viewer(transaction, viewer, built_in_viewer());
+    transaction.commit();
+  }
+  SharedFolders folders(vault, hosts);
+  const auto answers = find_flaws(vault, files_of_viewer(vault, viewer), folders, true);
+  std::map<AccountId, Error> failures = flaws_by_account(answers, hosts);
+  for (const auto& [position, error] : answers.errors) {
+    const AccountRecord& account = hosts[position].account;
+    failures.emplace(account.id, error.within("the viewer could not be stored on account " +
+                                              quote(account.spec.name)));
+  }
+  return failures;
+}
+
+std::set<std::string> viewer_files_in(const Vault& vault, SharedFolders& folder) {
+  std::set<std::string> names;
+  for (const ViewerId& viewer : all_viewers(core_of(vault).index)) {
+    for (const auto& [name, bytes] : named(viewer.hex(), {})) names.insert(name);
+  }
+  if (names.empty()) return names;
+  const Answers<Listing> answers = ask(folder.pool(), {0}, 1, AccountPool::Purpose::write,
+                                       [](size_t /*at*/, Account& shared, const Call& call) {
+                                         return listing_of(shared, "", call);
+                                       });
+  if (!answers.errors.empty()) throw Error(answers.errors.at(0));
+  std::erase_if(names,
+                [&](const std::string& name) { return !answers.values.at(0).contains(name); });
+  return names;
+}
+
+void remove_viewer_files(SharedFolders& folder, const std::set<std::string>& names) {
+  const AccountPool::Outcome failure =
+      folder.pool().run({0}, 1, AccountPool::Purpose::write,
+                        [names](size_t /*at*/, Account& shared, const Call& call) {
+                          for (const std::string& name : names) shared.remove(name, call);
+                        })[0];
+  if (failure) throw Error(*failure);
+}
+
+}  // namespace strew
