@@ -1,7 +1,8 @@
 import js from "@eslint/js";
 import globals from "globals";
 
-const markup = "Users' text must stay text: build elements with lib/dom.js.";
+const markup =
+  "Users' text must stay text: build elements with lib/dom.js, or the viewer's elements.js.";
 
 export default [
   { ignores: ["build/"] },
@@ -24,10 +25,14 @@ export default [
       "prefer-const": "error",
     },
   },
-  { files: ["web/page/**/*.js"], languageOptions: { globals: globals.browser } },
+  {
+    files: ["web/page/**/*.js", "viewer/{page,reader}/*.js"],
+    languageOptions: { globals: globals.browser },
+  },
+  { files: ["viewer/worker/*.js"], languageOptions: { globals: globals.serviceworker } },
   // Tests hand functions to the browser to run there.
   {
-    files: ["tests/page/**/*.js"],
+    files: ["tests/{page,vectors,viewer}/**/*.js", "bench/**/*.js"],
     languageOptions: { globals: { ...globals.node, ...globals.browser } },
   },
 ];

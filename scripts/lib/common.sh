@@ -135,7 +135,7 @@ install_for_testing() {
   install_missing "${test_build_packages[@]}" "${server_packages[@]}" "${client_packages[@]}" \
     "${router_packages[@]}" "${media_packages[@]}" "${packaging_packages[@]}" \
     "${installation_test_packages[@]}"
-  install_page_tools chromium
+  install_page_tools chromium firefox-esr
 }
 install_for_linting() {
   install_missing "${test_build_packages[@]}" "${lint_packages[@]}"

@@ -1,1 +1,118 @@
-self.addEventListener("install", () => {});
+// The service worker. protocol.js says what it is for.
+
+import { BEAT_MS, streamsAt } from "../protocol.js";
+import { answerTo } from "./headers.js";
+
+/** @import { Offer } from "../protocol.js" */
+
+const worker = /** @type {ServiceWorkerGlobalScope} */ (/** @type {unknown} */ (self));
+
+/** The conversation with a page about one request. */
+class PageLine {
+  #port;
+  #beat;
+  /** @type {(message: any) => void} */
+  #deliver = () => {};
+  /** @type {(value: null) => void} */
+  #end = () => {};
+  /** @type {Promise<null>} */
+  ended = new Promise((resolve) => (this.#end = resolve));
+
+  /**
+   * @param {Client} page
+   * @param {string} token
+   */
+  constructor(page, token) {
+    const { port1, port2 } = new MessageChannel();
+    this.#port = port1;
+    port1.onmessage = ({ data }) => (data === "stop" ? this.close() : this.#deliver(data));
+    page.postMessage(token, [port2]);
+    this.#beat = setInterval(async () => {
+      if (await worker.clients.get(page.id)) this.send("there?");
+      else this.close();
+    }, BEAT_MS);
+  }
+
+  /** @param {unknown} message */
+  send(message) {
+    this.#port.postMessage(message);
+  }
+
+  /** Null if the line is closed meanwhile. */
+  receive() {
+    return new Promise((resolve) => (this.#deliver = resolve));
+  }
+
+  close() {
+    clearInterval(this.#beat);
+    this.send("stop");
+    this.#port.close();
+    this.#deliver(null);
+    this.#end(null);
+  }
+}
+
+/**
+ * It ends well only after exactly `size` bytes.
+ * @param {PageLine} line
+ * @param {number} size
+ */
+function bodyFrom(line, size) {
+  let left = size;
+  return new ReadableStream({
+    start(controller) {
+      line.ended.then(
+        () => left === 0 || controller.error(new TypeError("The file is not whole.")),
+      );
+    },
+    async pull(controller) {
+      if (left > 0) {
+        line.send("more");
+        const bytes = await line.receive();
+        if (!bytes || bytes.length > left) return line.close();
+        left -= bytes.length;
+        controller.enqueue(bytes);
+      }
+      if (left > 0) return;
+      controller.close();
+      line.close();
+    },
+    cancel: () => line.close(),
+  });
+}
+
+/**
+ * @param {FetchEvent} event
+ * @param {string} id
+ * @param {string} token
+ */
+async function respond(event, id, token) {
+  const page = await worker.clients.get(id);
+  if (!page) return Response.error();
+  const line = new PageLine(page, token);
+  event.waitUntil(line.ended);
+  /** @type {Offer | null} */
+  const offer = await line.receive();
+  if (!offer) {
+    line.close();
+    return Response.error();
+  }
+  const { status, headers, span } = answerTo(event.request, offer);
+  line.send(span);
+  return new Response(bodyFrom(line, span.end - span.start), { status, headers });
+}
+
+worker.addEventListener("fetch", (event) => {
+  const prefix = streamsAt(worker.registration.scope);
+  if (!event.request.url.startsWith(prefix)) return;
+  const [id, token] = event.request.url.slice(prefix.length).split("/");
+  event.respondWith(respond(event, id, token));
+});
+
+worker.addEventListener("message", (event) => {
+  const [port] = event.ports;
+  if (!port) return;
+  // Neither the first load of a page nor a hard reload is served by the worker until it claims it.
+  const { id } = /** @type {Client} */ (event.source);
+  event.waitUntil(worker.clients.claim().then(() => port.postMessage(id)));
+});

@@ -8,30 +8,31 @@ import { after, before, describe, it } from "node:test";
 import { chromium } from "playwright-core";
 import { PASSWORD, SOURCE, Scene } from "./programs.js";
 
-const PATIENCE_MS = Number(process.env.STREW_PAGE_PATIENCE_MS ?? 90_000);
+export const PATIENCE_MS = Number(process.env.STREW_PAGE_PATIENCE_MS ?? 90_000);
 
-function findChromium() {
+/** The path of the first of these programs that is installed. */
+export function findProgram(...names) {
   const folders = process.env.PATH.split(delimiter);
-  const found = ["chromium", "chromium-browser"]
+  const found = names
     .flatMap((name) => folders.map((folder) => join(folder, name)))
     .find(existsSync);
-  assert(found, "there is no chromium on the PATH; scripts/test installs it");
+  assert(found, `there is no ${names[0]} on the PATH; scripts/test installs it`);
   return found;
 }
 
+export const CHROMIUM_FLAGS = [
+  "--disable-background-networking",
+  "--disable-component-update",
+  "--disable-gpu",
+  "--disable-quic",
+  "--disable-sync",
+  "--no-proxy-server",
+  "--host-resolver-rules=MAP * ~NOTFOUND, EXCLUDE 127.0.0.1",
+];
+
 export async function launch(scene) {
-  const browser = await chromium.launch({
-    executablePath: findChromium(),
-    args: [
-      "--disable-background-networking",
-      "--disable-component-update",
-      "--disable-gpu",
-      "--disable-quic",
-      "--disable-sync",
-      "--no-proxy-server",
-      "--host-resolver-rules=MAP * ~NOTFOUND, EXCLUDE 127.0.0.1",
-    ],
-  });
+  const executablePath = findProgram("chromium", "chromium-browser");
+  const browser = await chromium.launch({ executablePath, args: CHROMIUM_FLAGS });
   scene.atEnd(() => browser.close());
   return browser;
 }

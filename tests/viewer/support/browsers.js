@@ -1,0 +1,202 @@
+// Chromium and Firefox, kept from every host but the test's own, and what they download.
+
+import assert from "node:assert/strict";
+import { once } from "node:events";
+import { mkdtemp, readdir, stat } from "node:fs/promises";
+import { createServer } from "node:net";
+import { join } from "node:path";
+import puppeteer from "puppeteer-core";
+import {
+  CHROMIUM_FLAGS,
+  PATIENCE_MS,
+  eventually,
+  findProgram,
+} from "../../page/support/browser.js";
+
+/** A name for loopback that browsers do not take for a secure one. */
+export const INSECURE_HOST = "insecure.test";
+
+async function startChromium(folder, onDownloadEnd) {
+  const browser = await puppeteer.launch({
+    executablePath: findProgram("chromium", "chromium-browser"),
+    userDataDir: join(folder, "profile"),
+    args: [
+      ...CHROMIUM_FLAGS.map((flag) => flag.replace("=MAP", `=MAP ${INSECURE_HOST} 127.0.0.1, MAP`)),
+      "--no-sandbox",
+    ],
+  });
+  const session = await browser.target().createCDPSession();
+  session.on("Browser.downloadProgress", ({ state }) => {
+    if (state !== "inProgress") onDownloadEnd(state === "completed");
+  });
+  const downloadPath = join(folder, "downloads");
+  await session.send("Browser.setDownloadBehavior", {
+    behavior: "allow",
+    downloadPath,
+    eventsEnabled: true,
+  });
+  return browser;
+}
+
+/** Firefox's own calls to the outside go to a proxy that hangs up, and it looks no name up. */
+async function offlinePreferences(scene) {
+  const proxy = createServer((socket) => socket.destroy());
+  await once(proxy.listen(0, "127.0.0.1"), "listening");
+  scene.atEnd(() => proxy.close());
+  return {
+    "network.captive-portal-service.enabled": false,
+    "network.connectivity-service.enabled": false,
+    "network.dns.forceResolve": "127.0.0.1",
+    "network.dns.native_https_query": false,
+    "network.proxy.allow_bypass": false,
+    "network.proxy.failover_direct": false,
+    "network.proxy.http": "127.0.0.1",
+    "network.proxy.http_port": proxy.address().port,
+    "network.proxy.no_proxies_on": INSECURE_HOST,
+    "network.proxy.ssl": "127.0.0.1",
+    "network.proxy.ssl_port": proxy.address().port,
+    "network.proxy.type": 1,
+    "network.trr.mode": 5,
+  };
+}
+
+async function startFirefox(folder, onDownloadEnd, preferences) {
+  const browser = await puppeteer.launch({
+    browser: "firefox",
+    executablePath: findProgram("firefox-esr", "firefox"),
+    userDataDir: await mkdtemp(join(folder, "profile")),
+    timeout: PATIENCE_MS,
+    env: { ...process.env, HOME: folder, MOZ_CRASHREPORTER_DISABLE: "1" },
+    extraPrefsFirefox: {
+      ...preferences,
+      "browser.download.alwaysOpenPanel": false,
+      "browser.download.dir": join(folder, "downloads"),
+      "browser.download.folderList": 2,
+    },
+  });
+  browser.connection.on("browsingContext.downloadEnd", ({ status }) =>
+    onDownloadEnd(status === "complete"),
+  );
+  await browser.connection.send("session.subscribe", { events: ["browsingContext.downloadEnd"] });
+  return browser;
+}
+
+export class Browser {
+  /** For each download that has ended, whether the browser calls it complete. */
+  #outcomes = [];
+  #seen = new Set();
+  #complaints = [];
+
+  static async start(scene, name, firefoxPreferences = {}) {
+    const browser = new Browser();
+    const folder = await mkdtemp(scene.path(name));
+    const onEnd = (isComplete) => browser.#outcomes.push(isComplete);
+    browser.folder = join(folder, "downloads");
+    browser.driver = await (name === "firefox"
+      ? startFirefox(folder, onEnd, { ...(await offlinePreferences(scene)), ...firefoxPreferences })
+      : startChromium(folder, onEnd));
+    scene.atEnd(() => browser.driver.close());
+    return browser;
+  }
+
+  /** `prepare` runs in the page before the viewer does. */
+  async open(address, prepare) {
+    const page = await this.driver.newPage();
+    page.setDefaultTimeout(PATIENCE_MS);
+    page.on("pageerror", (error) => this.#complaints.push(error.message));
+    page.on("dialog", (dialog) => dialog.accept().catch(() => {}));
+    if (prepare) await page.evaluateOnNewDocument(prepare);
+    await page.goto(address);
+    return new Tab(page);
+  }
+
+  /** Closes the tabs, none of which may have had a script error. */
+  async tidy() {
+    for (const page of (await this.driver.pages()).slice(1)) await page.close();
+    assert.deepEqual(this.#complaints.splice(0), []);
+    assert.deepEqual(this.#outcomes.splice(0), [], "a download was not expected");
+  }
+
+  /** The files that have appeared since the last call. Firefox holds a name with an empty one. */
+  async #newFiles() {
+    const names = (await readdir(this.folder).catch(() => [])).filter(
+      (name) => !this.#seen.has(name) && !/\.(part|crdownload)$/.test(name),
+    );
+    for (const name of names) this.#seen.add(name);
+    return names.map((name) => join(this.folder, name));
+  }
+
+  async #nextOutcome() {
+    await eventually(() => assert(this.#outcomes.length > 0, "no download has ended"));
+    return this.#outcomes.shift();
+  }
+
+  /** Waits for a download that the browser calls complete, and returns its path. */
+  async saved() {
+    assert(await this.#nextOutcome(), "the browser says that the download failed");
+    const files = await this.#newFiles();
+    assert.equal(files.length, 1);
+    return files[0];
+  }
+
+  /** Waits until a download has bytes on the disk. */
+  begun() {
+    return eventually(async () => {
+      const names = (await readdir(this.folder)).filter((name) => !this.#seen.has(name));
+      const files = await Promise.all(names.map((name) => stat(join(this.folder, name))));
+      assert(
+        files.some(({ size }) => size > 0),
+        "no download has begun",
+      );
+    });
+  }
+
+  /** Waits for a download that the browser calls failed, and that leaves no file under its name. */
+  async failed() {
+    assert(!(await this.#nextOutcome()), "the browser says that the download is complete");
+    for (const file of await this.#newFiles())
+      assert.equal((await stat(file).catch(() => ({ size: 0 }))).size, 0);
+    for (const name of await readdir(this.folder).catch(() => [])) this.#seen.add(name);
+  }
+}
+
+class Tab {
+  constructor(page) {
+    this.page = page;
+  }
+
+  text(selector = "body") {
+    return this.page.evaluate((s) => document.querySelector(s)?.innerText ?? "", selector);
+  }
+
+  see(text, selector) {
+    return eventually(async () => {
+      const shown = await this.text(selector);
+      assert(shown.includes(text), `"${text}" is not in: ${shown}`);
+    });
+  }
+
+  /** Clicks the button of this text or label. */
+  async press(name) {
+    const find = (name) =>
+      [...document.querySelectorAll("button")].find(
+        (button) => (button.getAttribute("aria-label") ?? button.textContent) === name,
+      );
+    await this.page.bringToFront();
+    await eventually(async () => {
+      const button = (await this.page.evaluateHandle(find, name)).asElement();
+      assert(button, `there is no button "${name}" in: ${await this.text()}`);
+      await button.evaluate((element) => element.scrollIntoView({ block: "center" }));
+      await button.click();
+    });
+  }
+
+  /** Waits until a function of an element gives something true, and returns that. */
+  until(selector, check, ...values) {
+    return eventually(async () => {
+      const result = await this.page.$eval(selector, check, ...values);
+      assert(result, `${check} is false of ${selector}`);
+      return result;
+    });
+  }
+}

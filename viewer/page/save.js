@@ -1,0 +1,60 @@
+// Hands bytes to the browser as a download: as a stream where that works, and else from memory.
+
+import { Fault } from "../reader/fault.js";
+import { element } from "./elements.js";
+import { MOST_IN_MEMORY, addressOf, blobOf } from "./memory.js";
+
+/** @import { Bytes } from "../reader/bytes.js" */
+/** @import { Streams } from "./streams.js" */
+/** @typedef {{name: string, size: number, read: (signal: AbortSignal) => AsyncGenerator<Bytes>}} Saved */
+
+const UNASKED_MS = 10_000;
+/** The browser may still be copying, or asking where to. */
+const LINGER_MS = 5 * 60_000;
+/** Every browser on an iPhone is Safari inside, which cannot be relied on to save a stream. */
+const SAVES_STREAMS = navigator.vendor !== "Apple Computer, Inc.";
+
+/**
+ * False if the browser never asked for the stream.
+ * @param {Saved} saved
+ * @param {Streams} streams
+ * @param {AbortSignal} signal
+ * @returns {Promise<boolean>}
+ */
+function saveStream({ name, size, read }, streams, signal) {
+  const download = new AbortController();
+  const frame = element("iframe", { hidden: "" });
+  return new Promise((resolve, reject) => {
+    const unasked = setTimeout(resolve, UNASKED_MS, false);
+    signal.addEventListener("abort", () => reject(signal.reason));
+    frame.src = streams.open({
+      offer: { name, size },
+      read(_, request) {
+        clearTimeout(unasked);
+        return read(request);
+      },
+      onEnd: (error) => (error ? reject(error) : resolve(true)),
+      signal: download.signal,
+    });
+    document.body.append(frame);
+  }).finally(() => {
+    download.abort();
+    setTimeout(() => frame.remove(), LINGER_MS);
+  });
+}
+
+/**
+ * Returns once the browser has every byte. Throws an AbortError if the user has cancelled.
+ * @param {Saved} saved
+ * @param {Streams | null} streams
+ * @param {AbortSignal} signal
+ */
+export async function save(saved, streams, signal) {
+  if (streams && SAVES_STREAMS && (await saveStream(saved, streams, signal))) return;
+  if (saved.size > MOST_IN_MEMORY) throw new Fault("large");
+  const blob = await blobOf(saved.read(signal), "application/octet-stream");
+  signal.throwIfAborted();
+  const kept = new AbortController();
+  setTimeout(() => kept.abort(), LINGER_MS);
+  element("a", { href: addressOf(blob, kept.signal), download: saved.name }).click();
+}
