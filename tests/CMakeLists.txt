@@ -115,6 +115,7 @@ add_dependencies(read_access_tests strew)
 target_compile_definitions(read_access_tests PRIVATE STREW_PROGRAM="$<TARGET_FILE:strew>")
 
 add_subdirectory(layers)
+add_subdirectory(viewer)
 
 # The web page, in one Chromium at a time. scripts/test installs what these need.
 file(GLOB page_suites CONFIGURE_DEPENDS page/*.test.js)

@@ -9,8 +9,10 @@ import { failureView } from "./messages.js";
 import { withPassword } from "./password.js";
 import { Streams } from "./streams.js";
 
-/** @param {HTMLElement} main */
-async function openPage(main) {
+const main = /** @type {HTMLElement} */ (document.querySelector("main"));
+
+/** @param {string} password One that was right at an earlier try. */
+async function openPage(password = "") {
   main.replaceChildren(
     element("p", { class: "notice muted", role: "status" }, "Opening the share…"),
   );
@@ -18,16 +20,17 @@ async function openPage(main) {
     if (!isSecureContext) throw new Fault("insecure");
     const link = await parseLink(location.hash.slice(1));
     const streams = Streams.connect();
-    const open = (/** @type {string} */ password) =>
-      Share.open(link, password, new URL(location.href));
-    browse(main, await (link.rounds > 0 ? withPassword(main, open) : open("")), streams);
+    const open = (/** @type {string} */ typed) =>
+      Share.open(link, (password = typed), new URL(location.href));
+    const share = await (link.rounds > 0 && !password ? withPassword(main, open) : open(password));
+    browse(main, share, streams);
   } catch (error) {
-    main.replaceChildren(failureView(error, "h1", () => openPage(main)));
+    main.replaceChildren(failureView(error, "h1", () => openPage(password)));
   }
 }
 
 // The newest of all that the viewer needs, from the spring of 2022.
 if ("throwIfAborted" in AbortSignal.prototype && "at" in Array.prototype) {
   addEventListener("hashchange", () => location.reload());
-  openPage(/** @type {HTMLElement} */ (document.querySelector("main")));
+  openPage();
 }

@@ -14,7 +14,7 @@ import { promisify } from "node:util";
 export const PASSPHRASE = "correct horse battery staple";
 export const PASSWORD = "the server's password";
 export const SOURCE = fileURLToPath(new URL("../../..", import.meta.url));
-const PROGRAMS = process.env.STREW_PROGRAMS ?? join(SOURCE, "build/test");
+export const PROGRAMS = process.env.STREW_PROGRAMS ?? join(SOURCE, "build/test");
 
 /** A temporary folder, and all that is started in it. */
 export class Scene {
@@ -122,8 +122,11 @@ export class Device {
   #scene;
   #name;
   #server;
+  #secrets;
 
-  constructor(scene, name) {
+  /** `secrets` are further variables for its environment. */
+  constructor(scene, name, secrets = {}) {
+    this.#secrets = secrets;
     this.#scene = scene;
     this.#name = name;
   }
@@ -136,6 +139,7 @@ export class Device {
       STREW_PASSPHRASE: PASSPHRASE,
       STREW_DAV_PASSWORD: PASSWORD,
       STREW_ALLOW_LOCAL: "1",
+      ...this.#secrets,
     };
   }
 
@@ -153,7 +157,7 @@ export class Device {
   async init(...accounts) {
     await this.run(
       "init",
-      ...accounts.map((account) => `${account.split("?")[0]}=${this.account(account)}`),
+      ...accounts.map((account) => `${account.split("?")[0]}=${this.account("")}/${account}`),
     );
     return this;
   }

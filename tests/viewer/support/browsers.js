@@ -86,6 +86,7 @@ export class Browser {
   #outcomes = [];
   #seen = new Set();
   #complaints = [];
+  #pages = [];
 
   static async start(scene, name, firefoxPreferences = {}) {
     const browser = new Browser();
@@ -102,6 +103,7 @@ export class Browser {
   /** `prepare` runs in the page before the viewer does. */
   async open(address, prepare) {
     const page = await this.driver.newPage();
+    this.#pages.push(page);
     page.setDefaultTimeout(PATIENCE_MS);
     page.on("pageerror", (error) => this.#complaints.push(error.message));
     page.on("dialog", (dialog) => dialog.accept().catch(() => {}));
@@ -110,9 +112,11 @@ export class Browser {
     return new Tab(page);
   }
 
-  /** Closes the tabs, none of which may have had a script error. */
-  async tidy() {
-    for (const page of (await this.driver.pages()).slice(1)) await page.close();
+  async closeTabs() {
+    for (const page of this.#pages.splice(0)) if (!page.isClosed()) await page.close();
+  }
+
+  assertWellBehaved() {
     assert.deepEqual(this.#complaints.splice(0), []);
     assert.deepEqual(this.#outcomes.splice(0), [], "a download was not expected");
   }
@@ -131,12 +135,17 @@ export class Browser {
     return this.#outcomes.shift();
   }
 
-  /** Waits for a download that the browser calls complete, and returns its path. */
-  async saved() {
-    assert(await this.#nextOutcome(), "the browser says that the download failed");
+  /** Waits for downloads that the browser calls complete, and returns their paths. */
+  async allSaved(count) {
+    for (let i = 0; i < count; i++)
+      assert(await this.#nextOutcome(), "the browser says that the download failed");
     const files = await this.#newFiles();
-    assert.equal(files.length, 1);
-    return files[0];
+    assert.equal(files.length, count);
+    return files;
+  }
+
+  async saved() {
+    return (await this.allSaved(1))[0];
   }
 
   /** Waits until a download has bytes on the disk. */
@@ -174,6 +183,15 @@ class Tab {
       const shown = await this.text(selector);
       assert(shown.includes(text), `"${text}" is not in: ${shown}`);
     });
+  }
+
+  /** As with Shift held, which passes the service worker by. */
+  async reloadHard() {
+    if (!this.page.browser().connection) return this.page.reload({ ignoreCache: true });
+    await Promise.all([
+      this.page.waitForNavigation(),
+      this.page.evaluate(() => location.reload(true)),
+    ]);
   }
 
   /** Clicks the button of this text or label. */

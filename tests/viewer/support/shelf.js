@@ -20,6 +20,7 @@ export function loadVectors() {
 export function answerWith(bytes, request, response) {
   if (!bytes) return response.writeHead(404).end();
   const [, first, last] = /^bytes=(\d+)-(\d*)$/.exec(request.headers.range ?? "") ?? [];
+  if (request.url.endsWith(".html")) response.setHeader("Content-Type", "text/html");
   if (!first) return response.end(bytes);
   const part = bytes.subarray(+first, last ? +last + 1 : undefined);
   if (part.length === 0) return response.writeHead(416).end();

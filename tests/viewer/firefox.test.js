@@ -1,0 +1,3 @@
+import { browserSuite } from "./support/suite.js";
+
+browserSuite("firefox", {});
