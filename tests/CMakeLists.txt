@@ -121,6 +121,7 @@ target_compile_definitions(browser_links_tests PRIVATE STREW_PROGRAM="$<TARGET_F
                                                        STREW_SOURCE_DIR="${PROJECT_SOURCE_DIR}")
 
 add_subdirectory(layers)
+add_subdirectory(viewer)
 
 # The web page, in one Chromium at a time. scripts/test installs what these need.
 file(GLOB page_suites CONFIGURE_DEPENDS page/*.test.js)
