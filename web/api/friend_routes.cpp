@@ -193,7 +193,7 @@ http::Response post_open(const RouteCall& call) {
   if (const auto* link = std::get_if<WebLink>(&reference)) {
     link->require_unexpired(call.vault().environment().clock.now());
     if (link->has_password() && !call.in.has("password")) {
-      throw Error(Fault::denied, "the link has a password", "Open its address in a browser.");
+      return reply({{"share", nullptr}, {"needs_password", true}});
     }
     reference = link->open(link->has_password() ? call.in.text("password") : "");
   }
