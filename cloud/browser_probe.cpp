@@ -139,10 +139,6 @@ void try_page(Browser& browser, Account& shared, const Call& call) {
 
 }  // namespace
 
-std::string origin_of(const Address& place) {
-  return (place.tls ? "https://" : "http://") + authority_of(place);
-}
-
 bool is_secure_origin(const Address& place) {
   in_addr number{};
   return place.tls || place.host == "localhost" || place.host.ends_with(".localhost") ||

@@ -7,13 +7,11 @@
 #include "base/clock.h"
 #include "base/error.h"
 #include "cloud/account.h"
-#include "cloud/address/address.h"
+#include "cloud/http/http_client.h"
 
 // What a browser could do with an account's `shared/` folder, through its `read=` option.
 namespace strew {
 
-/// "https://host" or "http://host:8080", as a browser sends it.
-std::string origin_of(const Address& place);
 /// Whether a browser lets a page from there use cryptography: over https, or on loopback.
 bool is_secure_origin(const Address& place);
 

@@ -32,6 +32,9 @@ struct HttpReach {
   std::function<bool(ByteView address)> is_public;
 };
 
+/// "https://host" or "http://host:8080", as a browser spells it.
+std::string origin_of(const Address& server);
+
 /// Talks to one server over connections that are kept alive, one for each concurrent request.
 /// It verifies TLS and by default follows no redirect. Any thread may call it.
 class HttpClient {

@@ -24,9 +24,6 @@ struct HttpHop {
   bool must_be_public = false;
 };
 
-/// "https://host" or "http://host:port".
-std::string origin_of(const Address& server);
-
 /// libcurl's handles and the socket that they keep open. One thread uses it at a time.
 class HttpConnection {
  public:
