@@ -60,7 +60,7 @@ void ShareHost::survey_shares() {
   misaddressed_.reset();
   copied_links_.clear();
   for (const Share& share : list_shares(vault_)) {
-    const std::optional<DirectSource> source = share.forwarded.value_or(share.ticket).direct();
+    const std::optional<DirectSource> source = share.given_ticket().direct();
     if (!source) continue;
     if (!source->is_own_node) {
       if (share.direct) hosting_ = std::max(hosting_, Hosting::on_networks);

@@ -114,7 +114,7 @@ target_sources(read_access_tests PRIVATE cli/device.cpp)
 add_dependencies(read_access_tests strew)
 target_compile_definitions(read_access_tests PRIVATE STREW_PROGRAM="$<TARGET_FILE:strew>")
 
-strew_tests(browser_links support_servers support_vaults strew_drive nlohmann_json::nlohmann_json)
+strew_tests(browser_links support_servers strew_vault_inside nlohmann_json::nlohmann_json)
 target_sources(browser_links_tests PRIVATE cli/device.cpp)
 add_dependencies(browser_links_tests strew)
 target_compile_definitions(browser_links_tests PRIVATE STREW_PROGRAM="$<TARGET_FILE:strew>"

@@ -105,13 +105,16 @@ class WebLinks : public CliTest {
     for (const auto& file : fs::directory_iterator(folder)) {
       if (file.path().extension() == ending) paths.push_back(file.path());
     }
+    return paths;
+  }
+  static std::vector<fs::path> by_size(std::vector<fs::path> paths) {
     std::ranges::sort(paths, {}, [](const fs::path& path) { return fs::file_size(path); });
     return paths;
   }
 
   /// Whether one account holds a whole copy in which nothing is compressed.
   void expect_uncompressed_copy(const fs::path& shared) const {
-    const std::vector<fs::path> objects = files_in(shared);
+    const std::vector<fs::path> objects = by_size(files_in(shared));
     ASSERT_EQ(objects.size(), 2);
     const Bytes manifest = contents_of(objects[0]);
     EXPECT_EQ(from_big_endian(manifest.substr(7, 8)), manifest.size() - 15 - 16);

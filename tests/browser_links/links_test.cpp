@@ -1,9 +1,7 @@
 // Making, opening and ending links for browsers.
 
 #include "cli/terminal.h"
-#include "drive/drive.h"
 #include "fixture.h"
-#include "support/vaults/changes.h"
 #include "viewer/viewer_files.h"
 
 namespace strew::test {
@@ -130,9 +128,9 @@ TEST_F(OneHost, BadWishesAreRefusedBeforeAnythingIsStored) {
 TEST_F(OneHost, AnExpiredLinkIsRefusedAndTheNextSyncDeletesItsCopy) {
   FakeClock then(1'700'000'000);
   Vault past(strew_.home(), kPassphrase, {.reporter = reporter_, .clock = then});
-  past.refresh();
   const WebWish wish{.expires = Timestamp{1'700'000'060}};
-  const std::string expired = link_text(create_share(past, Path::parse("/trip"), {.web = wish}));
+  const std::string expired =
+      link_text(create_share(begin_change(past, "sharing"), Path::parse("/trip"), {.web = wish}));
   EXPECT_TRUE(ended(fetch(expired), 1, {"expired at 2023-11-14T22:14:20Z"}));
   EXPECT_TRUE(has(listed(), {{"expires", "2023-11-14T22:14:20Z"}, {"pending", "true"}}));
   EXPECT_THAT(files_in(host_.shared()), SizeIs(2));
@@ -144,22 +142,13 @@ TEST_F(OneHost, AnExpiredLinkIsRefusedAndTheNextSyncDeletesItsCopy) {
   EXPECT_TRUE(opens(later));
 }
 
-TEST_F(OneHost, ARunningDriveDeletesTheCopyAtTheTime) {
-  using namespace std::chrono_literals;
-  SimulatedClock clock;
-  Vault vault(strew_.home(), kPassphrase, {.reporter = reporter_, .clock = clock});
-  vault.refresh();
-  for (const int64_t life : {100, 200}) {
-    create_share(vault, Path::parse("/trip"),
-                 {.web = WebWish{.expires = Timestamp{clock.now().seconds + life}}});
-  }
-  const Drive drive(vault, {}, clock);
-  clock.pass(99s, kDriveThreads);
-  EXPECT_THAT(files_in(host_.shared()), SizeIs(4));
-  clock.pass(1s, kDriveThreads);
-  EXPECT_THAT(files_in(host_.shared()), SizeIs(2));
-  clock.pass(100s, kDriveThreads);
-  EXPECT_THAT(files_in(host_.shared()), IsEmpty());
+TEST_F(OneHost, ARunningServerDeletesTheCopyAtTheTime) {
+  const Process server(strew_.command({"serve", "--listen", "127.0.0.1:0"}));
+  wait_until([&] { return !server.out().empty(); });
+  const std::string lasting = share({"--expires", "1d"}).at("url");
+  share({"--expires", "2s"});
+  wait_until([&] { return files_in(host_.shared()).size() == 2; });
+  EXPECT_TRUE(opens(lasting));
 }
 
 TEST_F(OneHost, AChangedOrMissingViewerIsToldOfAndStoredAgain) {
@@ -236,6 +225,37 @@ TEST_F(OneHost, ViewersGoWithASharedFolderThatIsGivenUp) {
   EXPECT_TRUE(fs::is_empty(host_.shared()));
 }
 
+/// See tests/cli/stored/README.md.
+TEST_F(WebLinks, AStoredVaultKeepsItsAddressesAndTheViewerOfItsLink) {
+  fs::copy(fs::path(STREW_SOURCE_DIR) / "tests/cli/stored/format-1-web", at("."),
+           fs::copy_options::recursive);
+  write_file(at("password"), "sesame");
+  WebHost& nginx = host();
+  fs::copy(at("a"), nginx.folder(), fs::copy_options::recursive);
+  strew_.ok(strew_.with_accounts({"join"}, {{"a", nginx.folder()}, folder("b"), folder("c")}));
+  const Bytes listing = strew_.ok({"shares"});
+  for (const char* name : {"hosted", "trusted", "own"}) {
+    const Bytes address = contents_of(at(name));
+    EXPECT_THAT(listing, HasSubstr(address));
+    EXPECT_TRUE(ended(fetch(address, {"--password-file", "password", "--folder", "a/shared",
+                                      "--folder", "b/shared", "--folder", "c/shared"}),
+                      0));
+    EXPECT_EQ(contents_of(at("fetched")), "letter\n");
+  }
+
+  const fs::path page = files_in(at("a/shared"), ".html").at(0);
+  ASSERT_NE(contents_of(page), viewer_page());
+  fs::remove(nginx.shared() / page.filename());
+  strew_.ok({"unshare", contents_of(at("trusted"))});
+  strew_.ok({"account", "set", "a", nginx.account("a").url});
+  const Fields moved = listed();
+  EXPECT_TRUE(has(moved, {{"has_password", "true"}, {"viewer_host", "account"}}));
+  EXPECT_THAT(moved.at("expires"), StartsWith("2076-"));
+  EXPECT_THAT(moved.at("url"), StartsWith(nginx.origin() + "/shared/" + page.filename().native()));
+  EXPECT_EQ(contents_of(nginx.shared() / page.filename()), contents_of(page));
+  EXPECT_TRUE(ended(fetch(moved.at("url"), {"--password-file", "password"}), 0));
+}
+
 class ThreeHosts : public WebLinks {
  protected:
   void SetUp() override { make({a_.account("a"), b_.account("b"), c_.account("c")}); }
@@ -253,7 +273,7 @@ TEST_F(ThreeHosts, SpareAddressesOpenItWhenTheFirstHostIsLost) {
   EXPECT_THAT(strew_.ok({"shares"}), HasSubstr(made.at("spare_urls/1")));
   for (const WebHost* one : {&a_, &b_, &c_}) {
     EXPECT_THAT(files_in(one->shared(), ".html"), SizeIs(1));
-    EXPECT_LT(fs::file_size(files_in(one->shared()).back()), 160'000);
+    EXPECT_LT(fs::file_size(by_size(files_in(one->shared())).back()), 160'000);
   }
   fs::remove_all(a_.shared());
   EXPECT_TRUE(opens(made.at("spare_urls/1")));

@@ -4,7 +4,6 @@
 
 #include "fixture.h"
 #include "support/servers/scripted_server.h"
-#include "support/vaults/changes.h"
 
 namespace strew::test {
 namespace {
@@ -91,7 +90,7 @@ TEST_F(OwnMachine, OffersNothingButTheObjectsOfLiveLinksForBrowsers) {
     EXPECT_FALSE(objects_->size_of(name));
   }
 
-  const fs::path shard = files_in(at("a/shared")).back();
+  const fs::path shard = by_size(files_in(at("a/shared"))).back();
   const std::string name = shard.filename();
   const Bytes stored = contents_of(shard);
   {

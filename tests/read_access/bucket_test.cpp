@@ -46,6 +46,21 @@ TEST_F(BucketPolicies, AStrangerFetchesAShareUntilItEnds) {
   EXPECT_EQ(bucket_.state().policy, "");
 }
 
+TEST_F(BucketPolicies, ItCoversTheViewerWhichIsNoForeignFile) {
+  ASSERT_TRUE(ended(init({automatic_}), 0, {"account 'b' can serve links for browsers"}));
+  write_file(at("file"), bytes_);
+  strew_.ok({"put", "file", "/file"});
+  const std::string address = link_in(strew_.run({"share", "/file", "--web"}));
+  EXPECT_THAT(address, testing::StartsWith(bucket_.origin() + "/pail/b/shared/"));
+  set_policy("");
+  EXPECT_TRUE(ended(set(automatic_), 0));
+  EXPECT_TRUE(opens(address));
+  strew_.ok({"unshare", address});
+  EXPECT_TRUE(ended(set(closed_), 0));
+  for (const auto& [key, bytes] : bucket_.state().objects)
+    EXPECT_THAT(key, Not(HasSubstr("/shared/")));
+}
+
 TEST_F(BucketPolicies, OtherStatementsKeepTheirBytesAndAnotherVaultKeepsItsAccess) {
   const std::string theirs =
       R"({"Id":"x", "Statement":[{ "Sid": "\u0041", "Effect": "Deny", "Principal": "*",)"

@@ -2,6 +2,8 @@
 
 #include <fmt/format.h>
 
+#include <sstream>
+
 #include <nlohmann/json.hpp>
 
 #include "base/base64.h"
@@ -111,14 +113,26 @@ Reply ReplayedBucket::answer(const Request& request) {
   if (key.empty()) return s3_error(501, "NotImplemented");
   if (request.method == "PUT") {
     state_.objects[key] = request.body;
+    state_.types[key] = header_of(request, "content-type");
     return {200, {{"etag", "\"1\""}}};
   }
   if (request.method == "DELETE") {
     state_.objects.erase(key);
     return {204};
   }
-  return state_.objects.contains(key) ? Reply{.body = state_.objects.at(key)}
-                                      : s3_error(404, "NoSuchKey");
+  if (!state_.objects.contains(key)) return s3_error(404, "NoSuchKey");
+  Reply reply{200, {{"content-type", state_.types[key]}}, state_.objects.at(key)};
+  size_t first = 0;
+  size_t last = 0;
+  char dash = 0;
+  std::istringstream range(header_of(request, "range"));
+  if (!(range.ignore(6) >> first >> dash >> last)) return reply;
+  if (first >= reply.body.size()) return s3_error(416, "InvalidRange");
+  last = std::min(last, reply.body.size() - 1);
+  reply.status = 206;
+  reply.headers["content-range"] = fmt::format("bytes {}-{}/{}", first, last, reply.body.size());
+  reply.body = reply.body.substr(first, last + 1 - first);
+  return reply;
 }
 
 Reply ocs_reply(int status, const std::string& message, const std::string& data) {

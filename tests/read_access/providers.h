@@ -35,6 +35,8 @@ using Meddler = std::function<std::optional<Reply>(const Request&)>;
 
 struct BucketState {
   std::map<std::string, Bytes> objects;
+  /// What each was stored with.
+  std::map<std::string, std::string> types;
   /// Empty if there is none.
   std::string policy;
   /// So many anonymous requests are refused whatever the policy says.

@@ -11,16 +11,27 @@
 
 // Shared folders that are no longer used, and may still hold copies.
 namespace strew {
+namespace {
+
+/// Whether accounts without read access may hold the copy of a link.
+bool has_unread_copy(Index& index) {
+  const std::vector<Debt> debts = debts_of(index);
+  return std::ranges::any_of(unread_copies(index), [&](const ShareId& id) {
+    return std::ranges::count(debts, id, &Debt::share) > 0 ||
+           !find_share_cells(index, id).value_or(ShareCells()).terms.empty();
+  });
+}
+
+}  // namespace
 
 void note_account_change(Index::Transaction& transaction, const AccountRecord& before,
                          const std::optional<AccountRecord>& after, Timestamp now) {
   note_forwarding(transaction, before, after, now);
   const Address was = parse_address(before.spec.url);
-  const bool is_given_up = was.read.empty()
-                               ? was.kind != AccountKind::imap &&
-                                     !unread_copies(transaction.index()).empty() &&
-                                     (!after || parse_address(after->spec.url).shared != was.shared)
-                               : !after || !has_same_shared_folder(before, *after);
+  const bool is_given_up =
+      was.read.empty() ? was.kind != AccountKind::imap && has_unread_copy(transaction.index()) &&
+                             (!after || parse_address(after->spec.url).shared != was.shared)
+                       : !after || !has_same_shared_folder(before, *after);
   if (is_given_up) put_former_place(transaction, before);
 }
 

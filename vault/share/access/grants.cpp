@@ -13,7 +13,7 @@
 #include "vault/core/one_account.h"
 #include "vault/core/troubles.h"
 #include "vault/core/vault_core.h"
-#include "vault/share/shared_folders.h"
+#include "vault/share/placement.h"
 
 namespace strew {
 namespace {
@@ -44,8 +44,12 @@ std::vector<Grant> grants_by_use(Index& index, bool in_use) {
 /// As a former place is not emptied of a share that could not move, so that stays readable.
 bool serves_a_share(const Vault& vault, const Grant& grant) {
   const std::string read = read_url_of(grant.account.spec);
-  return !read.empty() && std::ranges::any_of(list_shares(vault), [&](const Share& share) {
-    return std::ranges::count(share.ticket.sources, read, &ShareSource::url) > 0;
+  return !read.empty() && std::ranges::any_of(share_records(vault), [&](const ShareRecord& record) {
+    if (!record.share.web)
+      return std::ranges::count(record.share.ticket.sources, read, &ShareSource::url) > 0;
+    const auto is_it = [&](const auto& source) { return source.second.url == read; };
+    return std::ranges::any_of(record.placement.sources, is_it) &&
+           is_misplaced(vault, record, places_open_to(vault, record));
   });
 }
 
