@@ -45,8 +45,7 @@ function headOf(context, entry) {
     element("h1", { tabindex: "-1" }, nameOf(entry)),
     remark(isFolder ? `${counted(entry.files, "file")} · ${size}` : size),
   );
-  const { expires } = context.share.link;
-  if (expires > 0) facts.append(remark(`The link works until ${formatTime(expires)}.`));
+
   if (entry.symlinks > 0)
     facts.append(remark(`The zip leaves out ${counted(entry.symlinks, "symbolic link")}.`));
   const label = isFolder ? "Download all as zip" : "Download";
@@ -96,6 +95,11 @@ export function browse(main, share, streams) {
     current = entry;
   }
 
+  const { expires } = share.link;
+  if (expires > 0)
+    document
+      .querySelector("footer")
+      ?.prepend(element("p", {}, `The link works until ${formatTime(expires)}.`));
   addEventListener("popstate", show);
   show();
 }

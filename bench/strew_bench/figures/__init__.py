@@ -6,7 +6,7 @@ from ..race import Race
 from ..report import Figure
 from ..setting import Bench
 from . import accounts, age, carriers, dht, direct, latency, memory, million, read_auto
-from . import sharing, space, speed, streams, trees, watch, webdav
+from . import sharing, space, speed, streams, trees, viewer, watch, webdav
 
 GROUPS: dict[str, Callable[[Bench], Sequence[Figure | Race]]] = {
     "speed": speed.measure,
@@ -23,6 +23,7 @@ GROUPS: dict[str, Callable[[Bench], Sequence[Figure | Race]]] = {
     "dht": dht.measure,
     "sharing": sharing.measure,
     "direct": direct.measure,
+    "viewer": viewer.measure,
     "read_auto": read_auto.measure,
     "carriers": carriers.measure,
 }

@@ -1,0 +1,54 @@
+"""A link for browsers in Chromium and Firefox, which bench/viewer/measure.js drives."""
+
+import json
+import os
+import subprocess
+from pathlib import Path
+from statistics import median
+from typing import Any
+
+from ..files import format_size
+from ..process import BenchError
+from ..report import Figure
+from ..setting import Bench, scratch
+
+DRIVER = Path(__file__).resolve().parents[2] / "viewer" / "measure.js"
+FILES = 10_000
+MOST_RUNS = 2
+PATIENCE_MS = 600_000
+
+
+def drive(bench: Bench, size: int) -> Any:
+    with scratch(bench.folder, needs=3.3 * size) as place:
+        env = os.environ | {
+            "STREW_PROGRAMS": str(Path(bench.strew.program).parent),
+            "STREW_PAGE_PATIENCE_MS": str(PATIENCE_MS),
+            "TMPDIR": str(place),
+        }
+        command = ["node", str(DRIVER), str(size), str(FILES), str(min(bench.runs, MOST_RUNS))]
+        done = subprocess.run(command, env=env, capture_output=True, text=True, check=False)
+    if done.returncode != 0:
+        raise BenchError(f"the browsers' driver ended with {done.returncode}:\n{done.stderr}")
+    return json.loads(done.stdout)
+
+
+def measure(bench: Bench) -> list[Figure]:
+    size = 2 * bench.size
+    seen = drive(bench, size)
+    figures = []
+
+    def add(name: str, value: str, target: str, met: bool) -> None:
+        figures.append(Figure(name, value, "", target, met, ""))
+
+    for name, samples in seen["browsers"].items():
+        browser = name.capitalize()
+        speed = median(sample["speed"] for sample in samples) / 1e6
+        growth = max(sample["growth"] for sample in samples) / 2**20
+        listing = median(sample["listing"] for sample in samples)
+        saving = f"{browser}: saving {format_size(size)}"
+        add(saving, f"{speed:.0f} MB/s", "at least 50 MB/s", speed >= 50)
+        add(f"{browser}: growth meanwhile", f"{growth:.0f} MiB", "under 300 MiB", growth < 300)
+        add(f"{browser}: listing {FILES:,} files", f"{listing:.2f} s", "at most 2 s", listing <= 2)
+    kib = seen["size"] / 1024
+    add("The viewer's two files", f"{kib:.0f} KiB", "under 100 KiB", kib < 100)
+    return figures
