@@ -1,4 +1,5 @@
 // Chromium and Firefox, kept from every host but the test's own, and what they download.
+// Puppeteer is told not to watch the network, since the browsers would keep a copy of every answer.
 
 import assert from "node:assert/strict";
 import { once } from "node:events";
@@ -20,6 +21,7 @@ async function startChromium(folder, onDownloadEnd) {
   const browser = await puppeteer.launch({
     executablePath: findProgram("chromium", "chromium-browser"),
     userDataDir: join(folder, "profile"),
+    networkEnabled: false,
     args: [
       ...CHROMIUM_FLAGS.map((flag) => flag.replace("=MAP", `=MAP ${INSECURE_HOST} 127.0.0.1, MAP`)),
       "--no-sandbox",
@@ -65,6 +67,7 @@ async function startFirefox(folder, onDownloadEnd, preferences) {
     browser: "firefox",
     executablePath: findProgram("firefox-esr", "firefox"),
     userDataDir: await mkdtemp(join(folder, "profile")),
+    networkEnabled: false,
     timeout: PATIENCE_MS,
     env: { ...process.env, HOME: folder, MOZ_CRASHREPORTER_DISABLE: "1" },
     extraPrefsFirefox: {
