@@ -1,5 +1,6 @@
 // Reads chunks from a pack's shards, around places that are away and bytes that are wrong.
 
+import { giveBack } from "./buffers.js";
 import { TAG_SIZE, compare, concat, hex, sha256, unseal } from "./bytes.js";
 import { rebuild } from "./erasure.js";
 import { Fault, isFault } from "./fault.js";
@@ -86,6 +87,7 @@ export class PackReader {
         openChunk(each, sealed.subarray(each.offset - offset, endOf(each) - offset)),
       ),
     );
+    parts.forEach(giveBack);
     const plain = [];
     for (const [i, chunk] of chunks.entries())
       plain.push(opened[i] ?? (await this.#recover(chunk, signal)));
@@ -106,7 +108,9 @@ export class PackReader {
       ask: (i, call) => places[i].read(hex(shards[i].id), offset, size, call),
       signal,
     });
-    return rebuild(ranges, k, shard);
+    const bytes = rebuild(ranges, k, shard);
+    for (const range of ranges.values()) if (range !== bytes) giveBack(range);
+    return bytes;
   }
 
   /**

@@ -1,6 +1,7 @@
 // One folder of objects on the web, and the only code that makes requests.
 
-import { concat } from "./bytes.js";
+import { borrow, giveBack } from "./buffers.js";
+import { MIB, concat } from "./bytes.js";
 import { Fault } from "./fault.js";
 
 /** @import { Bytes } from "./bytes.js" */
@@ -27,6 +28,26 @@ export function folderOf(source) {
     return url;
   } catch {
     return null;
+  }
+}
+
+/**
+ * Each part is good until the next is asked for.
+ * @param {ReadableStream<Bytes>} body
+ */
+async function* partsOf(body) {
+  let filler;
+  try {
+    filler = body.getReader({ mode: "byob" });
+  } catch {
+    // This browser cannot read into a given buffer.
+    for (let reader = body.getReader(), next; !(next = await reader.read()).done;) yield next.value;
+    return;
+  }
+  for (let room = borrow(MIB); ; room = new Uint8Array(room.buffer)) {
+    const { value, done } = await filler.read(room);
+    if (done) return value && giveBack(value);
+    yield (room = value);
   }
 }
 
@@ -62,7 +83,7 @@ export class Place {
     const parts = [];
     let size = 0;
     await this.#request(name, {}, call, (part) => {
-      parts.push(part);
+      parts.push(part.slice());
       return (size += part.length) <= limit;
     });
     if (size > limit) throw new Fault("damaged");
@@ -77,7 +98,7 @@ export class Place {
    * @param {Call} call
    */
   async read(name, offset, size, call) {
-    const bytes = new Uint8Array(size);
+    const bytes = borrow(size);
     for (let filled = 0; filled < size;) {
       const before = filled;
       const range = `bytes=${offset + filled}-${offset + size - 1}`;
@@ -129,9 +150,9 @@ export class Place {
       if (ABSENT_STATUSES.includes(status)) throw new Fault("withdrawn");
       if (status === 416) throw new Fault("damaged");
       if (!body || (status !== 200 && status !== 206)) throw new Fault("down");
-      for (const reader = body.getReader(); ; heardAt = performance.now()) {
-        const { value } = await reader.read();
-        if (!value || !take(value, status === 206)) return;
+      for await (const part of partsOf(body)) {
+        heardAt = performance.now();
+        if (!take(part, status === 206)) return;
       }
     } catch (error) {
       signal.throwIfAborted();
