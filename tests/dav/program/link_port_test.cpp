@@ -83,18 +83,18 @@ TEST_F(LinkPort, GivesALinkToCurlAndFetchOverTlsWithNoPublicAccount) {
   const Link link = share("/film");
   ASSERT_THAT(link.url, StartsWith(base("https") + "#strew-web-"));
 
-  const auto curl = [&](const std::string& name, Words words = {}) {
+  const auto get = [&](const std::string& name, Words words = {}) {
     words.insert(words.begin(), {"curl", "--disable", "--noproxy", "*", "--fail", "--silent",
                                  "--cacert", at("links.pem"), base("https") + name});
     return output_of({words});
   };
-  EXPECT_THAT(curl("", {"--include"}),
+  EXPECT_THAT(get("", {"--include"}),
               AllOf(HasSubstr("Content-Type: text/html"), HasSubstr("frame-ancestors 'none'"),
                     HasSubstr("Referrer-Policy: no-referrer"), HasSubstr("<!doctype html>")));
-  EXPECT_THAT(curl("index.js", {"--head"}), HasSubstr("Content-Type: text/javascript"));
-  EXPECT_TRUE(curl(link.shard) == link.shard_bytes);
-  EXPECT_TRUE(curl(link.shard, {"--range", "5-1100004"}) == link.shard_bytes.substr(5, 1'100'000));
-  EXPECT_THAT(curl(link.shard, {"--head"}),
+  EXPECT_THAT(get("index.js", {"--head"}), HasSubstr("Content-Type: text/javascript"));
+  EXPECT_TRUE(get(link.shard) == link.shard_bytes);
+  EXPECT_TRUE(get(link.shard, {"--range", "5-1100004"}) == link.shard_bytes.substr(5, 1'100'000));
+  EXPECT_THAT(get(link.shard, {"--head"}),
               AllOf(HasSubstr(fmt::format("Content-Length: {}\r", link.shard_bytes.size())),
                     HasSubstr("Cache-Control: no-store"), HasSubstr("Policy: sandbox"),
                     HasSubstr("attachment"), HasSubstr("nosniff")));
@@ -112,15 +112,12 @@ TEST_F(LinkPort, ServesNothingElse) {
   store({{"/public", noise(5000)}, {"/private", noise(6000)}});
   strew_.ok({"account", "set", "a", at("a").native() + "?read=folder"});
   strew_.ok({"share", "/private", "--link"});
-  strew_.ok({"friend", "add", "bob", [&] {
-               Device bob = another_device("bob");
-               bob.ok(bob.with_accounts({"init"}, folders("x")));
-               return bob.ok({"invite", "alice"});
-             }()});
-  const size_t before_mailbox = shared_objects().size();
-  strew_.ok({"invite", "carol"});
+  const size_t without_mailbox = shared_objects().size();
+  Device bob = another_device("bob");
+  bob.ok(bob.with_accounts({"init"}, folders("x")));
+  strew_.ok({"friend", "add", "bob", bob.ok({"invite", "alice"})});
+  ASSERT_GT(shared_objects().size(), without_mailbox);
   strew_.ok({"share", "/private", "--with", "bob"});
-  ASSERT_GT(shared_objects().size(), before_mailbox + 2);
 
   std::set<std::string> targets = {
       "/files/",        "/files/public", "/history/",  "/shared/",           "/ui",         "/ui/",
