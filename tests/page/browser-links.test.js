@@ -45,7 +45,7 @@ suite(
 
       const stranger = await follow(openTab, link);
       await stranger.see(NAME);
-      const { bytes } = await stranger.download(() => stranger.page.getByText("Download").click());
+      const { bytes } = await stranger.download(() => stranger.button("Download").click());
       assert.equal(bytes.toString(), TEXT);
       await stranger.page.close();
     },

@@ -76,7 +76,7 @@ class LinkPort : public Program {
 
 TEST_F(LinkPort, GivesALinkToCurlAndFetchOverTlsWithNoPublicAccount) {
   const Bytes film = noise(3 * kMiB);
-  store({{"/film", film}});
+  store({{"film", film}});
   make_certificate("links");
   offer(link_port_, {"--share-tls-cert", "links.pem", "--share-tls-key", "links.key"});
   EXPECT_THAT(url_, StartsWith("http://"));
@@ -109,7 +109,7 @@ TEST_F(LinkPort, GivesALinkToCurlAndFetchOverTlsWithNoPublicAccount) {
 }
 
 TEST_F(LinkPort, ServesNothingElse) {
-  store({{"/public", noise(5000)}, {"/private", noise(6000)}});
+  store({{"public", noise(5000)}, {"private", noise(6000)}});
   strew_.ok({"account", "set", "a", at("a").native() + "?read=folder"});
   strew_.ok({"share", "/private", "--link"});
   const size_t without_mailbox = shared_objects().size();
@@ -159,7 +159,7 @@ TEST_F(LinkPort, ServesNothingElse) {
 }
 
 TEST_F(LinkPort, AnEndedOrExpiredLinkIsGoneAtOnceAndAnOutageIsNotTakenForThat) {
-  store({{"/f", noise(5000)}});
+  store({{"f", noise(5000)}});
   offer(link_port_);
   const Link ending = share("/f");
   const Link brief = share("/f", {"--expires", "4s"});
@@ -181,7 +181,7 @@ TEST_F(LinkPort, AnEndedOrExpiredLinkIsGoneAtOnceAndAnOutageIsNotTakenForThat) {
 }
 
 TEST_F(LinkPort, APublicAddressMayHaveAPathThatAProxyKeepsOrTakesOff) {
-  store({{"/f", "text"}});
+  store({{"f", "text"}});
   const ScriptedServer proxy(
       [&](const Request& request) { return forward(request, link_port_.number()); });
   const std::string address = fmt::format("http://127.0.0.1:{}/my/links", proxy.port());
@@ -207,7 +207,7 @@ TEST_F(LinkPort, TakesTheDrivesCertificateAndWarnsIfThatIsForAnotherName) {
 }
 
 TEST_F(LinkPort, ALaterServerTellsOfLinksThatItDoesNotOffer) {
-  store({{"/f", "text"}});
+  store({{"f", "text"}});
   offer(link_port_);
   const Link link = share("/f");
   // One that cannot start changes nothing.
@@ -234,7 +234,7 @@ TEST_F(LinkPort, ALaterServerTellsOfLinksThatItDoesNotOffer) {
 }
 
 TEST_F(LinkPort, ReadersWhoFillItLeaveTheDriveAloneAndDoNotKeepItFromStopping) {
-  store({{"/f", noise(12 * kMiB)}});
+  store({{"f", noise(12 * kMiB)}});
   offer(link_port_);
   const Link link = share("/f");
   std::list<Client> deaf;
