@@ -165,6 +165,8 @@ TEST_F(OneHost, AChangedOrMissingViewerIsToldOfAndStoredAgain) {
   EXPECT_TRUE(ended(strew_.run({"sync"}), 0, {"has been changed, and is stored again"}));
   EXPECT_EQ(contents_of(page), viewer_page());
 
+  write_file(worker, "forged");
+  EXPECT_TRUE(ended(strew_.run({"share", "/trip", "--web"}), 0, {"has been changed"}));
   fs::remove(worker);
   EXPECT_TRUE(ended(strew_.run({"repair"}), 0, {"is missing, and is stored again"}));
   EXPECT_EQ(contents_of(worker), viewer_worker());

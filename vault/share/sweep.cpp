@@ -21,8 +21,6 @@ struct Claim {
   std::set<ShardId> kept;
   /// Recipients may still read it from a former place.
   bool is_misplaced = false;
-  /// It also lies on accounts that have no read access.
-  bool is_unread = false;
   /// The accounts that a link for browsers does without.
   std::set<AccountId> lost;
 
@@ -31,13 +29,23 @@ struct Claim {
   }
 };
 
+/// Those whose copies also lie on accounts that have no read access.
+std::set<ShareId> unread_among(const Vault& vault, const std::set<ShareId>& shares) {
+  std::set<ShareId> unread = unread_copies(core_of(vault).index);
+  std::erase_if(unread, [&](const ShareId& id) { return !shares.contains(id); });
+  return unread;
+}
+
 class Sweeper {
  public:
   Sweeper(Vault& vault, const std::set<ShareId>& shares)
-      : vault_(vault), present_(vault), unread_(vault, unread_accounts(vault)) {
-    const std::set<ShareId> unread = unread_copies(core_of(vault).index);
+      : vault_(vault),
+        unread_shares_(unread_among(vault, shares)),
+        present_(vault),
+        unread_(vault,
+                unread_shares_.empty() ? std::vector<ShareAccount>() : unread_accounts(vault)) {
     for (const ShareId& id : shares) {
-      Claim& claim = claims_.emplace_back(Claim{.share = id, .is_unread = unread.contains(id)});
+      Claim& claim = claims_.emplace_back(Claim{id});
       const std::optional<ShareRecord> record = find_share_record(vault, id);
       if (!record) continue;
       claim.up_to_revision = record->share.revision;
@@ -54,7 +62,7 @@ class Sweeper {
   Pending sweep_present() {
     const auto is_doomed = [this](const ShardId& id) { return is_garbage(id); };
     remains_ = present_.remove(is_doomed);
-    if (std::ranges::any_of(claims_, &Claim::is_unread)) {
+    if (!unread_shares_.empty()) {
       SharedFolders::Remains more = unread_.remove(is_doomed);
       remains_.listings.merge(more.listings);
       remains_.failures.merge(more.failures);
@@ -79,7 +87,8 @@ class Sweeper {
     };
     // A folder that has only lost its read access still holds what the owner's machine reads.
     const auto is_unread = [this](const ShardId& id) {
-      return is_claimed(id, [](const Claim& claim) { return claim.is_unread; });
+      return is_claimed(
+          id, [this](const Claim& claim) { return unread_shares_.contains(claim.share); });
     };
     const bool is_in_use = holds(is_unread) && is_one_of(unread_, former);
     const auto stays = [&](const ShardId& id) { return is_in_use && is_unread(id); };
@@ -142,6 +151,7 @@ class Sweeper {
   }
 
   Vault& vault_;
+  const std::set<ShareId> unread_shares_;
   SharedFolders present_;
   SharedFolders unread_;
   std::vector<Claim> claims_;

@@ -159,7 +159,9 @@ std::vector<AccountId> provide_hosts(Vault& vault, const ViewerId& viewer, const
                                      Reporter& reporter) {
   std::vector<ShareAccount> hosts;
   for (const TriedAccount* host : spread.hosts) hosts.push_back(host->place.value());
-  const std::map<AccountId, Error> failures = provide_viewer(vault, viewer, hosts);
+  ViewerFindings findings = provide_viewer(vault, viewer, hosts, false);
+  std::map<AccountId, Error> failures = std::move(findings.unmended);
+  failures.merge(findings.silent);
   std::vector<AccountId> provided;
   for (const ShareAccount& host : hosts) {
     if (!failures.contains(host.id())) {

@@ -14,7 +14,6 @@ namespace strew {
 namespace {
 
 constexpr uint32_t kPasswordRounds = 600'000;
-constexpr size_t kPasswordSaltSize = 16;
 constexpr int64_t kLongestLinkLife = int64_t{100} * 366 * 24 * 3600;
 
 void check_password(const std::string& password) {
@@ -80,7 +79,7 @@ WebTerms WebTerms::from(const WebWish& wish, Timestamp now) {
   WebTerms terms{.expires = wish.expires ? static_cast<uint64_t>(wish.expires->seconds) : 0};
   if (wish.password) {
     terms.rounds = kPasswordRounds;
-    terms.salt = random_bytes(kPasswordSaltSize);
+    terms.salt = random_bytes(kLinkSaltSize);
     terms.key = link_password_key(*wish.password, terms.salt, terms.rounds);
   }
   if (!wish.viewer.empty()) {

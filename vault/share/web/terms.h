@@ -8,6 +8,8 @@
 // What the owner's index holds of a link for browsers. docs/share-format.md gives the bytes.
 namespace strew {
 
+inline constexpr size_t kLinkSaltSize = 16;
+
 /// What never changes about it.
 struct WebTerms {
   WebShare::Host host = WebShare::Host::account;

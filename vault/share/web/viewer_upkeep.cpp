@@ -40,7 +40,7 @@ std::set<AccountId> ViewerFlaws::hosts_of(const ShareRecord& record) const {
 ViewerFlaws check_viewers(Vault& vault, const std::vector<ShareRecord>& records) {
   ViewerFlaws flaws;
   for (const auto& [viewer, hosts] : hosts_by_viewer(vault, records)) {
-    for (const auto& [account, flaw] : inspect_viewer(vault, viewer, hosts)) {
+    for (const auto& [account, flaw] : inspect_viewer(vault, viewer, hosts).flaws) {
       core_of(vault).reporter.warn(flaw);
       flaws.hosts[viewer].insert(account);
     }
@@ -49,20 +49,12 @@ ViewerFlaws check_viewers(Vault& vault, const std::vector<ShareRecord>& records)
 }
 
 void mend_viewers(Vault& vault, const std::vector<ShareRecord>& records, ShareRepair& repair) {
-  Reporter& reporter = core_of(vault).reporter;
   for (const auto& [viewer, hosts] : hosts_by_viewer(vault, records)) {
-    for (const auto& [account, flaw] : inspect_viewer(vault, viewer, hosts)) {
-      const std::map<AccountId, Error> failures =
-          provide_viewer(vault, viewer, {*std::ranges::find(hosts, account, &ShareAccount::id)});
-      if (failures.empty()) {
-        reporter.warn(
-            Error(flaw.fault(), std::string(flaw.what()) + ", and is stored again", flaw.advice()));
-        ++repair.mended_objects;
-      } else {
-        reporter.warn(failures.at(account).within("storing it again did not help"));
-        ++repair.unmended_objects;
-      }
-    }
+    const ViewerFindings findings = provide_viewer(vault, viewer, hosts, true);
+    for (const auto& [account, why] : findings.unmended)
+      core_of(vault).reporter.warn(why.within("mending has failed"));
+    repair.mended_objects += findings.flaws.size() - findings.unmended.size();
+    repair.unmended_objects += findings.unmended.size();
   }
 }
 

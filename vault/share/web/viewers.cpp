@@ -49,47 +49,63 @@ std::optional<Error> flaw_of(const AccountSpec& host, const Listing& listing,
   }
 }
 
-/// By the hosts' positions.
-Answers<std::optional<Error>> find_flaws(Vault& vault, const NamedFiles& files,
-                                         SharedFolders& folders, bool mends) {
-  std::vector<AccountSpec> hosts;
-  for (const ShareAccount& place : folders.places()) hosts.push_back(place.with_read_access());
-  const auto task = [files, hosts, mends, &clock = core_of(vault).environment.clock](
-                        size_t at, Account& shared, const Call& call) -> std::optional<Error> {
-    Listing listing = listing_of(shared, "", call);
-    for (const auto& [name, bytes] : files) {
-      std::optional<Error> flaw = flaw_of(hosts[at], listing, name, bytes, clock, call);
-      if (flaw && mends) {
+struct HostFindings {
+  std::optional<Error> flaw;
+  std::optional<Error> remaining;
+};
+
+HostFindings examine_host(const AccountSpec& host, Account& shared, const NamedFiles& files,
+                          bool mends, Clock& clock, const Call& call) {
+  HostFindings found;
+  Listing listing = listing_of(shared, "", call);
+  for (const auto& [name, bytes] : files) {
+    std::optional<Error> flaw = flaw_of(host, listing, name, bytes, clock, call);
+    if (!flaw) continue;
+    // A change is the graver news.
+    if (!found.flaw || flaw->fault() == Fault::corrupt) found.flaw = flaw;
+    try {
+      if (mends) {
         shared.put(name, bytes, call);
         listing[name] = bytes.size();
-        flaw = flaw_of(hosts[at], listing, name, bytes, clock, call);
+        flaw = flaw_of(host, listing, name, bytes, clock, call);
       }
-      if (flaw) return flaw;
+    } catch (const Error& error) {
+      if (error.fault() == Fault::cancelled) throw;
+      flaw = error.within("could not be stored");
     }
-    return std::nullopt;
-  };
-  AccountPool& pool = folders.pool();
-  Answers<std::optional<Error>> answers =
-      ask(pool, pool.reachable(), pool.size(), AccountPool::Purpose::write, task);
-  for (const size_t position : pool.everyone()) {
-    if (!is_reachable(pool.health(position)))
-      answers.errors.emplace(position, *pool.problem(position));
+    if (flaw) found.remaining = flaw;
   }
-  return answers;
+  return found;
 }
 
-std::map<AccountId, Error> flaws_by_account(const Answers<std::optional<Error>>& answers,
-                                            const std::vector<ShareAccount>& hosts) {
-  std::map<AccountId, Error> flaws;
-  for (const auto& [position, flaw] : answers.values) {
-    if (!flaw) continue;
-    const AccountRecord& account = hosts[position].account;
-    flaws.emplace(account.id, Error(flaw->fault(),
-                                    fmt::format("the viewer on account {} {}",
-                                                quote(account.spec.name), flaw->what()),
-                                    flaw->advice()));
+ViewerFindings examine_hosts(Vault& vault, const ViewerId& viewer,
+                             const std::vector<ShareAccount>& hosts, bool mends) {
+  SharedFolders folders(vault, hosts);
+  AccountPool& pool = folders.pool();
+  const Answers<HostFindings> answers = ask(
+      pool, pool.reachable(), pool.size(), AccountPool::Purpose::write,
+      [files = files_of_viewer(vault, viewer), hosts, mends,
+       &clock = core_of(vault).environment.clock](size_t at, Account& shared, const Call& call) {
+        return examine_host(hosts[at].with_read_access(), shared, files, mends, clock, call);
+      });
+  ViewerFindings findings;
+  for (const size_t at : pool.everyone()) {
+    const auto note = [&](std::map<AccountId, Error>& list, const std::optional<Error>& error) {
+      if (!error) return;
+      const std::string cause = fmt::format("the viewer on account {} {}",
+                                            quote(hosts[at].account.spec.name), error->what());
+      list.emplace(hosts[at].id(), Error(error->fault(), cause, error->advice()));
+    };
+    if (answers.values.contains(at)) {
+      note(findings.flaws, answers.values.at(at).flaw);
+      note(findings.unmended, answers.values.at(at).remaining);
+    } else {
+      const Error why =
+          answers.errors.contains(at) ? answers.errors.at(at) : pool.problem(at).value();
+      note(findings.silent, why.within("is out of reach"));
+    }
   }
-  return flaws;
+  return findings;
 }
 
 }  // namespace
@@ -109,29 +125,26 @@ std::vector<std::pair<std::string, Bytes>> viewer_for_hosting() {
   return {files.begin(), files.end()};
 }
 
-std::map<AccountId, Error> inspect_viewer(Vault& vault, const ViewerId& viewer,
-                                          const std::vector<ShareAccount>& hosts) {
-  SharedFolders folders(vault, hosts);
-  return flaws_by_account(find_flaws(vault, files_of_viewer(vault, viewer), folders, false), hosts);
+ViewerFindings inspect_viewer(Vault& vault, const ViewerId& viewer,
+                              const std::vector<ShareAccount>& hosts) {
+  return examine_hosts(vault, viewer, hosts, false);
 }
 
-std::map<AccountId, Error> provide_viewer(Vault& vault, const ViewerId& viewer,
-                                          const std::vector<ShareAccount>& hosts) {
+ViewerFindings provide_viewer(Vault& vault, const ViewerId& viewer,
+                              const std::vector<ShareAccount>& hosts, bool is_expected) {
   Index& index = core_of(vault).index;
   if (viewer == present_viewer(vault) && !find_viewer(index, viewer)) {
     Index::Transaction transaction(index);
     put_viewer(transaction, viewer, built_in_viewer());
     transaction.commit();
   }
-  SharedFolders folders(vault, hosts);
-  const auto answers = find_flaws(vault, files_of_viewer(vault, viewer), folders, true);
-  std::map<AccountId, Error> failures = flaws_by_account(answers, hosts);
-  for (const auto& [position, error] : answers.errors) {
-    const AccountRecord& account = hosts[position].account;
-    failures.emplace(account.id, error.within("the viewer could not be stored on account " +
-                                              quote(account.spec.name)));
+  ViewerFindings findings = examine_hosts(vault, viewer, hosts, true);
+  for (const auto& [account, flaw] : findings.flaws) {
+    if (flaw.fault() == Fault::missing && !is_expected) continue;
+    const char* outcome = findings.unmended.contains(account) ? "" : ", and is stored again";
+    core_of(vault).reporter.warn(Error(flaw.fault(), flaw.what() + Bytes(outcome), flaw.advice()));
   }
-  return failures;
+  return findings;
 }
 
 std::set<std::string> viewer_files_in(const Vault& vault, SharedFolders& folder) {

@@ -15,14 +15,22 @@ ViewerId present_viewer(const Vault& vault);
 /// The address of its page at that source.
 std::string viewer_page_at(const ShareSource& source, const ViewerId& viewer);
 
-/// Fetches the viewer from each of `hosts` as a recipient would. Returns the hosts where that is
-/// not what was stored, with what is wrong. One that gives no verdict is left out.
-std::map<AccountId, Error> inspect_viewer(Vault& vault, const ViewerId& viewer,
-                                          const std::vector<ShareAccount>& hosts);
-/// Stores it on each of `hosts` that lacks it. Returns those from which recipients still would not
-/// get it, and why.
-std::map<AccountId, Error> provide_viewer(Vault& vault, const ViewerId& viewer,
-                                          const std::vector<ShareAccount>& hosts);
+/// What came of fetching the viewer from each host as a recipient would.
+struct ViewerFindings {
+  /// Where that was not what was stored, with what was wrong.
+  std::map<AccountId, Error> flaws;
+  /// Those of them that were not mended, and why.
+  std::map<AccountId, Error> unmended;
+  /// Those that gave no verdict.
+  std::map<AccountId, Error> silent;
+};
+
+ViewerFindings inspect_viewer(Vault& vault, const ViewerId& viewer,
+                              const std::vector<ShareAccount>& hosts);
+/// Also stores it where it is missing or changed, and warns of that. A missing one is worth a
+/// warning only if it `is_expected`.
+ViewerFindings provide_viewer(Vault& vault, const ViewerId& viewer,
+                              const std::vector<ShareAccount>& hosts, bool is_expected);
 
 /// The names of this vault's viewers' files in a folder. Both throw if it is out of reach.
 std::set<std::string> viewer_files_in(const Vault& vault, SharedFolders& folder);

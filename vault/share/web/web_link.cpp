@@ -20,7 +20,6 @@ constexpr char kWebLinkVersion = 1;
 constexpr std::string_view kWebLinkPrefix = "strew-web-";
 constexpr size_t kLongestWebLink = 4 * kMaxTicketSize;
 constexpr uint32_t kMostPasswordRounds = 10'000'000;
-constexpr size_t kLinkSaltSize = 16;
 constexpr std::string_view kOwnAddressName = "own link address";
 constexpr const char* kCopyAddressAgain =
     "Copy the whole address again, with all that follows its '#'.";
