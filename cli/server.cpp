@@ -2,11 +2,29 @@
 
 #include <fmt/format.h>
 
+#include <map>
+
+#include "base/text.h"
 #include "dav/webdav.h"
-#include "vault/api/web_links.h"
+#include "vault/api/shares.h"
 #include "web/page.h"
 
 namespace strew::cli {
+namespace {
+
+/// How many of the links that only this device serves are listed under each address.
+std::map<std::string, size_t> own_links_by_address(const Vault& vault) {
+  std::map<std::string, size_t> counts;
+  for (const Share& share : list_shares(vault)) {
+    if (share.web && share.web->host == WebShare::Host::own_machine &&
+        share.maker == vault.device()) {
+      ++counts[share.web->link.viewer];
+    }
+  }
+  return counts;
+}
+
+}  // namespace
 
 struct Server::OpenVault {
   OpenVault(Vault opened, const ServeOptions& options)
@@ -73,8 +91,18 @@ void Server::listen_for_links() {
 }
 
 void Server::offer_links() {
-  if (links_) links_->offer(owned_->vault);
-  set_own_link_address(owned_->vault, links_ ? links_->base_url() : "");
+  Vault& vault = owned_->vault;
+  if (links_) links_->offer(vault);
+  std::map<std::string, size_t> before = own_links_by_address(vault);
+  set_own_link_address(vault, links_ ? links_->base_url() : "");
+  before.erase(own_link_address(vault));
+  for (const auto& [address, count] : before) {
+    options_.environment.reporter.warn(fmt::format(
+        "{} for browsers cannot be opened at {}, which this does not serve. Start it with the "
+        "--share-listen and --share-url that it had{}",
+        count_of(count, "link"), address,
+        links_ ? ", or give out the new addresses that `strew shares` lists." : "."));
+  }
 }
 
 void Server::serve(Vault vault) {

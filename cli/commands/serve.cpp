@@ -3,7 +3,6 @@
 #include <array>
 #include <csignal>
 #include <cstdlib>
-#include <map>
 #include <mutex>
 #include <thread>
 
@@ -16,32 +15,12 @@
 #include "cli/session.h"
 #include "cli/sharing.h"
 #include "cli/stop_signal.h"
-#include "vault/api/shares.h"
+#include "vault/api/web_links.h"
 
 namespace strew::cli {
 namespace {
 
 constexpr uint64_t kSmallestSpool = 64 * kMiB;
-
-/// A link that no account could serve names the address that this device had when it was made.
-void warn_of_stranded_links(Console& console, const Vault& vault) {
-  const std::string base = own_link_address(vault);
-  std::map<std::string, size_t> stranded;
-  for (const Share& share : list_shares(vault)) {
-    if (share.web && share.web->host == WebShare::Host::own_machine &&
-        share.maker == vault.device() && share.web->link.viewer != base) {
-      ++stranded[share.web->link.viewer];
-    }
-  }
-  for (const auto& [address, count] : stranded) {
-    console.warn(fmt::format(
-        "{} for browsers cannot be opened at {}, which this does not serve. Start it with the "
-        "--share-listen and --share-url that it had{}",
-        count_of(count, "link"), address,
-        base.empty() ? "."
-                     : ", or give out the new addresses, which the page shows under Shares."));
-  }
-}
 
 void announce(Console& console, const Server& server, Drive& drive) {
   const std::string& url = server.url();
@@ -52,7 +31,6 @@ void announce(Console& console, const Server& server, Drive& drive) {
   const std::optional<web::LinkServer>& links = server.links();
   if (links)
     object.text("share_url", links->base_url()).text("share_listen", links->address().text());
-  warn_of_stranded_links(console, drive.vault());
   console.print(object);
   console.summarise(fmt::format(
       R"(Serving the vault at {0}

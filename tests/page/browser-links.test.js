@@ -112,9 +112,8 @@ suite(
         await alice.device.serve(...flags);
         await alice.logIn("shares");
       };
-      const before = new URL(alice.device.shareUrl).host;
       await restart(...OFFER, "--share-url", "https://links.test/");
-      await alice.see(`It was made for ${before}`);
+      await alice.see("It leads to your own computer at links.test");
       await alice.button("Show link").click();
       assert.match(await shownLink(alice), /^https:\/\/links\.test\/#strew-web-/);
       await restart();
@@ -139,7 +138,7 @@ suite(
       await bob.visit("accounts");
       await bob.button("Try links for browsers").click();
       await bob.see("It cannot serve the page", bob.dialog);
-      await bob.see("no CORS rule", bob.dialog);
+      await bob.see("it is plain http", bob.dialog);
     },
 
     async "an account hosts the viewer, or one that is trusted does"({ scene, openTab, bob }) {

@@ -219,14 +219,14 @@ TEST_F(LinkPort, ALaterServerTellsOfLinksThatItDoesNotOffer) {
 
   const ReservedPort other;
   offer(other);
-  const std::string moved = strew_.json({"shares"}).at(0).at("own_url");
+  const std::string moved = strew_.json({"shares"}).at(0).at("url");
   EXPECT_THAT(moved, HasSubstr(fmt::format(":{}/#", other.number())));
   EXPECT_TRUE(ended(fetch(moved), 0));
   EXPECT_TRUE(ended(stop(SIGTERM), 0, {"2 links", base(), "new addresses"}));
 
   serve();
   EXPECT_TRUE(ended(strew_.run({"share", "/f", "--web"}), 1, {"--share-listen"}));
-  EXPECT_TRUE(ended(stop(SIGTERM), 0, {"2 links", base()}));
+  EXPECT_TRUE(ended(stop(SIGTERM), 0, {"2 links", std::to_string(other.number())}));
 
   offer(link_port_);
   EXPECT_TRUE(ended(fetch(link.url), 0));

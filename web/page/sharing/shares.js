@@ -13,7 +13,7 @@ import { clippedName, item, items, joined, section, viewHead } from "../ui/layou
 import { attempt, emptyState, explained, problemNote, showLive } from "../ui/states.js";
 import { toast } from "../ui/toast.js";
 import { directBadge, ownersTerms, routerSection } from "./direct.js";
-import { addressOf, isWeb, showWebLink, webBadges, webTerms } from "./web-links.js";
+import { isWeb, showWebLink, webBadges, webTerms } from "./web-links.js";
 import { copyExposure, extent } from "./wording.js";
 
 /** @import { Ending, Job, Share, WebShare } from "../lib/routes.js" */
@@ -162,7 +162,7 @@ function formerRow(name) {
 
 /** @param {WebShare} share */
 async function copyLink(share) {
-  if (await copyText(addressOf(share))) toast(["Copied the link to ", quoted(share.name)]);
+  if (await copyText(share.url)) toast(["Copied the link to ", quoted(share.name)]);
   else showWebLink(share);
 }
 

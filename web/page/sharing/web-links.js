@@ -139,19 +139,11 @@ export function isWeb(share) {
 }
 
 /**
- * Whether it was made for an address of the user's own that this server does not have.
+ * Whether only the user's own machine can serve it, and this server does not.
  * @param {WebShare} share
  */
-function isElsewhere({ viewer_host, url, own_url }) {
-  return viewer_host === "own_machine" && url !== own_url;
-}
-
-/**
- * The address to give out now.
- * @param {WebShare} share
- */
-export function addressOf({ viewer_host, url, own_url }) {
-  return viewer_host === "own_machine" ? (own_url ?? url) : url;
+function isNotOffered({ viewer_host, own_url }) {
+  return viewer_host === "own_machine" && !own_url;
 }
 
 /** @param {WebShare} share */
@@ -165,7 +157,7 @@ export function webBadges(share) {
     badge("Any browser"),
     share.has_password && badge([icon("lock"), "Password"]),
     hasExpired(share) && badge("Expired", "danger"),
-    isElsewhere(share) && !share.own_url && badge("Not offered here", "warning"),
+    isNotOffered(share) && badge("Not offered here", "warning"),
   ];
 }
 
@@ -175,27 +167,23 @@ export function webBadges(share) {
  * @returns {Content[]}
  */
 export function webTerms(share) {
-  const { expires, viewer_host, url, own_url } = share;
+  const { expires, viewer_host, url } = share;
   return [
     expires === null
       ? "It works until you stop sharing it."
       : `It ${hasExpired(share) ? "expired on" : "works until"} ${moment(expires)}.`,
-    viewer_host === "own_machine" && onlyWhileServing(addressOf(share)),
-    isElsewhere(share) &&
-      (own_url
-        ? [
-            "It was made for ",
-            userText(new URL(url).host),
-            ". If that address is gone, send the link again.",
-          ]
-        : ["This server was started without ", h("code", {}, "--share-listen"), "."]),
+    viewer_host === "own_machine" && onlyWhileServing(url),
+    isNotOffered(share) && [
+      "This server was started without ",
+      h("code", {}, "--share-listen"),
+      ".",
+    ],
   ];
 }
 
 /** @param {WebShare} share */
-function otherAddresses(share) {
-  const { spare_urls, own_url } = share;
-  const others = [...spare_urls, ...(own_url && own_url !== addressOf(share) ? [own_url] : [])];
+function otherAddresses({ url, spare_urls, own_url }) {
+  const others = [...spare_urls, ...(own_url && own_url !== url ? [own_url] : [])];
   return (
     others.length > 0 &&
     h(
@@ -224,7 +212,7 @@ function otherAddresses(share) {
  */
 function sendButton(share) {
   const send = () =>
-    navigator.share({ title: visible(share.name), url: addressOf(share) }).catch((error) => {
+    navigator.share({ title: visible(share.name), url: share.url }).catch((error) => {
       if (error.name !== "AbortError") throw error;
     });
   return "share" in navigator && button("Send…", () => attempt(send), { icon: "share" });
@@ -232,7 +220,6 @@ function sendButton(share) {
 
 /** @param {WebShare} share */
 export function showWebLink(share) {
-  const address = addressOf(share);
   return infoDialog(
     { title: ["Link to ", quoted(share.name)] },
     h(
@@ -243,15 +230,15 @@ export function showWebLink(share) {
         : "It opens in any browser, for whoever has it, so keep it as secret as the files.",
     ),
     problemNote(share.pending),
-    copyable("Link", address),
+    copyable("Link", share.url),
     sendButton(share),
-    qrCode("The link as a QR code", address),
+    qrCode("The link as a QR code", share.url),
     h(
       "div",
       { class: "stack tight hint" },
       [
         ...webTerms(share),
-        share.viewer_host !== "own_machine" && couldChange(userText(new URL(address).host)),
+        share.viewer_host !== "own_machine" && couldChange(userText(new URL(share.url).host)),
       ].map((line) => line && h("p", {}, line)),
     ),
     otherAddresses(share),
