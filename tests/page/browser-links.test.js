@@ -36,8 +36,9 @@ suite(
     async "the dialog's link is scanned, opened in a browser and saved"(fixture) {
       const { scene, openTab, alice } = fixture;
       await alice.act(NAME, "Share");
-      assert(await alice.dialog.getByRole("radio", { name: "Any browser" }).isChecked());
+      assert(await alice.dialog.getByRole("radio", { name: "Browser" }).isChecked());
       await alice.see("opens only while strew serve runs there", alice.dialog);
+      await alice.see("No other device can reach that address", alice.dialog);
       await alice.answer({}, "Share");
       const link = await shownLink(alice);
       assert(link.startsWith(`${alice.device.shareUrl}#strew-web-`));
@@ -123,7 +124,7 @@ suite(
     async "with no way to serve a page, the dialog and the account say why"({ scene, bob }) {
       await bob.visit("files");
       await bob.act("map.txt", "Share");
-      await bob.dialog.getByRole("radio", { name: "Any browser" }).check();
+      await bob.dialog.getByRole("radio", { name: "Browser" }).check();
       await bob.see("No account has read access", bob.dialog);
       await bob.answer({}, "Share");
       await bob.see("No browser could open this link", bob.dialog);
@@ -134,7 +135,7 @@ suite(
       await bob.visit("files");
       await bob.act("map.txt", "Share");
       await bob.see("No account can serve the page", bob.dialog);
-      await bob.see("text/html", bob.dialog);
+      await bob.see(/“box”: Its server sends a page with the media type/, bob.dialog);
       await bob.visit("accounts");
       await bob.button("Try links for browsers").click();
       await bob.see("It cannot serve the page", bob.dialog);

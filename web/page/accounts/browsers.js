@@ -25,6 +25,11 @@ export async function tryWithBrowsers({ name }) {
   try {
     const [{ why_no_page, why_no_feed }] = (await post("accounts/browsers", { names: [name] }))
       .accounts;
+    if (why_no_page && why_no_page.error === why_no_feed?.error)
+      return fill(
+        body,
+        note("warning", "Browsers cannot use it.", explained(new Failure(why_no_page))),
+      );
     fill(
       body,
       finding(

@@ -256,7 +256,7 @@ async function choose({ path, name }, plan, people) {
   /** @type {{value: keyof typeof choices, label: string, icon: IconName}[]} */
   const kinds = [
     { value: "friends", label: "Friends", icon: "friends" },
-    { value: "web", label: "Any browser", icon: "browser" },
+    { value: "web", label: "Browser", icon: "browser" },
     { value: "link", label: "strew link", icon: "link" },
     { value: "public", label: "Public", icon: "globe" },
   ];

@@ -15,6 +15,8 @@ import { AGES } from "./wording.js";
 /** @import { Content, Part } from "../lib/dom.js" */
 /** @import { Fitness, Share, SharePlan, WebShare } from "../lib/routes.js" */
 
+const LOOPBACK = /^(localhost|127\.[\d.]+|\[::1\])$/;
+
 /** @param {Part[]} who */
 function couldChange(...who) {
   return [
@@ -26,12 +28,14 @@ function couldChange(...who) {
 
 /** @param {string} address */
 function onlyWhileServing(address) {
+  const { host, hostname } = new URL(address);
   return [
     "It leads to your own computer at ",
-    userText(new URL(address).host),
+    userText(host),
     ", and opens only while ",
     h("code", {}, "strew serve"),
     " runs there.",
+    LOOPBACK.test(hostname) && " No other device can reach that address.",
   ];
 }
 
@@ -48,7 +52,11 @@ function prospect({ own_url }, accounts) {
     accounts.length === 0
       ? "No account has read access, so none can serve the page that opens it."
       : "No account can serve the page that opens it.",
-    fewOf(accounts, ({ why_no_page }) => why_no_page && explained(new Failure(why_no_page))),
+    fewOf(
+      accounts,
+      ({ name, why_no_page }) =>
+        why_no_page && [quoted(name), ": ", ...explained(new Failure(why_no_page))],
+    ),
   ];
   if (own_url) return note("", onlyWhileServing(own_url), h("div", { class: "hint" }, why));
   return note("warning", why, [
@@ -98,7 +106,7 @@ export function webAudience(plan) {
       h(
         "p",
         { class: "muted" },
-        "For someone without strew: it opens on any phone or computer. It stays as it is now, whatever you change later.",
+        "For someone without strew: it opens in a browser, with nothing to install. It stays as it is now, whatever you change later.",
       ),
       terms,
       field("Works for", life),
@@ -154,7 +162,7 @@ function hasExpired({ expires }) {
 /** @param {WebShare} share */
 export function webBadges(share) {
   return [
-    badge("Any browser"),
+    badge("Browser"),
     share.has_password && badge([icon("lock"), "Password"]),
     hasExpired(share) && badge("Expired", "danger"),
     isNotOffered(share) && badge("Not offered here", "warning"),
