@@ -162,7 +162,7 @@ TEST_F(LinkPort, AnEndedOrExpiredLinkIsGoneAtOnceAndAnOutageIsNotTakenForThat) {
   store({{"f", noise(5000)}});
   offer(link_port_);
   const Link ending = share("/f");
-  const Link brief = share("/f", {"--expires", "4s"});
+  const Link brief = share("/f", {"--expires", "6s"});
   // With the accounts away, nothing can delete the copy.
   for (const char* account : {"a", "b", "c"}) take_away(account);
   const Answer away = ask("GET", "/" + ending.shard);
