@@ -40,6 +40,9 @@ class OwnMachine : public WebLinks {
     return paths;
   }
 
+  /// A manifest and a shard on each account. In a carrier, each is two files.
+  static constexpr size_t kFilesOfACopy = 8;
+
   FakeClock clock_{system_clock().now().seconds};
   std::optional<Vault> vault_;
   std::optional<WebObjects> objects_;
@@ -52,14 +55,14 @@ TEST_F(OwnMachine, ItsCopyLiesOnAllAccountsAndEndsWithTheLink) {
   const std::string address = listed().at("url");
   EXPECT_THAT(address, testing::StartsWith(base() + "#strew-web-"));
   EXPECT_TRUE(has(listed(), {{"own_url", address}, {"viewer_host", "own_machine"}}));
-  EXPECT_THAT(copies(), testing::SizeIs(6));
+  EXPECT_THAT(copies(), testing::SizeIs(kFilesOfACopy));
   EXPECT_TRUE(opens(address));
   EXPECT_TRUE(ended(fetch(address.substr(address.find('#'))), 2, {"lacks the part before"}));
 
   fs::remove_all(at("a/shared"));
   EXPECT_TRUE(opens(address));
   strew_.ok({"sync"});
-  EXPECT_THAT(copies(), testing::SizeIs(6));
+  EXPECT_THAT(copies(), testing::SizeIs(kFilesOfACopy));
   strew_.ok({"unshare", address});
   EXPECT_THAT(copies(), testing::IsEmpty());
   EXPECT_TRUE(ended(fetch(address), 1, {"taken back"}));
@@ -72,7 +75,7 @@ TEST_F(OwnMachine, ItsAddressOutlastsChangesOfReadAccessAndOneRemoval) {
   strew_.ok({"account", "set", "a", folder("a", "?read=folder&shared=" + at("x").native()).url});
   strew_.ok({"account", "set", "a", at("a")});
   strew_.ok({"sync"});
-  EXPECT_THAT(copies(), testing::SizeIs(6));
+  EXPECT_THAT(copies(), testing::SizeIs(kFilesOfACopy));
   EXPECT_TRUE(fs::is_empty(at("x")));
   EXPECT_TRUE(ended(strew_.run({"account", "forget", "c"}), 1, {"no former shared folder"}));
   strew_.ok({"account", "remove", "a"});

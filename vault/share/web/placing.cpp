@@ -15,8 +15,9 @@
 namespace strew {
 namespace {
 
-/// It is only ever sent as a header, to learn whether any site's page may read.
+/// These are only ever sent as headers, to learn whether any site's page may read.
 constexpr const char* kAnyOtherOrigin = "https://viewer.invalid";
+constexpr const char* kAnyPlainOrigin = "http://viewer.invalid";
 
 std::string origin_of_url(const std::string& url) {
   return origin_of(parse_read_address(url).place);
@@ -38,7 +39,7 @@ struct TriedAccount {
       return Error(Fault::conflict, "it is plain http, which a page that has https may not read",
                    "Give it an https address.");
     }
-    const bool is_any = page_origin == kAnyOtherOrigin;
+    const bool is_any = page_origin == kAnyOtherOrigin || page_origin == kAnyPlainOrigin;
     return Error(Fault::conflict,
                  "it has no CORS rule for " + (is_any ? "other sites' pages" : page_origin),
                  fmt::format("Add a CORS rule at its provider that allows GET from {}.",
@@ -232,9 +233,13 @@ CopyPlaces prepare_first_web_places(Vault& vault, WebTerms& terms, Reporter& rep
 std::vector<BrowserFitness> try_for_browsers(Vault& vault, const std::vector<std::string>& names) {
   vault.require_writable();
   std::vector<BrowserFitness> found;
-  for (const TriedAccount& one : try_candidates(vault, {kAnyOtherOrigin}, names)) {
+  for (const TriedAccount& one : try_candidates(vault, {kAnyOtherOrigin, kAnyPlainOrigin}, names)) {
     if (!names.empty() && std::ranges::count(names, one.name) == 0) continue;
-    found.push_back({one.name, one.trial.why_no_page, one.why_no_feed(kAnyOtherOrigin)});
+    // An account on loopback is for pages on loopback, which may be plain http too.
+    const Address read = one.place ? parse_read_address(one.place->source.url).place : Address();
+    const bool is_local = !read.tls && is_secure_origin(read);
+    found.push_back({one.name, one.trial.why_no_page,
+                     one.why_no_feed(is_local ? kAnyPlainOrigin : kAnyOtherOrigin)});
   }
   return found;
 }
