@@ -75,7 +75,7 @@ describe("stored vectors", () => {
       const fetching = new Device(scene, "stranger").run(
         "fetch",
         await address(),
-        folder,
+        `${folder}/`,
         ...words,
       );
       if (outcome === "opens") await fetching;

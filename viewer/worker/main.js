@@ -5,6 +5,7 @@ import { answerTo } from "./headers.js";
 
 /** @import { Offer } from "../protocol.js" */
 
+const PARTS_AHEAD = 3;
 const worker = /** @type {ServiceWorkerGlobalScope} */ (/** @type {unknown} */ (self));
 
 /** The conversation with a page about one request. */
@@ -59,26 +60,30 @@ class PageLine {
  */
 function bodyFrom(line, size) {
   let left = size;
-  return new ReadableStream({
-    start(controller) {
-      line.ended.then(
-        () => left === 0 || controller.error(new TypeError("The file is not whole.")),
-      );
+  return new ReadableStream(
+    {
+      start(controller) {
+        line.ended.then(
+          () => left === 0 || controller.error(new TypeError("The file is not whole.")),
+        );
+      },
+      async pull(controller) {
+        if (left > 0) {
+          line.send("more");
+          const bytes = await line.receive();
+          if (!bytes || bytes.length > left) return line.close();
+          left -= bytes.length;
+          controller.enqueue(bytes);
+        }
+        // The line keeps the worker alive, so it stays until the browser has taken the last part.
+        if (left > 0 || controller.desiredSize !== PARTS_AHEAD) return;
+        controller.close();
+        line.close();
+      },
+      cancel: () => line.close(),
     },
-    async pull(controller) {
-      if (left > 0) {
-        line.send("more");
-        const bytes = await line.receive();
-        if (!bytes || bytes.length > left) return line.close();
-        left -= bytes.length;
-        controller.enqueue(bytes);
-      }
-      if (left > 0) return;
-      controller.close();
-      line.close();
-    },
-    cancel: () => line.close(),
-  });
+    { highWaterMark: PARTS_AHEAD },
+  );
 }
 
 /**
