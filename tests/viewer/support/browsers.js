@@ -3,7 +3,7 @@
 
 import assert from "node:assert/strict";
 import { once } from "node:events";
-import { mkdtemp, readdir, stat } from "node:fs/promises";
+import { mkdir, mkdtemp, readdir, rename, stat } from "node:fs/promises";
 import { createServer } from "node:net";
 import { join } from "node:path";
 import puppeteer from "puppeteer-core";
@@ -16,6 +16,10 @@ import {
 
 /** A name for loopback that browsers do not take for a secure one. */
 export const INSECURE_HOST = "insecure.test";
+
+/** Firefox reports these as script errors, and tests cause them on purpose. */
+const NOTICES =
+  /^(Failed to load .* A ServiceWorker|Cross-Origin Request Blocked|Content-Security-Policy: .* inline script)/;
 
 async function startChromium(folder, onDownloadEnd) {
   const browser = await puppeteer.launch({
@@ -87,7 +91,6 @@ async function startFirefox(folder, onDownloadEnd, preferences) {
 export class Browser {
   /** For each download that has ended, whether the browser calls it complete. */
   #outcomes = [];
-  #seen = new Set();
   #complaints = [];
   #pages = [];
 
@@ -96,6 +99,7 @@ export class Browser {
     const folder = await mkdtemp(scene.path(name));
     const onEnd = (isComplete) => browser.#outcomes.push(isComplete);
     browser.folder = join(folder, "downloads");
+    await mkdir(browser.folder);
     browser.driver = await (name === "firefox"
       ? startFirefox(folder, onEnd, { ...(await offlinePreferences(scene)), ...firefoxPreferences })
       : startChromium(folder, onEnd));
@@ -108,7 +112,7 @@ export class Browser {
     const page = await this.driver.newPage();
     this.#pages.push(page);
     page.setDefaultTimeout(PATIENCE_MS);
-    page.on("pageerror", (error) => this.#complaints.push(error.message));
+    page.on("pageerror", ({ message }) => NOTICES.test(message) || this.#complaints.push(message));
     page.on("dialog", (dialog) => dialog.accept().catch(() => {}));
     if (prepare) await page.evaluateOnNewDocument(prepare);
     await page.goto(address);
@@ -124,13 +128,17 @@ export class Browser {
     assert.deepEqual(this.#outcomes.splice(0), [], "a download was not expected");
   }
 
-  /** The files that have appeared since the last call. Firefox holds a name with an empty one. */
-  async #newFiles() {
-    const names = (await readdir(this.folder).catch(() => [])).filter(
-      (name) => !this.#seen.has(name) && !/\.(part|crdownload)$/.test(name),
-    );
-    for (const name of names) this.#seen.add(name);
-    return names.map((name) => join(this.folder, name));
+  /** Empties the folder of downloads into another, and returns the files that have their own names. */
+  async #takeFiles() {
+    const taken = await mkdtemp(this.folder);
+    const names = await readdir(this.folder);
+    for (const name of names)
+      await rename(join(this.folder, name), join(taken, name)).catch(({ code }) =>
+        assert.equal(code, "ENOENT"),
+      );
+    return (await readdir(taken))
+      .filter((name) => !/\.(part|crdownload)$/.test(name))
+      .map((name) => join(taken, name));
   }
 
   async #nextOutcome() {
@@ -142,7 +150,7 @@ export class Browser {
   async allSaved(count) {
     for (let i = 0; i < count; i++)
       assert(await this.#nextOutcome(), "the browser says that the download failed");
-    const files = await this.#newFiles();
+    const files = await this.#takeFiles();
     assert.equal(files.length, count);
     return files;
   }
@@ -154,7 +162,7 @@ export class Browser {
   /** Waits until a download has bytes on the disk. */
   begun() {
     return eventually(async () => {
-      const names = (await readdir(this.folder)).filter((name) => !this.#seen.has(name));
+      const names = await readdir(this.folder);
       const files = await Promise.all(names.map((name) => stat(join(this.folder, name))));
       assert(
         files.some(({ size }) => size > 0),
@@ -166,9 +174,8 @@ export class Browser {
   /** Waits for a download that the browser calls failed, and that leaves no file under its name. */
   async failed() {
     assert(!(await this.#nextOutcome()), "the browser says that the download is complete");
-    for (const file of await this.#newFiles())
-      assert.equal((await stat(file).catch(() => ({ size: 0 }))).size, 0);
-    for (const name of await readdir(this.folder).catch(() => [])) this.#seen.add(name);
+    // Firefox holds the name with an empty file.
+    for (const file of await this.#takeFiles()) assert.equal((await stat(file)).size, 0);
   }
 }
 

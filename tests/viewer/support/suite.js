@@ -36,7 +36,12 @@ async function assertNothingLeaked({ links, taps }) {
     );
     for (const [line, ...headers] of requests.map((request) => request.split("\r\n"))) {
       assert.match(line, OBJECT);
-      for (const header of headers) assert.match(header, HEADER, `${line} has ${header}`);
+      // When a browser looks for a newer worker, it names that file itself as the Referer.
+      const path = line.split(" ")[1];
+      const isItself = (header) =>
+        path.endsWith(".js") && /^referer: /i.test(header) && header.endsWith(path);
+      for (const header of headers)
+        assert(HEADER.test(header) || isItself(header), `${line} has ${header}`);
     }
   }
 }

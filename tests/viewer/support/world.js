@@ -86,9 +86,9 @@ export async function makeWorld(scene) {
   });
   const links = {};
 
-  const [one, three, s3] = await Promise.all([
+  const making = [
     ownerBehindNginx(scene, "one", [LIKE_S3]).then(async (owner) => {
-      await owner.run("put", trip, files, "/");
+      for (const folder of [trip, files]) await owner.run("put", folder, "/");
       links.trip = await owner.shareOnWeb("/Trip");
       links.large = await owner.shareOnWeb("/files/large.bin");
       links.sound = await owner.shareOnWeb("/files/sound.wav");
@@ -107,6 +107,9 @@ export async function makeWorld(scene) {
       links.s3 = await owner.shareOnWeb("/large.bin");
       return owner;
     }),
-  ]);
+  ];
+  // Nothing may still be starting when a failure has the scene closed.
+  await Promise.allSettled(making);
+  const [one, three, s3] = await Promise.all(making);
   return { one, three, s3, links, large, sound, trip };
 }
