@@ -55,7 +55,10 @@ const MESSAGES = {
     "This folder does not fit into a zip",
     "Its paths are too long. Download the folders in it.",
   ],
-  interrupted: ["The browser stopped the transfer", "Try again, and keep this page open."],
+  interrupted: [
+    "The browser stopped the transfer",
+    "Anything that it has saved is cut short, even if it says otherwise. Try again, and keep this page open.",
+  ],
   unplayable: [
     "This browser cannot show this file",
     "Download it, and open it with another program.",

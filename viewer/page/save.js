@@ -11,8 +11,13 @@ import { MOST_IN_MEMORY, addressOf, blobOf } from "./memory.js";
 const UNASKED_MS = 10_000;
 /** The browser may still be copying, or asking where to. */
 const LINGER_MS = 5 * 60_000;
-/** Every browser on an iPhone is Safari inside, which cannot be relied on to save a stream. */
-const SAVES_STREAMS = navigator.vendor !== "Apple Computer, Inc.";
+/**
+ * Up to this size a browser saves from memory, though it has a worker. Safari, which is inside every
+ * browser on an iPhone, cannot be relied on to save a stream. Firefox, whose vendor is empty, calls
+ * a stream complete if it has stopped the worker midway.
+ */
+const MOST_UNSTREAMED =
+  { "Apple Computer, Inc.": Infinity, "": MOST_IN_MEMORY }[navigator.vendor] ?? 0;
 
 /**
  * False if the browser never asked for the stream.
@@ -50,7 +55,7 @@ function saveStream({ name, size, read }, streams, signal) {
  * @param {AbortSignal} signal
  */
 export async function save(saved, streams, signal) {
-  if (streams && SAVES_STREAMS && (await saveStream(saved, streams, signal))) return;
+  if (streams && saved.size > MOST_UNSTREAMED && (await saveStream(saved, streams, signal))) return;
   if (saved.size > MOST_IN_MEMORY) throw new Fault("large");
   const blob = await blobOf(saved.read(signal), "application/octet-stream");
   signal.throwIfAborted();

@@ -6,7 +6,7 @@ import { readFile, readdir } from "node:fs/promises";
 import { basename } from "node:path";
 import { eventually } from "../../page/support/browser.js";
 import { SOUND_SECONDS } from "./samples.js";
-import { LINK_PASSWORD, NOTE, TRICKY_NAMES } from "./world.js";
+import { HUGE_SIZE, LINK_PASSWORD, NOTE, TRICKY_NAMES } from "./world.js";
 
 export async function assertSaved(browser, bytes) {
   const file = await browser.saved();
@@ -227,7 +227,7 @@ export const journeys = {
 
   async "a download waits out a broken connection"({ browser, links, large, one }) {
     const [tap] = one.taps;
-    const tab = await browser.open(links.large);
+    const tab = await browser.open(links.huge);
     await tab.see("Download this file to open it.");
     tap.stallAfter(12 << 20);
     await tab.press("Download");
@@ -236,6 +236,6 @@ export const journeys = {
     tap.goDown();
     await tab.see("The storage provider does not answer. This goes on once it does.");
     tap.mend();
-    await assertSaved(browser, large);
+    await assertSaved(browser, Buffer.concat([large], HUGE_SIZE));
   },
 };

@@ -18,8 +18,8 @@ async function openOnShelf({ scene, browser }, { objects, fragment }) {
 }
 
 /** A tab whose download has begun, and cannot end before the tap is mended. */
-export async function halfDownloaded({ browser, links, one }) {
-  const tab = await browser.open(links.large);
+export async function halfDownloaded({ browser, links, one }, prepare) {
+  const tab = await browser.open(links.huge, prepare);
   await tab.see("Download this file to open it.");
   one.taps[0].stallAfter(12 << 20);
   await tab.press("Download");
@@ -79,7 +79,7 @@ export const mishaps = {
   async "a flipped byte fails the download"({ browser, links, one }) {
     const undo = await flipShards(one.folders[0]);
     try {
-      const tab = await browser.open(links.large);
+      const tab = await browser.open(links.huge);
       await tab.press("Download");
       await tab.see("The download failed. The stored data is damaged.");
       await browser.failed();
@@ -120,12 +120,12 @@ export const mishaps = {
   async "a share that is withdrawn meanwhile fails the download"(world) {
     const { browser, one } = world;
     const tab = await halfDownloaded(world);
-    await one.run("unshare", "/files/large.bin");
+    await one.run("unshare", "/files/huge.bin");
     one.taps[0].mend();
     await tab.see("The download failed. This share has been withdrawn.");
     await browser.failed();
     await tab.page.reload();
     await tab.see("This share has been withdrawn", "h1");
-    world.links.large = await one.shareOnWeb("/files/large.bin");
+    world.links.huge = await one.shareOnWeb("/files/huge.bin");
   },
 };

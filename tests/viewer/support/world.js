@@ -1,6 +1,6 @@
 // Two owners and their links, made by the real program.
 
-import { mkdir, readdir, readFile, symlink, writeFile } from "node:fs/promises";
+import { mkdir, readdir, readFile, symlink, truncate, writeFile } from "node:fs/promises";
 import { join } from "node:path";
 import { Device } from "../../page/support/programs.js";
 import { noise } from "../../vectors/web/writer.js";
@@ -8,6 +8,8 @@ import { Tap, startNginx, startS3 } from "./providers.js";
 import { GIF, HTML, SVG, WEBM, wav } from "./samples.js";
 
 export const LINK_PASSWORD = "gr\u00fcne Tomaten";
+/** Of a file that ends in a hole, and that no browser saves from memory. */
+export const HUGE_SIZE = 2 ** 28 + 1;
 export const NOTE = "Meet at <b>noon</b>.\n";
 export const TRICKY_NAMES = ["<img src=x onerror=alert(1)>", "..\\..\\up", "photo\u202egnp.exe"];
 /** As Amazon's S3 does, which also adds its CORS header to a refusal. */
@@ -84,6 +86,8 @@ export async function makeWorld(scene) {
     "sound.wav": sound,
     password: LINK_PASSWORD,
   });
+  await writeFile(join(files, "huge.bin"), large);
+  await truncate(join(files, "huge.bin"), HUGE_SIZE);
   const links = {};
 
   const making = [
@@ -91,6 +95,7 @@ export async function makeWorld(scene) {
       for (const folder of [trip, files]) await owner.run("put", folder, "/");
       links.trip = await owner.shareOnWeb("/Trip");
       links.large = await owner.shareOnWeb("/files/large.bin");
+      links.huge = await owner.shareOnWeb("/files/huge.bin");
       links.sound = await owner.shareOnWeb("/files/sound.wav");
       const locks = ["--password-file", join(files, "password"), "--expires", "7d"];
       links.locked = await owner.shareOnWeb("/Trip/day 1/note.txt", ...locks);
