@@ -19,6 +19,9 @@ const CONNECT_MS = 8_000;
 /** Beats are counted, not timed, since a tab may be frozen for any time. */
 const MOST_MISSED_BEATS = 10;
 
+/** @type {Map<string, Stream>} By their tokens. */
+const openStreams = new Map();
+
 /**
  * Answers one request of the worker.
  * @param {MessagePort} port
@@ -62,11 +65,9 @@ function serveRequest(port, { offer, read, onEnd, signal }, worker) {
 }
 
 export class Streams {
-  /** @type {Map<string, Stream>} */
-  #streams = new Map();
   #prefix;
 
-  /** Null where the browser has no service worker, or the viewer's host lacks its file. */
+  /** Returns a getter. That gives null if the browser has no worker, or the host lacks its file. */
   static connect() {
     /** @type {Promise<null>} */
     const late = new Promise((resolve) => setTimeout(resolve, CONNECT_MS, null));
@@ -98,9 +99,9 @@ export class Streams {
   constructor(prefix) {
     this.#prefix = prefix;
     navigator.serviceWorker.onmessage = ({ data: token, ports: [port], source }) => {
-      const stream = this.#streams.get(token);
+      const stream = openStreams.get(token);
       if (!stream) return port.postMessage(null);
-      if ("name" in stream.offer) this.#streams.delete(token);
+      if ("name" in stream.offer) openStreams.delete(token);
       serveRequest(port, stream, /** @type {ServiceWorker} */ (source));
     };
   }
@@ -112,8 +113,8 @@ export class Streams {
   open(stream) {
     stream.signal.throwIfAborted();
     const token = hex(crypto.getRandomValues(new Uint8Array(16)));
-    this.#streams.set(token, stream);
-    stream.signal.addEventListener("abort", () => this.#streams.delete(token));
+    openStreams.set(token, stream);
+    stream.signal.addEventListener("abort", () => openStreams.delete(token));
     return this.#prefix + token;
   }
 }

@@ -5,6 +5,7 @@ import { execFileSync } from "node:child_process";
 import { readFile, readdir } from "node:fs/promises";
 import { basename } from "node:path";
 import { eventually } from "../../page/support/browser.js";
+import { startNginx } from "./providers.js";
 import { SOUND_SECONDS } from "./samples.js";
 import { HUGE_SIZE, LINK_PASSWORD, NOTE, TRICKY_NAMES } from "./world.js";
 
@@ -223,6 +224,16 @@ export const journeys = {
       await assertSaved(browser, large);
       tap.mend();
     }
+  },
+
+  async "a viewer that the user hosts reads from the providers"({ scene, browser, large, three }) {
+    await three.run("viewer", scene.path("hosted"));
+    const viewer = `http://127.0.0.1:${await startNginx(scene, scene.path("hosted"))}/shared/`;
+    const tab = await browser.open(await three.shareOnWeb("/large.bin", "--viewer", viewer));
+    const script = await tab.until("body", () => navigator.serviceWorker.controller?.scriptURL);
+    assert.equal(script, `${viewer}index.js`);
+    await tab.press("Download");
+    await assertSaved(browser, large);
   },
 
   async "a download waits out a broken connection"({ browser, links, large, one }) {
