@@ -5,8 +5,9 @@ import { execFileSync } from "node:child_process";
 import { readFile, readdir } from "node:fs/promises";
 import { basename } from "node:path";
 import { eventually } from "../../page/support/browser.js";
+import { startNginx } from "./providers.js";
 import { SOUND_SECONDS } from "./samples.js";
-import { LINK_PASSWORD, NOTE, TRICKY_NAMES } from "./world.js";
+import { HUGE_SIZE, LINK_PASSWORD, NOTE, TRICKY_NAMES } from "./world.js";
 
 export async function assertSaved(browser, bytes) {
   const file = await browser.saved();
@@ -225,9 +226,19 @@ export const journeys = {
     }
   },
 
+  async "a viewer that the user hosts reads from the providers"({ scene, browser, large, three }) {
+    await three.run("viewer", scene.path("hosted"));
+    const viewer = `http://127.0.0.1:${await startNginx(scene, scene.path("hosted"))}/shared/`;
+    const tab = await browser.open(await three.shareOnWeb("/large.bin", "--viewer", viewer));
+    const script = await tab.until("body", () => navigator.serviceWorker.controller?.scriptURL);
+    assert.equal(script, `${viewer}index.js`);
+    await tab.press("Download");
+    await assertSaved(browser, large);
+  },
+
   async "a download waits out a broken connection"({ browser, links, large, one }) {
     const [tap] = one.taps;
-    const tab = await browser.open(links.large);
+    const tab = await browser.open(links.huge);
     await tab.see("Download this file to open it.");
     tap.stallAfter(12 << 20);
     await tab.press("Download");
@@ -236,6 +247,6 @@ export const journeys = {
     tap.goDown();
     await tab.see("The storage provider does not answer. This goes on once it does.");
     tap.mend();
-    await assertSaved(browser, large);
+    await assertSaved(browser, Buffer.concat([large], HUGE_SIZE));
   },
 };
