@@ -139,7 +139,7 @@ suite(
       await bob.visit("accounts");
       await bob.button("Try links for browsers").click();
       await bob.see("It cannot serve the page", bob.dialog);
-      await bob.see("it is plain http", bob.dialog);
+      await bob.see("no CORS rule", bob.dialog);
     },
 
     async "an account hosts the viewer, or one that is trusted does"({ scene, openTab, bob }) {
