@@ -63,7 +63,15 @@ void SharePublisher::note_return() {
 }
 
 Instant SharePublisher::due() {
-  return changed_ ? rested_ : std::max(rested_, std::min(everything_due_, retry_due_));
+  return changed_ ? rested_ : std::max(rested_, std::min({everything_due_, retry_due_, expiry_due_}));
+}
+
+Instant SharePublisher::next_expiry_instant() const {
+  const Timestamp now = clock_.now();
+  const std::optional<Timestamp> expiry = next_expiry(vault_, now);
+  if (!expiry) return Instant::max();
+  return clock_.instant() + std::chrono::seconds(expiry->seconds - now.seconds) -
+         std::chrono::nanoseconds(now.nanoseconds);
 }
 
 void SharePublisher::catch_up(const std::stop_token& stop) {
@@ -76,10 +84,13 @@ void SharePublisher::catch_up(const std::stop_token& stop) {
   followed_.reachable = now.reachable;
   const bool is_for_everything = start >= everything_due_;
   const bool is_forced = is_retry || is_for_everything || is_asked_;
-  if (now.committed == followed_.committed && !is_forced) return;
+  if (now.committed == followed_.committed && !is_forced && start < expiry_due_) return;
 
+  // Before settling, so that a link which expires meanwhile is not passed over.
+  const Instant expiry = next_expiry_instant();
   const Pending pending =
       settle(is_for_everything ? Settle::everything : Settle::what_is_due, is_forced, stop);
+  expiry_due_ = expiry;
   followed_.committed = now.committed;
   if (is_for_everything) everything_due_ = start + options_.settle_everything;
   const Instant end = clock_.instant();

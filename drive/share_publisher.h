@@ -29,6 +29,7 @@ class SharePublisher {
 
  private:
   Instant due();
+  Instant next_expiry_instant() const;
   void catch_up(const std::stop_token& stop);
   Pending settle(Settle extent, bool is_forced, const std::stop_token& stop);
 
@@ -50,6 +51,8 @@ class SharePublisher {
   Backoff backoff_;
   FailureLog failures_;
   Instant retry_due_ = Instant::max();
+  /// When the next link expires. One that has is pending, and so is tried again.
+  Instant expiry_due_ = Instant::max();
   Instant rested_ = clock_.instant();
   Instant everything_due_ = rested_;
 

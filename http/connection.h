@@ -22,6 +22,8 @@ struct Service {
   Clock& clock;
   /// For the next steps in replies and in `on_failure`.
   Wording wording;
+  /// See ServerOptions.
+  Headers fields;
 };
 
 /// One client's requests and their replies. One thread runs it; any may call the rest.
@@ -33,6 +35,7 @@ class Connection {
   /// Answers requests until either side is done. Throws nothing.
   void run();
 
+  const std::string& network() const { return peer_.network; }
   /// Empty while a request is being answered.
   std::optional<Deadline> idle_since() const;
   /// Ends the connection as soon as it is idle.

@@ -86,7 +86,7 @@ target_compile_definitions(cli_tests PRIVATE STREW_PROGRAM="$<TARGET_FILE:strew>
                                              STREW_SOURCE_DIR="${PROJECT_SOURCE_DIR}")
 
 # `strew serve` with real clients shares the command line's fixtures.
-target_sources(cli_tests PRIVATE dav/program/program_test.cpp)
+target_sources(cli_tests PRIVATE dav/program/program_test.cpp dav/program/link_port_test.cpp)
 target_link_libraries(cli_tests PRIVATE support_webdav)
 execute_process(COMMAND unshare --mount --pid --fork --mount-proc sh -c ": </dev/fuse"
                 RESULT_VARIABLE cannot_mount OUTPUT_QUIET ERROR_QUIET)
@@ -127,7 +127,14 @@ target_sources(read_access_tests PRIVATE cli/device.cpp)
 add_dependencies(read_access_tests strew)
 target_compile_definitions(read_access_tests PRIVATE STREW_PROGRAM="$<TARGET_FILE:strew>")
 
+strew_tests(browser_links support_servers strew_vault_inside nlohmann_json::nlohmann_json)
+target_sources(browser_links_tests PRIVATE cli/device.cpp)
+add_dependencies(browser_links_tests strew)
+target_compile_definitions(browser_links_tests PRIVATE STREW_PROGRAM="$<TARGET_FILE:strew>"
+                                                       STREW_SOURCE_DIR="${PROJECT_SOURCE_DIR}")
+
 add_subdirectory(layers)
+add_subdirectory(viewer)
 
 # The web page, in one Chromium at a time. scripts/test installs what these need.
 file(GLOB page_suites CONFIGURE_DEPENDS page/*.test.js)

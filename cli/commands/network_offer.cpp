@@ -45,7 +45,7 @@ void join_public_network(Console& console, Vault& vault) {
 }  // namespace
 
 void offer_network_to_share(Session& session, Vault& vault, const ShareRequest& request) {
-  if (!list_networks(vault).empty()) return;
+  if (request.web || !list_networks(vault).empty()) return;
   const HomeNotes home(vault);
   const bool needs_one = depends_on_network(vault, request);
   const bool is_direct = request.direct || mailbox_places(vault).empty();

@@ -137,7 +137,14 @@ http::Response get_inbox(const RouteCall& call) {
 
 http::Response post_open(const RouteCall& call) {
   ShareHandles& shares = call.drive().share_handles();
-  const Reference reference = parse_reference(call.in.text("ref"));
+  Reference reference = parse_reference(call.in.text("ref"));
+  if (const auto* link = std::get_if<WebLink>(&reference)) {
+    link->require_unexpired(call.vault().environment().clock.now());
+    if (link->has_password() && !call.in.has("password")) {
+      return reply({{"share", nullptr}, {"needs_password", true}});
+    }
+    reference = link->open(link->has_password() ? call.in.text("password") : "");
+  }
   const std::optional<std::string> handle =
       shares.open(reference, call.in.flag("contact_owner", true));
   if (!handle) {
@@ -164,7 +171,7 @@ ApiRoutes friend_routes() {
           {"POST", "invitations/create", "name expires", post_invitations_create},
           {"POST", "invitations/withdraw", "name", post_invitations_withdraw},
           {"GET", "inbox", "", get_inbox},
-          {"POST", "open", "ref contact_owner", post_open}};
+          {"POST", "open", "ref contact_owner password", post_open}};
 }
 
 }  // namespace strew::web

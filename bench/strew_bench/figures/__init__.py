@@ -6,7 +6,7 @@ from ..race import Race
 from ..report import Figure
 from ..setting import Bench
 from . import accounts, age, carriers, dht, direct, latency, memory, million, read_auto
-from . import pictures, sharing, space, speed, streams, trees, upkeep, watch, webdav
+from . import pictures, sharing, space, speed, streams, trees, upkeep, viewer, watch, webdav
 
 GROUPS: dict[str, Callable[[Bench], Sequence[Figure | Race]]] = {
     "speed": speed.measure,
@@ -26,6 +26,7 @@ GROUPS: dict[str, Callable[[Bench], Sequence[Figure | Race]]] = {
     "upkeep": upkeep.measure,
     "lossy_sync": upkeep.measure_with_loss,
     "direct": direct.measure,
+    "viewer": viewer.measure,
     "read_auto": read_auto.measure,
     "carriers": carriers.measure,
 }

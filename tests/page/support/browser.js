@@ -1,6 +1,7 @@
 // Chromium, and a tab that notes all that a page must never do.
 
 import assert from "node:assert/strict";
+import { execFileSync } from "node:child_process";
 import { existsSync } from "node:fs";
 import { readFile } from "node:fs/promises";
 import { delimiter, join } from "node:path";
@@ -8,30 +9,31 @@ import { after, before, describe, it } from "node:test";
 import { chromium } from "playwright-core";
 import { PASSWORD, SOURCE, Scene } from "./programs.js";
 
-const PATIENCE_MS = Number(process.env.STREW_PAGE_PATIENCE_MS ?? 90_000);
+export const PATIENCE_MS = Number(process.env.STREW_PAGE_PATIENCE_MS ?? 90_000);
 
-function findChromium() {
+/** The path of the first of these programs that is installed. */
+export function findProgram(...names) {
   const folders = process.env.PATH.split(delimiter);
-  const found = ["chromium", "chromium-browser"]
+  const found = names
     .flatMap((name) => folders.map((folder) => join(folder, name)))
     .find(existsSync);
-  assert(found, "there is no chromium on the PATH; scripts/test installs it");
+  assert(found, `there is no ${names[0]} on the PATH; scripts/test installs it`);
   return found;
 }
 
+export const CHROMIUM_FLAGS = [
+  "--disable-background-networking",
+  "--disable-component-update",
+  "--disable-gpu",
+  "--disable-quic",
+  "--disable-sync",
+  "--no-proxy-server",
+  "--host-resolver-rules=MAP * ~NOTFOUND, EXCLUDE 127.0.0.1",
+];
+
 export async function launch(scene) {
-  const browser = await chromium.launch({
-    executablePath: findChromium(),
-    args: [
-      "--disable-background-networking",
-      "--disable-component-update",
-      "--disable-gpu",
-      "--disable-quic",
-      "--disable-sync",
-      "--no-proxy-server",
-      "--host-resolver-rules=MAP * ~NOTFOUND, EXCLUDE 127.0.0.1",
-    ],
-  });
+  const executablePath = findProgram("chromium", "chromium-browser");
+  const browser = await chromium.launch({ executablePath, args: CHROMIUM_FLAGS });
   scene.atEnd(() => browser.close());
   return browser;
 }
@@ -146,6 +148,18 @@ export class Tab {
     for (const [label, value] of Object.entries(fields))
       await this.dialog.getByLabel(label, { exact: true }).fill(value);
     if (button) await this.button(button, this.dialog).click();
+  }
+
+  /** What zbar reads in the dialog's picture, which must be what its Copy button gives. */
+  async scanned(scene) {
+    const path = scene.path("code.png");
+    await this.dialog.getByRole("img", { name: "as a QR code" }).screenshot({ path });
+    const text = execFileSync("zbarimg", ["--quiet", "--raw", "--nodbus", path]).toString().trim();
+    await this.button("Copy", this.dialog).click();
+    await this.see("Copied");
+    assert.equal(await this.page.evaluate(() => navigator.clipboard.readText()), text);
+    await this.answer({}, "Done");
+    return text;
   }
 
   /** Removes the one task that has ended from the panel. */

@@ -91,7 +91,10 @@ function sections(people) {
       section(
         "Invitations",
         "Those that have made no friend yet.",
-        items("Invitations", invitations.map(invitationRow)),
+        items(
+          "Invitations",
+          invitations.map((one) => invitationRow(one, people)),
+        ),
       ),
     section(
       "Your id",
