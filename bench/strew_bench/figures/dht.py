@@ -15,7 +15,7 @@ def drive(build: Path, driver: str, *runs: list[str]) -> dict[str, float]:
     program = build_driver(build, driver)
     lines: list[str] = []
     for arguments in runs:
-        command = [program, *arguments]
+        command = [str(program), *arguments]
         done = subprocess.run(command, capture_output=True, text=True, check=False)
         if done.returncode != 0:
             raise BenchError(f"{driver} exited with {done.returncode}:\n{done.stderr}")
