@@ -9,6 +9,8 @@ namespace strew {
 namespace {
 
 constexpr int kLooksForEachOfTheRenewer = 10;
+/// Instants stand still while the machine sleeps, so the date is looked at this often.
+constexpr std::chrono::seconds kLongestWaitForExpiry{60};
 
 }  // namespace
 
@@ -63,14 +65,15 @@ void SharePublisher::note_return() {
 }
 
 Instant SharePublisher::due() {
-  return changed_ ? rested_ : std::max(rested_, std::min({everything_due_, retry_due_, expiry_due_}));
+  if (changed_) return rested_;
+  return std::max(rested_, std::min({everything_due_, retry_due_, expiry_due()}));
 }
 
-Instant SharePublisher::next_expiry_instant() const {
+Instant SharePublisher::expiry_due() const {
+  if (!expiry_) return Instant::max();
   const Timestamp now = clock_.now();
-  const std::optional<Timestamp> expiry = next_expiry(vault_, now);
-  if (!expiry) return Instant::max();
-  return clock_.instant() + std::chrono::seconds(expiry->seconds - now.seconds) -
+  const std::chrono::seconds left(expiry_->seconds - now.seconds);
+  return clock_.instant() + std::min(left, kLongestWaitForExpiry) -
          std::chrono::nanoseconds(now.nanoseconds);
 }
 
@@ -84,13 +87,14 @@ void SharePublisher::catch_up(const std::stop_token& stop) {
   followed_.reachable = now.reachable;
   const bool is_for_everything = start >= everything_due_;
   const bool is_forced = is_retry || is_for_everything || is_asked_;
-  if (now.committed == followed_.committed && !is_forced && start < expiry_due_) return;
+  const bool has_one_expired = expiry_ && clock_.now() >= *expiry_;
+  if (now.committed == followed_.committed && !is_forced && !has_one_expired) return;
 
   // Before settling, so that a link which expires meanwhile is not passed over.
-  const Instant expiry = next_expiry_instant();
+  const std::optional<Timestamp> expiry = next_expiry(vault_, clock_.now());
   const Pending pending =
       settle(is_for_everything ? Settle::everything : Settle::what_is_due, is_forced, stop);
-  expiry_due_ = expiry;
+  expiry_ = expiry;
   followed_.committed = now.committed;
   if (is_for_everything) everything_due_ = start + options_.settle_everything;
   const Instant end = clock_.instant();
@@ -105,6 +109,20 @@ void SharePublisher::catch_up(const std::stop_token& stop) {
   rested_ = end + std::min<Instant::duration>(end - start, options_.retry);
 }
 
+void SharePublisher::require_current(const std::stop_token& stop) {
+  try {
+    committer_.require_current();
+  } catch (const Error&) {
+    // An expiry needs no quorum: the copy is deleted on the accounts that answer.
+    const auto has_expired = [now = clock_.now()](const Share& share) {
+      return share.has_expired(now);
+    };
+    if (std::ranges::any_of(list_shares(vault_), has_expired))
+      std::ignore = update_shares(vault_, network_.user(), Settle::what_is_due, {.stop = stop});
+    throw;
+  }
+}
+
 Pending SharePublisher::settle(Settle extent, bool is_forced, const std::stop_token& stop) {
   // The peer serves others even if this vault has nothing to say.
   network_.use([](Network& network) {
@@ -114,7 +132,7 @@ Pending SharePublisher::settle(Settle extent, bool is_forced, const std::stop_to
   const Digest digest = sharing_digest(vault_);
   if (is_forced || digest != settled_ || std::ranges::any_of(pending_shares(vault_), is_new) ||
       has_outdated_share(vault_)) {
-    if (!digest.is_nil()) committer_.require_current();
+    if (!digest.is_nil()) require_current(stop);
     is_asked_ = false;
     // What fails shows in the two lists below.
     std::ignore = update_shares(vault_, network_.user(), extent, {.stop = stop});

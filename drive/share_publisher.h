@@ -29,8 +29,9 @@ class SharePublisher {
 
  private:
   Instant due();
-  Instant next_expiry_instant() const;
+  Instant expiry_due() const;
   void catch_up(const std::stop_token& stop);
+  void require_current(const std::stop_token& stop);
   Pending settle(Settle extent, bool is_forced, const std::stop_token& stop);
 
   Vault& vault_;
@@ -52,7 +53,7 @@ class SharePublisher {
   FailureLog failures_;
   Instant retry_due_ = Instant::max();
   /// When the next link expires. One that has is pending, and so is tried again.
-  Instant expiry_due_ = Instant::max();
+  std::optional<Timestamp> expiry_;
   Instant rested_ = clock_.instant();
   Instant everything_due_ = rested_;
 

@@ -29,6 +29,10 @@ std::optional<WebWish> WebFlags::wish() const {
     throw Error(Fault::invalid, "both --password-file and --ask-password were given",
                 "Keep one of them.");
   }
+  if (viewer_ && viewer_->empty()) {
+    throw Error(Fault::invalid, "--viewer was given no address",
+                "Give one, or leave it out to have a viewer stored beside the share.");
+  }
   const Clock& clock = system_clock();
   const auto expiry = [&]() -> std::optional<Timestamp> {
     if (!expires_) return std::nullopt;

@@ -17,6 +17,15 @@ class OneHost : public WebLinks {
  protected:
   void SetUp() override { make({host_.account("a"), folder("b"), folder("c")}); }
 
+  /// The address of a link that has expired, and that nothing has ended yet.
+  std::string share_long_ago() const {
+    FakeClock then(1'700'000'000);
+    Vault past(strew_.home(), kPassphrase, {.reporter = reporter_, .clock = then});
+    const WebWish wish{.expires = Timestamp{1'700'000'060}};
+    return link_text(
+        create_share(begin_change(past, "sharing"), Path::parse("/trip"), {.web = wish}));
+  }
+
   WebHost& host_ = host();
 };
 
@@ -114,6 +123,7 @@ TEST_F(OneHost, BadWishesAreRefusedBeforeAnythingIsStored) {
       {{"--web", "--expires", "soon"}, "not a duration"},
       {{"--web", "--password-file", "blank"}, "one line"},
       {{"--web", "--password-file", "lines"}, "one line"},
+      {{"--web", "--viewer", ""}, "no address"},
       {{"--web", "--viewer", "http://viewer.invalid/"}, "plain http"},
       {{"--web", "--viewer", "https://viewer.invalid/v"}, "ends in '/'"},
       {{"--web", "--viewer", "https://viewer.invalid/#x"}, "no login"},
@@ -126,11 +136,7 @@ TEST_F(OneHost, BadWishesAreRefusedBeforeAnythingIsStored) {
 }
 
 TEST_F(OneHost, AnExpiredLinkIsRefusedAndTheNextSyncDeletesItsCopy) {
-  FakeClock then(1'700'000'000);
-  Vault past(strew_.home(), kPassphrase, {.reporter = reporter_, .clock = then});
-  const WebWish wish{.expires = Timestamp{1'700'000'060}};
-  const std::string expired =
-      link_text(create_share(begin_change(past, "sharing"), Path::parse("/trip"), {.web = wish}));
+  const std::string expired = share_long_ago();
   EXPECT_TRUE(ended(fetch(expired), 1, {"expired at 2023-11-14T22:14:20Z"}));
   EXPECT_TRUE(has(listed(), {{"expires", "2023-11-14T22:14:20Z"}, {"pending", "true"}}));
   EXPECT_THAT(files_in(host_.shared()), SizeIs(2));
@@ -149,6 +155,14 @@ TEST_F(OneHost, ARunningServerDeletesTheCopyAtTheTime) {
   share({"--expires", "2s"});
   wait_until([&] { return files_in(host_.shared()).size() == 2; });
   EXPECT_TRUE(opens(lasting));
+}
+
+TEST_F(OneHost, AServerDeletesAnExpiredCopyWithoutAQuorum) {
+  share_long_ago();
+  for (const std::string name : {"b", "c"}) fs::rename(at(name), at(name + "-away"));
+  ASSERT_THAT(files_in(host_.shared()), SizeIs(2));
+  const Process server(strew_.command({"serve", "--listen", "127.0.0.1:0"}));
+  wait_until([&] { return files_in(host_.shared()).empty(); });
 }
 
 TEST_F(OneHost, AChangedOrMissingViewerIsToldOfAndStoredAgain) {

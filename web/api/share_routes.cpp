@@ -103,9 +103,10 @@ std::optional<WebWish> read_web_wish(const RouteCall& call) {
   }
   if (kind_named(call.in.text("kind")) != ShareKind::link || call.in.flag("direct"))
     throw must_be("web", "left out, except for a link that is not direct");
+  const std::optional<std::string> viewer = call.in.text_if_given("viewer");
+  if (viewer && viewer->empty()) throw must_be("viewer", "an address, or left out");
   const Timestamp now = call.vault().environment().clock.now();
-  WebWish wish{.password = call.in.text_if_given("password"),
-               .viewer = call.in.text_if_given("viewer").value_or("")};
+  WebWish wish{.password = call.in.text_if_given("password"), .viewer = viewer.value_or("")};
   if (const std::optional<std::string> age = call.in.text_if_given("expires"))
     wish.expires = Timestamp{now.seconds + parse_duration(*age).count()};
   check_web_wish(wish, now);

@@ -22,7 +22,7 @@ function couldChange(...who) {
   return [
     "Whoever runs ",
     ...who,
-    " could change the page that opens it, and so read this share, but nothing else of yours.",
+    " could change the page that opens it, and so read this share and any other that is opened there, but not your vault.",
   ];
 }
 
