@@ -159,8 +159,6 @@ class Manifest {
       type !== "symlink" || (parent && staysInside(target, parent.depth)),
       "a symlink leads out of the share",
     );
-    const place = { number, parent, depth: parent ? parent.depth + 1 : 0 };
-    const counts = { size: 0, files: +(type === "file"), symlinks: +(type === "symlink") };
     /** @type {Entry} */
     const entry = {
       name,
@@ -170,8 +168,12 @@ class Manifest {
       target,
       pieces: [],
       children: [],
-      ...place,
-      ...counts,
+      number,
+      parent,
+      depth: parent ? parent.depth + 1 : 0,
+      size: 0,
+      files: +(type === "file"),
+      symlinks: +(type === "symlink"),
     };
     parent?.children.push(entry);
     this.entries.push(entry);
