@@ -9,9 +9,11 @@
 //     worker:  "more"                        page:    bytes, and so on until the Span is whole
 //     worker:  "there?", every BEAT_MS       page:    a message to the worker, which keeps it alive
 //
-// Either ends it early with "stop".
+// The worker's last word is "whole" once the browser has taken every byte, or "neglected" if no message
+// has kept it alive for more beats than the Offer's patience. Either ends it early with "stop".
 
-/** @typedef {{size: number, name: string} | {size: number, type: string}} Offer To save, or to play. */
+/** @typedef {{size: number, name: string, patience: number}} Download */
+/** @typedef {Download | {size: number, type: string}} Offer To save, or to play. */
 /** @typedef {{start: number, end: number}} Span */
 
 export const BEAT_MS = 2_000;

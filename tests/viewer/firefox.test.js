@@ -12,7 +12,23 @@ function neglectWorker() {
   window.setInterval = (action, delay) => repeat(action, delay / 4);
 }
 
+/** The worker waits for 3 beats, and not for 20. */
+function shortenPatience() {
+  const { postMessage } = MessagePort.prototype;
+  MessagePort.prototype.postMessage = function (message, ...rest) {
+    if (message?.patience < Infinity) message.patience = 3;
+    postMessage.call(this, message, ...rest);
+  };
+}
+
 browserSuite("firefox", {
+  async "a worker that is neglected fails the download before it is stopped"(world) {
+    const tab = await halfDownloaded(world, shortenPatience);
+    await tab.page.evaluate(() => void (ServiceWorker.prototype.postMessage = () => {}));
+    await tab.see("The download failed. The browser stopped the transfer.");
+    await world.browser.failed();
+  },
+
   async "the page tells of a worker that is stopped midway"(world) {
     const browser = await Browser.start(world.scene, "firefox", {
       "dom.serviceWorkers.idle_timeout": 0,

@@ -1,5 +1,6 @@
 // Hands bytes to the browser as a download: as a stream where that works, and else from memory.
 
+import { BEAT_MS } from "../protocol.js";
 import { Fault } from "../reader/fault.js";
 import { element } from "./elements.js";
 import { MOST_IN_MEMORY, addressOf, blobOf } from "./memory.js";
@@ -11,13 +12,14 @@ import { MOST_IN_MEMORY, addressOf, blobOf } from "./memory.js";
 const UNASKED_MS = 10_000;
 /** The browser may still be copying, or asking where to. */
 const LINGER_MS = 5 * 60_000;
-/**
- * Up to this size a browser saves from memory, though it has a worker. Safari, which is inside every
- * browser on an iPhone, cannot be relied on to save a stream. Firefox, whose vendor is empty, calls
- * a stream complete if it has stopped the worker midway.
- */
-const MOST_UNSTREAMED =
-  { "Apple Computer, Inc.": Infinity, "": MOST_IN_MEMORY }[navigator.vendor] ?? 0;
+/** Firefox calls a stream complete if it has stopped the worker midway. */
+const IS_FIREFOX = navigator.vendor === "";
+/** Safari, which is inside every browser on an iPhone, cannot be relied on to save a stream. */
+const IS_SAFARI = navigator.vendor === "Apple Computer, Inc.";
+/** Up to this size a browser saves from memory, though it has a worker. */
+const MOST_UNSTREAMED = IS_SAFARI ? Infinity : IS_FIREFOX ? MOST_IN_MEMORY : 0;
+/** Firefox stops a worker 60 s after the last message to it, so the worker gives up before that. */
+const PATIENCE = IS_FIREFOX ? 40_000 / BEAT_MS : Infinity;
 
 /**
  * False if the browser never asked for the stream.
@@ -33,7 +35,7 @@ function saveStream({ name, size, read }, streams, signal) {
     const unasked = setTimeout(resolve, UNASKED_MS, false);
     signal.addEventListener("abort", () => reject(signal.reason));
     frame.src = streams.open({
-      offer: { name, size },
+      offer: { name, size, patience: PATIENCE },
       read(_, request) {
         clearTimeout(unasked);
         return read(request);
@@ -55,6 +57,7 @@ function saveStream({ name, size, read }, streams, signal) {
  * @param {AbortSignal} signal
  */
 export async function save(saved, streams, signal) {
+  signal.throwIfAborted();
   if (streams && saved.size > MOST_UNSTREAMED && (await saveStream(saved, streams, signal))) return;
   if (saved.size > MOST_IN_MEMORY) throw new Fault("large");
   const blob = await blobOf(saved.read(signal), "application/octet-stream");

@@ -32,7 +32,6 @@ function serveRequest(port, { offer, read, onEnd, signal }, worker) {
   const request = new AbortController();
   /** @type {AsyncIterator<Bytes>} */
   let parts;
-  let left = Infinity;
   let missed = 0;
   const end = (/** @type {unknown} */ error) => {
     if (request.signal.aborted) return;
@@ -50,7 +49,6 @@ function serveRequest(port, { offer, read, onEnd, signal }, worker) {
   );
   const sendMore = async () => {
     const { value } = await parts.next();
-    left -= value.length;
     port.postMessage(value, [value.buffer]);
   };
   signal.addEventListener("abort", stop);
@@ -58,8 +56,10 @@ function serveRequest(port, { offer, read, onEnd, signal }, worker) {
     missed = 0;
     if (data === "there?") worker.postMessage(null);
     else if (data === "more") sendMore().catch(end);
-    else if (data === "stop") left === 0 ? end(null) : stop();
-    else [parts, left] = [read(data, request.signal), data.end - data.start];
+    else if (data === "whole") end(null);
+    else if (data === "neglected") end(new Fault("interrupted"));
+    else if (data === "stop") stop();
+    else parts = read(data, request.signal);
   };
   port.postMessage(offer);
 }

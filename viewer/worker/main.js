@@ -8,6 +8,9 @@ import { answerTo } from "./headers.js";
 const PARTS_AHEAD = 3;
 const worker = /** @type {ServiceWorkerGlobalScope} */ (/** @type {unknown} */ (self));
 
+/** Counts the messages from any page. Each renews the worker's life, as one on a port does not. */
+let renewals = 0;
+
 /** The conversation with a page about one request. */
 class PageLine {
   #port;
@@ -18,6 +21,7 @@ class PageLine {
   #end = () => {};
   /** @type {Promise<null>} */
   ended = new Promise((resolve) => (this.#end = resolve));
+  patience = Infinity;
 
   /**
    * @param {Client} page
@@ -28,8 +32,11 @@ class PageLine {
     this.#port = port1;
     port1.onmessage = ({ data }) => (data === "stop" ? this.close() : this.#deliver(data));
     page.postMessage(token, [port2]);
+    let [seen, silent] = [renewals, 0];
     this.#beat = setInterval(async () => {
-      if (await worker.clients.get(page.id)) this.send("there?");
+      [seen, silent] = [renewals, seen === renewals ? silent + 1 : 0];
+      if (silent > this.patience) this.close("neglected");
+      else if (await worker.clients.get(page.id)) this.send("there?");
       else this.close();
     }, BEAT_MS);
   }
@@ -44,9 +51,10 @@ class PageLine {
     return new Promise((resolve) => (this.#deliver = resolve));
   }
 
-  close() {
+  /** @param {"stop" | "whole" | "neglected"} lastWord */
+  close(lastWord = "stop") {
     clearInterval(this.#beat);
-    this.send("stop");
+    this.send(lastWord);
     this.#port.close();
     this.#deliver(null);
     this.#end(null);
@@ -78,7 +86,7 @@ function bodyFrom(line, size) {
         // The line keeps the worker alive, so it stays until the browser has taken the last part.
         if (left > 0 || controller.desiredSize !== PARTS_AHEAD) return;
         controller.close();
-        line.close();
+        line.close("whole");
       },
       cancel: () => line.close(),
     },
@@ -102,6 +110,7 @@ async function respond(event, id, token) {
     line.close();
     return Response.error();
   }
+  if ("patience" in offer) line.patience = offer.patience;
   const { status, headers, span } = answerTo(event.request, offer);
   line.send(span);
   return new Response(bodyFrom(line, span.end - span.start), { status, headers });
@@ -115,6 +124,7 @@ worker.addEventListener("fetch", (event) => {
 });
 
 worker.addEventListener("message", (event) => {
+  renewals++;
   const [port] = event.ports;
   if (!port) return;
   // Neither the first load of a page nor a hard reload is served by the worker until it claims it.
