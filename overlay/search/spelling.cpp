@@ -40,6 +40,12 @@ LetterView last_letters(LetterView word, size_t count) { return word.substr(word
 
 size_t tail_size(size_t word_size) { return std::min(word_size - kHeadLetters, kMostTailLetters); }
 
+Letters digits_in(LetterView word) {
+  Letters digits(word);
+  std::erase_if(digits, [](char32_t letter) { return count_digits(LetterView(&letter, 1)) == 0; });
+  return digits;
+}
+
 NodeId stem_target(LetterView stem) { return set_target(Space::spelling, to_utf8(stem)); }
 
 }  // namespace
@@ -107,6 +113,13 @@ Letters word_in(ByteView member) {
   Letters word = letters_of(member);
   if (word.starts_with(kHeadMark) || word.starts_with(kTailMark)) word.erase(0, kSpelledLetters);
   return word;
+}
+
+bool is_other_number(LetterView typed, ByteView member) {
+  const Letters word = word_in(member);
+  const Letters digits = digits_in(word);
+  return !digits.empty() && digits != digits_in(typed) &&
+         letters_of(member).starts_with(beginning_stem(word));
 }
 
 }  // namespace strew::dht

@@ -31,5 +31,8 @@ std::vector<NodeId> far_targets(LetterView typed);
 
 /// The word that a member of any of those sets stands for.
 Letters word_in(ByteView member);
+/// Whether `member` stands for a word with other digits than `typed`, under that word's beginning.
+/// So do all the numbers of a folder's files, and a neighbour among those is no slip.
+bool is_other_number(LetterView typed, ByteView member);
 
 }  // namespace strew::dht

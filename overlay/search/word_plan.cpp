@@ -161,7 +161,9 @@ class WordSeeker : public std::enable_shared_from_this<WordSeeker> {
     for (const Bytes& member : members) {
       const Letters word = word_in(member);
       const std::optional<Difference> difference = difference_of(typed_.letters, word);
-      if (difference > Difference()) closest_first.emplace(*difference, word.size(), word);
+      if (!difference || *difference == Difference()) continue;
+      if (difference->typos > 0 && is_other_number(typed_.letters, member)) continue;
+      closest_first.emplace(*difference, word.size(), word);
     }
     for (const auto& [difference, size, word] : closest_first) {
       std::set<Letters>& sought = corrections_[difference];

@@ -14,6 +14,8 @@ namespace {
 constexpr size_t kMostLetters = 64;
 /// Stands between a word's parts while it is folded.
 constexpr char32_t kPartMark = 1;
+/// The one accent that case folding turns into a letter.
+constexpr char32_t kIotaBelow = 0x345;
 
 /// Thai, Lao, Tibetan, Myanmar, Khmer, Tai, Javanese, the scripts of China and Japan, and Hangul,
 /// whose particles are joined to its words.
@@ -101,7 +103,7 @@ bool starts_part(Shape before, Shape shape, Shape after) {
 }
 
 Letters mark_parts(Letters letters) {
-  std::erase_if(letters, is_accent);
+  std::erase_if(letters, [](char32_t letter) { return is_accent(letter) && letter != kIotaBelow; });
   Letters marked;
   Shape before = Shape::other;
   for (size_t at = 0; at < letters.size(); ++at) {

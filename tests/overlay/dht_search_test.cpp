@@ -99,6 +99,10 @@ TEST(DhtWords, IgnoreCaseAccentsAndSpelling) {
   EXPECT_THAT(split_words("A_b.東京"), ElementsAre(Word{U"a"}, Word{U"b"}, Word{U"東京", true}));
 }
 
+TEST(DhtWords, KeepAnIotaBelowAsALetterAsTheFirstReleaseDid) {
+  EXPECT_EQ(to_utf8(split_words("\u1fa0δή").at(0).letters), "ωιδη");
+}
+
 TEST(DhtWords, FallIntoPartsAtChangesOfCaseAndAtDigits) {
   const auto parts = [](const char* text) {
     const Word word = split_words(text).at(0);
@@ -209,6 +213,19 @@ TEST_F(DhtSearch, SaysWhichFilesOfAFolderMatch) {
   EXPECT_THAT(find("fox"), ElementsAre("fox", "Holiday"));
   withdraw(*client_, signer_, listing);
   EXPECT_THAT(find("hen report 旅行"), IsEmpty());
+}
+
+TEST_F(DhtSearch, TakesNoNumberedFileForItsNeighbour) {
+  Listing listing = named("Camera");
+  listing.files = {{"DSC01234.jpg", 1}, {"DSC01235.jpg", 2}, {"DSC01256.jpg", 3}};
+  publish(*client_, signer_, listing);
+  for (const char* query : {"dsc01234", "01234"}) {
+    const std::vector<Hit> hits = search_words(*client_, query);
+    ASSERT_EQ(hits.size(), 1) << query;
+    EXPECT_THAT(hits[0].files, ElementsAre(listing.files[0])) << query;
+  }
+  EXPECT_THAT(find("dsc01236 01236"), IsEmpty());
+  EXPECT_THAT(find("dsc012"), ElementsAre("Camera"));
 }
 
 TEST(DhtListing, NamesEachFileThatFitsAndNoMore) {
