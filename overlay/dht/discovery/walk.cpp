@@ -2,6 +2,7 @@
 
 #include <algorithm>
 #include <set>
+#include <utility>
 
 namespace strew::dht {
 namespace {
@@ -43,8 +44,12 @@ class Walk {
   }
 
   void run() {
-    while (const std::optional<Steady::time_point> wake = step()) {
-      for (Round::Reply& reply : round_.wait(*wake)) take(reply.tag, std::move(reply.results));
+    for (bool is_open = true; is_open;) {
+      const std::optional<Steady::time_point> wake = step();
+      // On a busy machine it may be this thread that was late, and not the node.
+      std::deque<Round::Reply> replies = round_.wait(wake.value_or(now_));
+      is_open = wake || !replies.empty();
+      for (Round::Reply& reply : replies) take(reply.tag, std::move(reply.results));
     }
   }
 
