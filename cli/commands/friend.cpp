@@ -9,6 +9,7 @@
 #include "cli/sharing.h"
 #include "cli/wording.h"
 #include "overlay/sharing/befriending.h"
+#include "overlay/sharing/network/state.h"
 #include "overlay/sharing/outgoing.h"
 #include "vault/api/mailboxes.h"
 
@@ -82,6 +83,7 @@ A friend whom you add again is renamed.)",
     places_.remember_folders(vault);
     vault.commit();
     if (result.unsent) console.warn(result.unsent->within("your answer was not sent"));
+    for (const std::string& terms : joining_terms(vault, result.joined)) console.notice(terms);
 
     const Identity me(vault);
     JsonObject object = friend_as_json(me, result.added);

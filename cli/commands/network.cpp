@@ -30,7 +30,8 @@ if there is none. Your shares are then published there too. strew contacts no DH
 until you name one.
 
 A network's nodes see your IP address and what you search for, and anyone on it
-can find your public shares. On `mainline`, they are strangers.)",
+can find your public shares. On `mainline`, they are strangers. A `strew serve`
+on both `mainline` and a group's own network makes that one public, for good.)",
         .examples = {"strew network join dht.example.org:6881", "strew network join mainline"},
         .parameters = {{"NETWORK", "HOST:PORT, or mainline", &name_}}};
   }
@@ -42,7 +43,7 @@ can find your public shares. On `mainline`, they are strangers.)",
     vault.commit();
     session.leave_shares_alone();
     Console& console = session.console();
-    if (name == dht::kMainline) console.notice(kPublicNetworkTerms);
+    for (const std::string& terms : joining_terms(vault, {name})) console.notice(terms);
     const dht::NetworkState state = probe_networks(vault, {name}).front();
     if (const Pending trouble = trouble_of(state))
       console.warn(trouble->within("the network is remembered, but"));

@@ -158,6 +158,7 @@ TEST_F(WebSharing, AnInvitationIsForetoldAndCanBeSharedWithAtOnce) {
   const Json plan = bob().post("friends/plan", {{"id", text}});
   const Json networks = Json::array({network_.address()});
   EXPECT_TRUE(holds(plan, {{"kind", "invitation"}, {"networks_to_join", networks}}));
+  EXPECT_EQ(plan.at("joining_terms"), Json::array());
   EXPECT_EQ(bob().get("friends").at("networks"), Json::array());
   EXPECT_TRUE(holds(bob().post("friends/add", {{"name", "Alice"}, {"id", text}}),
                     {{"reply", nullptr},

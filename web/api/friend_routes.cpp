@@ -48,6 +48,7 @@ http::Response get_friend_list(const RouteCall& call) {
                 {"invitations", invitations},
                 {"networks", list_networks(vault)},
                 {"public_network_terms", kPublicNetworkTerms},
+                {"merging_terms", kMergingTerms},
                 {"has_places", !mailbox_places(vault).empty()}});
 }
 
@@ -59,11 +60,13 @@ http::Response post_friends_plan(const RouteCall& call) {
     return reply({{"kind", std::holds_alternative<PersonId>(introduction) ? "id" : "reply"}});
   }
   check_invitation(vault, *invitation);
+  const std::vector<std::string> to_join = networks_to_join(vault, *invitation);
   return reply({{"kind", "invitation"},
                 {"fingerprint", pair_fingerprint(Identity(vault).id(), invitation->inviter)},
                 {"expires", invitation->expires.seconds},
                 {"networks", invitation->networks},
-                {"networks_to_join", networks_to_join(vault, *invitation)},
+                {"networks_to_join", to_join},
+                {"joining_terms", joining_terms(vault, to_join)},
                 {"places", list_json(invitation->places,
                                      [](const ShareSource& place) { return place.url; })}});
 }

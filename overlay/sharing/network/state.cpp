@@ -14,33 +14,63 @@ namespace {
 
 constexpr std::chrono::seconds kLongestProbe{10};
 
+struct Probe {
+  /// Null if it could not start.
+  std::future<std::shared_ptr<dht::Peer>> peer;
+  std::future<void> ended;
+};
+
 /// Looking up a host's name cannot be called off, so it runs on a thread that owns all it uses.
-std::future<dht::NetworkState> start_probe(dht::PeerOptions options) {
-  std::packaged_task<dht::NetworkState()> probe([options = std::move(options)] {
-    try {
-      return dht::Peer(options).probe().front();
-    } catch (const Error&) {
-      return dht::NetworkState{options.join.front()};
-    }
-  });
-  std::future<dht::NetworkState> state = probe.get_future();
-  std::thread(std::move(probe)).detach();
-  return state;
+Probe start_probe(dht::PeerOptions options) {
+  std::promise<std::shared_ptr<dht::Peer>> started;
+  Probe probe{started.get_future(), {}};
+  std::packaged_task<void()> task(
+      [options = std::move(options), started = std::move(started)]() mutable {
+        std::shared_ptr<dht::Peer> peer;
+        try {
+          peer = std::make_shared<dht::Peer>(options);
+        } catch (const std::exception&) {
+          // The network counts as silent.
+        }
+        started.set_value(peer);
+        if (peer) peer->probe();
+      });
+  probe.ended = task.get_future();
+  std::thread(std::move(task)).detach();
+  return probe;
 }
 
 }  // namespace
+
+std::vector<std::string> joining_terms(const Vault& vault, const std::vector<std::string>& names) {
+  std::vector<std::string> terms;
+  if (names.empty()) return terms;
+  const auto is_public = [](const std::string& name) { return name == dht::kMainline; };
+  if (std::ranges::any_of(names, is_public)) terms.emplace_back(kPublicNetworkTerms);
+  std::vector<std::string> all = list_networks(vault);
+  all.insert(all.end(), names.begin(), names.end());
+  if (std::ranges::any_of(all, is_public) && !std::ranges::all_of(all, is_public)) {
+    terms.emplace_back(kMergingTerms);
+  }
+  return terms;
+}
 
 std::vector<dht::NetworkState> probe_networks(const Vault& vault,
                                               const std::vector<std::string>& names) {
   const Instant give_up = system_clock().instant() + kLongestProbe;
   const dht::RememberedNodes remembered = KnownNetworks::load(HomeNotes(vault)).nodes;
-  std::vector<std::future<dht::NetworkState>> probes;
+  std::vector<Probe> probes;
   probes.reserve(names.size());
   for (const std::string& name : names)
     probes.push_back(start_probe({.join = {name}, .remembered = remembered}));
   std::vector<dht::NetworkState> states = silent_states(names);
   for (size_t i = 0; i < probes.size(); ++i) {
-    if (probes[i].wait_until(give_up) == std::future_status::ready) states[i] = probes[i].get();
+    probes[i].ended.wait_until(give_up);
+    if (probes[i].peer.wait_until(give_up) != std::future_status::ready) continue;
+    if (const std::shared_ptr<dht::Peer> peer = probes[i].peer.get()) {
+      states[i] = peer->states().front();
+      peer->stop();
+    }
   }
   return states;
 }

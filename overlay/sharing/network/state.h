@@ -17,8 +17,16 @@ inline constexpr const char* kPublicNetworkTerms =
     "share with friends or by link, stay private. While strew serves, it also answers strangers "
     "and keeps and relays some data for them. Your internet provider sees BitTorrent traffic.";
 
-/// Asks each of them. One that has not answered within ten seconds counts as silent, whatever holds
-/// it up.
+/// And before being on it and on another at once.
+inline constexpr const char* kMergingTerms =
+    "While strew serves on both the public network and a group's own, it makes the group's a part "
+    "of the public one, and leaving does not undo that. Strangers can then find the public shares "
+    "of all its members, and reach their nodes. To keep the two apart, use a vault for each.";
+
+/// Those of the two above that apply to a vault which joins `names`, or has just joined them.
+std::vector<std::string> joining_terms(const Vault& vault, const std::vector<std::string>& names);
+
+/// Asks each of them, and after ten seconds makes do with the answers so far, whatever holds it up.
 std::vector<dht::NetworkState> probe_networks(const Vault& vault,
                                               const std::vector<std::string>& names);
 

@@ -16,8 +16,8 @@
 /** @typedef {{name: string, id: string, fingerprint: string}} Friend */
 /** @typedef {Friend & {former_name?: string, reply: string | null, problem: Problem | null}} Added */
 /** @typedef {{name: string, invitation: string, state: "open" | "expired" | "held", expires: number, needs_reply: boolean, id?: string, fingerprint?: string}} Invitation */
-/** @typedef {{kind: "invitation", fingerprint: string, networks: string[], networks_to_join: string[], places: string[]}} InvitationPlan */
-/** @typedef {{id: string, friends: (Friend & {has_places: boolean, mailbox_gone: boolean})[], invitations: Invitation[], networks: string[], public_network_terms: string, has_places: boolean}} Friends */
+/** @typedef {{kind: "invitation", fingerprint: string, networks: string[], networks_to_join: string[], joining_terms: string[], places: string[]}} InvitationPlan */
+/** @typedef {{id: string, friends: (Friend & {has_places: boolean, mailbox_gone: boolean})[], invitations: Invitation[], networks: string[], public_network_terms: string, merging_terms: string, has_places: boolean}} Friends */
 /** @typedef {{network: string, answers: boolean, nodes: number, strew_nodes: number, device_reachable: boolean, problem: Problem | null}} NetworkState */
 /** @typedef {{networks: NetworkState[], pending_shares: number, due_records: number, records: number}} Networks */
 

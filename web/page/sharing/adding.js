@@ -19,7 +19,7 @@ function comparison(digits) {
 }
 
 /** @param {InvitationPlan} plan */
-function networksNote({ networks, networks_to_join: fresh }) {
+function networksNote({ networks, networks_to_join: fresh, joining_terms: terms }) {
   if (networks.length === 0)
     return h("p", {}, "It names no network, so you get a reply to send back yourself.");
   if (fresh.length === 0)
@@ -30,6 +30,7 @@ function networksNote({ networks, networks_to_join: fresh }) {
     h("p", {}, "Accepting joins these networks, on all your devices:"),
     fewOf(fresh, userText, fresh.length),
     h("p", { class: "hint" }, "Their nodes learn your IP address, and what you search for."),
+    terms.length > 0 && note("warning", ...terms),
   );
 }
 

@@ -86,10 +86,14 @@ async function joinNetwork(people) {
     autofocus: true,
     placeholder: "e.g. dht.example.org:6881",
   });
-  const isPublic = h("input", {
-    type: "checkbox",
-    onchange: () => (address.disabled = isPublic.checked),
-  });
+  const merging = h("div", {});
+  const follow = () => {
+    address.disabled = isPublic.checked;
+    const merges = people.networks.some((name) => (name === PUBLIC_NETWORK) !== isPublic.checked);
+    fill(merging, merges && note("warning", people.merging_terms));
+  };
+  const isPublic = h("input", { type: "checkbox", onchange: follow });
+  follow();
   const joined = await formDialog(
     {
       title: "Join a network",
@@ -105,6 +109,7 @@ async function joinNetwork(people) {
       ". One is enough for a group of friends.",
     ]),
     publicChoice(isPublic, "Use the public network instead", people),
+    merging,
   );
   if (joined) tellOfJoining(joined);
 }
