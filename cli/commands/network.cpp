@@ -1,5 +1,7 @@
 #include <fmt/format.h>
 
+#include <algorithm>
+
 #include "base/text.h"
 #include "cli/commands.h"
 #include "cli/sharing.h"
@@ -43,6 +45,12 @@ can find your public shares. On `mainline`, they are strangers.)",
     session.leave_shares_alone();
     Console& console = session.console();
     if (name == dht::kMainline) console.notice(kPublicNetworkTerms);
+    const std::vector<std::string> all = list_networks(vault);
+    if (all.size() > 1 && std::ranges::count(all, dht::kMainline) > 0) {
+      console.notice(
+          "once `strew serve` runs, this vault's other networks become one with the public one, "
+          "and anyone can find their members' public shares; leaving does not undo that");
+    }
     const dht::NetworkState state = probe_networks(vault, {name}).front();
     if (const Pending trouble = trouble_of(state))
       console.warn(trouble->within("the network is remembered, but"));

@@ -105,6 +105,12 @@ async function joinNetwork(people) {
       ". One is enough for a group of friends.",
     ]),
     publicChoice(isPublic, "Use the public network instead", people),
+    people.networks.length > 0 &&
+      h(
+        "p",
+        { class: "hint" },
+        "Your networks become one, and leaving does not undo that. If one is public, anyone can find the public shares of all their members.",
+      ),
   );
   if (joined) tellOfJoining(joined);
 }
