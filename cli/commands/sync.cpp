@@ -20,7 +20,7 @@ class Sync final : public Command {
             .summary = "Deliver what is pending, and merge other devices' work",
             .details =
                 R"(Every reachable account is given all that it missed or lost. Shares follow their
-files. Their records are published again if they are 14 days old, or if a check
+files. Their records are published again if they are a day old, or if a check
 finds that the network has lost them; an interrupted run goes on where it stopped.
 It exits with 3 if something could not be delivered, mended or published, or a
 shred or change of keys is still pending.)",

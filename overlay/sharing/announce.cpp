@@ -61,7 +61,7 @@ struct Delivery {
   uint64_t sequence = 0;
   /// Whether the mailbox and all of its entries were sent.
   bool is_whole = false;
-  /// Whether strew's nodes took all that was.
+  /// Whether all that was sent `lasts_for_readers`.
   bool is_lasting = true;
 };
 
@@ -93,7 +93,8 @@ Delivery deliver(dht::Peer& peer, const Channel& channel, const Outbox& outbox,
       stays ? channel.write_mailbox(there->value.bytes, there->value.sequence)
             : channel.write_mailbox(channel.seal_mailbox(wanted, places), sequence);
   const dht::Written written = dht::write_values(peer.router(), {mailbox}).front();
-  return {written.sequence, delivery.is_whole, delivery.is_lasting && written.is_lasting};
+  return {written.sequence, delivery.is_whole,
+          delivery.is_lasting && lasts_for_readers(peer, mailbox, written)};
 }
 
 Digest announcement_digest(const Vault& vault, const std::vector<Share>& shares) {
@@ -344,6 +345,8 @@ class Announcement {
       return !pending.contains(one->subject) || (before && !before->networks.is_nil());
     });
     if (wanted.empty()) return;
+    // Postings end the pass if no strew node answers.
+    std::ranges::stable_sort(wanted, {}, [](const auto& one) { return one->has_postings; });
     reach_network();
     std::vector<Pending> failures(wanted.size());
     send_side_by_side(wanted.size(), [&](size_t i) {

@@ -109,13 +109,13 @@ class Renewing : public testing::Test {
   std::optional<Renewer> renewer_;
 };
 
-TEST_F(Renewing, SyncSendsNothingUntilHalfOfTheLifeIsOver) {
+TEST_F(Renewing, SyncSendsWhatIsADayOldSoThatTheNextMayComeLate) {
   const Share thesis = share("thesis");
   const Share photos = share("photos", for_bob());
-  pass(days(14) - 1s);
+  pass(days(1) - 1s);
   EXPECT_FALSE(sync_sends(vault_));
   pass(1s);
-  EXPECT_EQ(due(), 2U);
+  EXPECT_EQ(due(), 0U);
   EXPECT_TRUE(sync_sends(vault_));
   EXPECT_FALSE(sync_sends(vault_));
   pass(days(27));
@@ -128,7 +128,6 @@ TEST_F(Renewing, AMailboxIsAsOldAsItsOldestEntry) {
   const Share first = share("first", for_bob());
   pass(days(13));
   share("second", for_bob());
-  pass(days(2));
   EXPECT_TRUE(sync_sends(vault_));
   pass(days(27));
   EXPECT_TRUE(bob_has(first));
@@ -184,7 +183,7 @@ TEST_F(Renewing, AMailboxOnStockNodesAloneIsDueWithinItsTwoHours) {
   join_network(vault_, stock.address());
   share("photos", for_bob());
   pass(59min);
-  EXPECT_FALSE(sync_sends(vault_));
+  EXPECT_EQ(due(), 0U);
   start_renewer();
   pass(50min, 1);
   EXPECT_EQ(sendings_.size(), 1U);
@@ -195,8 +194,37 @@ TEST_F(Renewing, AStockNodeThatWasJoinedByNameIsNotExpectedToHoldAnything) {
   join_network(vault_, stock.address());
   share("thesis");
   share("photos", for_bob());
-  pass(days(13));
+  pass(1min);
   EXPECT_FALSE(sync_sends(vault_));
+}
+
+TEST_F(Renewing, AMailboxIsKeptOnStockNodesThoughAStrewNodeHasIt) {
+  const StockNetwork stock(10);
+  join_network(vault_, stock.address());
+  share("thesis");
+  share("photos", for_bob());
+  for (int hour = 0; hour < 2; ++hour) {
+    pass(1h);
+    EXPECT_EQ(due(), 1U);
+    EXPECT_TRUE(sync_sends(vault_));
+    EXPECT_EQ(due(), 0U);
+  }
+  pass(5min);
+  EXPECT_TRUE(sync_sends(vault_));
+}
+
+TEST_F(Renewing, APublicShareWithNoStrewNodeDoesNotHoldUpAMailbox) {
+  share("thesis");
+  const StockNetwork stock(10);
+  leave_network(vault_, name_);
+  node_.reset();
+  join_network(vault_, stock.address());
+  pass(days(27) + 23h);
+  share("photos", for_bob());
+  pass(90min);
+  EXPECT_EQ(due(), 2U);
+  EXPECT_TRUE(Renewal(vault_, network_of(vault_)).send_next());
+  EXPECT_EQ(due(), 1U);
 }
 
 TEST_F(Renewing, AnotherDeviceDoesNotSendOthersSharesBeforeItsOwn) {

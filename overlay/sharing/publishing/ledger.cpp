@@ -10,6 +10,8 @@ constexpr uint64_t kLedgerVersion = 1;
 constexpr std::string_view kLedgerNote = "published";
 /// Clocks are corrected by less than this all the time.
 constexpr int64_t kMostSecondsAhead = 600;
+/// A record counts as fresh during the first of so many parts of its life.
+constexpr int64_t kPartsOfLife = 28;
 
 int64_t lifetime_of(const Sent& sent) {
   return (sent.is_lasting ? dht::kRecordLifetime : kStockLifetime).count();
@@ -21,6 +23,10 @@ int64_t Sent::expiry() const { return time + lifetime_of(*this); }
 
 bool Sent::is_old(Timestamp now) const {
   return now.seconds >= time + lifetime_of(*this) / 2 || time > now.seconds + kMostSecondsAhead;
+}
+
+bool Sent::is_worth_sending(Timestamp now) const {
+  return is_old(now) || now.seconds >= time + lifetime_of(*this) / kPartsOfLife;
 }
 
 int64_t Sent::turn() const {

@@ -25,12 +25,14 @@ struct Sent {
   /// In seconds since 1970, when its oldest part was sent. Zero if some of it must go again at
   /// once.
   int64_t time = 0;
-  /// Whether strew's nodes have it, and not only stock ones.
+  /// Whether it stays for dht::kRecordLifetime wherever readers seek it.
   bool is_lasting = false;
 
   int64_t expiry() const;
   /// Whether half of its life is over, or the clock has been set back so that nobody can tell.
   bool is_old(Timestamp now) const;
+  /// Whether a pass that cannot know when the next will come should send it: after a day of 28.
+  bool is_worth_sending(Timestamp now) const;
   /// A moment of its own in the third quarter of its life, so that what was published together is
   /// not renewed together.
   int64_t turn() const;

@@ -81,6 +81,7 @@ SharePublication::SharePublication(const Vault& vault, const Identity& me, Share
   content = sha256(entry_of(share_).encode());
   action =
       (share_.forwarded ? "forwarding the link to " : "publishing ") + quote(share_.path.text());
+  has_postings = !share_.forwarded;
 }
 
 dht::ValueWrite SharePublication::value() const {
@@ -123,7 +124,7 @@ Publication::Renewed SharePublication::renew(dht::Peer& peer) const {
 bool SharePublication::write_value(dht::Peer& peer) const { return write_all(peer, {value()}); }
 
 void SharePublication::post(dht::Peer& peer) const {
-  if (share_.forwarded) return;
+  if (!has_postings) return;
   dht::Listing listing = listing_of(share_.id, terms_);
   listing.payload =
       Card{me_.id(), share_.name, share_.description, share_.is_folder, share_.size}.encode();
@@ -213,8 +214,16 @@ std::set<Bytes> pending_subjects(const Vault& vault) {
   return subjects;
 }
 
+bool lasts_for_readers(dht::Peer& peer, const dht::ValueWrite& write, const dht::Written& written) {
+  return written.is_lasting && (write.strew_nodes_suffice || peer.router().with_stock_nodes() == 0);
+}
+
 bool write_all(dht::Peer& peer, const std::vector<dht::ValueWrite>& writes) {
-  return std::ranges::all_of(dht::write_values(peer.router(), writes), &dht::Written::is_lasting);
+  const std::vector<dht::Written> written = dht::write_values(peer.router(), writes);
+  for (size_t i = 0; i < writes.size(); ++i) {
+    if (!lasts_for_readers(peer, writes[i], written[i])) return false;
+  }
+  return true;
 }
 
 Pending send_surely(Network& network, const std::function<void(dht::Peer&)>& send) {

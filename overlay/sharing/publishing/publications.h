@@ -41,6 +41,8 @@ class Publication {
   Digest content;
   /// For errors, like "publishing '/a'".
   std::string action;
+  /// If so, it cannot be sent without a strew node.
+  bool has_postings = false;
 };
 
 /// That of a public share or a forwarded link.
@@ -97,7 +99,10 @@ std::vector<std::unique_ptr<Publication>> list_publications(const Vault& vault, 
 /// The subjects of the shares that are pending.
 std::set<Bytes> pending_subjects(const Vault& vault);
 
-/// Returns whether all of them last.
+/// Whether it lasts wherever readers seek it. In a network with stock nodes, the first release asks
+/// only those, so a value that is meant for it too must be renewed at their pace.
+bool lasts_for_readers(dht::Peer& peer, const dht::ValueWrite& write, const dht::Written& written);
+/// Returns whether all of them do.
 bool write_all(dht::Peer& peer, const std::vector<dht::ValueWrite>& writes);
 
 /// Runs `send`, and twice more at most if only lost packets seem to have been in its way. Throws

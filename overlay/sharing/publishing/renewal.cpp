@@ -30,7 +30,8 @@ constexpr size_t kFirstSample = 8;
 constexpr int64_t kShortestRest = 1;
 constexpr int64_t kLongestRest = 10;
 
-/// The first to expire comes first. Those that are new or changed are an announcement's business.
+/// Those with postings come last, since they end a pass if no strew node answers. Otherwise the
+/// first to expire comes first. Those that are new or changed are an announcement's business.
 std::vector<Standing> standings(const Vault& vault, const Identity& me, const Network& network) {
   std::vector<std::unique_ptr<Publication>> publications = list_publications(vault, me, network);
   if (publications.empty()) return {};
@@ -45,7 +46,9 @@ std::vector<Standing> standings(const Vault& vault, const Identity& me, const Ne
     all.push_back(
         {std::move(one), sent, !sent || sent->is_old(now), sent && sent->networks != networks});
   }
-  std::ranges::stable_sort(all, {}, &Standing::expiry);
+  std::ranges::stable_sort(all, {}, [](const Standing& one) {
+    return std::pair(one.publication->has_postings, one.expiry());
+  });
   return all;
 }
 
@@ -127,10 +130,14 @@ void Renewal::check() {
 void Renewal::send_due() {
   with_network_([this](Network& network) {
     std::vector<Standing> due = standings(vault_, me_, network);
-    std::erase_if(due, [](const Standing& one) { return !one.is_due(); });
+    const Timestamp now = vault_.environment().clock.now();
+    const auto is_fresh = [now](const Standing& one) {
+      return one.sent && !one.sent->is_worth_sending(now);
+    };
+    std::erase_if(due, [&](const Standing& one) { return is_fresh(one) && !one.is_misplaced; });
     if (due.empty()) return;
     // Sending those again would change nothing while the node that lacks them is silent.
-    if (!greet(network)) std::erase_if(due, [](const Standing& one) { return !one.is_old; });
+    if (!greet(network)) std::erase_if(due, is_fresh);
     send_side_by_side(due.size(), [&](size_t i) { send(network, due[i]); });
   });
 }

@@ -18,7 +18,7 @@ struct Standing;
 /// How a vault's publications stand, as far as this device knows.
 struct RenewalOutlook {
   size_t publications = 0;
-  /// Those that `Renewal::send_due` would send now.
+  /// Those that are past half of their life, or that some network lacks.
   size_t due = 0;
   /// When `Renewal::send_next` will have something to send, if ever.
   std::optional<Timestamp> next_turn;
@@ -38,7 +38,7 @@ class Renewal {
 
   /// Looks for a few publications, and for more as long as some are missing. Those become due.
   void check();
-  /// Sends all that is due, several at a time.
+  /// Sends all that is due or `Sent::is_worth_sending`, several at a time.
   void send_due();
   /// Sends the most urgent of those whose turn has come, and returns how long to rest afterwards.
   /// Empty if none is left but those that have failed in this pass.
