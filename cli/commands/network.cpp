@@ -1,4 +1,5 @@
 #include <fmt/format.h>
+#include <unistd.h>
 
 #include "base/text.h"
 #include "cli/commands.h"
@@ -95,7 +96,15 @@ about; the exit status is still 0.)",
                                    : "no stranger has reached this device"});
     }
     if (rows.empty()) return Exit::done;
-    console.print(format_table(rows));
+    // Scripts read the names alone.
+    if (isatty(STDOUT_FILENO) != 0) {
+      console.print(format_table(rows));
+    } else {
+      for (const Row& row : rows) {
+        console.print(row[0]);
+        console.notice(fmt::format("{} {}; {}", row[0], row[1], row[2]));
+      }
+    }
     console.flush();
     for (const dht::NetworkState& state : states) {
       if (const Pending trouble = trouble_of(state)) console.warn(*trouble);

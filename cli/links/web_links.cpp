@@ -71,7 +71,9 @@ void explain_web_link(Console& console, const Vault& vault, const WebShare& shar
     console.notice("the link opens only while `strew serve --share-listen` runs at " + viewer);
   } else {
     console.notice(fmt::format(
-        "whoever hosts the viewer at {} could change it, and so read this one share{}", viewer,
+        "whoever hosts the viewer at {} could change it, and so read this share, and any other "
+        "that is opened with it{}",
+        viewer,
         share.host == WebShare::Host::account ? "; --viewer names a copy on a host that you trust"
                                               : ""));
     if (const std::string own = own_address_of(vault, share); !own.empty())

@@ -31,7 +31,7 @@ class OneHost : public WebLinks {
 
 TEST_F(OneHost, ServesTheViewerBesideAnUncompressedCopy) {
   const Finished shared = strew_.run({"share", "/trip", "--web"});
-  EXPECT_TRUE(ended(shared, 0, {"could change it, and so read this one share"}));
+  EXPECT_TRUE(ended(shared, 0, {"could change it, and so read this share, and any other"}));
   const std::string address = listed().at("url");
   EXPECT_EQ(shared.out, address + '\n');
   EXPECT_THAT(address, testing::MatchesRegex(host_.origin() +
