@@ -69,7 +69,7 @@ class RearrangingCommand : public Command {
     for (const std::string& name : change.broken_links) {
       console.warn(
           fmt::format("the link to {} {} be given out again; `strew shares` shows the new one once "
-                      "its copy has moved",
+                      "its copy has moved, and any spare addresses end too",
                       quote(name), dry_run_ ? "would have to" : "must"));
     }
   }

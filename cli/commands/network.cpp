@@ -142,6 +142,12 @@ class NetworkLeave final : public Command {
     vault.commit();
     session.console().print(JsonObject().text("network", name));
     session.console().summarise(fmt::format("This vault no longer uses {}.", quote(name)));
+    const auto is_public = [](const Share& share) { return share.kind == ShareKind::everyone; };
+    if (std::ranges::any_of(list_shares(vault), is_public)) {
+      session.console().warn(
+          "your public shares stay listed there for up to 28 days, even if you unshare them now; "
+          "to withdraw them, join it again and unshare first");
+    }
     return Exit::done;
   }
 

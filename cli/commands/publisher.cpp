@@ -13,7 +13,7 @@ Parameter publisher_parameter(std::string* who) {
 
 /// Prints the JSON, and returns the text.
 std::string show_publisher(Console& console, const Publisher& publisher) {
-  const std::string fingerprint = format_fingerprint(publisher.fingerprint);
+  std::string fingerprint = format_fingerprint(publisher.fingerprint);
   console.print(
       JsonObject().text("fingerprint", fingerprint).text_or_null("friend", publisher.friend_name));
   if (!publisher.friend_name) return fingerprint;

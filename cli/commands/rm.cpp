@@ -1,10 +1,25 @@
+#include <fmt/format.h>
+
+#include "base/text.h"
 #include "cli/commands.h"
 #include "cli/operands.h"
 #include "cli/session.h"
 #include "vault/api/files.h"
+#include "vault/api/shares.h"
 
 namespace strew::cli {
 namespace {
+
+/// Only a share for friends follows its files.
+void warn_of_snapshots(Console& console, const std::vector<Share>& shares, const Path& removed) {
+  for (const Share& share : shares) {
+    if (share.kind == ShareKind::friends) continue;
+    if (!share.path.contains(removed) && !removed.contains(share.path)) continue;
+    console.warn(fmt::format("the {} {} keeps all that it was made with; `strew unshare` ends it",
+                             share.kind == ShareKind::link ? "link to" : "public share of",
+                             quote(share.path.text())));
+  }
+}
 
 class Rm final : public Command {
  public:
@@ -22,10 +37,12 @@ class Rm final : public Command {
     const std::vector<Path> paths = parse_paths(paths_);
     session.glance_at_answers();
     Vault& vault = session.open_to_change("removing").vault();
+    const std::vector<Share> shares = list_shares(vault);
     return change_each(session.console(), vault, paths,
                        [&](const Path& path) -> std::optional<JsonObject> {
                          if (force_ && !find_entry(vault, path)) return std::nullopt;
                          remove_entry(vault, path, recursive_ ? Depth::recursive : Depth::shallow);
+                         warn_of_snapshots(session.console(), shares, path);
                          return JsonObject().name("path", path.text());
                        });
   }

@@ -347,11 +347,21 @@ that as pending, and `strew sync` and `strew serve` try again.)",
             kLongestStaleSending.count()));
       }
       if (pending) status = warn_if_pending(console, pending);
+      if (ended && !share.name.empty()) warn_of_enclosing(console, vault, share.path);
     }
     return status;
   }
 
  private:
+  static void warn_of_enclosing(Console& console, const Vault& vault, const Path& path) {
+    for (const Share& other : list_shares(vault)) {
+      if (other.absent || other.path == path || !other.path.contains(path)) continue;
+      console.warn(fmt::format("{} may still be fetched as a part of {}, which is shared with {}",
+                               quote(path.text()), quote(other.path.text()),
+                               Describer(vault).audience(other)));
+    }
+  }
+
   static std::vector<Share> made_of(const Vault& vault, const Path& path) {
     std::vector<Share> shares = shares_at(vault, path);
     for (const PendingShare& one : pending_shares(vault)) {

@@ -73,6 +73,7 @@ void show(Console& console, const ShredResult& result, const Path& path) {
   for (const std::string& share : result.shares) {
     console.print(fmt::format("The share {} no longer has it.", quote(share)));
   }
+  if (!result.shares.empty()) console.notice("a link or public share that had it ends as a whole");
   for (const std::string& paragraph : survivors(done)) console.print(paragraph);
   if (result.key_file.empty() || !result.pending) return;
   console.warn(fmt::format(

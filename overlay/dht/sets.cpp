@@ -177,6 +177,7 @@ class SetReader {
     const auto start = Steady::now();
     Cursor& cursor = *node.cursor;
     std::vector<Request> requests;
+    requests.reserve(cursor.open.size());
     for (const Fields& arguments : cursor.open) {
       requests.push_back({node.at, {kListQuery, arguments}});
     }

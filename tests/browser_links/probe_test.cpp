@@ -32,6 +32,7 @@ TEST_F(WebLinks, TheProbeSaysWhatAServerDoesToAPage) {
       {"max_ranges 0;", "does not send a part of a file"},
       {"rewrite ^/shared/(.*) /other/$1 redirect;", "redirects"}};
   std::vector<AccountSpec> accounts;
+  accounts.reserve(cases.size());
   for (const auto& [directives, reason] : cases) {
     accounts.push_back(host(directives).account("h" + std::to_string(accounts.size())));
   }

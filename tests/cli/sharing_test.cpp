@@ -419,5 +419,15 @@ TEST_F(Sharing, MistakesAreNamed) {
   EXPECT_THAT(alice_.ok({"friend", "list"}), Not(HasSubstr("..")));
 }
 
+TEST_F(Sharing, WhatStaysPublicIsSaidByUnshareRmAndLeave) {
+  alice_.ok({"network", "join", network_});
+  alice_.ok({"share", "/Trip", "--public"});
+  alice_.ok({"share", "/Trip/notes.txt"});
+  EXPECT_TRUE(ended(alice_.run({"unshare", "/Trip/notes.txt"}), 0, {"as a part of '/Trip'"}));
+  EXPECT_TRUE(
+      ended(alice_.run({"rm", "/Trip/notes.txt"}), 0, {"the public share of '/Trip' keeps"}));
+  EXPECT_TRUE(ended(alice_.run({"network", "leave", network_}), 0, {"stay listed there"}));
+}
+
 }  // namespace
 }  // namespace strew::test

@@ -123,8 +123,8 @@ void Network::save(std::optional<std::vector<std::string>> reached_on) {
     const File lock = home_->lock(kKnownNetworksNote);
     const KnownNetworks before = KnownNetworks::load(*home_);
     // A command leaves alone what a server that runs beside it has said.
-    const KnownNetworks after{peer_ ? peer_->remembered() : before.nodes,
-                              options_.full ? std::move(reached_on) : before.reached_on};
+    if (!options_.full) reached_on = before.reached_on;
+    const KnownNetworks after{peer_ ? peer_->remembered() : before.nodes, std::move(reached_on)};
     if (after != before) home_->store(kKnownNetworksNote, after.encode());
   } catch (const std::exception&) {
     return;

@@ -13,7 +13,8 @@ namespace strew {
 inline constexpr const char* kPublicNetworkTerms =
     "The public network is BitTorrent's DHT, which strangers run. They see your IP address, when "
     "you are online, and what you search for, and can guess whom you share with. Anyone can find "
-    "and fetch your public shares, and see your id beside them. Your other files, and what you "
+    "and fetch your public shares, also earlier ones, and see your id beside them. Your other "
+    "files, and what you "
     "share with friends or by link, stay private. While strew serves, it also answers strangers "
     "and keeps and relays some data for them. Your internet provider sees BitTorrent traffic.";
 

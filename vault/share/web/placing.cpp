@@ -159,6 +159,7 @@ Spread trusted_spread(const std::vector<TriedAccount>& candidates, const std::st
 std::vector<AccountId> provide_hosts(Vault& vault, const ViewerId& viewer, const Spread& spread,
                                      Reporter& reporter) {
   std::vector<ShareAccount> hosts;
+  hosts.reserve(spread.hosts.size());
   for (const TriedAccount* host : spread.hosts) hosts.push_back(host->place.value());
   ViewerFindings findings = provide_viewer(vault, viewer, hosts, false);
   std::map<AccountId, Error> failures = std::move(findings.unmended);

@@ -57,7 +57,7 @@ std::string viewer_address(std::string_view text, bool is_folder) {
         "browsers let no page decrypt that comes over plain http from " + quote(place->host),
         "Use an https address.");
   }
-  const std::string address = origin_of(*place) + percent_encode_path(place->path);
+  std::string address = origin_of(*place) + percent_encode_path(place->path);
   if (is_folder || place->path.empty() || text.ends_with('/')) return address + '/';
   if (address.ends_with(kPageEnding)) return address;
   throw Error(Fault::invalid, "a viewer's address ends in '/' or in '.html'",
