@@ -59,7 +59,7 @@ void add_web_fields(JsonObject& object, const Vault& vault, const WebShare& shar
 }
 
 std::string terms_in_words(const WebLink& link) {
-  const std::string password = link.has_password() ? "with a password" : "";
+  std::string password = link.has_password() ? "with a password" : "";
   if (!link.expiry()) return password;
   return fmt::format("{}{}until {}", password, password.empty() ? "" : ", ",
                      format_utc(*link.expiry()));
