@@ -6,6 +6,8 @@ import { answerTo } from "./headers.js";
 /** @import { Offer } from "../protocol.js" */
 
 const PARTS_AHEAD = 3;
+/** A browser reads one part at a time, so it has long finished with one that is this far back. */
+const PARTS_KEPT = PARTS_AHEAD + 3;
 const worker = /** @type {ServiceWorkerGlobalScope} */ (/** @type {unknown} */ (self));
 
 /** Counts the messages from any page. Each renews the worker's life, as one on a port does not. */
@@ -62,12 +64,30 @@ class PageLine {
 }
 
 /**
+ * Frees it now, since an idle worker's collector would let hundreds of MiB pile up. Chromium needs
+ * it sent nowhere and Firefox needs it shrunk, and each would never free it the other's way.
+ * @param {ArrayBuffer & {transfer?: (size: number) => unknown}} buffer
+ */
+function release(buffer) {
+  if ("userAgentData" in navigator) {
+    const { port1, port2 } = new MessageChannel();
+    port1.postMessage(null, [buffer]);
+    port1.close();
+    port2.close();
+  } else if (navigator.userAgent.includes("Firefox/")) {
+    buffer.transfer?.(0);
+  }
+}
+
+/**
  * It ends well only after exactly `size` bytes.
  * @param {PageLine} line
  * @param {number} size
  */
 function bodyFrom(line, size) {
   let left = size;
+  /** @type {ArrayBuffer[]} */
+  const handed = [];
   return new ReadableStream(
     {
       start(controller) {
@@ -82,6 +102,8 @@ function bodyFrom(line, size) {
           if (!bytes || bytes.length > left) return line.close();
           left -= bytes.length;
           controller.enqueue(bytes);
+          handed.push(bytes.buffer);
+          handed.splice(0, handed.length - PARTS_KEPT).forEach(release);
         }
         // The line keeps the worker alive, so it stays until the browser has taken the last part.
         if (left > 0 || controller.desiredSize !== PARTS_AHEAD) return;
