@@ -132,6 +132,16 @@ describe("the viewer's reader", () => {
     assert((await contentOf(share, undefined, reading(mend))).equals(WHOLE));
   });
 
+  it("turns from a provider that only trickles", async () => {
+    const { shelves, open } = await spread();
+    const share = await open();
+    shelves[0].answer = (_, request, response) => {
+      const drip = setInterval(() => response.write("x"), 100);
+      response.writeHead(206).on("close", () => clearInterval(drip));
+    };
+    assert((await contentOf(share)).equals(WHOLE));
+  });
+
   it("asks no source that has a login, a carrier or another scheme", async () => {
     for (const spoil of [
       ([url]) => [url.replace("//", "//user@"), "secret", 0, 0],
@@ -194,6 +204,13 @@ describe("the viewer's reader", () => {
     const names = ["", "___", "a_b (2).txt", "a_b.txt", "\u00e9_", "\ufffd", "\ufffd (3)"];
     const found = python("[z.testzip(), z.namelist()]", await zipFile(writer));
     assert.deepEqual(found, [null, names.map((name) => `C_/${name}`)]);
+  });
+
+  it("numbers names in a zip that a phone would take for one", async () => {
+    const writer = new ShareWriter().pack(["x"]).folder(0, "top");
+    for (const name of ["A.txt", "a.txt", "e\u0301", "\u00e9"]) writer.file(0, name, 1);
+    const names = ["", "A.txt", "a (2).txt", "e\u0301", "\u00e9 (3)"].map((name) => `top/${name}`);
+    assert.deepEqual(python("z.namelist()", await zipFile(writer)), names);
   });
 
   it("writes zip64 for a file over 4 GiB, and for what follows it", async () => {

@@ -12,6 +12,9 @@ import { kindOf } from "./kinds.js";
 const ROWS_AT_ONCE = 10_000;
 /** The browser lays out only the groups that are in sight. style.css has their height. */
 const ROWS_IN_GROUP = 50;
+/** Shorter names fit a phone's row. */
+const LONG_NAME = /^(.{12,})(\.\w{1,8})$/;
+
 const collator = new Intl.Collator([], { numeric: true });
 
 /**
@@ -26,7 +29,10 @@ function rowOf(context, entry, name) {
     row.append(element("span", { class: "name" }, nameOf(entry), " → ", target));
     return row;
   }
-  const open = button("name", nameOf(entry), () => context.visit(entry));
+  // A name that is cut keeps its end, which says what the file is.
+  const [, stem = name, ending] = LONG_NAME.exec(name) ?? [];
+  const open = button("name", element("bdi", {}, stem), () => context.visit(entry));
+  if (ending) open.append(ending);
   open.id = `entry${entry.number}`;
   const save = button("save", "", () => download(context, entry));
   save.setAttribute("aria-label", `Download ${name}`);

@@ -28,20 +28,26 @@ export function savedName(name) {
     .replace(/^[. ]+$/, (dots) => "_".repeat(dots.length));
 }
 
+/** @param {string} name What most file systems know it by. */
+function folded(name) {
+  return name.normalize().toLowerCase();
+}
+
 /**
- * Saved names that all differ. One that needed no change stays as it is.
+ * Saved names that differ on any system. Of those that needed no change, the first stays as it is.
  * @param {Entry[]} entries Of one folder.
  */
 export function distinctNames(entries) {
   const names = entries.map(({ name }) => savedName(name));
-  const isOwn = entries.map(({ name }, i) => compare(utf8(names[i]), name) === 0);
-  const taken = new Set(names.filter((_, i) => isOwn[i]));
+  const taken = new Set();
+  const claim = (/** @type {string} */ name) => taken.size < taken.add(folded(name)).size;
+  const stays = entries.map(
+    ({ name }, i) => compare(utf8(names[i]), name) === 0 && claim(names[i]),
+  );
   let copy = 1;
   return names.map((name, i) => {
-    if (isOwn[i]) return name;
     let free = name;
-    while (taken.has(free)) free = name.replace(/(\.[^.]*)?$/, ` (${++copy})$1`);
-    taken.add(free);
+    while (!stays[i] && !claim(free)) free = name.replace(/(\.[^.]*)?$/, ` (${++copy})$1`);
     return free;
   });
 }

@@ -1,15 +1,17 @@
 // One folder of objects on the web, and the only code that makes requests.
 
 import { borrow, giveBack } from "./buffers.js";
-import { MIB, concat } from "./bytes.js";
+import { KIB, MIB, concat } from "./bytes.js";
 import { Fault } from "./fault.js";
 
 /** @import { Bytes } from "./bytes.js" */
 /** @import { Source } from "./link.js" */
 /** @typedef {{signal: AbortSignal, onStall: () => void}} Call */
 
-/** After this silence others are asked too, and after the next the request is given up. */
+/** Others are asked too if so few bytes take this long. */
+const LEAST_PROGRESS = 16 * KIB;
 const STALL_MS = 3_000;
+/** After this silence the request is given up. */
 const SILENCE_MS = 30_000;
 /** For this long, a place that has failed is asked last. */
 const DISTRUST_MS = 30_000;
@@ -134,10 +136,11 @@ export class Place {
     const abort = () => request.abort();
     signal.addEventListener("abort", abort);
     let heardAt = performance.now();
+    let [progressAt, sinceProgress] = [heardAt, 0];
     const watch = setInterval(() => {
-      const silence = performance.now() - heardAt;
-      if (silence > SILENCE_MS) abort();
-      else if (silence > STALL_MS) onStall();
+      const now = performance.now();
+      if (now - heardAt > SILENCE_MS) abort();
+      else if (now - progressAt > STALL_MS) onStall();
     }, STALL_MS / 6);
     try {
       const { status, body } = await fetch(new URL(name + this.#folder.search, this.#folder), {
@@ -152,6 +155,8 @@ export class Place {
       if (!body || (status !== 200 && status !== 206)) throw new Fault("down");
       for await (const part of partsOf(body)) {
         heardAt = performance.now();
+        if ((sinceProgress += part.length) >= LEAST_PROGRESS)
+          [progressAt, sinceProgress] = [heardAt, 0];
         if (!take(part, status === 206)) return;
       }
     } catch (error) {
