@@ -21,7 +21,7 @@ server_packages=(
   swift swift-proxy swift-account swift-container swift-object memcached
 )
 router_packages=(iproute2 miniupnpd-nftables nftables procps)
-client_packages=(curl davfs2 litmus rclone strace unzip)
+client_packages=(curl davfs2 fuse3 litmus rclone strace unzip)
 media_packages=(jpeginfo libimage-exiftool-perl libjpeg-turbo-progs mpg123 optipng pngcheck
   zbar-tools)
 installation_test_packages=(fish git man-db systemd zsh)

@@ -43,9 +43,12 @@ class Outages : public testing::Test {
   }
   /// All accounts go away at the `nth` such operation on a name that starts with `prefix`.
   void fail_at(MemoryAccount::Operation kind, const std::string& prefix, int nth) {
-    const auto left = std::make_shared<std::atomic<int>>(nth);
+    const auto left = std::make_shared<int>(nth);
+    // No account serves a later operation while the others are going away.
+    const auto going = std::make_shared<std::mutex>();
     for (size_t i = 0; i < world.size(); ++i) {
       world.account(i).set_hook([=, this](auto operation, const std::string& name) {
+        const std::scoped_lock lock(*going);
         if (operation == kind && name.starts_with(prefix) && --*left == 0) set_modes(Mode::offline);
       });
     }
