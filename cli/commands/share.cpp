@@ -95,8 +95,7 @@ void explain_directness(Console& console, const Share& share) {
   if (share.direct) {
     console.notice(
         "the share is direct: it has no copy, so it can be fetched only while `strew serve` runs "
-        "on "
-        "one of your devices, and you and each recipient learn each other's IP address");
+        "on one of your devices, and you and each recipient learn each other's IP address");
   }
   if (source->is_own_node) {
     console.notice(fmt::format(
@@ -137,7 +136,7 @@ later makes such a share a copy, under the same reference.
 
 --web prints an address that opens in any browser. It needs an account that anyone
 can read over https, or `strew serve --share-listen`. Whoever hosts the viewer
-could change it and so read that one share; see `strew viewer --help`.
+could change it and so read what is opened with it; see `strew viewer --help`.
 
 It exits with 3 if the share was made but recipients may not have word of it yet.)",
         .examples = {"strew share /photos --with alice --with bob", "strew share /cv.pdf --link",

@@ -29,10 +29,7 @@ std::optional<WebWish> WebFlags::wish() const {
     throw Error(Fault::invalid, "both --password-file and --ask-password were given",
                 "Keep one of them.");
   }
-  if (viewer_ && viewer_->empty()) {
-    throw Error(Fault::invalid, "--viewer was given no address",
-                "Give one, or leave it out to have a viewer stored beside the share.");
-  }
+
   const Clock& clock = system_clock();
   const auto expiry = [&]() -> std::optional<Timestamp> {
     if (!expires_) return std::nullopt;
@@ -85,8 +82,7 @@ void explain_web_link(Console& console, const Vault& vault, const WebShare& shar
   if (share.link.expiry()) {
     console.notice(
         "after its expiry the viewer refuses it, but only `strew sync` or `strew serve` deletes "
-        "its "
-        "copy; until then, someone who has the address could still read that");
+        "its copy; until then, someone who has the address could still read that");
   }
 }
 

@@ -123,7 +123,7 @@ TEST_F(OneHost, BadWishesAreRefusedBeforeAnythingIsStored) {
       {{"--web", "--expires", "soon"}, "not a duration"},
       {{"--web", "--password-file", "blank"}, "one line"},
       {{"--web", "--password-file", "lines"}, "one line"},
-      {{"--web", "--viewer", ""}, "no address"},
+      {{"--web", "--viewer", ""}, "--viewer is empty"},
       {{"--web", "--viewer", "http://viewer.invalid/"}, "plain http"},
       {{"--web", "--viewer", "https://viewer.invalid/v"}, "ends in '/'"},
       {{"--web", "--viewer", "https://viewer.invalid/#x"}, "no login"},
@@ -176,8 +176,10 @@ TEST_F(OneHost, AChangedOrMissingViewerIsToldOfAndStoredAgain) {
   EXPECT_NE(checked.exit_code, 0);
   EXPECT_THAT(checked.err, HasSubstr("the viewer on account 'a' has been changed"));
   EXPECT_THAT(checked.out, HasSubstr("is broken"));
+  EXPECT_THAT(strew_.run({"status"}).out, HasSubstr("has been changed"));
   EXPECT_TRUE(ended(strew_.run({"sync"}), 0, {"has been changed, and is stored again"}));
   EXPECT_EQ(contents_of(page), viewer_page());
+  EXPECT_THAT(strew_.run({"status"}).out, testing::Not(HasSubstr("has been changed")));
 
   write_file(worker, "forged");
   EXPECT_TRUE(ended(strew_.run({"share", "/trip", "--web"}), 0, {"has been changed"}));

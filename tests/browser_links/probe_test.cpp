@@ -99,6 +99,7 @@ TEST_F(WebLinks, ABucketServesTheViewerWithItsTypesAndFeedsAnotherHost) {
   const Fields made = share();
   EXPECT_THAT(made.at("url"), testing::StartsWith(origin));
   EXPECT_THAT(made.at("spare_urls/0"), testing::StartsWith(nginx.origin()));
+  EXPECT_TRUE(ended(strew_.run({"share", "/trip", "--web"}), 0, {"has the viewer's origin"}));
   EXPECT_TRUE(ended(strew_.run({"check"}), 0));
   fs::remove_all(nginx.shared());
   EXPECT_TRUE(opens(made.at("url")));

@@ -422,7 +422,7 @@ TEST_F(Sharing, MistakesAreNamed) {
 TEST_F(Sharing, WhatStaysPublicIsSaidByUnshareRmAndLeave) {
   alice_.ok({"network", "join", network_});
   alice_.ok({"share", "/Trip", "--public"});
-  alice_.ok({"share", "/Trip/notes.txt"});
+  alice_.ok({"share", "/Trip/notes.txt", "--link"});
   EXPECT_TRUE(ended(alice_.run({"unshare", "/Trip/notes.txt"}), 0, {"as a part of '/Trip'"}));
   EXPECT_TRUE(
       ended(alice_.run({"rm", "/Trip/notes.txt"}), 0, {"the public share of '/Trip' keeps"}));

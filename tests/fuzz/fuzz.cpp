@@ -18,6 +18,7 @@
 #include "cloud/dav/dav_listing.h"
 #include "cloud/s3/s3_bucket.h"
 #include "crypto/checked_text.h"
+#include "crypto/link_password.h"
 #include "dav/if_header.h"
 #include "dav/xml.h"
 #include "dht_query.h"
@@ -347,8 +348,10 @@ Target web_link() {
       .share = id_of<ShareId>('s'), .revision = 1, .sources = {{"https://s.invalid"}}};
   const WebLink seed{
       .viewer = "https://s.invalid/v.html", .beside = true, .ticket = ticket.encode()};
+  const Bytes salt(16, 's');
+  const Bytes sealed = seal_repeatably(link_password_key("password", salt, 1), ticket.encode());
   const Bytes body =
-      RecordWriter().number(9).number(0).number(1).bytes(Bytes(16, 's')).bytes("t").finish();
+      RecordWriter().number(9).number(0).number(1).bytes(salt).bytes(sealed).finish();
   return {{format_web_link(seed), '\1' + body}, [](ByteView in) {
             const WebLink link = parse_web_link(
                 looks_like_web_link(in) ? Bytes(in) : format_checked("strew-web-", in));

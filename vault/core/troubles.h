@@ -29,6 +29,8 @@ enum class Trouble : uint8_t {
   background,
   /// By the grant's id.
   withdrawal,
+  /// By the ids of the viewer and of its account.
+  viewer,
 };
 
 /// By their subjects.

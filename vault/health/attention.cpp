@@ -22,6 +22,7 @@
 #include "vault/health/conflict_copies.h"
 #include "vault/health/lost_files.h"
 #include "vault/share/access/grants.h"
+#include "vault/share/web/viewer_upkeep.h"
 
 namespace strew {
 namespace {
@@ -167,6 +168,14 @@ void add_unsent_shares(const Vault& vault, Items& items) {
                    true});
 }
 
+void add_viewers(const Vault& vault, Items& items) {
+  for (const auto& [subject, flaw] : noted_viewer_flaws(vault)) {
+    items.push_back({AttentionKind::share,
+                     subject,
+                     {flaw.fault(), flaw.what(), flaw.advice().then(NextStep::sync_to_mend)}});
+  }
+}
+
 void add_pending_keys(const Vault& vault, Items& items) {
   if (const Pending pending = pending_rotation(vault))
     items.push_back({AttentionKind::keys, "", with_advice(*pending, NextStep::sync)});
@@ -214,9 +223,9 @@ void add_key_sheet(const Vault& vault, Items& items) {
 
 /// All that the list is made of. Each must touch only the home, and take a bounded time.
 constexpr std::array kAttentionSources = {
-    add_undelivered,  add_unmerged,       add_damage,        add_accounts,
-    add_pending_keys, add_pending_shares, add_unsent_shares, add_read_access,
-    add_background,   add_room,           add_conflicts,     add_key_sheet,
+    add_undelivered,    add_unmerged,      add_damage,    add_accounts,    add_pending_keys,
+    add_pending_shares, add_unsent_shares, add_viewers,   add_read_access, add_background,
+    add_room,           add_conflicts,     add_key_sheet,
 };
 
 }  // namespace

@@ -66,8 +66,8 @@ Error no_manifest(const AccountPool& pool, const std::map<size_t, Error>& errors
 
 Error share_is_gone(const std::string& details) {
   return {Fault::missing, "the share was taken back, or has changed" + details,
-          "Fetch it again, and if that fails ask its owner, whose read access may also have "
-          "failed. If you read a synced folder, that may still be catching up."};
+          "Ask its owner, whose read access may also have failed. A share that has only changed "
+          "opens if you fetch it again, and a synced folder may still be catching up."};
 }
 
 Member open_source(const AccountId& id, const ShareSource& source, const ReceiveOptions& options,

@@ -8,6 +8,7 @@
 #include "base/text.h"
 #include "cloud/address/read_address.h"
 #include "cloud/browser_probe.h"
+#include "cloud/http/http_client.h"
 #include "index/heads/ask.h"
 #include "vault/core/vault_core.h"
 #include "vault/share/web/viewers.h"
@@ -177,6 +178,19 @@ std::vector<AccountId> provide_hosts(Vault& vault, const ViewerId& viewer, const
   return provided;
 }
 
+/// Browsers keep origins apart, and not buckets.
+void tell_of_shared_origin(const TriedAccount& host, Reporter& reporter) {
+  const Address account = parse_address(host.place.value().account.spec.url);
+  if (account.kind != AccountKind::s3 || account.virtual_hosted ||
+      origin_of(account) != host.origin()) {
+    return;
+  }
+  reporter.notice(fmt::format(
+      "every bucket at {} has the viewer's origin, so a page in someone else's could learn the "
+      "address while the recipient has both open; addressing=virtual on account {} prevents that",
+      account.host, quote(host.name)));
+}
+
 CopyPlaces places_of(Vault& vault, const WebTerms& terms,
                      const std::vector<TriedAccount>& candidates, const Spread& spread,
                      Reporter& reporter) {
@@ -185,6 +199,7 @@ CopyPlaces places_of(Vault& vault, const WebTerms& terms,
   // Even a vault without parity gives its links some, since all of their accounts must answer.
   chosen.parity = std::min(std::max<size_t>(vault.parity(), 1), chosen.places.size() - 1);
   if (!spread.hosts.empty()) chosen.hosts = provide_hosts(vault, terms.viewer, spread, reporter);
+  for (const TriedAccount* host : spread.hosts) tell_of_shared_origin(*host, reporter);
   for (const TriedAccount& one : candidates) {
     if (const Pending why = one.place ? one.why_no_feed(spread.origin) : std::nullopt)
       reporter.notice(why->within("the link does not use account " + quote(one.name)));
