@@ -12,7 +12,7 @@
 #include <random>
 #include <thread>
 
-#include "overlay/search/search.h"
+#include "support/network/searching.h"
 #include "support/nodes/bad_line.h"
 #include "support/nodes/stock_network.h"
 

@@ -26,7 +26,9 @@ void follow_input() {
               {.id = Bytes(sha256(name).view()), .payload = name, .sketches = sketches});
       continue;
     }
-    for (const Hit& hit : search_like(client, sketches)) fmt::print("{}\t", hit.payload);
+    for (const Hit& hit : run_search(client, plan_for_likeness(sketches)).hits) {
+      fmt::print("{}\t", hit.payload);
+    }
     fmt::print("\n");
   }
 }

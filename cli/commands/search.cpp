@@ -72,9 +72,10 @@ It ends within about 20 seconds, and exits with 3 if it was cut short.)",
         console.flush();
       };
     }
-    const Findings findings = find_shares(*network, request, console);
+    const Findings findings = find_shares(*network, request);
     for (const Found& hit : findings.shares) show(console, hit);
     console.flush();
+    if (findings.left_out) console.warn(*findings.left_out);
     if (findings.cut_short) {
       console.warn(*findings.cut_short);
       return Exit::incomplete;

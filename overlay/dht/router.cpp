@@ -48,8 +48,10 @@ std::vector<Seed> resolve_networks(const std::vector<std::string>& names) {
 }
 
 Error unreachable_error(const std::vector<std::string>& names) {
+  const bool is_public = names.size() == 1 && names.front() == kMainline;
   return {Fault::unreachable, the_network_at(names) + " does not answer",
-          "Check the address, that its node is running, and that UDP is not blocked."};
+          is_public ? "Check that this device is online, and that UDP is not blocked."
+                    : "Check the address, that its node is running, and that UDP is not blocked."};
 }
 
 Error no_strew_node_error(const std::vector<std::string>& names) {

@@ -105,6 +105,7 @@ class SetReader {
         finish(next);
       }
     }
+    if (has_read_one_ && !unanswered_.empty()) leave_unread();
     return has_read_one_;
   }
 
@@ -182,7 +183,10 @@ class SetReader {
       requests.push_back({node.at, {kListQuery, arguments}});
     }
     const std::vector<std::optional<Fields>> replies = router_.ask(requests);
-    if (std::ranges::none_of(replies, &std::optional<Fields>::has_value)) return false;
+    if (std::ranges::none_of(replies, &std::optional<Fields>::has_value)) {
+      unanswered_.insert(node.claimed);
+      return false;
+    }
     std::vector<Fields> open;
     for (size_t i = 0; i < replies.size(); ++i) {
       Fields arguments = cursor.open[i];
@@ -210,6 +214,7 @@ class SetReader {
     Bytes bodies;
     for (const auto& [slot, body] : cursor->held) bodies += body;
     const Digest digest = sha256(bodies);
+    unanswered_.erase(digest);
     const size_t before = holders_.size();
     if (!cursor->is_shared) holders_.erase(last);
     std::erase_if(holders_, [&](const Holder& each) { return each.claimed == digest; });
@@ -225,6 +230,8 @@ class SetReader {
   int ranges_ = kRanges;
   std::map<Bytes, Member, std::less<>> verified_;  // By their encoding.
   std::vector<Holder> holders_;
+  /// What the nodes that fell silent had claimed, unless another has sent it since.
+  std::set<Digest> unanswered_;
   bool has_read_one_ = false;
 };
 

@@ -39,7 +39,7 @@ std::vector<ListedFile> decode_files(ByteView record);
 struct Context {
   /// Not empty if it stands in the listing's own texts; of a gram, the text around it.
   Bytes own;
-  /// Those with it in their names, as far as they fit.
+  /// Those with it in their paths, as far as they fit.
   std::vector<ListedFile> files;
 
   Bytes encode() const;

@@ -39,9 +39,9 @@ void for_each_gram(LetterView run, const Take& take) {
   }
 }
 
-std::set<Term> terms_of(const ListedFile& file) {
+std::set<Term> terms_of(ByteView text) {
   std::set<Term> terms;
-  for (const Word& word : split_words(file.name())) {
+  for (const Word& word : split_words(text)) {
     if (word.unspaced) {
       for_each_gram(word.letters, [&](const Term& gram, ByteView) { terms.insert(gram); });
     } else {
@@ -114,8 +114,8 @@ class Terms {
     });
   }
 
-  /// First each file is named under the least crowded of its terms, so that its whole name finds
-  /// it. Then it is named under the others, where there is room.
+  /// First each file is named under the least crowded term of its name, so that its whole name
+  /// finds it. Then it is named under the others and those of its folders, where there is room.
   void add_files(const std::vector<ListedFile>& wanted) {
     const size_t most_terms = places_.size() + kMostFileTerms;
     const auto is_new = [this](const Term& term) { return !places_.contains(term); };
@@ -125,16 +125,17 @@ class Terms {
     for (const ListedFile& file : wanted) {
       if (files.size() == kMostListedFiles) break;
       if (file.path.size() > kMostListedPathBytes) continue;
-      const std::set<Term> terms = terms_of(file);
-      if (terms.empty() || places_.size() + std::ranges::count_if(terms, is_new) > most_terms ||
-          !name_under(std::ranges::min(terms, {}, crowding), file)) {
+      const std::set<Term> of_name = terms_of(file.name());
+      const std::set<Term> terms = terms_of(file.path);
+      if (of_name.empty() || places_.size() + std::ranges::count_if(terms, is_new) > most_terms ||
+          !name_under(std::ranges::min(of_name, {}, crowding), file)) {
         continue;
       }
       for (const Term& term : terms) places_.try_emplace(term);
       files.push_back(file);
     }
     for (const ListedFile& file : files) {
-      for (const Term& term : terms_of(file)) name_under(term, file);
+      for (const Term& term : terms_of(file.path)) name_under(term, file);
     }
   }
 

@@ -55,7 +55,7 @@ class RunningSearch final : public Search {
       cut_short(fmt::format("it had not read all after {:g} seconds",
                             static_cast<double>(options_.time.count()) / 1000));
     }
-    if (is_unread) cut_short("the network holds more for it than one search takes in");
+    if (is_unread) cut_short("the network holds more for it than could be read");
     if (failure_) cut_short("some of the network's nodes did not answer");
     return {tallies_.ranked(), cut_short_};
   }

@@ -110,11 +110,4 @@ struct SearchResult {
 /// It needs strew's own nodes. Throws Fault::unreachable if no set could be read for want of them.
 SearchResult run_search(Peer& peer, const Plan& plan, const SearchOptions& options = {});
 
-inline std::vector<Hit> search_words(Peer& peer, std::string_view query) {
-  return run_search(peer, plan_for_words(query)).hits;
-}
-inline std::vector<Hit> search_like(Peer& peer, const std::vector<Sketch>& sketches) {
-  return run_search(peer, plan_for_likeness(sketches)).hits;
-}
-
 }  // namespace strew::dht

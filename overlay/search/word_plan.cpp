@@ -199,7 +199,7 @@ class WordSeeker : public std::enable_shared_from_this<WordSeeker> {
     std::optional<Difference> least = difference_within(typed_.letters, letters_of(context.own));
     Match match{.word = number_};
     for (const ListedFile& file : context.files) {
-      const std::optional<Difference> found = difference_in(typed_, split_words(file.name()));
+      const std::optional<Difference> found = difference_in(typed_, split_words(file.path));
       if (!found) continue;
       match.files.push_back(file);
       if (least && least <= found) continue;

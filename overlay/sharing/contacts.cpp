@@ -9,6 +9,7 @@
 #include "base/record.h"
 #include "base/text.h"
 #include "overlay/sharing/invitations.h"
+#include "overlay/sharing/network/network.h"
 #include "vault/api/records.h"
 
 namespace strew {
@@ -178,6 +179,7 @@ void leave_network(Vault& vault, const std::string& name) {
                 NextStep::list_networks);
   }
   forget(vault, Remembered::networks, name);
+  KnownNetworks::forget(HomeNotes(vault), name);
 }
 
 std::vector<std::filesystem::path> synced_folders(const Vault& vault) {

@@ -12,10 +12,10 @@
 
 #include "overlay/dht/lookup.h"
 #include "overlay/dht/values.h"
-#include "overlay/search/search.h"
 #include "support/common/observers.h"
 #include "support/common/scratch.h"
 #include "support/common/waiting.h"
+#include "support/network/searching.h"
 #include "support/servers/process.h"
 
 namespace strew::test {

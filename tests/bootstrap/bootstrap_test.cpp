@@ -4,9 +4,9 @@
 #include <thread>
 
 #include "overlay/dht/values.h"
-#include "overlay/search/search.h"
 #include "support/common/observers.h"
 #include "support/common/scratch.h"
+#include "support/network/searching.h"
 #include "support/servers/process.h"
 
 namespace strew::test {

@@ -3,7 +3,7 @@
 #include "overlay/dht/discovery/strangers.h"
 #include "overlay/direct/host.h"
 #include "overlay/direct/link.h"
-#include "overlay/search/search.h"
+#include "support/network/searching.h"
 
 namespace strew::dht {
 namespace {

@@ -1,7 +1,7 @@
 #include "base/record.h"
 #include "discovery/scene.h"
 #include "overlay/dht/responder.h"
-#include "overlay/search/search.h"
+#include "support/network/searching.h"
 #include "support/nodes/bad_line.h"
 
 namespace strew::dht {

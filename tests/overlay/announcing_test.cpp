@@ -40,7 +40,7 @@ class Announcing : public testing::Test {
   /// Asks one node alone.
   std::vector<Found> search(const std::string& node) {
     Network network({.join = {node}});
-    return find_shares(network, {dht::plan_for_words("thesis")}, reporter_).shares;
+    return find_shares(network, {dht::plan_for_words("thesis")}).shares;
   }
   std::vector<Notification> mailbox_at_named_node() {
     dht::Peer peer({.join = {name_}});
@@ -117,9 +117,11 @@ TEST_F(Announcing, WhatDiffersFromTheManifestIsRefused) {
     EXPECT_TRUE(
         fails_with(Fault::corrupt, "announced", [&] { check_as_announced(received, entry); }));
     dht::put_value(peer, write_public_entry(Identity(vault_), made.id, entry));
-    EXPECT_EQ(search(name_).size(), 0U);
+    Network network({.join = {name_}});
+    const Findings findings = find_shares(network, {dht::plan_for_words("thesis")});
+    EXPECT_EQ(findings.shares.size(), 0U);
+    EXPECT_THAT(findings.left_out.value().what(), testing::HasSubstr("left out 1 result"));
   }
-  EXPECT_THAT(reporter_.warnings(), testing::HasSubstr("left out 1 result"));
 }
 
 TEST_F(Announcing, ANodeThatOnlyListensForCallersIsNoNetworkToPublishOn) {

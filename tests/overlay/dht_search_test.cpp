@@ -6,10 +6,10 @@
 #include "base/record.h"
 #include "crypto/hash.h"
 #include "overlay/dht/sets.h"
-#include "overlay/search/search.h"
 #include "overlay/search/spelling.h"
 #include "support/common/observers.h"
 #include "support/common/scratch.h"
+#include "support/network/searching.h"
 #include "support/network/test_network.h"
 
 namespace strew::dht {
@@ -213,6 +213,19 @@ TEST_F(DhtSearch, SaysWhichFilesOfAFolderMatch) {
   EXPECT_THAT(find("fox"), ElementsAre("fox", "Holiday"));
   withdraw(*client_, signer_, listing);
   EXPECT_THAT(find("hen report 旅行"), IsEmpty());
+}
+
+TEST_F(DhtSearch, FindsAFileByTheFoldersThatItIsIn) {
+  Listing listing = named("Photos");
+  listing.files = {{"Norway/Bergen/1.jpg", 1}, {"Spain/2.jpg", 2}, {"東京/3.jpg", 3}};
+  publish(*client_, signer_, listing);
+  for (const auto& [query, file] : {std::pair("norwey", 0), {"bergen", 0}, {"東京", 2}}) {
+    const std::vector<Hit> hits = search_words(*client_, query);
+    ASSERT_EQ(hits.size(), 1) << query;
+    EXPECT_THAT(hits[0].files, ElementsAre(listing.files.at(file))) << query;
+  }
+  withdraw(*client_, signer_, listing);
+  EXPECT_THAT(find("norway spain 東京"), IsEmpty());
 }
 
 TEST_F(DhtSearch, TakesNoNumberedFileForItsNeighbour) {

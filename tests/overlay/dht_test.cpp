@@ -5,9 +5,9 @@
 #include "overlay/dht/sets.h"
 #include "overlay/dht/store.h"
 #include "overlay/dht/values.h"
-#include "overlay/search/search.h"
 #include "support/common/observers.h"
 #include "support/common/scratch.h"
+#include "support/network/searching.h"
 #include "support/network/test_network.h"
 
 namespace strew::dht {
@@ -157,7 +157,7 @@ TEST_F(Dht, StockNodesKeepValuesButNoPostings) {
   put_value(peer, {signer_, Bytes(kMostSaltBytes, 's'), noise(kMostValueBytes)});
   EXPECT_EQ(get_value(peer, {address_.key, Bytes(kMostSaltBytes, 's')}).value().bytes,
             noise(kMostValueBytes));
-  EXPECT_TRUE(fails_with(Fault::unreachable, "Mainline", [&] { search_words(peer, "word"); }));
+  EXPECT_TRUE(fails_with(Fault::unreachable, "no strew node", [&] { search_words(peer, "word"); }));
 }
 
 TEST_F(Dht, NodesRefuseForgedReplayedAndOversizedItems) {

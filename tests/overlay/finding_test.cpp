@@ -3,7 +3,10 @@
 #include "overlay/sharing/finding/finding.h"
 
 #include "overlay/sharing/finding/named_files.h"
+#include "overlay/sharing/network/state.h"
 #include "overlay/sharing/outgoing.h"
+#include "overlay/sharing/sketching.h"
+#include "support/network/searching.h"
 #include "support/network/test_network.h"
 #include "support/vaults/test_vault.h"
 #include "vault/api/setup.h"
@@ -44,8 +47,9 @@ class Finding : public testing::Test {
   std::vector<Found> find(const char* query, FindRequest request = {}) {
     request.plan = dht::plan_for_words(query);
     request.searcher = Searcher(vault_);
-    const Findings findings = find_shares(network_, request, reporter_);
+    const Findings findings = find_shares(network_, request);
     EXPECT_FALSE(findings.cut_short);
+    left_out_ = findings.left_out ? findings.left_out->what() : "";
     return findings.shares;
   }
 
@@ -65,6 +69,7 @@ class Finding : public testing::Test {
   TestNetwork nodes_;
   Network network_{dht::PeerOptions{.join = {nodes_.address()}}};
   std::optional<Ticket> ticket_;
+  std::string left_out_;
   const Identity bob_{random_id<Key>()};
   const Identity eve_{random_id<Key>()};
 };
@@ -91,10 +96,10 @@ TEST_F(Finding, WhatWasTakenBackOrHasNoEntryTakesNoPlace) {
   dht::put_value(network_.peer(), write_public_entry(eve_, post(eve_, "e tides"), std::nullopt));
   post(bob_, "b tydes");
   EXPECT_EQ(initials("tides", {.most = 1}), "b");
-  EXPECT_THAT(reporter_.warnings(), testing::Not(HasSubstr("left out")));
+  EXPECT_EQ(left_out_, "");
   post(Identity(random_id<Key>()), "n tides", false);
   EXPECT_EQ(initials("tides", {.most = 1}), "b");
-  EXPECT_THAT(reporter_.warnings(), HasSubstr("left out 1 result"));
+  EXPECT_THAT(left_out_, HasSubstr("left out 1 result"));
 }
 
 TEST_F(Finding, PublishingAPathAgainReplacesItsShareAndTags) {
@@ -144,7 +149,46 @@ TEST_F(Finding, TheOwnerIsToldOfFilesThatAreNotFoundByName) {
   EXPECT_THAT(files_to_name(vault_, share), IsEmpty());
 }
 
+TEST_F(Finding, HiddenFilesAreWarnedOfAndNotListed) {
+  store(vault_, "/Album/.git/config", "remote");
+  store(vault_, "/Album/.secret", "key");
+  publish("/Album");
+  EXPECT_THAT(reporter_.warnings(), HasSubstr("2 hidden files, such as '/.secret'"));
+  EXPECT_THAT(reporter_.warnings(), testing::Not(HasSubstr("does not find")));
+  EXPECT_EQ(initials("secret config git"), "");
+}
+
+TEST_F(Finding, NoFilterHidesAFolderThatHasAFileAlike) {
+  publish("/Album");
+  const dht::Sample sample = sample_of(vault_, Path::parse("/Album/notes/fjord.txt"));
+  const FindRequest request{dht::plan_for_likeness(sample.sketches), {{"document"}, {}, {}}};
+  EXPECT_EQ(find_shares(network_, request).shares.size(), 1);
+}
+
+TEST_F(Finding, APictureOfAnotherFormatIsSaidToBeComparedByItsBytes) {
+  store(vault_, "/cat.GIF", "GIF89a and so on");
+  const dht::Sample sample = sample_of(vault_, Path::parse("/cat.GIF"));
+  ASSERT_TRUE(sample.only_by_bytes);
+  EXPECT_THAT(sample.only_by_bytes->what(), HasSubstr("neither a JPEG nor a PNG"));
+  EXPECT_FALSE(sample_of(vault_, Path::parse("/Album/notes/fjord.txt")).only_by_bytes);
+}
+
+TEST_F(Finding, LeavingTheOnlyNetworkForgetsItsNodes) {
+  Network(vault_).peer().wait_until_joined();
+  ASSERT_EQ(KnownNetworks::load(HomeNotes(vault_)).nodes.size(), 1);
+  leave_network(vault_, nodes_.address());
+  EXPECT_THAT(KnownNetworks::load(HomeNotes(vault_)).nodes, IsEmpty());
+}
+
+TEST_F(Finding, JoiningASecondNetworkSaysThatServingUnitesThem) {
+  EXPECT_THAT(joining_terms(vault_, {nodes_.address()}), IsEmpty());
+  EXPECT_THAT(joining_terms(vault_, {"127.0.0.1:1"}), ElementsAre(HasSubstr("unites them")));
+}
+
 TEST(SearchFilters, TakeTypesAsPeopleWriteThem) {
+  EXPECT_TRUE(SearchFilter({"jpeg"}, {}, {}).accepts("a.jpg", false, 1));
+  EXPECT_TRUE(SearchFilter({".JPG"}, {}, {}).accepts("a.jpeg", false, 1));
+  EXPECT_FALSE(SearchFilter({"jpg"}, {}, {}).accepts("a.tif", false, 1));
   for (const char* type : {"pdf", ".PDF", "*.pdf", "Documents", "sound, document", "file"}) {
     EXPECT_TRUE(SearchFilter({type}, {}, {}).accepts("A.Pdf", false, 1)) << type;
     EXPECT_FALSE(SearchFilter({type}, {}, {}).accepts("a.pdf", true, 1)) << type;

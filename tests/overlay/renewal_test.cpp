@@ -3,6 +3,7 @@
 #include "overlay/sharing/incoming.h"
 #include "overlay/sharing/outgoing.h"
 #include "overlay/sharing/publishing/renewer.h"
+#include "support/network/searching.h"
 #include "support/network/test_network.h"
 #include "support/nodes/stock_network.h"
 #include "support/vaults/test_vault.h"
@@ -237,6 +238,15 @@ TEST_F(Renewing, AnotherDeviceDoesNotSendOthersSharesBeforeItsOwn) {
   const RenewalOutlook outlook = renewal_outlook(other, Network(other));
   EXPECT_EQ(outlook.publications, 3U);
   EXPECT_EQ(outlook.due, 2U);
+}
+
+TEST_F(Renewing, WhatIsDueIsNotLateBeforeItsTurn) {
+  share("a");
+  const RenewalOutlook fresh = renewal_outlook(vault_, Network(vault_));
+  pass(std::chrono::seconds(fresh.next_turn.value().seconds - clock_.now().seconds - 1));
+  EXPECT_EQ(renewal_outlook(vault_, Network(vault_)).past_turn, 0U);
+  pass(1s);
+  EXPECT_EQ(renewal_outlook(vault_, Network(vault_)).past_turn, 1U);
 }
 
 TEST_F(Renewing, ADeviceThatIsBehindBringsNothingBack) {

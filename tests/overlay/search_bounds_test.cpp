@@ -60,7 +60,7 @@ TEST_F(SearchBounds, AFloodTakesNeitherAllTheRoomNorAFriendsPlace) {
 TEST_F(SearchBounds, ReadingEndsWithItsShareOfTheMemory) {
   flood(honest_, 400);
   const SearchResult result = run_search(*client_, plan_, {.bytes = 10 * kKiB});
-  EXPECT_THAT(result.cut_short, Optional(HasSubstr("more for it than one search takes in")));
+  EXPECT_THAT(result.cut_short, Optional(HasSubstr("more for it than could be read")));
   EXPECT_THAT(result.hits.size(), testing::AllOf(testing::Gt(0), testing::Lt(400)));
 }
 
@@ -90,6 +90,15 @@ TEST_F(SearchBounds, HitsComeWhileItGoesOnAndItCanBeStopped) {
   EXPECT_TRUE(test::fails_with(Fault::cancelled, "stopped",
                                [&] { run_search(peer, plan_for_words("moon tides"), options); }));
   EXPECT_EQ(seen, 1);
+}
+
+TEST_F(SearchBounds, ANodeThatGoesWithMostOfASetUnsentCutsItShort) {
+  flood(honest_, 1);
+  std::optional<EndlessNode> leaving(std::in_place, set_target(Space::word, "moon"), 50ms);
+  Peer peer({.join = {leaving->address(), network_.address()}});
+  const SearchOptions options{.time = 1h, .on_hits = [&](const auto&) { leaving.reset(); }};
+  const SearchResult result = run_search(peer, plan_for_words("moon tides"), options);
+  EXPECT_THAT(result.cut_short, Optional(HasSubstr("than could be read")));
 }
 
 TEST_F(SearchBounds, APlanWithoutEndIsCutShortWithItsExactHits) {

@@ -13,10 +13,10 @@
 #include "inks.h"
 #include "overlay/dht/sets.h"
 #include "overlay/search/file_sketches.h"
-#include "overlay/search/search.h"
 #include "support/common/observers.h"
 #include "support/common/scratch.h"
 #include "support/media/media.h"
+#include "support/network/searching.h"
 #include "support/network/test_network.h"
 
 namespace strew::dht {

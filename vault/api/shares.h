@@ -90,8 +90,17 @@ struct SharedFile {
   uint64_t size = 0;
 };
 
-/// The `most` files of a shared folder that lie least deep in it, in that order.
-std::vector<SharedFile> topmost_files(const Vault& vault, const ShareId& id, size_t most);
+/// A file is hidden if its name, or that of a folder between it and the share, starts with a dot.
+struct TopmostFiles {
+  /// Those that lie least deep and are not hidden, in that order.
+  std::vector<SharedFile> files;
+  uint64_t hidden = 0;
+  /// The topmost of the hidden ones.
+  Path first_hidden;
+};
+
+/// Of a shared folder, with `most` of its files.
+TopmostFiles topmost_files(const Vault& vault, const ShareId& id, size_t most);
 
 /// What sharing a path would copy and expose.
 struct SharePlan {

@@ -254,22 +254,31 @@ std::vector<ShareId> ended_shares(const Vault& vault) {
   return ids;
 }
 
-std::vector<SharedFile> topmost_files(const Vault& vault, const ShareId& id, size_t most) {
+TopmostFiles topmost_files(const Vault& vault, const ShareId& id, size_t most) {
   const ShareCopy copy = current_copy(vault, get_share_record(vault, id));
   const std::vector<SharedEntry>& entries = copy.manifest.entries;
   std::vector<size_t> depths(entries.size());
+  std::vector<bool> is_hidden(entries.size());
   std::set<std::pair<size_t, size_t>> by_depth;
+  TopmostFiles topmost;
+  size_t first_hidden = 0;
   for (size_t number = 1; number < entries.size(); ++number) {
-    depths[number] = depths[entries[number].parent] + 1;
-    if (entries[number].type == EntryType::file) by_depth.emplace(depths[number], number);
-    if (by_depth.size() > most) by_depth.erase(std::prev(by_depth.end()));
+    const SharedEntry& entry = entries[number];
+    depths[number] = depths[entry.parent] + 1;
+    is_hidden[number] = is_hidden[entry.parent] || entry.name.starts_with('.');
+    if (entry.type != EntryType::file) continue;
+    if (!is_hidden[number]) {
+      by_depth.emplace(depths[number], number);
+      if (by_depth.size() > most) by_depth.erase(std::prev(by_depth.end()));
+    } else if (topmost.hidden++ == 0 || depths[number] < depths[first_hidden]) {
+      first_hidden = number;
+    }
   }
-  std::vector<SharedFile> files;
-  files.reserve(by_depth.size());
+  if (topmost.hidden > 0) topmost.first_hidden = path_of(entries, first_hidden, Path());
   for (const auto& [depth, number] : by_depth) {
-    files.push_back({path_of(entries, number, Path()), entries[number].size});
+    topmost.files.push_back({path_of(entries, number, Path()), entries[number].size});
   }
-  return files;
+  return topmost;
 }
 
 SharePlan plan_share(const Vault& vault, const Path& path) {

@@ -39,9 +39,7 @@ class AskedSearch {
       request_.on_found = [&](const std::vector<Found>& so_far) { on_reply(json({so_far})); };
     }
     Findings findings;
-    drive_.network().use([&](Network& network) {
-      findings = find_shares(network, request_, drive_.vault().environment().reporter);
-    });
+    drive_.network().use([&](Network& network) { findings = find_shares(network, request_); });
     return json(findings);
   }
 
@@ -49,7 +47,8 @@ class AskedSearch {
   Json json(const Findings& findings) const {
     Json object = {
         {"hits", list_json(findings.shares, [this](const Found& hit) { return json(hit); })},
-        {"cut_short", problem_json(findings.cut_short)}};
+        {"cut_short", problem_json(findings.cut_short)},
+        {"left_out", problem_json(findings.left_out)}};
     if (is_by_likeness_) object["only_by_bytes"] = problem_json(sample_.only_by_bytes);
     return object;
   }

@@ -26,6 +26,10 @@ constexpr std::array<FileType, 5> kFileTypes = {{
      "rtf tex tsv txt xls xlsx"},
     {"archive", "7z bz2 cab dmg gz iso lz lzma rar tar tbz2 tgz txz xz zip zst"},
 }};
+/// Extensions that are spellings of one another.
+constexpr std::array<std::string_view, 6> kSameExtensions = {
+    ".aif .aiff", ".htm .html", ".jpeg .jpg", ".mid .midi", ".mpeg .mpg", ".tif .tiff"};
+
 /// A longer word without a dot is more likely a mistyped type.
 constexpr size_t kLongestBareExtension = 4;
 
@@ -70,7 +74,13 @@ void SearchFilter::add_type(std::string_view typed) {
     }
   } else if ((has_dot || type.size() <= kLongestBareExtension) && !type.ends_with('.') &&
              type.find_first_of("/*") == std::string::npos) {
-    endings_.insert(type.starts_with('.') ? type : "." + type);
+    const std::string ending = type.starts_with('.') ? type : "." + type;
+    endings_.insert(ending);
+    for (const std::string_view same : kSameExtensions) {
+      const std::vector<std::string_view> spellings = split(same, ' ');
+      if (std::ranges::count(spellings, ending) == 0) continue;
+      for (const std::string_view spelling : spellings) endings_.emplace(spelling);
+    }
   } else {
     throw Error(Fault::invalid, quote(typed) + " is not a type to search for",
                 "Give folder, file, picture, sound, video, document, archive, or an extension "

@@ -51,7 +51,7 @@ class Finder {
     };
   }
 
-  Findings run(Reporter& reporter) {
+  Findings run() {
     const dht::SearchResult result = dht::run_search(peer_, request_.plan, options_);
     std::optional<std::string> why = result.cut_short;
     const std::vector<Candidate> candidates = candidates_among(result.hits);
@@ -71,8 +71,8 @@ class Finder {
         problem = verdict->problem;
       }
     }
-    if (problem) reporter.warn(problem->within("left out " + count_of(left_out, "result")));
     Findings findings{listed(candidates)};
+    if (problem) findings.left_out = problem->within("left out " + count_of(left_out, "result"));
     if (why) {
       findings.cut_short = Error(Fault::failed, "the search was cut short, as " + *why,
                                  "There may be more. Try again, or with fewer and rarer words.");
@@ -101,10 +101,16 @@ class Finder {
     return request_.filter.accepts(file.name(), false, file.size);
   }
 
+  /// Postings do not say which of a folder's files is alike, so no filter can rule it out.
+  static bool hides_its_match(const dht::Hit& hit, const Card& card) {
+    return card.is_folder && hit.words_matched == 0;
+  }
+
   bool may_pass_filter(const dht::Hit& hit) const {
     try {
       const Card card = Card::decode(hit.publisher, hit.payload);
-      return request_.filter.accepts(card.name, card.is_folder, card.size) ||
+      return hides_its_match(hit, card) ||
+             request_.filter.accepts(card.name, card.is_folder, card.size) ||
              (card.is_name_cut() && request_.filter.accepts_size(card.size)) ||
              std::ranges::any_of(hit.files, [this](const auto& file) { return accepts(file); });
     } catch (const Error&) {
@@ -135,7 +141,8 @@ class Finder {
                 .is_own = hit.publisher == request_.searcher.self,
                 .is_surplus = candidate.is_stranger && candidate.turn > 0};
     if (!found.card.is_folder) found.files.clear();
-    if (!request_.filter.accepts(*verdict->name, found.card.is_folder, found.card.size)) {
+    if (!hides_its_match(hit, found.card) &&
+        !request_.filter.accepts(*verdict->name, found.card.is_folder, found.card.size)) {
       std::erase_if(found.files, [this](const auto& file) { return !accepts(file); });
       if (found.files.empty()) return std::nullopt;
     }
@@ -226,8 +233,8 @@ Searcher::Searcher(const Vault& vault) : self(Identity(vault).signer().public_ke
   for (const Publisher& one : blocked_publishers(vault)) blocked.insert(one.fingerprint);
 }
 
-Findings find_shares(Network& network, const FindRequest& request, Reporter& reporter) {
-  return Finder(network.peer(), request).run(reporter);
+Findings find_shares(Network& network, const FindRequest& request) {
+  return Finder(network.peer(), request).run();
 }
 
 }  // namespace strew

@@ -64,10 +64,11 @@ struct Findings {
   std::vector<Found> shares;
   /// Set if a bound or the network kept the search from seeing all.
   Pending cut_short;
+  /// Set if hits are not of a share, have no entry, or say another name, type or size than that.
+  Pending left_out;
 };
 
-/// Hits that are not of a share, have no entry, or say another name, type or size than that, are
-/// warned about and left out. Throws Fault::unreachable if the network does not answer.
-Findings find_shares(Network& network, const FindRequest& request, Reporter& reporter);
+/// Throws Fault::unreachable if the network does not answer.
+Findings find_shares(Network& network, const FindRequest& request);
 
 }  // namespace strew

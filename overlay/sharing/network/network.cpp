@@ -46,6 +46,12 @@ KnownNetworks KnownNetworks::load(const HomeNotes& home) {
   return record ? decode(*record) : KnownNetworks();
 }
 
+void KnownNetworks::forget(const HomeNotes& home, const std::string& network) {
+  const File lock = home.lock(kKnownNetworksNote);
+  KnownNetworks known = load(home);
+  if (known.nodes.erase(network) > 0) home.store(kKnownNetworksNote, known.encode());
+}
+
 Network::Network(const Vault& vault)
     : Network({.join = list_networks(vault), .clock = &vault.environment().clock}, false,
               HomeNotes(vault)) {}

@@ -22,6 +22,7 @@ struct KnownNetworks {
   static KnownNetworks decode(ByteView record);
   Bytes encode() const;
   static KnownNetworks load(const HomeNotes& home);
+  static void forget(const HomeNotes& home, const std::string& network);
   bool operator==(const KnownNetworks&) const = default;
 };
 

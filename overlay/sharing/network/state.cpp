@@ -51,6 +51,8 @@ std::vector<std::string> joining_terms(const Vault& vault, const std::vector<std
   all.insert(all.end(), names.begin(), names.end());
   if (std::ranges::any_of(all, is_public) && !std::ranges::all_of(all, is_public)) {
     terms.emplace_back(kMergingTerms);
+  } else if (std::ranges::count(all, all.front()) < std::ssize(all)) {
+    terms.emplace_back(kUnitingTerms);
   }
   return terms;
 }
@@ -92,7 +94,9 @@ Waiting waiting_for_network(const Vault& vault, const Network& network) {
   const RenewalOutlook outlook = renewal_outlook(vault, network);
   const size_t pending =
       std::ranges::count_if(pending_shares(vault), &PendingShare::awaits_network);
-  return {pending, outlook.due, outlook.publications};
+  // A running server lets a record wait for its turn on purpose.
+  return {pending, BackgroundLog::is_kept_for(vault) ? outlook.past_turn : outlook.due,
+          outlook.publications};
 }
 
 }  // namespace strew

@@ -14,9 +14,9 @@ inline constexpr const char* kPublicNetworkTerms =
     "The public network is BitTorrent's DHT, which strangers run. They see your IP address, when "
     "you are online, and what you search for, and can guess whom you share with. Anyone can find "
     "and fetch your public shares, also earlier ones, and see your id beside them. Your other "
-    "files, and what you "
-    "share with friends or by link, stay private. While strew serves, it also answers strangers "
-    "and keeps and relays some data for them. Your internet provider sees BitTorrent traffic.";
+    "files, and what you share with friends or by link, stay private. While strew serves, it also "
+    "answers strangers and keeps and relays some data for them. Your internet provider sees "
+    "BitTorrent traffic.";
 
 /// And before being on it and on another at once.
 inline constexpr const char* kMergingTerms =
@@ -24,7 +24,12 @@ inline constexpr const char* kMergingTerms =
     "of the public one, and leaving does not undo that. Strangers can then find the public shares "
     "of all its members, and reach their nodes. To keep the two apart, use a vault for each.";
 
-/// Those of the two above that apply to a vault which joins `names`, or has just joined them.
+/// And before being on several others.
+inline constexpr const char* kUnitingTerms =
+    "If this vault's networks are those of different groups, strew unites them while it serves, "
+    "and each group can then find the other's public shares.";
+
+/// Those of the above that apply to a vault which joins `names`, or has just joined them.
 std::vector<std::string> joining_terms(const Vault& vault, const std::vector<std::string>& names);
 
 /// Asks each of them, and after ten seconds makes do with the answers so far, whatever holds it up.

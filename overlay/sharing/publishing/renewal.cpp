@@ -88,6 +88,7 @@ RenewalOutlook renewal_outlook(const Vault& vault, const Network& network) {
     ++outlook.publications;
     if (one.is_due()) ++outlook.due;
     const Timestamp turn{one.turn(now)};
+    if (turn <= now) ++outlook.past_turn;
     outlook.next_turn = std::min(outlook.next_turn.value_or(turn), turn);
   }
   return outlook;

@@ -20,6 +20,8 @@ struct RenewalOutlook {
   size_t publications = 0;
   /// Those that are past half of their life, or that some network lacks.
   size_t due = 0;
+  /// Those of them whose turn has come.
+  size_t past_turn = 0;
   /// When `Renewal::send_next` will have something to send, if ever.
   std::optional<Timestamp> next_turn;
 };

@@ -88,7 +88,7 @@
  * @property {boolean} [looks_alike]
  */
 
-/** @typedef {{hits: Hit[], cut_short: Problem | null, only_by_bytes?: Problem | null, done: boolean}} SearchState */
+/** @typedef {{hits: Hit[], cut_short: Problem | null, left_out: Problem | null, only_by_bytes?: Problem | null, done: boolean}} SearchState */
 /** @typedef {{"search/live": SearchState}} Streams */
 /** @typedef {{fingerprint: string, friend: string | null}} Publisher */
 

@@ -107,6 +107,7 @@ async function joinNetwork(people) {
       "The host and port of a machine that runs ",
       h("code", {}, "strew-bootstrap"),
       ". One is enough for a group of friends.",
+      people.networks.length > 0 && " Joining a second group's network unites the two.",
     ]),
     publicChoice(isPublic, "Use the public network instead", people),
     merging,
@@ -123,7 +124,11 @@ function leaveNetwork(network) {
       danger: true,
       submit: () => post("networks/leave", { network }).then(() => changed()),
     },
-    h("p", {}, "You no longer see what is shared there. What you have shared is not taken back."),
+    h(
+      "p",
+      {},
+      "You no longer see what is shared there. What you have shared is not taken back: public shares stay listed there for up to 28 days, unless you stop sharing them before you leave.",
+    ),
   );
 }
 

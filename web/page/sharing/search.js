@@ -123,7 +123,11 @@ async function* progress(query, signal, again) {
   } else {
     const asked = { ...(like ? { like } : { q }), type, min_size, max_size };
     for await (const state of states("search/live", asked, signal))
-      yield [problemNote(state.only_by_bytes ?? null), results(query, state, again)].flat();
+      yield [
+        problemNote(state.only_by_bytes ?? null),
+        results(query, state, again),
+        problemNote(state.left_out),
+      ].flat();
   }
 }
 
