@@ -80,9 +80,8 @@ def prepare(place: Path) -> list[Picture]:
             part = add("quarters of wallpapers", str(file), ".jpg")
             steps.append(f'"{whole}" -gravity {corner} -crop 50%x50%+0+0 -quality 92 "{part}"')
     for file in unpack(STAMPS, place):
-        # Letters differ by as little as an accent, and a few stamps are there twice.
-        if "alphabets" not in file.parts:
-            file.rename(add("cut-outs and drawings", file.stem.removesuffix("_mirror"), ".png"))
+        # A few stamps are there twice.
+        file.rename(add("cut-outs and drawings", file.stem.removesuffix("_mirror"), ".png"))
     for file in unpack(SCREENSHOTS, place):
         file.rename(add("screenshots and diagrams", file.stem, ".png"))
     for one in pictures:
