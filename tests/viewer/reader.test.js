@@ -142,6 +142,14 @@ describe("the viewer's reader", () => {
     assert((await contentOf(share)).equals(WHOLE));
   });
 
+  it("turns from a provider that ends each answer after a byte", async () => {
+    const { shelves, open } = await spread();
+    const share = await open();
+    shelves[0].answer = (_, request, response) =>
+      setTimeout(() => response.writeHead(206).end("x"), 50);
+    assert((await contentOf(share)).equals(WHOLE));
+  });
+
   it("asks no source that has a login, a carrier or another scheme", async () => {
     for (const spoil of [
       ([url]) => [url.replace("//", "//user@"), "secret", 0, 0],

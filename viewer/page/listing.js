@@ -13,7 +13,7 @@ const ROWS_AT_ONCE = 10_000;
 /** The browser lays out only the groups that are in sight. style.css has their height. */
 const ROWS_IN_GROUP = 50;
 /** Shorter names fit a phone's row. */
-const LONG_NAME = /^(.{12,})(\.\w{1,8})$/;
+const LONG_NAME = /^(.{12,})(\.\w{1,4})$/;
 
 const collator = new Intl.Collator([], { numeric: true });
 
@@ -31,7 +31,9 @@ function rowOf(context, entry, name) {
   }
   // A name that is cut keeps its end, which says what the file is.
   const [, stem = name, ending] = LONG_NAME.exec(name) ?? [];
-  const open = button("name", element("bdi", {}, stem), () => context.visit(entry));
+  const open = button("name", element("bdi", ending ? { class: "stem" } : {}, stem), () =>
+    context.visit(entry),
+  );
   if (ending) open.append(ending);
   open.id = `entry${entry.number}`;
   const save = button("save", "", () => download(context, entry));

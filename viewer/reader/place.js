@@ -53,6 +53,22 @@ async function* partsOf(body) {
   }
 }
 
+/** Tells whether bytes come too slowly, through any number of requests. */
+class Pace {
+  #since = performance.now();
+  #bytes = 0;
+
+  /** @param {number} size */
+  add(size) {
+    if ((this.#bytes += size) >= LEAST_PROGRESS)
+      [this.#since, this.#bytes] = [performance.now(), 0];
+  }
+
+  get hasStalled() {
+    return performance.now() - this.#since > STALL_MS;
+  }
+}
+
 /**
  * Its requests fail with a Fault: "withdrawn" if the object is absent, "damaged" if it has another
  * length, "foreign" if no browser can read here, and otherwise "down".
@@ -84,7 +100,7 @@ export class Place {
     /** @type {Bytes[]} */
     const parts = [];
     let size = 0;
-    await this.#request(name, {}, call, (part) => {
+    await this.#request(name, {}, call, new Pace(), (part) => {
       parts.push(part.slice());
       return (size += part.length) <= limit;
     });
@@ -101,12 +117,13 @@ export class Place {
    */
   async read(name, offset, size, call) {
     const bytes = borrow(size);
+    const pace = new Pace();
     for (let filled = 0; filled < size;) {
       const before = filled;
       const range = `bytes=${offset + filled}-${offset + size - 1}`;
       let received = 0;
       try {
-        await this.#request(name, { range }, call, (part, isRange) => {
+        await this.#request(name, { range }, call, pace, (part, isRange) => {
           const skipped = isRange ? 0 : Math.max(0, offset + before - received);
           const useful = part.subarray(skipped, skipped + size - filled);
           bytes.set(useful, filled);
@@ -119,6 +136,7 @@ export class Place {
         if (filled === before) throw error;
       }
       if (filled === before) throw new Fault("damaged");
+      if (filled < size && pace.hasStalled) call.onStall();
     }
     return bytes;
   }
@@ -127,20 +145,20 @@ export class Place {
    * @param {string} name
    * @param {Record<string, string>} headers
    * @param {Call} call
+   * @param {Pace} pace
    * @param {(part: Bytes, isRange: boolean) => boolean} take Says whether it wants more.
    */
-  async #request(name, headers, { signal, onStall }, take) {
+  async #request(name, headers, { signal, onStall }, pace, take) {
     if (!this.#folder) throw new Fault("foreign");
     signal.throwIfAborted();
     const request = new AbortController();
     const abort = () => request.abort();
     signal.addEventListener("abort", abort);
     let heardAt = performance.now();
-    let [progressAt, sinceProgress] = [heardAt, 0];
+
     const watch = setInterval(() => {
-      const now = performance.now();
-      if (now - heardAt > SILENCE_MS) abort();
-      else if (now - progressAt > STALL_MS) onStall();
+      if (performance.now() - heardAt > SILENCE_MS) abort();
+      else if (pace.hasStalled) onStall();
     }, STALL_MS / 6);
     try {
       const { status, body } = await fetch(new URL(name + this.#folder.search, this.#folder), {
@@ -155,8 +173,7 @@ export class Place {
       if (!body || (status !== 200 && status !== 206)) throw new Fault("down");
       for await (const part of partsOf(body)) {
         heardAt = performance.now();
-        if ((sinceProgress += part.length) >= LEAST_PROGRESS)
-          [progressAt, sinceProgress] = [heardAt, 0];
+        pace.add(part.length);
         if (!take(part, status === 206)) return;
       }
     } catch (error) {

@@ -1,11 +1,10 @@
 #pragma once
 
-#include "vault/core/troubles.h"
 #include "vault/share/records.h"
 #include "vault/share/upkeep.h"
 
-// Keeping the viewers of links for browsers as they were stored. Checking and mending warn of each
-// one that is missing or changed.
+// Keeping the viewers of links for browsers as they were stored. Both functions warn of each one
+// that is missing or changed.
 namespace strew {
 
 struct ViewerFlaws {
@@ -18,7 +17,5 @@ struct ViewerFlaws {
 ViewerFlaws check_viewers(Vault& vault, const std::vector<ShareRecord>& records);
 /// Stores the flawed ones again, and counts them in `repair`.
 void mend_viewers(Vault& vault, const std::vector<ShareRecord>& records, ShareRepair& repair);
-/// What those two last left wrong with the viewers that links still use. Touches only the home.
-Troubles noted_viewer_flaws(const Vault& vault);
 
 }  // namespace strew
