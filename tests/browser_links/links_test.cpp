@@ -189,6 +189,26 @@ TEST_F(OneHost, AChangedOrMissingViewerIsToldOfAndStoredAgain) {
   EXPECT_TRUE(ended(strew_.run({"check"}), 0));
 }
 
+TEST_F(OneHost, ALinkWhoseViewerWasChangedIsRemindedOfUntilItEnds) {
+  const std::string exposed = share().at("url");
+  write_file(files_in(host_.shared(), ".js").at(0), "forged");
+  EXPECT_NE(strew_.run({"check"}).exit_code, 0);
+  share();
+  EXPECT_THAT(strew_.ok({"status"}), HasSubstr("was once changed"));
+  strew_.ok({"unshare", exposed});
+  EXPECT_THAT(strew_.ok({"status"}), testing::Not(HasSubstr("changed")));
+}
+
+TEST_F(OneHost, SyncIsNotDoneWhileAChangedViewerCannotBeFetched) {
+  share();
+  const fs::path worker = files_in(host_.shared(), ".js").at(0);
+  write_file(worker, "forged");
+  EXPECT_NE(strew_.run({"check"}).exit_code, 0);
+  host_.stop();
+  EXPECT_TRUE(ended(strew_.run({"sync"}), 3, {"mending has failed"}));
+  EXPECT_THAT(strew_.run({"status"}).out, HasSubstr("has been changed"));
+}
+
 TEST_F(OneHost, ALostCopyIsMadeAgainFromTheVaultUnderTheSameAddress) {
   const std::string address = share().at("url");
   fs::remove_all(host_.shared());

@@ -29,7 +29,7 @@ enum class Trouble : uint8_t {
   background,
   /// By the grant's id.
   withdrawal,
-  /// By the ids of the viewer and of its account.
+  /// By the ids of the viewer and of its account, or by that of a link which it has exposed.
   viewer,
 };
 

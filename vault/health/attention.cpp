@@ -22,7 +22,7 @@
 #include "vault/health/conflict_copies.h"
 #include "vault/health/lost_files.h"
 #include "vault/share/access/grants.h"
-#include "vault/share/web/viewer_upkeep.h"
+#include "vault/share/web/viewer_notes.h"
 
 namespace strew {
 namespace {
@@ -169,11 +169,7 @@ void add_unsent_shares(const Vault& vault, Items& items) {
 }
 
 void add_viewers(const Vault& vault, Items& items) {
-  for (const auto& [subject, flaw] : noted_viewer_flaws(vault)) {
-    items.push_back({AttentionKind::share,
-                     subject,
-                     {flaw.fault(), flaw.what(), flaw.advice().then(NextStep::sync_to_mend)}});
-  }
+  std::ranges::move(viewer_troubles(vault), std::back_inserter(items));
 }
 
 void add_pending_keys(const Vault& vault, Items& items) {

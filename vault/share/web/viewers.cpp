@@ -9,6 +9,7 @@
 #include "index/heads/ask.h"
 #include "vault/api/web_links.h"
 #include "vault/core/vault_core.h"
+#include "vault/share/web/viewer_notes.h"
 #include "viewer/viewer_files.h"
 
 namespace strew {
@@ -52,6 +53,7 @@ std::optional<Error> flaw_of(const AccountSpec& host, const Listing& listing,
 struct HostFindings {
   std::optional<Error> flaw;
   std::optional<Error> remaining;
+  uint64_t stored_bytes = 0;
 };
 
 HostFindings examine_host(const AccountSpec& host, Account& shared, const NamedFiles& files,
@@ -67,6 +69,7 @@ HostFindings examine_host(const AccountSpec& host, Account& shared, const NamedF
       if (mends) {
         shared.put(name, bytes, call);
         listing[name] = bytes.size();
+        found.stored_bytes += bytes.size();
         flaw = flaw_of(host, listing, name, bytes, clock, call);
       }
     } catch (const Error& error) {
@@ -99,12 +102,14 @@ ViewerFindings examine_hosts(Vault& vault, const ViewerId& viewer,
     if (answers.values.contains(at)) {
       note(findings.flaws, answers.values.at(at).flaw);
       note(findings.unmended, answers.values.at(at).remaining);
+      findings.stored_bytes += answers.values.at(at).stored_bytes;
     } else {
       const Error why =
           answers.errors.contains(at) ? answers.errors.at(at) : pool.problem(at).value();
       note(findings.silent, why.within("is out of reach"));
     }
   }
+  note_viewer_findings(vault, viewer, hosts, findings);
   return findings;
 }
 

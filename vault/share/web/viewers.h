@@ -23,8 +23,10 @@ struct ViewerFindings {
   std::map<AccountId, Error> unmended;
   /// Those that gave no verdict.
   std::map<AccountId, Error> silent;
+  uint64_t stored_bytes = 0;
 };
 
+/// The home notes the findings, here and in the next.
 ViewerFindings inspect_viewer(Vault& vault, const ViewerId& viewer,
                               const std::vector<ShareAccount>& hosts);
 /// Also stores it where it is missing or changed, and warns of that. A missing one is worth a
