@@ -136,12 +136,13 @@ target_compile_definitions(browser_links_tests PRIVATE STREW_PROGRAM="$<TARGET_F
 add_subdirectory(layers)
 add_subdirectory(viewer)
 
-# The web page, in one Chromium at a time. scripts/test installs what these need.
+# The web page, in one Chromium at a time. scripts/test installs what these need. Their cost makes
+# them start early, so that other tests run beside them.
 file(GLOB page_suites CONFIGURE_DEPENDS page/*.test.js)
 foreach(suite IN LISTS page_suites)
   cmake_path(GET suite STEM name)
   add_test(NAME page.${name} COMMAND node ${suite})
-  set_tests_properties(page.${name} PROPERTIES TIMEOUT 900 RESOURCE_LOCK chromium
+  set_tests_properties(page.${name} PROPERTIES TIMEOUT 900 RESOURCE_LOCK chromium COST 20
                        ENVIRONMENT STREW_PROGRAMS=$<TARGET_FILE_DIR:strew>)
 endforeach()
 

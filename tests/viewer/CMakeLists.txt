@@ -9,4 +9,4 @@ foreach(suite IN LISTS viewer_suites)
   set_tests_properties(viewer.${name} PROPERTIES TIMEOUT 900
                        ENVIRONMENT STREW_PROGRAMS=$<TARGET_FILE_DIR:strew>)
 endforeach()
-set_tests_properties(viewer.chromium viewer.firefox PROPERTIES RESOURCE_LOCK chromium)
+set_tests_properties(viewer.chromium viewer.firefox PROPERTIES RESOURCE_LOCK chromium COST 40)
