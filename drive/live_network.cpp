@@ -54,7 +54,11 @@ void LiveNetwork::make_network() {
   host_.reset();
   forwarded_.clear();
   network_ = std::make_unique<Network>(options, setting.is_own_node, HomeNotes(vault_));
-  setting_ = setting;
+  // The old peer has just left its nodes in the home.
+  for (const std::string& name : std::exchange(setting_, setting).networks) {
+    if (std::ranges::count(setting.networks, name) == 0)
+      KnownNetworks::forget(HomeNotes(vault_), name);
+  }
 }
 
 void LiveNetwork::use(const std::function<void(Network&)>& work) {

@@ -146,7 +146,7 @@ class NetworkLeave final : public Command {
     if (std::ranges::any_of(list_shares(vault), is_public)) {
       session.console().warn(
           "your public shares stay listed there for up to 28 days, even if you unshare them now; "
-          "to withdraw them, join it again and unshare first");
+          "to withdraw them, join it again and unshare them");
     }
     return Exit::done;
   }

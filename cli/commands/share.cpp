@@ -346,6 +346,11 @@ that as pending, and `strew sync` and `strew serve` try again.)",
             kLongestStaleSending.count()));
       }
       if (pending) status = warn_if_pending(console, pending);
+      if (share.kind == ShareKind::everyone && !network.exists()) {
+        console.warn(
+            "any network that this vault has left lists it for up to 28 days, unless you join that "
+            "again");
+      }
       if (ended && !share.name.empty()) warn_of_enclosing(console, vault, share.path);
     }
     return status;

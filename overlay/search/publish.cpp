@@ -115,7 +115,8 @@ class Terms {
   }
 
   /// First each file is named under the least crowded term of its name, so that its whole name
-  /// finds it. Then it is named under the others and those of its folders, where there is room.
+  /// finds it. Then it is named under the others and, last, those of its folders, where there is
+  /// room.
   void add_files(const std::vector<ListedFile>& wanted) {
     const size_t most_terms = places_.size() + kMostFileTerms;
     const auto is_new = [this](const Term& term) { return !places_.contains(term); };
@@ -133,6 +134,9 @@ class Terms {
       }
       for (const Term& term : terms) places_.try_emplace(term);
       files.push_back(file);
+    }
+    for (const ListedFile& file : files) {
+      for (const Term& term : terms_of(file.name())) name_under(term, file);
     }
     for (const ListedFile& file : files) {
       for (const Term& term : terms_of(file.path)) name_under(term, file);

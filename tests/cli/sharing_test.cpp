@@ -427,6 +427,7 @@ TEST_F(Sharing, WhatStaysPublicIsSaidByUnshareRmAndLeave) {
   EXPECT_TRUE(
       ended(alice_.run({"rm", "/Trip/notes.txt"}), 0, {"the public share of '/Trip' keeps"}));
   EXPECT_TRUE(ended(alice_.run({"network", "leave", network_}), 0, {"stay listed there"}));
+  EXPECT_TRUE(ended(alice_.run({"unshare", "/Trip"}), 0, {"has left lists it"}));
 }
 
 }  // namespace

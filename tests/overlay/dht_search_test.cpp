@@ -228,6 +228,15 @@ TEST_F(DhtSearch, FindsAFileByTheFoldersThatItIsIn) {
   EXPECT_THAT(find("norway spain 東京"), IsEmpty());
 }
 
+TEST_F(DhtSearch, AFoldersNamePushesOutNoFileThatHasTheWordItself) {
+  Listing listing = named("Papers");
+  for (int i = 0; i < 30; ++i) listing.files.push_back({fmt::format("report/{}.txt", i)});
+  listing.files.push_back({"z/annual report.pdf"});
+  publish(*client_, signer_, listing);
+  EXPECT_THAT(search_words(*client_, "report").at(0).files,
+              testing::Contains(listing.files.back()));
+}
+
 TEST_F(DhtSearch, TakesNoNumberedFileForItsNeighbour) {
   Listing listing = named("Camera");
   listing.files = {{"DSC01234.jpg", 1}, {"DSC01235.jpg", 2}, {"DSC01256.jpg", 3}};

@@ -141,6 +141,8 @@ TEST_F(WebSharing, FriendsAndNetworksAreAddedAndRemoved) {
   EXPECT_TRUE(
       holds(alice().get("friends"), {{"friends", Json::array()}, {"networks", Json::array()}}));
   EXPECT_TRUE(refused(alice().try_post("friends/remove", {{"name", "bob"}}), 404, "missing"));
+  alice().get("networks");
+  EXPECT_EQ(KnownNetworks::load(HomeNotes(alice_.vault())).nodes.size(), 0);
 }
 
 TEST_F(WebSharing, AnInvitationIsForetoldAndCanBeSharedWithAtOnce) {
@@ -354,7 +356,7 @@ TEST_F(WebSharing, ASearchNamesFilesIsFilteredAndLeavesOutWhoIsBlocked) {
   }
   const Bytes lines = bob().try_get("search/live?q=notes").body;
   EXPECT_EQ(Json::parse(split(lines, '\n').back()),
-            (Json{{"hits", {hit}}, {"cut_short", nullptr}, {"done", true}}));
+            (Json{{"hits", {hit}}, {"cut_short", nullptr}, {"left_out", nullptr}, {"done", true}}));
   for (const char* bad : {"search?q=a&type=pictuer", "search/live?q=a&min_size=big", "search/live",
                           "search/live?q=-"}) {
     EXPECT_TRUE(refused(bob().try_get(bad), 400, "invalid")) << bad;
