@@ -36,26 +36,32 @@ TEST_F(HandingOn, NewNodesGetRecordsButNoLongerLivesForThem) {
 }
 
 TEST_F(HandingOn, TheNextNodeGetsARecordWhenItsHoldersGo) {
-  TestNetwork network(11);
+  TestNetwork network(1);
+  Peer& holder = network.node(0);
+  const NodeId target = id_of(holder);
+  const auto client = network.client();
+  post(*client, target, signer_, "early");
+  while (network.size() < 11) network.add();
   std::vector<size_t> order(network.size());
   std::iota(order.begin(), order.end(), 0);
-  std::ranges::sort(order, {}, [&](size_t i) { return distance(id_of(network.node(i)), target_); });
-  const auto client = network.client(order[0]);
+  std::ranges::sort(order, {}, [&](size_t i) { return distance(id_of(network.node(i)), target); });
+  const auto held = [&](size_t rank) {
+    return held_at(*client, network.address(order[rank]), target);
+  };
+  // Once they have the early record, the holder has taken note of them all.
+  for (size_t rank = 0; rank < kReplicas; ++rank) wait_until([&] { return held(rank) == 1; });
 
-  Peer& holder = network.node(order[0]);
-  look_up(holder.router(), target_, {kListQuery});
-  wait_until([&] { return holder.router().contacts().tally(kAllNetworks).strew >= kReplicas; });
-  Member posting{.kind = Member::Kind::posting, .name = "id"};
+  Member posting{.kind = Member::Kind::posting, .name = "late"};
   posting.issued = milliseconds_of(client->router().now());
-  posting.sign(signer_, target_);
-  std::vector<Witness> replicas = look_up(client->router(), target_, {"find_node"});
-  replicas.resize(kReplicas);
+  posting.sign(signer_, target);
+  std::vector<Witness> replicas = look_up(client->router(), target, {"find_node"});
+  replicas.resize(1);
   offer_record(client->router(), replicas,
-               {kAddQuery, Fields().set("target", target_.view()).set("member", posting.encode())});
+               {kAddQuery, Fields().set("target", target.view()).set("member", posting.encode())});
   network.kill(order[3]);
   wait_until([&] {
-    look_up(holder.router(), target_, {kListQuery});
-    return held_at(*client, network.address(order[kReplicas]), target_) == 1;
+    look_up(holder.router(), target, {kListQuery});
+    return held(kReplicas) == 2;
   });
 }
 
