@@ -16,15 +16,7 @@ class EndlessNode final : public Service {
  public:
   /// With `claimed`, it says that it holds just what that digest is of.
   EndlessNode(const NodeId& target, std::chrono::milliseconds delay, Bytes claimed = {})
-      : claimed_(std::move(claimed)), target_(target), delay_(delay) {
-    for (int id = 0; id < 2000; ++id) {
-      Member member{.kind = Member::Kind::posting,
-                    .name = std::to_string(id),
-                    .issued = milliseconds_of(system_clock().now())};
-      member.publisher = signer_.public_key();
-      members_.emplace(member.slot(), member);
-    }
-  }
+      : claimed_(std::move(claimed)), target_(target), delay_(delay) {}
 
   std::string address() const { return transport_.address().text(); }
 
@@ -46,11 +38,23 @@ class EndlessNode final : public Service {
   void keep_item(const Item& /*item*/, const Endpoint& /*from*/) override {}
 
  private:
+  std::map<Bytes, Member> invent_members() const {
+    std::map<Bytes, Member> members;
+    for (int id = 0; id < 2000; ++id) {
+      Member member{.kind = Member::Kind::posting,
+                    .name = std::to_string(id),
+                    .issued = milliseconds_of(system_clock().now())};
+      member.publisher = signer_.public_key();
+      members.emplace(member.slot(), member);
+    }
+    return members;
+  }
+
   const Bytes claimed_;
   const NodeId target_;
   const std::chrono::milliseconds delay_;
   const Signer signer_{random_id<Key>()};
-  std::map<Bytes, Member> members_;
+  std::map<Bytes, Member> members_ = invent_members();
   Transport transport_{resolve(parse_host_port("127.0.0.1:0")).at(0), this};
 };
 
