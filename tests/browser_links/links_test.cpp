@@ -189,12 +189,14 @@ TEST_F(OneHost, AChangedOrMissingViewerIsToldOfAndStoredAgain) {
   EXPECT_TRUE(ended(strew_.run({"check"}), 0));
 }
 
-TEST_F(OneHost, ALinkWhoseViewerWasChangedIsRemindedOfUntilItEnds) {
+TEST_F(OneHost, ALinkWhoseViewerWasChangedNeedsAttentionUntilItEnds) {
   const std::string exposed = share().at("url");
   write_file(files_in(host_.shared(), ".js").at(0), "forged");
   EXPECT_NE(strew_.run({"check"}).exit_code, 0);
   share();
-  EXPECT_THAT(strew_.ok({"status"}), HasSubstr("was once changed"));
+  const Finished status = strew_.run({"status"});
+  EXPECT_EQ(status.exit_code, 3);
+  EXPECT_THAT(status.out, HasSubstr("was once changed"));
   strew_.ok({"unshare", exposed});
   EXPECT_THAT(strew_.ok({"status"}), testing::Not(HasSubstr("changed")));
 }

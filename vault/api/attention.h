@@ -23,7 +23,7 @@ enum class AttentionKind : uint8_t {
   account,
   /// A shred, or a change of passphrase, tokens, accounts or parity, is pending.
   keys,
-  /// A share, or its end, is pending, or a link's viewer is missing or changed.
+  /// A share, or its end, is pending, or a link's viewer is missing or was changed.
   share,
   /// Recipients cannot read from an account.
   read_access,

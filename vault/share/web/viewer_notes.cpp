@@ -85,7 +85,7 @@ std::vector<AttentionItem> viewer_troubles(const Vault& vault) {
     const auto found = noted.find(record.share.id.hex());
     if (found == noted.end()) continue;
     items.push_back({AttentionKind::share, "exposed " + found->first,
-                     found->second.within("the link to " + quote(record.share.path.text())), true});
+                     found->second.within("the link to " + quote(record.share.path.text()))});
   }
   return items;
 }

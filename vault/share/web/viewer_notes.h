@@ -19,7 +19,7 @@ void note_viewer_findings(const Vault& vault, const ViewerId& viewer,
                           const std::vector<ShareAccount>& hosts, const ViewerFindings& findings);
 bool is_noted_as_flawed(const Vault& vault, const ViewerId& viewer, const AccountId& host);
 
-/// The flawed viewers that links still use, and a reminder of each link whose viewer was changed.
+/// The flawed viewers that links still use, and each link whose viewer was changed.
 std::vector<AttentionItem> viewer_troubles(const Vault& vault);
 
 }  // namespace strew
