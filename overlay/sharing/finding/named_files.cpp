@@ -6,25 +6,32 @@
 #include "overlay/sharing/announce.h"
 
 namespace strew {
+namespace {
 
-std::vector<dht::ListedFile> files_to_name(const Vault& vault, const Share& share) {
-  if (!share.names_files) return {};
+std::vector<dht::ListedFile> those_that_fit(const Share& share, const TopmostFiles& topmost) {
   dht::Listing listing{.texts = searchable_texts(share.name, share.tags, share.description)};
-  for (const SharedFile& file : topmost_files(vault, share.id, dht::kMostListedFiles).files) {
+  for (const SharedFile& file : topmost.files) {
     listing.files.push_back({file.path.text().substr(1), file.size});
   }
   return dht::files_that_fit(listing);
 }
 
+}  // namespace
+
+std::vector<dht::ListedFile> files_to_name(const Vault& vault, const Share& share) {
+  if (!share.names_files) return {};
+  return those_that_fit(share, topmost_files(vault, share.id, dht::kMostListedFiles));
+}
+
 void tell_of_named_files(const Vault& vault, const Share& share, Reporter& reporter) {
   if (!share.names_files) return;
-  const size_t named = files_to_name(vault, share).size();
+  const TopmostFiles topmost = topmost_files(vault, share.id, dht::kMostListedFiles);
+  const size_t named = those_that_fit(share, topmost).size();
   if (named > 0) {
     reporter.notice(
         fmt::format("search finds it by its files' names too, which makes those of {} public",
                     count_of(named, "file")));
   }
-  const TopmostFiles topmost = topmost_files(vault, share.id, 0);
   if (topmost.hidden > 0) {
     reporter.warn(Error(
         Fault::conflict,
